@@ -1,0 +1,1 @@
+"""Adaptive-rank semi-Lagrangian solver for the Vlasov-Poisson system."""

@@ -1,0 +1,1 @@
+"""The Vlasov-Poisson system: cases, field, integrator, moments and linear theory."""

@@ -1,0 +1,1 @@
+"""One run: its settings, its time loop and its store."""

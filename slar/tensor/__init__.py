@@ -1,0 +1,1 @@
+"""Hierarchical Tucker tensors and their cross approximation. Knows no physics."""

@@ -1,0 +1,1 @@
+"""Cross approximation: a tensor from a few of its entries."""

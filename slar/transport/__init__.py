@@ -1,0 +1,1 @@
+"""Semi-Lagrangian transport of a tensor on a uniform grid."""
