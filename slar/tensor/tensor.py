@@ -1,0 +1,235 @@
+"""The hierarchical Tucker tensor and its exact operations."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from slar.errors import SettingsError
+from slar.tensor.tree import Tree
+
+Array = NDArray[Any]
+
+BLOCK_NUMBERS = 1 << 18  # intermediate results of a block of entries stay in the cache
+MAX_FULL_ENTRIES = 1 << 28
+
+
+def transform(transfer: Array, left: Array, right: Array) -> Array:
+    """Apply matrices to the child axes of a transfer: (a, b, k), (i, a), (j, b) -> (i, j, k)."""
+    half = left @ transfer.reshape(len(transfer), -1)
+    return right @ half.reshape(len(left), *transfer.shape[1:])
+
+
+def combine(transfer: Array, left: Array, right: Array) -> Array:
+    """A node's rows from its children's: (a, b, k), (points, a), (points, b) -> (points, k)."""
+    half = left @ transfer.reshape(len(transfer), -1)
+    return (right[:, None, :] @ half.reshape(len(left), *transfer.shape[1:]))[:, 0]
+
+
+_keep = lru_cache(maxsize=256)(Tree.keep)
+
+
+class Tensor:
+    """A real or complex tensor in hierarchical Tucker form.
+
+    `factors` follows `tree.nodes`: a basis (n, r) for a leaf, and a transfer
+    (r_left, r_right, r) for an inner node, with r = 1 at the root. Operations share factors
+    between tensors, so never write into them.
+    """
+
+    __array_ufunc__ = None  # a NumPy scalar on the left defers to __rmul__
+
+    def __init__(self, tree: Tree, factors: Sequence[Array]) -> None:
+        self.tree = tree
+        self.factors = tuple(factors)
+
+    @staticmethod
+    def product(tree: Tree, vectors: Sequence[ArrayLike]) -> Tensor:
+        """The outer product of one vector per mode."""
+        return Tensor(
+            tree,
+            [
+                1.0 * np.reshape(vectors[node.mode], (-1, 1)) if node.is_leaf else np.ones((1, 1, 1))
+                for node in tree.nodes
+            ],
+        )
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(len(self.factors[at]) for at in self.tree.leaves.values())
+
+    @property
+    def ranks(self) -> tuple[int, ...]:
+        return tuple(factor.shape[-1] for factor in self.factors)
+
+    @property
+    def storage(self) -> int:
+        """The count of stored numbers."""
+        return sum(factor.size for factor in self.factors)
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return np.result_type(*{factor.dtype for factor in self.factors})
+
+    def __repr__(self) -> str:
+        return f"Tensor(shape={self.shape}, tree={self.tree.text()}, ranks={self.ranks})"
+
+    def leaf(self, mode: int) -> Array:
+        return self.factors[self.tree.leaves[mode]]
+
+    def at(self, indices: ArrayLike) -> Array:
+        """Entries at integer indices: (points, d) -> (points,)."""
+        indices = np.asarray(indices)
+        if indices.ndim != 2 or indices.shape[1] != len(self.tree.modes):
+            raise SettingsError(
+                f"indices must have shape (points, {len(self.tree.modes)}), not {indices.shape}"
+            )
+        if indices.dtype.kind not in "iu":
+            raise SettingsError(f"indices must be integers, not {indices.dtype}")
+        widest = max(factor[0].size for factor in self.factors)
+        block = max(64, BLOCK_NUMBERS // widest)
+        starts = range(0, max(len(indices), 1), block)
+        return np.concatenate([self.rows(indices[at : at + block].T)[:, 0] for at in starts])
+
+    def rows(self, indices: Array) -> Array:
+        """Rows of the top node's frame, unchecked: (d, points) -> (points, r)."""
+        stack: list[Array] = []
+        for node, factor in zip(self.tree.nodes, self.factors, strict=True):
+            if node.is_leaf:
+                stack.append(factor.take(indices[node.mode], axis=0))
+            else:
+                right = stack.pop()
+                stack.append(combine(factor, stack.pop(), right))
+        return stack[0]
+
+    def full(self) -> Array:
+        """The dense array, with its axes in the order of the mode numbers."""
+        if np.prod(self.shape, dtype=float) > MAX_FULL_ENTRIES:
+            raise SettingsError(f"a dense array of shape {self.shape} is too large; take a slice")
+        frames: list[Array] = []
+        for factor, children in zip(self.factors, self.tree.children, strict=True):
+            if children:
+                factor = transform(factor, frames[children[0]], frames[children[1]])
+            frames.append(factor.reshape(-1, factor.shape[-1]))
+        sizes = [len(self.leaf(mode)) for mode in self.tree.modes]
+        return frames[-1].reshape(sizes).transpose(np.argsort(self.tree.modes))
+
+    def map_leaves(self, maps: Mapping[int, Callable[[Array], Array]]) -> Tensor:
+        """Apply a linear map to each given mode; it takes and returns a (rows, r) basis."""
+        factors = list(self.factors)
+        for mode, function in maps.items():
+            factors[self.tree.leaves[mode]] = function(self.leaf(mode))
+        return Tensor(self.tree, factors)
+
+    def contract(self, weights: Mapping[int, ArrayLike]) -> Any:
+        """Sum the given modes against weight vectors, and squeeze them out.
+
+        The other modes are renumbered in order. With none left, the result is a number.
+        """
+        return self._squeeze({m: np.asarray(w) @ self.leaf(m) for m, w in weights.items()})
+
+    def fix(self, indices: Mapping[int, int]) -> Any:
+        """The slice at the given indices, numbered as by `contract`."""
+        return self._squeeze({mode: self.leaf(mode)[index] for mode, index in indices.items()})
+
+    def _squeeze(self, rows: Mapping[int, Array]) -> Any:
+        # A subtree is a list of factors, or one row once all of its modes are gone.
+        stack: list[Any] = []
+        for node, factor in zip(self.tree.nodes, self.factors, strict=True):
+            if node.is_leaf:
+                stack.append(rows.get(node.mode, [factor]))
+                continue
+            right, left = stack.pop(), stack.pop()
+            if isinstance(left, list) and isinstance(right, list):
+                stack.append([*left, *right, factor])
+            elif isinstance(left, list):
+                stack.append([*left[:-1], left[-1] @ (right @ factor)])
+            else:
+                matrix = left @ factor.swapaxes(0, 1)
+                live = isinstance(right, list)
+                stack.append([*right[:-1], right[-1] @ matrix] if live else right @ matrix)
+        kept = tuple(mode for mode in self.tree.leaves if mode not in rows)
+        return Tensor(_keep(self.tree, kept), stack[0]) if kept else stack[0].item()
+
+    def mode_sums(self) -> list[Array]:
+        """For each mode, the sum over all other modes, from one pass up the tree and one down."""
+        below: list[Array] = []
+        for factor, children in zip(self.factors, self.tree.children, strict=True):
+            if children:
+                below.append(below[children[0]] @ (below[children[1]] @ factor))
+            else:
+                below.append(factor.sum(axis=0))
+        above = {len(below) - 1: np.ones(1)}
+        for at in reversed(range(len(below))):
+            if children := self.tree.children[at]:
+                matrix = self.factors[at] @ above[at]
+                above[children[0]] = matrix @ below[children[1]]
+                above[children[1]] = below[children[0]] @ matrix
+        return [self.factors[at] @ above[at] for at in self.tree.leaves.values()]
+
+    def inner(self, other: Tensor) -> Any:
+        """The sum of conj(self) * other."""
+        self._check_matches(other)
+        grams: list[Array] = []
+        for mine, theirs, kids in zip(self.factors, other.factors, self.tree.children, strict=True):
+            if kids:
+                theirs = transform(theirs, grams[kids[0]], grams[kids[1]])
+            mine = mine.reshape(-1, mine.shape[-1])
+            grams.append(mine.conj().T @ theirs.reshape(len(mine), -1))
+        return grams[-1].item()
+
+    def orthogonalised(self) -> Tensor:
+        """The same tensor with orthonormal frames; the root's factor carries the norm."""
+        factors: list[Array] = []
+        triangles: list[Array] = []
+        for factor, children in zip(self.factors, self.tree.children, strict=True):
+            if children:
+                factor = transform(factor, triangles[children[0]], triangles[children[1]])
+            if len(factors) < len(self.factors) - 1:
+                basis, triangle = np.linalg.qr(factor.reshape(-1, factor.shape[-1]))
+                factor = basis.reshape(*factor.shape[:-1], -1)
+                triangles.append(triangle)
+            factors.append(factor)
+        return Tensor(self.tree, factors)
+
+    def norm(self) -> float:
+        """The Frobenius norm; accurate for a small difference of tensors too, unlike `inner`."""
+        root = self.orthogonalised().factors[-1]
+        largest = float(np.abs(root).max())
+        return largest * float(np.linalg.norm(root / largest)) if largest else 0.0
+
+    def __add__(self, other: Tensor) -> Tensor:
+        self._check_matches(other)
+        factors = []
+        for node, mine, theirs in zip(self.tree.nodes, self.factors, other.factors, strict=True):
+            if node.is_leaf:
+                factors.append(mine + theirs if node is self.tree else np.hstack([mine, theirs]))
+                continue
+            (a, b, k), (c, d, m) = mine.shape, theirs.shape
+            rank = k if node is self.tree else k + m  # at the root both share one column
+            both = np.zeros((a + c, b + d, rank), np.result_type(mine, theirs))
+            both[:a, :b, :k] = mine
+            both[a:, b:, rank - m :] = theirs
+            factors.append(both)
+        return Tensor(self.tree, factors)
+
+    def __mul__(self, number: complex) -> Tensor:
+        if not np.isscalar(number):
+            return NotImplemented
+        return Tensor(self.tree, [*self.factors[:-1], self.factors[-1] * number])
+
+    __rmul__ = __mul__
+
+    def __neg__(self) -> Tensor:
+        return self * -1.0
+
+    def __sub__(self, other: Tensor) -> Tensor:
+        return self + -other
+
+    def _check_matches(self, other: Tensor) -> None:
+        if (self.tree is not other.tree and self.tree != other.tree) or self.shape != other.shape:
+            raise SettingsError(f"{self!r} and {other!r} differ in tree or shape")

@@ -1,0 +1,65 @@
+"""Uniform Cartesian grids with values at cell centres."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from slar.errors import SettingsError
+
+
+@dataclass(frozen=True)
+class Axis:
+    """An interval of equal cells. Values wrap around if it is periodic, else they are 0 outside."""
+
+    lower: float
+    upper: float
+    cells: int
+    periodic: bool = True
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.cells, Integral) or self.cells < 1:
+            raise SettingsError(f"an axis needs a positive count of cells, not {self.cells!r}")
+        if not 0 < self.length < math.inf:
+            raise SettingsError(f"an axis needs lower < upper, not {self.lower}, {self.upper}")
+
+    @property
+    def length(self) -> float:
+        return self.upper - self.lower
+
+    @property
+    def width(self) -> float:
+        return self.length / self.cells
+
+    @cached_property
+    def centres(self) -> NDArray[Any]:
+        # Counted from the middle, so that a symmetric interval has exactly symmetric centres.
+        offsets = np.arange(self.cells) - (self.cells - 1) / 2
+        return (self.lower + self.upper) / 2 + offsets * self.width
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One axis for each mode of a tensor."""
+
+    axes: tuple[Axis, ...]
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "axes", tuple(self.axes))
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(axis.cells for axis in self.axes)
+
+    @cached_property
+    def cell_volume(self) -> float:
+        return math.prod(axis.width for axis in self.axes)
+
+    def points(self, indices: ArrayLike) -> NDArray[Any]:
+        """Coordinates of cell centres: (points, d) -> (d, points)."""
+        columns = np.asarray(indices).T
+        return np.array([axis.centres[at] for axis, at in zip(self.axes, columns, strict=True)])
