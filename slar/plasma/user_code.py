@@ -8,7 +8,7 @@ import reprlib
 import sys
 import traceback
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
 from typing import Any
@@ -192,7 +192,10 @@ def _parts(value: Any) -> list[Any]:
         for code in codes:  # grows by nested functions and comprehensions
             codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
         used = [value.__globals__.get(name) for code in codes for name in code.co_names]
-        cells = [cell.cell_contents for cell in value.__closure__ or ()]
+        cells = []
+        for cell in value.__closure__ or ():
+            with suppress(ValueError):  # a variable that is not assigned yet
+                cells.append(cell.cell_contents)
         return [value.__code__, value.__defaults__, value.__kwdefaults__, *cells, *used]
     if hasattr(value, "__wrapped__"):
         return [value.__wrapped__]
