@@ -53,7 +53,9 @@ class Tensor:
         return Tensor(
             tree,
             [
-                1.0 * np.reshape(vectors[node.mode], (-1, 1)) if node.is_leaf else np.ones((1, 1, 1))
+                1.0 * np.reshape(vectors[node.mode], (-1, 1))
+                if node.is_leaf
+                else np.ones((1, 1, 1))
                 for node in tree.nodes
             ],
         )

@@ -1,0 +1,119 @@
+"""Cross approximation that is checked on independent entries, and repaired if it misses."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from slar.tensor.cross.density import Density
+from slar.tensor.cross.htaca import Htaca
+from slar.tensor.cross.nested import Nested
+from slar.tensor.cross.problem import Controls, Method, Problem
+from slar.tensor.cross.report import Report
+from slar.tensor.cross.survey import Survey
+from slar.tensor.tensor import Array, Tensor
+from slar.tensor.truncation import Spectrum
+
+METHODS: dict[str, type[Method]] = {"htaca": Htaca, "nested": Nested}
+
+CHECK_ENTRIES = 384
+WORST_ENTRIES = 4
+MAX_SWEEPS = 24
+PATIENCE = 3  # sweeps without progress before giving up
+PROGRESS = 0.8
+SPIKE = 30  # a single error of this many tolerances of the largest entry earns a closer look
+
+
+class _Check:
+    """Fresh entries, drawn by importance, that estimate the Frobenius error without bias."""
+
+    def __init__(self, problem: Problem, densities: list[Density], rng: np.random.Generator):
+        count = CHECK_ENTRIES // len(densities)
+        self.indices = np.concatenate([density.draw(count, rng) for density in densities], axis=1)
+        self.values = problem.sample(self.indices)
+        self.weights = 1 / np.sqrt(sum(count * each.chance(self.indices) for each in densities))
+
+    def errors(self, tensor: Tensor) -> Array:
+        """Each entry's share; their norm is the estimate."""
+        return np.abs(self.values - tensor.rows(self.indices)[:, 0]) * self.weights
+
+
+@dataclass(frozen=True)
+class _Attempt:
+    """A truncated sweep. The errors are absolute; `capped` is the part due to rank limits."""
+
+    tensor: Tensor
+    norm: float
+    allowed: float
+    error: float
+    capped: float
+    worst: Array
+
+
+def _judge(
+    candidate: Tensor, guide: Tensor, problem: Problem, controls: Controls, rng: np.random.Generator
+) -> _Attempt:
+    norm = float(np.linalg.norm(candidate.factors[-1]))
+    allowed = max(controls.tolerance * norm, controls.floor)
+    spectrum = Spectrum(candidate, allowed / 2)
+    tensor, capped = spectrum.truncate(allowed, controls.limits)
+    check = _Check(problem, [Density.of_values(spectrum), Density.of_bases(tensor, guide)], rng)
+    errors = check.errors(tensor)
+    if np.linalg.norm(errors) > allowed:  # truncating less is the cheapest repair
+        tensor, capped = spectrum.truncate(allowed / 2, controls.limits)
+        errors = check.errors(tensor)
+    worst = check.indices[:, np.argsort(-errors)[:WORST_ENTRIES]]
+    return _Attempt(tensor, norm, allowed, float(np.linalg.norm(errors)), capped, worst)
+
+
+def cross_approximate(
+    problem: Problem,
+    method: str,
+    controls: Controls,
+    rng: np.random.Generator,
+    guide: Tensor,
+    survey: Survey | None = None,
+) -> tuple[Tensor, Report]:
+    """Approximate, starting from a similar tensor. A survey guards against what that lacks."""
+    if problem.tree.is_leaf:
+        vector = Tensor(problem.tree, [problem.sample(problem.fibre(0))[:, None]])
+        return vector, Report(problem.sampled, 0.0, 1, "converged")
+
+    anchors = survey.peaks if survey else np.zeros((len(problem.shape), 0), np.int64)
+    cross = METHODS[method](problem, controls, guide, rng)
+    best: _Attempt | None = None
+    idle = 0
+    for repairs in range(MAX_SWEEPS):
+        candidate = cross.sweep(anchors, repairs)
+        attempt = _judge(candidate, guide, problem, controls, rng)
+        # No repair helps once the rank limits account for the error.
+        settled = attempt.error <= max(attempt.allowed, 1.5 * attempt.capped)
+        anchors = attempt.worst
+        if survey and settled:
+            peaks, heights, bound = survey.faults(candidate)
+            spikes = heights > min(attempt.allowed, SPIKE * controls.tolerance * survey.largest)
+            if bound > max(attempt.allowed, attempt.error):
+                attempt = replace(attempt, error=bound)
+            settled = not spikes.any() and bound <= max(attempt.allowed, 1.5 * attempt.capped)
+            settled |= attempt.capped > attempt.allowed and repairs >= PATIENCE
+            anchors = np.concatenate([peaks[:, :WORST_ENTRIES], anchors[:, :1]], axis=1)
+        idle = idle + 1 if best and attempt.error > PROGRESS * best.error else 0
+        # A result that has gained much weight has found something that earlier checks overlooked.
+        grown = best is not None and attempt.norm > best.norm + 2 * (best.error + attempt.error)
+        if best is None or settled or grown or attempt.error < best.error:
+            best = attempt
+        if settled or idle >= PATIENCE:
+            break
+
+    assert best is not None
+    if best.error <= best.allowed:
+        cause = "converged"
+    elif best.capped > best.allowed / 2:
+        cause = "max_rank"
+    else:
+        cause = "max_corrections" if cross.limited else "flat_spectrum"
+    scale = max(best.norm, controls.floor / controls.tolerance)
+    error = best.error / scale if scale else math.inf if best.error else 0.0
+    return best.tensor, Report(problem.sampled, error, repairs + 1, cause)

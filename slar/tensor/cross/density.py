@@ -1,0 +1,53 @@
+"""Where to look: random indices that favour the places where a tensor has weight."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from slar.tensor.tensor import Array, Tensor
+from slar.tensor.truncation import Spectrum
+
+UNIFORM_SHARE = 0.08  # in each mode, so that no entry is out of reach
+
+
+class Density:
+    """A product of one distribution per mode, each near the square root of the given weights."""
+
+    def __init__(self, squares: list[Array]) -> None:
+        self.chances = []
+        for square in squares:
+            size = np.sqrt(square)
+            total = size.sum()
+            chance = size / total + UNIFORM_SHARE / len(size) if total else np.ones(len(size))
+            self.chances.append(chance / chance.sum())
+
+    @staticmethod
+    def of_values(spectrum: Spectrum) -> Density:
+        """Where the tensor is large."""
+        tensor = spectrum.tensor
+        return Density(
+            [
+                np.abs(tensor.factors[at] @ spectrum.vectors[at]) ** 2 @ spectrum.values[at] ** 2
+                for at in tensor.tree.leaves.values()
+            ]
+        )
+
+    @staticmethod
+    def of_bases(*tensors: Tensor) -> Density:
+        """Where the tensors have structure of any size, which is where errors tend to lie."""
+        modes = tensors[0].tree.leaves
+        bases = [np.concatenate([tensor.leaf(m) for tensor in tensors], axis=1) for m in modes]
+        return Density([np.einsum("ik,ik->i", basis.conj(), basis).real for basis in bases])
+
+    def draw(self, count: int, rng: np.random.Generator) -> Array:
+        """An index set (d, count)."""
+        numbers = rng.random((len(self.chances), count))
+        return np.array(
+            [
+                chance[:-1].cumsum().searchsorted(number)
+                for chance, number in zip(self.chances, numbers, strict=True)
+            ]
+        )
+
+    def chance(self, indices: Array) -> Array:
+        return np.prod([c[i] for c, i in zip(self.chances, indices, strict=True)], axis=0)

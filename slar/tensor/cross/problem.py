@@ -1,0 +1,106 @@
+"""What every cross method is given: entries to sample, and controls."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from slar.tensor.tensor import Array, Tensor
+from slar.tensor.threads import parallel_map
+from slar.tensor.tree import Tree
+from slar.tensor.truncation import NO_LIMITS, RankLimits
+
+Entries = Callable[[Array], Array]  # integer indices (points, d) -> values (points,)
+
+CHUNK = 4096  # entries per task: enough to hide a call's overhead, and still in the cache
+
+
+@dataclass(frozen=True)
+class Pivot:
+    """A pivot of HTACA. `path` counts the corrections from the root down to the node."""
+
+    path: tuple[int, ...]
+    modes: tuple[int, ...]
+    index: tuple[int, ...]
+    value: complex
+
+
+@dataclass(frozen=True)
+class Controls:
+    """The error may be `tolerance` times the tensor's norm, or `floor` if that is more."""
+
+    tolerance: float
+    floor: float = 0.0
+    limits: RankLimits = NO_LIMITS
+    gamma: float = 0.1
+    min_corrections: int = 1
+    max_corrections: int = 256
+    on_pivot: Callable[[Pivot], None] | None = None
+
+
+class Problem:
+    """A tensor that is known by its entries, which are counted.
+
+    Within the cross methods, index sets have shape (d, points), with zeros in the modes that they
+    don't speak of. So the sum of sets over different modes is their joint index.
+    """
+
+    def __init__(self, entries: Entries, shape: tuple[int, ...], tree: Tree) -> None:
+        self._entries = entries
+        self._counts: list[int] = []  # appending is safe from any thread
+        self.shape = shape
+        self.tree = tree
+
+    @property
+    def sampled(self) -> int:
+        return sum(self._counts)
+
+    def fibre(self, mode: int) -> Array:
+        """The index set that runs through one mode."""
+        indices = np.zeros((len(self.shape), self.shape[mode]), np.int64)
+        indices[mode] = np.arange(self.shape[mode])
+        return indices
+
+    def uniform(self, count: int, rng: np.random.Generator) -> Array:
+        sizes = np.array(self.shape)[:, None]
+        return (rng.random((len(sizes), count)) * sizes).astype(np.int64)
+
+    def sample(self, indices: Array) -> Array:
+        self._counts.append(indices.shape[1])
+        return self._entries(indices.T)
+
+    def block(self, outer: Array, inner: Array) -> Array:
+        """Entries at all pairs from two index sets: (d, m), (d, n) -> (m, n)."""
+        pieces = -(-outer.shape[1] * inner.shape[1] // CHUNK)
+        step = -(-outer.shape[1] // pieces)
+
+        def piece(start: int) -> Array:
+            return self.sample(pairs(outer[:, start : start + step], inner))
+
+        values = parallel_map(piece, range(0, outer.shape[1], step))
+        return np.concatenate(values).reshape(outer.shape[1], -1)
+
+
+def pairs(outer: Array, inner: Array) -> Array:
+    """All joint indices of two sets over different modes; `inner` runs fastest."""
+    return (outer[:, :, None] + inner[:, None, :]).reshape(len(outer), -1)
+
+
+class Method(Protocol):
+    """A cross method. A new one goes into `checked.METHODS`."""
+
+    limited: bool  # whether `max_corrections` cut the last sweep short
+
+    def __init__(
+        self, problem: Problem, controls: Controls, guide: Tensor, rng: np.random.Generator
+    ) -> None:
+        """`guide` resembles the wanted tensor, and has frames that are about orthogonal."""
+
+    def sweep(self, anchors: Array, repairs: int) -> Tensor:
+        """An untruncated approximation with orthonormal frames, which improves on the last one.
+
+        It must look at the index set `anchors`, and work harder as `repairs` rises from 0.
+        """

@@ -1,0 +1,80 @@
+"""A first look at an unknown tensor, and a search for features that an approximation lacks."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from slar.tensor.cross.problem import Problem
+from slar.tensor.tensor import Array, Tensor
+
+MAX_SURVEY = 1 << 20
+FEWEST_NONZERO = 32
+CLIMBERS = 4
+
+
+class Survey:
+    """Entries spread evenly over the tensor; more of them if nearly all are zero."""
+
+    def __init__(self, problem: Problem, count: int, rng: np.random.Generator) -> None:
+        self.problem, self.rng = problem, rng
+        self.size = math.prod(problem.shape)
+        origin = np.zeros((len(problem.shape), 1), np.int64)
+        for _ in range(MAX_SURVEY.bit_length()):
+            if count >= self.size:
+                self.indices = np.indices(problem.shape).reshape(len(problem.shape), -1)
+            else:
+                self.indices = problem.uniform(count, rng)
+            self.values = problem.block(self.indices, origin)[:, 0]
+            enough = np.count_nonzero(self.values) >= FEWEST_NONZERO
+            if enough or count >= min(self.size, MAX_SURVEY):
+                break
+            count = min(8 * count, MAX_SURVEY)
+        starts = self.indices[:, np.argsort(-np.abs(self.values))[:2]]
+        self.peaks, heights, _ = self._climb(starts, None)
+        self.largest = float(heights.max())
+
+    def guide(self) -> Tensor:
+        """The product of the fibres through the highest peak."""
+        vectors = []
+        for mode in range(len(self.problem.shape)):
+            fibre = self._fibres(self.peaks[:, :1], mode, None)[0]
+            fibre = fibre / np.abs(fibre).max() if fibre.any() else np.ones(len(fibre))
+            vectors.append(fibre / np.linalg.norm(fibre))
+        return Tensor.product(self.problem.tree, vectors)
+
+    def faults(self, tensor: Tensor) -> tuple[Array, Array, float]:
+        """Peaks of the error: their indices, their heights, and a lower bound on the error.
+
+        A missed peak shows in the survey by its tail alone, which is tiny but wholly wrong. So
+        the climb starts from entries with a large relative error as well as a large absolute one.
+        """
+        errors = np.abs(self.values - tensor.at(self.indices.T))
+        order = np.argsort(-errors)
+        wrong = order[(errors[order] > np.abs(self.values[order]) / 2) & (self.values[order] != 0)]
+        others = self.rng.permutation(wrong[CLIMBERS:])[:CLIMBERS]
+        starts = np.unique(np.concatenate([order[:2], wrong[:CLIMBERS], others]))
+        peaks, heights, bound = self._climb(self.indices[:, starts], tensor)
+        if len(errors) == self.size:
+            bound = float(np.linalg.norm(errors))
+        return peaks, heights, bound
+
+    def _fibres(self, points: Array, mode: int, less: Tensor | None) -> Array:
+        size = self.problem.shape[mode]
+        indices = points.repeat(size, axis=1)
+        indices[mode] = np.tile(np.arange(size), points.shape[1])
+        values = self.problem.sample(indices)
+        return (values if less is None else values - less.at(indices.T)).reshape(-1, size)
+
+    def _climb(self, points: Array, less: Tensor | None) -> tuple[Array, Array, float]:
+        """Move each point to the largest entry of its fibre, mode by mode; the highest first."""
+        points, longest = points.copy(), 0.0
+        for mode in range(len(points)):
+            sizes = np.abs(self._fibres(points, mode, less))
+            points[mode] = sizes.argmax(axis=1)
+            longest = max(longest, float(np.hypot.reduce(sizes, axis=1).max()))
+        points, first = np.unique(points, axis=1, return_index=True)
+        heights = sizes.max(axis=1)[first]
+        order = np.argsort(-heights)
+        return points[:, order], heights[order], longest

@@ -1,0 +1,50 @@
+"""Compilation of kernels, with a cache that is never stale.
+
+numba notices a change only in the file of the function itself. So the cache lies in a folder
+named after the sources of all kernels and after the processor.
+"""
+
+import hashlib
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import llvmlite.binding as llvm
+import numba
+
+PACKAGE = Path(__file__).parents[1]
+SOURCES = ("tensor/jit.py", "tensor/kernels.py", "transport/kernels.py", "transport/simd.py")
+FAST_MATH = {"contract", "reassoc", "nsz"}  # NaN and infinity keep their meaning
+
+
+@cache
+def cache_folder() -> Path | None:
+    """The first writable of NUMBA_CACHE_DIR, the package and the user's cache; None for none."""
+    digest = hashlib.sha256(b"".join((PACKAGE / name).read_bytes() for name in SOURCES))
+    digest.update(f"{numba.__version__} {llvm.get_host_cpu_name()}".encode())
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    for parent in (numba.config.CACHE_DIR, PACKAGE / "__pycache__", Path(home, "slar")):
+        if not parent:
+            continue
+        folder = Path(parent, f"kernels-{digest.hexdigest()[:16]}")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+        except OSError:
+            continue
+        if os.access(folder, os.W_OK):
+            return folder
+    return None
+
+
+def jit(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile on first use, to run without the interpreter lock."""
+    folder = cache_folder()
+    compiler = numba.njit(cache=bool(folder), nogil=True, fastmath=FAST_MATH, error_model="numpy")
+    # numba reads the folder while it decorates; other packages keep their own.
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    try:
+        return compiler(function)
+    finally:
+        numba.config.CACHE_DIR = previous
