@@ -1,0 +1,110 @@
+"""One semi-Lagrangian adaptive-rank step of  ∂f/∂t + a(x, t)·∇f = 0."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slar.errors import SettingsError, UserFunctionError
+from slar.tensor.approximate import Approximation, Rank, check_method, rank_limits, warn_if_missed
+from slar.tensor.cross.checked import cross_approximate
+from slar.tensor.cross.problem import Controls, Entries, Problem
+from slar.tensor.cross.survey import Survey
+from slar.tensor.tensor import Array, Tensor
+from slar.tensor.threads import serial
+from slar.transport import kernels
+from slar.transport.characteristics import Feet, Velocity, runge_kutta
+from slar.transport.grid import Grid
+from slar.transport.interpolant import Interpolant, axis_table
+from slar.transport.reconstruction import reconstruction_named
+
+SURVEY_ENTRIES = 2048
+
+
+def expected_entries(tensor: Tensor) -> int:
+    """About how many entries a cross method samples for a tensor of these ranks."""
+    return 2 * tensor.storage + 2000
+
+
+def transported(source: Interpolant, grid: Grid, feet: Feet) -> Entries:
+    """The entries after a step: the source's values at the feet of the cell centres."""
+    axes = axis_table(grid, 1)
+
+    def entries(indices: Array) -> Array:
+        points = np.empty(indices.shape[::-1])
+        kernels.centres(np.ascontiguousarray(indices.T), axes, points)
+        return source(feet(points))[0]
+
+    return entries
+
+
+def reconstruct(
+    tensor: Tensor, grid: Grid, points: ArrayLike, reconstruction: str = "lagrange5"
+) -> Array:
+    """Values of a real tensor at any coordinates: (d, n) -> (n,)."""
+    points = np.array(points, dtype=float, order="C")
+    if points.ndim != 2 or len(points) != len(grid.axes) or not np.isfinite(points).all():
+        raise SettingsError(
+            f"points must be finite and of shape ({len(grid.axes)}, n), not {points.shape}"
+        )
+    return _interpolant(tensor, grid, reconstruction, points.shape[1])(points)[0]
+
+
+def advect(
+    tensor: Tensor,
+    grid: Grid,
+    velocity: Velocity,
+    dt: float,
+    *,
+    time: float = 0.0,
+    tolerance: float = 1e-6,
+    reconstruction: str = "lagrange5",
+    cross: str = "nested",
+    min_rank: Rank = None,
+    max_rank: Rank = None,
+    seed: int = 0,
+) -> Approximation:
+    """Carry a real tensor from `time` to `time + dt`, with an error of order dt⁴.
+
+    `velocity(x, t)` takes coordinates (d, n), which may lie outside the grid, and returns the same
+    shape. The other arguments are as for `approximate`.
+    """
+    check_method(cross, tolerance)
+    if not math.isfinite(time + dt):
+        raise SettingsError(f"time and dt must be finite, not {time} and {dt}")
+    source = _interpolant(tensor, grid, reconstruction, expected_entries(tensor))
+    entries = transported(source, grid, runge_kutta(_guarded(velocity), time, dt))
+    problem = Problem(entries, grid.shape, tensor.tree)
+    controls = Controls(tolerance, limits=rank_limits(min_rank, max_rank))
+    rng = np.random.default_rng(seed)
+    with serial():
+        # A long step can carry a feature to where the old tensor would never look: hence a survey.
+        survey = Survey(problem, SURVEY_ENTRIES, rng)
+        guide = tensor.orthogonalised()
+        result = Approximation(*cross_approximate(problem, cross, controls, rng, guide, survey))
+    warn_if_missed(result.report, tolerance)
+    return result
+
+
+def _interpolant(tensor: Tensor, grid: Grid, reconstruction: str, expected: int) -> Interpolant:
+    if tensor.shape != grid.shape:
+        raise SettingsError(f"the tensor has shape {tensor.shape}, but the grid {grid.shape}")
+    if tensor.dtype.kind == "c":
+        raise SettingsError("only real tensors can be reconstructed, and this one is complex")
+    return Interpolant([tensor], grid, reconstruction_named(reconstruction), expected)
+
+
+def _guarded(velocity: Velocity) -> Velocity:
+    name = f"the velocity function {getattr(velocity, '__name__', type(velocity).__name__)!r}"
+
+    def guarded(points: Array, time: float) -> Array:
+        values = np.array(velocity(points.copy(), time), dtype=float, order="C")
+        if values.shape != points.shape:
+            raise UserFunctionError(f"{name} must return shape {points.shape}, not {values.shape}")
+        if not np.isfinite(values).all():
+            raise UserFunctionError(f"{name} returned NaN or an infinite value at t={time:g}")
+        return values
+
+    return guarded

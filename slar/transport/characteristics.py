@@ -1,0 +1,40 @@
+"""Feet of characteristics, to third order in the step. Points have shape (d, n)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from slar.tensor.tensor import Array
+from slar.transport import kernels
+from slar.transport.interpolant import Interpolant
+
+Feet = Callable[[Array], Array]  # cell centres -> their feet; may overwrite its argument
+Velocity = Callable[[Array, float], Array]
+
+
+def runge_kutta(velocity: Velocity, time: float, dt: float) -> Feet:
+    """For x' = velocity(x, t), from time + dt back to time, by Kutta's three stages."""
+
+    def feet(points: Array) -> Array:
+        first = velocity(points, time + dt)
+        second = velocity(points - dt / 2 * first, time + dt / 2)
+        third = velocity(points - dt * (2 * second - first), time)
+        return points - dt / 6 * (first + 4 * second + third)
+
+    return feet
+
+
+def nystrom(force: Interpolant, dt: float) -> Feet:
+    """For x' = v, v' = -force(x), on points (x, v), back by dt.
+
+    The system is of second order in x, so two stages suffice, and only one is off the grid.
+    """
+
+    def feet(points: Array) -> Array:
+        start = force.at_centres(points[: len(points) // 2])
+        midway = np.empty_like(start)
+        kernels.nystrom_midway(points, start, dt, midway)
+        kernels.nystrom_finish(points, start, force(midway), dt)
+        return points
+
+    return feet

@@ -1,0 +1,82 @@
+"""Reconstructions: values between cell centres. Each is a table of one-dimensional weights."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from slar.errors import SettingsError
+from slar.tensor.tensor import Array
+from slar.transport.grid import Axis
+
+
+@dataclass(frozen=True, eq=False)
+class Reconstruction:
+    """`weights[part, power, cell]`: polynomials, from the highest power down, in the distance
+    from the stencil's middle in cells.
+
+    With one part, the reconstruction is the tensor product of the stencil. With several, it is
+    the sum of those products of parts whose numbers add up to less than the count of parts.
+    `order` is that of the error over a fixed time at a fixed CFL number.
+    """
+
+    weights: Array
+    order: int
+
+    @property
+    def width(self) -> int:
+        return self.weights.shape[2]
+
+
+def lagrange(degree: int) -> Reconstruction:
+    nodes = np.arange(degree + 1) - degree / 2
+    weights = np.empty((1, degree + 1, degree + 1))
+    for cell, node in enumerate(nodes):
+        others = np.delete(nodes, cell)
+        weights[0, :, cell] = np.poly(others) / np.prod(node - others)
+    return Reconstruction(weights, degree)
+
+
+def _total_degree_two() -> Reconstruction:
+    """The paper's P². Its mixed coefficients are products of central differences, so the terms
+    of total degree up to two are exactly its least-squares polynomial."""
+    weights = np.zeros((3, 3, 3))
+    weights[0, 2] = 0, 1, 0
+    weights[1, 1] = -0.5, 0, 0.5
+    weights[2, 0] = 0.5, -1, 0.5
+    return Reconstruction(weights, 2)
+
+
+NEAREST = lagrange(0)
+RECONSTRUCTIONS = {
+    "p2": _total_degree_two(),
+    "lagrange3": lagrange(3),
+    "lagrange5": lagrange(5),
+    "lagrange7": lagrange(7),
+}
+
+
+def reconstruction_named(name: str) -> Reconstruction:
+    if name not in RECONSTRUCTIONS:
+        choices = ", ".join(RECONSTRUCTIONS)
+        raise SettingsError(f"reconstruction must be one of {choices}, not {name!r}")
+    return RECONSTRUCTIONS[name]
+
+
+def interpolation_matrix(axis: Axis, coordinates: ArrayLike, degree: int = 5) -> Any:
+    """The sparse matrix (coordinates, cells) of Lagrange interpolation along one axis."""
+    from scipy.sparse import csr_array  # slow to import, and no time step needs it
+
+    places = (np.atleast_1d(coordinates) - axis.centres[0]) / axis.width
+    first = np.floor(places - (degree - 1) / 2)
+    weights = np.vander(places - first - degree / 2, degree + 1) @ lagrange(degree).weights[0]
+    cells = first.astype(np.int64)[:, None] + np.arange(degree + 1)
+    if not axis.periodic:
+        weights[(cells < 0) | (cells >= axis.cells)] = 0
+    rows = np.arange(len(places)).repeat(degree + 1)
+    return csr_array(
+        (weights.ravel(), (rows, cells.ravel() % axis.cells)), shape=(len(places), axis.cells)
+    )
