@@ -1,0 +1,94 @@
+"""The periodic Poisson problem in tensor form:  −Δφ = ⟨n⟩ − n,  E = −∇φ.
+
+The symbol of the Laplacian is even in each wavenumber, so the Hartley transform (the real minus
+the imaginary part of the FFT) diagonalises it as the FFT does, and keeps every tensor real.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from functools import lru_cache, partial
+
+import numpy as np
+
+from slar.plasma.moments import density
+from slar.plasma.space import space_grid
+from slar.tensor.cross.checked import cross_approximate
+from slar.tensor.cross.problem import Controls, Problem
+from slar.tensor.cross.report import Report
+from slar.tensor.tensor import Array, Tensor
+from slar.tensor.threads import serial
+from slar.transport.grid import Axis, Grid
+
+ROUND_OFF = 1e-14  # of the density: a remainder under this is noise
+
+
+def _hartley(basis: Array) -> Array:
+    """Orthogonal, and its own inverse."""
+    spectrum = np.fft.fft(basis, axis=0, norm="ortho")
+    return spectrum.real - spectrum.imag
+
+
+@lru_cache(maxsize=16)
+def _wavenumbers(axis: Axis) -> Array:
+    return 2 * np.pi * np.fft.fftfreq(axis.cells, axis.width)
+
+
+def _negative_derivative(axis: Axis, basis: Array) -> Array:
+    factors = -1j * _wavenumbers(axis)[: axis.cells // 2 + 1, None]
+    if axis.cells % 2 == 0:
+        factors[-1] = 0  # the Nyquist mode's derivative vanishes at the cell centres
+    return np.fft.irfft(factors * np.fft.rfft(basis, axis=0), axis.cells, axis=0)
+
+
+def solve_potential(
+    f: Tensor, grid: Grid, cross: str, controls: Controls, rng: np.random.Generator
+) -> tuple[Tensor, Report]:
+    """The potential, within a tolerance relative to itself and not to the density near 1."""
+    space = space_grid(grid)
+    transforms = dict.fromkeys(range(len(space.axes)), _hartley)
+    coefficients = density(f, grid).orthogonalised().map_leaves(transforms)
+    squares = [_wavenumbers(axis) ** 2 for axis in space.axes]
+
+    def entries(indices: Array) -> Array:
+        symbol = sum(square[at] for square, at in zip(squares, indices.T, strict=True))
+        return coefficients.rows(indices.T)[:, 0] / np.where(symbol > 0, -symbol, np.inf)
+
+    noise = ROUND_OFF * float(np.linalg.norm(coefficients.factors[-1]))
+    controls = replace(controls, floor=noise / min(square[1] for square in squares))
+    problem = Problem(entries, space.shape, coefficients.tree)
+    with serial():
+        potential, report = cross_approximate(problem, cross, controls, rng, coefficients)
+    return potential.map_leaves(transforms), report
+
+
+def field_of(potential: Tensor, grid: Grid) -> list[Tensor]:
+    """E = −∇φ, a tensor for each component."""
+    axes = enumerate(space_grid(grid).axes)
+    return [potential.map_leaves({m: partial(_negative_derivative, axis)}) for m, axis in axes]
+
+
+def electric_field(f: Tensor, grid: Grid, tolerance: float) -> list[Tensor]:
+    """The self-consistent field of f."""
+    rng = np.random.default_rng(0)
+    return field_of(solve_potential(f, grid, "nested", Controls(tolerance), rng)[0], grid)
+
+
+def mean_squares(field: list[Tensor]) -> Array:
+    """The mean over space of each component's square."""
+    return np.array([abs(part.inner(part)) / math.prod(part.shape) for part in field])
+
+
+def field_energy(field: list[Tensor], grid: Grid) -> float:
+    """½∫|E|²."""
+    volume = math.prod(axis.length for axis in space_grid(grid).axes)
+    return volume * float(mean_squares(field).sum()) / 2
+
+
+def fundamental(field: list[Tensor], grid: Grid) -> Array:
+    """Each component's longest wave along its own axis, as cosine + i sine amplitude."""
+    axes = space_grid(grid).axes
+    means = {mode: np.full(axis.cells, 1 / axis.cells) for mode, axis in enumerate(axes)}
+    waves = [2 * np.exp(2j * np.pi * axis.centres / axis.length) / axis.cells for axis in axes]
+    return np.array([part.contract(means | {m: waves[m]}) for m, part in enumerate(field)])
