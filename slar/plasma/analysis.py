@@ -1,0 +1,68 @@
+"""Reductions of a tensor on a grid: integrals, sections and small dense arrays."""
+
+import math
+import operator
+from collections.abc import Iterable, Mapping
+
+import numpy as np
+
+from slar.errors import SettingsError
+from slar.tensor.tensor import Tensor
+from slar.transport.grid import Grid
+from slar.transport.reconstruction import interpolation_matrix
+
+MOST_VALUES = 2**26  # 512 MiB: a vector field on 256³ cells fits
+_BLOCK_VALUES = 2**23
+
+
+def integrate(
+    f: Tensor, grid: Grid, modes: Iterable[int], powers: Mapping[int, int] | None = None
+) -> Tensor:
+    """The integral over some modes (not all), each weighted with a power of its coordinate."""
+    weights = {
+        mode: grid.axes[mode].width * grid.axes[mode].centres ** (powers or {}).get(mode, 0)
+        for mode in modes
+    }
+    return f.contract(weights) if weights else f
+
+
+def section(tensor: Tensor, grid: Grid, coordinates: Mapping[int, np.ndarray]) -> np.ndarray:
+    """The dense values with some modes interpolated to the given 1-D arrays of coordinates."""
+    check_size(len(coordinates.get(mode, range(n))) for mode, n in enumerate(tensor.shape))
+    return _dense(resample(tensor, grid, coordinates))
+
+
+def resample(
+    tensor: Tensor, grid: Grid, coordinates: Mapping[int, np.ndarray], degree: int = 5
+) -> Tensor:
+    """The tensor with some modes interpolated to other coordinates."""
+    matrices = {
+        mode: interpolation_matrix(grid.axes[mode], points, degree)
+        for mode, points in coordinates.items()
+    }
+    return tensor.map_leaves({mode: matrix.__matmul__ for mode, matrix in matrices.items()})
+
+
+def check_size(shape: Iterable[int]) -> None:
+    """Refuse an array that is too large before any of it is formed."""
+    sizes = [int(size) for size in shape]
+    if math.prod(sizes) > MOST_VALUES:
+        raise SettingsError(
+            f"an array of {' × '.join(map(str, sizes))} values needs "
+            f"{math.prod(sizes) / 2**27:.3g} GiB, over the limit of {MOST_VALUES / 2**27:g} GiB; "
+            "fix more coordinates"
+        )
+
+
+def _dense(tensor: Tensor) -> np.ndarray:
+    """`tensor.full()`, in slabs if its intermediates, a rank times larger, could be huge."""
+    shape = tensor.shape
+    longest = int(np.argmax(shape))
+    if math.prod(shape) * max(tensor.ranks) <= _BLOCK_VALUES or shape[longest] == 1:
+        return tensor.full()
+    values = np.empty(shape)
+    half = shape[longest] // 2
+    for rows in (slice(None, half), slice(half, None)):
+        slab = tensor.map_leaves({longest: operator.itemgetter(rows)})
+        values[(slice(None),) * longest + (rows,)] = _dense(slab)
+    return values

@@ -1,0 +1,46 @@
+"""Cheap measures of how well a mesh and a box hold a distribution. Each is 0 at best."""
+
+import functools
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from slar.plasma.moments import norms, velocity_masses
+from slar.tensor.tensor import Tensor
+from slar.transport.grid import Grid
+
+_SAMPLES = 1024
+
+
+def fine_share(f: Tensor, grid: Grid, modes: Iterable[int], cells_per_wave: float) -> float:
+    """The share of the perturbation's norm in waves shorter than this along any of the modes."""
+    whole = norms(f, grid)[1]
+    smooth = functools.partial(_smoothed, cells_per_wave)
+    coarse = norms(f.map_leaves(dict.fromkeys(modes, smooth)), grid)[1]
+    return math.sqrt(max(1 - (coarse / whole) ** 2, 0.0)) if whole else 0.0
+
+
+def _smoothed(cells_per_wave: float, basis: np.ndarray) -> np.ndarray:
+    spectrum = np.fft.rfft(basis, axis=0)
+    return np.fft.irfft(spectrum[: int(len(basis) / cells_per_wave) + 1], len(basis), axis=0)
+
+
+def edge_height(f: Tensor, grid: Grid) -> float:
+    """The highest that a velocity marginal stands in an outermost cell, relative to its peak."""
+    profiles = [np.abs(masses) for masses in velocity_masses(f, grid).values()]
+    return max(float(max(p[0], p[-1]) / p.max()) if p.any() else 0.0 for p in profiles)
+
+
+def negative_share(f: Tensor) -> float:
+    """The share of ∫|f| in which f is negative, from a fixed sample of where f has weight."""
+    rng = np.random.default_rng(0)
+    indices, weights = [], np.ones(_SAMPLES)
+    for sums in f.mode_sums():
+        # The square root spreads the sample into the tails, where f turns negative first.
+        chance = np.sqrt(np.abs(sums)) + np.finfo(float).tiny
+        edges = chance.cumsum() / chance.sum()
+        indices.append(edges[:-1].searchsorted(rng.random(_SAMPLES)))
+        weights *= chance.max() / chance[indices[-1]]
+    masses = f.at(np.transpose(indices)) * weights
+    return float(-masses[masses < 0].sum() / np.abs(masses).sum()) if masses.any() else 0.0
