@@ -1,1 +1,92 @@
-"""Adaptive-rank semi-Lagrangian solver for the Vlasov-Poisson system."""
+"""Adaptive-rank semi-Lagrangian solver for the Vlasov-Poisson system.
+
+Names are imported on first use, so that reading settings or a store doesn't load the solver.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from slar.errors import (
+        AccuracyWarning,
+        SettingsError,
+        SlarError,
+        SolutionError,
+        StoreError,
+        UserFunctionError,
+    )
+    from slar.plasma.cases import BumpOnTail, Custom, Landau, TwoStream
+    from slar.plasma.theory import dominant_root
+    from slar.run.loading import open_run
+    from slar.run.result import Run
+    from slar.run.settings import Settings
+    from slar.run.snapshot import Snapshot
+    from slar.run.solve import solve
+    from slar.run.stopping import Interrupted
+    from slar.study.fits import fit_order, fit_run, fit_wave
+    from slar.tensor.approximate import approximate
+    from slar.tensor.tensor import Tensor
+    from slar.tensor.tree import Tree
+    from slar.transport.advection import advect, reconstruct
+    from slar.transport.grid import Axis, Grid
+
+_NAMES = {
+    "errors": "AccuracyWarning SettingsError SlarError SolutionError StoreError UserFunctionError",
+    "plasma.cases": "BumpOnTail Custom Landau TwoStream",
+    "plasma.theory": "dominant_root",
+    "run.loading": "open_run",
+    "run.result": "Run",
+    "run.settings": "Settings",
+    "run.snapshot": "Snapshot",
+    "run.solve": "solve",
+    "run.stopping": "Interrupted",
+    "study.fits": "fit_order fit_run fit_wave",
+    "tensor.approximate": "approximate",
+    "tensor.tensor": "Tensor",
+    "tensor.tree": "Tree",
+    "transport.advection": "advect reconstruct",
+    "transport.grid": "Axis Grid",
+}
+_MODULES = {name: module for module, names in _NAMES.items() for name in names.split()}
+
+__all__ = [
+    "AccuracyWarning",
+    "Axis",
+    "BumpOnTail",
+    "Custom",
+    "Grid",
+    "Interrupted",
+    "Landau",
+    "Run",
+    "Settings",
+    "SettingsError",
+    "SlarError",
+    "Snapshot",
+    "SolutionError",
+    "StoreError",
+    "Tensor",
+    "Tree",
+    "TwoStream",
+    "UserFunctionError",
+    "advect",
+    "approximate",
+    "dominant_root",
+    "fit_order",
+    "fit_run",
+    "fit_wave",
+    "open_run",
+    "reconstruct",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module 'slar' has no attribute {name!r}")
+    return getattr(import_module(f"slar.{_MODULES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

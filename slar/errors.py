@@ -21,5 +21,9 @@ class StoreError(SlarError):
     """A store is missing, damaged, unfinished, in use, or of a newer format."""
 
 
+class WriteError(StoreError):
+    """A store could not be written, as on a full disk. Its last checkpoint is intact."""
+
+
 class AccuracyWarning(UserWarning):
     """A result may be less accurate than was asked for."""

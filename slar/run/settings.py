@@ -269,7 +269,7 @@ def _explain(errors: ValidationError) -> str:
         problem = str(error["ctx"]["error"])
     else:
         expectation = error["msg"].removeprefix("Input ").split(",")[0]
-        if limits := error.get("ctx"):  # pydantic writes 1e-16 with all its zeros
-            expectation = re.sub(r"[-\d.]+$", f"{next(iter(limits.values())):}", expectation)
+        # pydantic writes 1e-16 with all its zeros
+        expectation = re.sub(r"[\d.]{8,}$", lambda bound: f"{float(bound[0]):g}", expectation)
         problem = f"{expectation}, got {reprlib.repr(error['input'])}"
     return problem if not key or problem.startswith(f"{key}:") else f"{key}: {problem}"

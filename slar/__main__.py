@@ -1,0 +1,3 @@
+from slar.cli.main import main
+
+main()

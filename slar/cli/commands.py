@@ -1,0 +1,148 @@
+"""The commands. Each imports what it needs when it is called, so that none pays for another."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from slar import __version__
+from slar.errors import SettingsError
+
+app = typer.Typer(add_completion=False, rich_markup_mode=None)
+
+Store = Annotated[Path, typer.Argument(metavar="RUN.zarr", help="A run's store.")]
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"slar {__version__}")
+        raise typer.Exit
+
+
+@app.callback(context_settings={"help_option_names": ["-h", "--help"]})
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Solve the Vlasov-Poisson system in up to six dimensions, at adaptive rank.
+
+    Exit status: 0 done, 1 the run failed, 2 bad settings or usage, 75 stopped by a signal with a
+    checkpoint written.
+    """
+
+
+@app.command()
+def run(
+    settings: Annotated[Path, typer.Argument(metavar="SETTINGS.yaml", help="The run's settings.")],
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="RUN.zarr", help="The store to write.")
+    ],
+    assignments: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="Override a setting, as case.alpha=0.5."),
+    ] = None,
+    threads: Annotated[
+        int | None, typer.Option(metavar="N", help="Threads in all.  [default: every core]")
+    ] = None,
+    checkpoint_every: Annotated[
+        str | None, typer.Option(metavar="SECONDS", help="Time between checkpoints.  [default: 30]")
+    ] = None,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Start afresh, and replace the stored run.")
+    ] = False,
+    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
+) -> None:
+    """Do one run, or resume or extend it.
+
+    The same command resumes an interrupted run. With a later t_end it extends a finished one.
+    """
+    from slar.run.reading import read_yaml
+    from slar.run.settings import parse_settings, with_overrides
+    from slar.run.solve import solve
+
+    source = f"{settings} with --set" if assignments else settings
+    mapping = with_overrides(read_yaml(settings), _overrides(assignments or []))
+    wanted = parse_settings(mapping, settings.parent, source)
+    options: dict[str, Any] = {"threads": threads, "checkpoint_every": checkpoint_every}
+    result = solve(wanted, output=output, overwrite=overwrite, progress=not quiet, **options)
+    if not quiet:
+        print(f"{output}: complete at t = {result.time:g}, computed in {result.wall_seconds:.1f} s")
+
+
+@app.command()
+def info(store: Store) -> None:
+    """Show a run's settings, status and results.
+
+    Also while it is running, or after it has failed.
+    """
+    from slar.cli.info import report
+    from slar.run.loading import open_run
+
+    print(report(open_run(store, partial=True)))
+
+
+@app.command()
+def plot(
+    store: Store,
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="FILE", help="PNG, PDF or SVG.  [default: RUN.png]"),
+    ] = None,
+) -> None:
+    """Draw a run's overview figure."""
+    from slar.figures.overview import overview
+    from slar.figures.style import save
+    from slar.run.loading import open_run
+
+    result = open_run(store, partial=True)
+    target = output or store.resolve().with_suffix(".png")
+    if target.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise SettingsError(f"--output: {target} should end in .png, .pdf or .svg")
+    if not result.snapshot_times:
+        raise SettingsError(f"{store} has nothing to draw: it is {result.status} before t = 0")
+    figure = overview(result)
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        save(figure, target)
+    except OSError as error:
+        raise SettingsError(f"cannot write {target}: {error.strerror}") from None
+    print(target)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Made if it is missing.")],
+) -> None:
+    """Make a workflow folder for your studies."""
+    import shlex
+
+    from slar.cli.template import copy_workflow
+
+    copy_workflow(folder)
+    print("Studies go in config/config.yaml. To try the workflow:")
+    print(f"  cd {shlex.quote(str(folder))} && snakemake --cores 2 convergence")
+
+
+@app.command("compile")
+def compile_() -> None:
+    """Compile the kernels now, and not in the first run."""
+    from slar.run.simulation import compile_kernels
+    from slar.tensor.jit import cache_folder
+
+    if (folder := cache_folder()) is None:
+        print("No cache folder is writable, so every run compiles; set NUMBA_CACHE_DIR.")
+        return
+    compile_kernels()
+    print(f"The kernels are compiled, in {folder}")
+
+
+def _overrides(assignments: list[str]) -> dict[str, str]:
+    """Values stay text: the settings read numbers, lists and mappings from it."""
+    overrides = {}
+    for assignment in assignments:
+        key, equals, value = (part.strip() for part in assignment.partition("="))
+        if not (key and equals):
+            raise SettingsError(f"--set {assignment[:80]!r}: expected KEY=VALUE, as in n=128")
+        overrides[key] = value
+    return overrides

@@ -1,0 +1,60 @@
+"""Decide whether a stored run is the beginning of the one that is asked for."""
+
+import hashlib
+import json
+from pathlib import PurePath
+from typing import Any
+
+from slar.errors import SettingsError
+from slar.run.result import Run
+from slar.run.settings import Settings
+
+
+def source_digests(settings: Settings) -> list[str]:
+    """The name and SHA-256 of each of the user's files."""
+    try:
+        return [
+            f"{file.name}:{hashlib.sha256(file.read_bytes()).hexdigest()}"
+            for file in settings.case.source_files
+        ]
+    except OSError as error:
+        raise SettingsError(f"case: cannot read {error.filename}: {error.strerror}") from None
+
+
+def difference(stored: Run, wanted: Run) -> str | None:
+    """Why `wanted` can't continue `stored`, or None if it can."""
+    old, new = _comparable(stored.settings), _comparable(wanted.settings)
+    changes = [
+        f"{key} is {old.get(key, 'unset')} there and {new.get(key, 'unset')} here"
+        for key in old | new
+        if old.get(key) != new.get(key)
+    ]
+    if changes:
+        return "; ".join(changes[:3])
+    if edited := set(stored._source_digests) ^ set(wanted._source_digests):
+        return f"the file {min(edited).rpartition(':')[0]} has changed"
+    return _difference_in_time(stored, wanted.settings)
+
+
+def _difference_in_time(stored: Run, new: Settings) -> str | None:
+    old = stored.settings
+    if new.t_end < old.t_end:
+        return f"t_end is {old.t_end:g} there, later than {new.t_end:g}"
+    # Steps land on snapshots, so one more or fewer changes the numbers from there on.
+    kept = {state.time for state in stored._progress.states if state.is_snapshot}
+    dropped = set(old.snapshots) - set(new.snapshots) - {old.t_end}
+    added = {time for time in set(new.snapshots) - set(old.snapshots) - kept if time < old.t_end}
+    if changed := dropped | added:
+        return f"snapshots differ at t = {min(changed):g}"
+    return None
+
+
+def _comparable(settings: Settings) -> dict[str, Any]:
+    values = json.loads(settings.to_json())
+    for key, value in values.pop("case").items():
+        # A user's file counts by its name and content, so that its folder may move.
+        is_file = isinstance(value, str) and ".py:" in value
+        values[f"case.{key}"] = PurePath(value).name if is_file else value
+    ordered = sorted(values, key=lambda key: not key.startswith("case."))
+    skipped = ("t_end", "snapshots")
+    return {key: values[key] for key in ordered if key not in skipped and values[key] is not None}

@@ -1,0 +1,110 @@
+"""The time loop: step, record, warn and checkpoint until t_end, a signal or a failure."""
+
+import time
+import warnings
+from functools import partial
+from typing import TYPE_CHECKING
+
+from slar.errors import AccuracyWarning, SlarError, WriteError
+from slar.run.progress import Observer
+from slar.run.provenance import peak_memory
+from slar.run.result import Run, SavedState, Status
+from slar.run.stopping import Interrupted, StopRequest
+from slar.run.store import Store
+from slar.tensor.threads import use_threads
+
+if TYPE_CHECKING:
+    from slar.run.simulation import Simulation, State
+
+CHECKPOINT_SECONDS = 30.0
+_WORK_PER_WRITE = 50  # by default, a slow disk stretches the period so as to cost 2% at most
+
+
+def warn(text: str) -> None:
+    warnings.warn(text, AccuracyWarning, stacklevel=2)
+
+
+class Loop:
+    """Takes `run` from its last state to its end, and keeps `store` up with it."""
+
+    def __init__(
+        self, run: Run, store: Store | None, checkpoint_every: float | None, stop: StopRequest
+    ) -> None:
+        self._run, self._store, self._period, self._stop = run, store, checkpoint_every, stop
+        self._snapshots = {*run.settings.snapshots, run.settings.t_end}
+        self._start = time.monotonic() - run.wall_seconds
+        self._next_checkpoint = 0.0
+
+    def finish(self, observe: Observer) -> None:
+        run = self._run
+        self._save("running")
+        try:
+            with use_threads(run.threads):
+                self._advance(observe)
+        except WriteError:
+            raise
+        except Exception as error:
+            reason = str(error) if isinstance(error, SlarError) else repr(error)
+            self._save("failed", reason)
+            error.run = run  # type: ignore[attr-defined]
+            raise
+        except KeyboardInterrupt:
+            if self._store is None:
+                raise
+        if run.time >= run.settings.t_end:
+            self._save("complete")
+            return
+        self._save("interrupted")
+        raise Interrupted(
+            f"stopped by {self._stop.signal_name or 'an interrupt'} at t = {run.time:g} of "
+            f"{run.settings.t_end:g}; the same command resumes from the checkpoint in {run.path}"
+        )
+
+    def _advance(self, observe: Observer) -> None:
+        # The kernels load only now, so that a refusal or a finished run is answered at once.
+        from slar.run.simulation import Simulation
+
+        settings, progress = self._run.settings, self._run._progress
+        with self._stop.abandonable():
+            simulation = Simulation(settings)
+            if progress.states:
+                last, record = progress.states[-1], progress.history.last_record()
+                state = simulation.resume(last.time, last.step, record=record, **last.tensors())
+            else:
+                state = simulation.start()
+        if not progress.states:
+            self._record(simulation, state)
+            self._next_checkpoint = 0.0  # so that readers find a history from the start
+        observe(state)
+        while state.time < settings.t_end and not self._stop.signal_name:
+            if time.monotonic() >= self._next_checkpoint:
+                self._save("running")
+            with self._stop.abandonable():
+                state = simulation.step(state)
+            self._record(simulation, state)
+            observe(state)
+
+    def _record(self, simulation: "Simulation", state: "State") -> None:
+        from slar.run.trust import inspect
+
+        run, progress = self._run, self._run._progress
+        known = {text.partition(":")[0] for text in run.warnings}
+        found = inspect(run.settings, simulation.grid, state, known)
+        texts = [f"{kind}: {message}" for kind, message in found.items()]
+        tensors = partial(dict, f=state.f, potential=state.potential)
+        progress.history.append(state.time, state.record)
+        progress.add(SavedState(state.time, state.step, state.time in self._snapshots, tensors))
+        run.warnings += texts
+        for text in texts:
+            warn(text)
+
+    def _save(self, status: Status, error: str | None = None) -> None:
+        run, began = self._run, time.monotonic()
+        run.status, run.error = status, error
+        run.wall_seconds = began - self._start
+        run.peak_memory = max(run.peak_memory, peak_memory())
+        if self._store is not None:
+            self._store.commit(run)
+        now = time.monotonic()
+        default = max(CHECKPOINT_SECONDS, _WORK_PER_WRITE * (now - began))
+        self._next_checkpoint = now + (default if self._period is None else self._period)

@@ -1,0 +1,68 @@
+"""Show how far a run has come: a bar on a terminal, plain lines in a log."""
+
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from slar.run.simulation import State
+
+Observer = Callable[["State"], None]
+
+_LINES = 10  # in a log, for the whole run
+_LONGEST_SILENCE = 60.0
+
+
+@contextmanager
+def display(t_end: float) -> Iterator[Observer]:
+    """An observer of states that reports to standard error."""
+    if sys.stderr.isatty():
+        with _bar(t_end) as observer:
+            yield observer
+    else:
+        yield _Lines(t_end)
+
+
+def _describe(state: "State", t_end: float) -> str:
+    return (
+        f"t = {state.time:.5g} of {t_end:g}, step {state.step}, "
+        f"largest rank {max(state.record['rank'])}"
+    )
+
+
+@contextmanager
+def _bar(t_end: float) -> Iterator[Observer]:
+    from rich import progress
+    from rich.console import Console
+
+    columns = (
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+        progress.TimeElapsedColumn(),
+        progress.TimeRemainingColumn(),
+        progress.TextColumn("{task.description}"),
+    )
+    console = Console(stderr=True)
+    with progress.Progress(*columns, console=console, refresh_per_second=4) as bar:
+        task = bar.add_task("starting (the first run ever compiles the kernels)", total=t_end)
+        yield lambda state: bar.update(
+            task, completed=state.time, description=_describe(state, t_end)
+        )
+
+
+class _Lines:
+    def __init__(self, t_end: float) -> None:
+        self._t_end = t_end
+        self._start = self._last_clock = time.monotonic()
+        self._last_part = -1
+
+    def __call__(self, state: "State") -> None:
+        part, clock = int(_LINES * (state.time / self._t_end)), time.monotonic()
+        if part > self._last_part or clock - self._last_clock > _LONGEST_SILENCE:
+            self._last_part, self._last_clock = part, clock
+            energy = f"electric energy {state.record['electric_energy']:.4e}"
+            line = f"{_describe(state, self._t_end)}, {energy}, {clock - self._start:.1f} s"
+            with suppress(OSError):  # a closed pipe or a full log is no reason to lose a run
+                print(line, file=sys.stderr, flush=True)

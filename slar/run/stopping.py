@@ -1,0 +1,55 @@
+"""Turn Ctrl-C and schedulers' signals into a request to stop after the current step."""
+
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from types import FrameType
+
+_ALWAYS = (signal.SIGINT, signal.SIGTERM)
+# A closed terminal, and the warnings of SGE, LSF and CPU limits. `nohup` and the caller's own
+# handlers keep their say.
+_IF_FATAL = (signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2, signal.SIGXCPU)
+
+
+class Interrupted(KeyboardInterrupt):
+    """A signal stopped the run, and a checkpoint was written.
+
+    It is a KeyboardInterrupt so that `except Exception` doesn't keep a dying job going.
+    """
+
+
+class StopRequest:
+    """Whether a signal has come. A second Ctrl-C also abandons the step in progress."""
+
+    def __init__(self) -> None:
+        self.signal_name: str | None = None
+        self._may_abandon = False
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        numbers = [*_ALWAYS, *(n for n in _IF_FATAL if signal.getsignal(n) == signal.SIG_DFL)]
+        if threading.current_thread() is not threading.main_thread():
+            numbers = []  # Python delivers signals to the main thread alone
+        previous = {number: signal.signal(number, self._receive) for number in numbers}
+        try:
+            yield
+        finally:
+            for number, handler in previous.items():
+                signal.signal(number, signal.SIG_DFL if handler is None else handler)
+
+    @contextmanager
+    def abandonable(self) -> Iterator[None]:
+        """Marks work that changes nothing until it returns."""
+        self._may_abandon = True
+        try:
+            yield
+        finally:
+            self._may_abandon = False
+
+    def _receive(self, number: int, frame: FrameType | None) -> None:
+        repeated, self.signal_name = self.signal_name, signal.Signals(number).name
+        # Never on SIGTERM, which Slurm sends twice.
+        if repeated and number == signal.SIGINT and self._may_abandon:
+            self._may_abandon = False
+            raise KeyboardInterrupt

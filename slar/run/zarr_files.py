@@ -1,0 +1,140 @@
+"""Write Zarr format 3 so that a change to many arrays takes effect in one step, or not at all.
+
+The zarr library, which reads these files, can't do that: it neither syncs nor orders its writes.
+Here every file is replaced whole, and the root's consolidated metadata goes last.
+"""
+
+import contextlib
+import gzip
+import json
+import os
+import struct
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+METADATA = "zarr.json"
+UNFINISHED = ".unfinished"
+
+Metadata = dict[str, Any]
+
+
+def checksum(values: np.ndarray) -> int:
+    """The CRC-32 of an array's little-endian bytes."""
+    return zlib.crc32(_little_endian(values))
+
+
+class Transaction:
+    """Writes that readers see only after `commit`.
+
+    Chunks that the last commit refers to may be rewritten only with more rows at their end.
+    """
+
+    def __init__(self, root: Path, nodes: dict[str, Metadata]) -> None:
+        self.nodes = dict(nodes)
+        self._root = root
+        self._folders = {root}
+
+    def group(self, name: str, attributes: Metadata) -> None:
+        self._describe(name, _group(attributes, {}))
+
+    def numbers(
+        self,
+        name: str,
+        dimensions: Sequence[str],
+        values: np.ndarray,
+        attributes: Metadata,
+        chunk_rows: int,
+        compression: int,
+    ) -> None:
+        """Write an array, or the rows that it has gained. Chunks split its first axis only."""
+        known = self.nodes[name]["shape"][0] if name in self.nodes else 0
+        if known == len(values):
+            return
+        is_float = values.dtype.kind == "f"
+        shape = (chunk_rows, *values.shape[1:])
+        for number in range(known // chunk_rows, (len(values) - 1) // chunk_rows + 1):
+            rows = values[number * chunk_rows : (number + 1) * chunk_rows]
+            chunk = np.full(shape, np.nan if is_float else 0, values.dtype)
+            chunk[: len(rows)] = rows
+            key = f"c.{number}" + ".0" * (values.ndim - 1)
+            self._write(f"{name}/{key}", gzip.compress(_little_endian(chunk), compression, mtime=0))
+        layout = {
+            "data_type": values.dtype.name,
+            "fill_value": "NaN" if is_float else 0,
+            "codecs": [_named("bytes", endian="little"), _named("gzip", level=compression)],
+            "attributes": attributes | {"crc32": checksum(values)},
+        }
+        self._describe(name, _array(dimensions, values.shape, shape) | layout)
+
+    def labels(self, name: str, texts: Sequence[str]) -> None:
+        """Write the text coordinate of the dimension `name`."""
+        items = [struct.pack("<I", len(item)) + item for item in map(str.encode, texts)]
+        self._write(f"{name}/c.0", struct.pack("<I", len(items)) + b"".join(items))
+        layout = {"data_type": "string", "fill_value": "", "codecs": [_named("vlen-utf8")]}
+        self._describe(name, _array([name], [len(items)], [len(items)]) | layout)
+
+    def commit(self, attributes: Metadata) -> None:
+        for folder in self._folders:
+            _sync_folder(folder)
+        self._write(METADATA, json.dumps(_group(attributes, self.nodes)).encode())
+        _sync_folder(self._root)
+
+    def _describe(self, name: str, metadata: Metadata) -> None:
+        self.nodes[name] = metadata
+        on_its_own = {key: item for key, item in metadata.items() if key != "consolidated_metadata"}
+        self._write(f"{name}/{METADATA}", json.dumps(on_its_own).encode())
+
+    def _write(self, name: str, content: bytes) -> None:
+        path, scratch = self._root / name, self._root / UNFINISHED
+        path.parent.mkdir(exist_ok=True)
+        try:
+            with scratch.open("wb") as file:
+                file.write(content)
+                file.flush()
+                os.fsync(file.fileno())  # a full disk may show only here
+            scratch.replace(path)
+        finally:
+            scratch.unlink(missing_ok=True)
+        self._folders |= {self._root / folder for folder in Path(name).parents}
+
+
+def _little_endian(values: np.ndarray) -> bytes:
+    return values.astype(values.dtype.newbyteorder("<"), copy=False).tobytes()
+
+
+def _named(name: str, **configuration: Any) -> Metadata:
+    return {"name": name, "configuration": configuration}
+
+
+def _array(dimensions: Sequence[str], shape: Sequence[int], chunk: Sequence[int]) -> Metadata:
+    return {
+        "zarr_format": 3,
+        "node_type": "array",
+        "shape": list(shape),
+        "dimension_names": list(dimensions),
+        "chunk_grid": _named("regular", chunk_shape=list(chunk)),
+        "chunk_key_encoding": _named("default", separator="."),  # no folder per chunk
+        "attributes": {},
+    }
+
+
+def _group(attributes: Metadata, nodes: dict[str, Metadata]) -> Metadata:
+    return {
+        "zarr_format": 3,
+        "node_type": "group",
+        "attributes": attributes,
+        "consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": nodes},
+    }
+
+
+def _sync_folder(folder: Path) -> None:
+    with contextlib.suppress(OSError):  # some network file systems can't, and don't need to
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
