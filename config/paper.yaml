@@ -1,0 +1,156 @@
+# The built-in studies. Most repeat an experiment of Zheng, Sands, Hayes, Christlieb and Qiu,
+# "A Semi-Lagrangian Adaptive Rank (SLAR) Method for High-Dimensional Vlasov Dynamics".
+# They are written for scale=quick; `when` holds what changes at scale=paper or method=paper.
+
+studies:
+  convergence:
+    description: >
+      2D2V strong Landau damping to T=0.5, refined in space and in time. Reversing the velocities
+      and running back cancels the leading error in space, so the true error is shown beside it.
+    base:
+      case: {name: landau, dims: 2, alpha: 0.5}
+      t_end: 0.5
+    figures: [convergence, cost]
+    parts:
+      space:
+        base: {cfl: 1}
+        runs:
+          - {method: paper, n: 32, tolerance: 1e-4}
+          - {method: paper, n: 64, tolerance: 1e-5}
+          - {method: paper, n: 128, tolerance: 1e-6}
+          - {method: fast, n: 32, tolerance: 1e-6}
+          - {method: fast, n: 64, tolerance: 1e-7}
+          - {method: fast, n: 128, tolerance: 1e-8}
+        reference: [reversal, {method: fast, reconstruction: lagrange7, n: 192, cfl: 1, tolerance: 1e-10}]
+      time:
+        base: {n: 128, tolerance: 1e-6}
+        sweep:
+          method: [paper, fast]
+          cfl: [12, 18, 36]
+        reference: [reversal, {method: fast, reconstruction: lagrange7, n: 192, cfl: 1, tolerance: 1e-10}]
+
+  trees:
+    description: >
+      2D2V strong Landau damping. Pairing each coordinate with its velocity keeps the inner ranks
+      far lower than separating space from velocity.
+    base:
+      case: {name: landau, dims: 2, alpha: 0.5}
+      n: 32
+      t_end: 35
+      tolerance: 1e-3
+      tolerance_scale: total
+    sweep:
+      tree: [separated, paired]
+    figures: [ranks]
+    when:
+      - {scale: paper, base: {n: 256}}
+
+  sampling:
+    description: 2D2V strong Landau damping at t=35.
+    base:
+      case: {name: landau, dims: 2, alpha: 0.5}
+      n: 64
+      t_end: 35
+      tolerance: 5e-4
+      tolerance_scale: total
+    figures: [sampling]
+    when:
+      - {scale: paper, base: {n: 256}}
+
+  scaling:
+    description: 3D3V weak Landau damping with all ranks held fixed.
+    timing: true
+    base:
+      case: {name: landau, dims: 3, alpha: 0.01}
+      t_end: 0.3
+      dt: 0.05
+      tolerance: 1e-5
+    figures: [scaling]
+    parts:
+      mesh:
+        base:
+          min_rank: &ranks1 {leaf: 3, inner: 2}
+          max_rank: *ranks1
+        sweep: {n: [64, 128, 256]}
+        when:
+          - {scale: paper, sweep: {n: [64, 128, 256, 512, 1024]}}
+      rank:
+        base: {n: 64}
+        runs:
+          - &factor1 {min_rank: *ranks1, max_rank: *ranks1}
+          - &factor2 {min_rank: &ranks2 {leaf: 6, inner: 4}, max_rank: *ranks2}
+          - &factor4 {min_rank: &ranks4 {leaf: 12, inner: 8}, max_rank: *ranks4}
+        when:
+          - scale: paper
+            runs:
+              - *factor1
+              - *factor2
+              - *factor4
+              - {min_rank: &ranks8 {leaf: 24, inner: 16}, max_rank: *ranks8}
+              - {min_rank: &ranks16 {leaf: 48, inner: 32}, max_rank: *ranks16}
+
+  landau:
+    description: 3D3V Landau damping.
+    base:
+      case: {name: landau, dims: 3}
+      t_end: 35
+      tolerance_scale: total
+    sweep: {n: [32, 48, 64]}
+    slice: {y: 2pi, z: 2pi}
+    figures: [panels]
+    when:
+      - {scale: quick, method: fast, base: {dt: 0.2}}
+      - {scale: paper, sweep: {n: [64, 128, 256]}}
+      # The paper's CFL 5 would take 2,700 steps at n=256, and accuracy doesn't need them.
+      - {scale: paper, method: fast, base: {dt: 0.1}}
+    parts:
+      weak:
+        base: {case.alpha: 0.01, tolerance: 1e-5}
+      strong:
+        base: {case.alpha: 1/3, tolerance: 5e-4}
+
+  two_stream:
+    description: The 3D3V two-stream instability.
+    base:
+      case: {name: two_stream, dims: 3}
+      t_end: 35
+      tolerance: 5e-4
+    sweep: {n: [32, 48, 64]}
+    figures: [panels]
+    when:
+      - {scale: quick, method: fast, base: {dt: 0.2}}
+      - {scale: paper, sweep: {n: [64, 128, 256]}}
+      - {scale: paper, method: fast, base: {dt: 0.1}}
+      # Measured against all of f, the perturbation is under the tolerance and would be cut off.
+      - {method: paper, base: {min_rank: {leaf: 3}}}
+
+  rank_caps:
+    description: 2D2V strong Landau damping under rank caps. This study is not in the paper.
+    base:
+      case: {name: landau, dims: 2, alpha: 0.5}
+      n: 48
+      t_end: 5
+      dt: 0.2
+    sweep:
+      tolerance: [1e-2, 1e-3, 1e-4]
+      max_rank: [4, 8, 16, none]
+    reference: {tolerance: 1e-6, max_rank: none}
+    refine: []
+    figures: [rank_caps, cost]
+    when:
+      - scale: paper
+        base: {n: 128, t_end: 15, dt: 0.1}
+        sweep:
+          tolerance: [1e-2, 1e-3, 1e-4]
+          max_rank: [4, 8, 16, 32, 64, none]
+
+  dispersion:
+    description: Small waves in 1D1V against linear theory. This study is not in the paper.
+    base: {case: {name: landau, alpha: 1e-4}, nx: 32, nv: 128, t_end: 30, dt: 0.1}
+    figures: [dispersion]
+    parts:
+      landau:
+        sweep: {case.k: [0.3, 0.4, 0.5, 0.6, 0.7]}
+      two_stream:
+        base: {case.name: two_stream, case.alpha: 1e-6}
+        sweep: {case.k: [0.1, 0.15, 0.2, 0.25, 0.3]}

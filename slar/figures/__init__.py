@@ -1,0 +1,1 @@
+"""Figures: runs and studies in, matplotlib figures and their numbers out."""

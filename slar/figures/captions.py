@@ -1,0 +1,83 @@
+"""The words that go with a figure. Light enough for the Snakefile to import."""
+
+import json
+import re
+from collections.abc import Iterable
+from typing import Any
+
+from slar.study.labels import label, text
+from slar.study.plan import Entry, Plan
+
+_KINDS = {
+    "histories": "Electric energy, largest ranks and energy drift of every run against time.",
+    "cost": "Error against solver time and against the number of entries sampled.",
+    "convergence": "Errors under refinement; each legend gives the order fitted to all points.",
+    "panels": (
+        "Electric energy with the rate of linear theory, compression ratio, deviations of mass, "
+        "momentum and energy, and a slice of the last run's final distribution."
+    ),
+    "ranks": "The rank of every node of the dimension tree against time.",
+    "sampling": (
+        "The root's matricisation and the two sub-tensors through its first pivot (top), and the "
+        "rows and columns that HTACA chose in each (bottom), one step after the end of the run."
+    ),
+    "scaling": "Median time of a step, the first left out, with fitted log-log slopes.",
+    "dispersion": "Fitted rate and frequency of the field beside the roots of linear theory.",
+    "rank_caps": "Error and cost against the rank cap, for each tolerance.",
+}
+_ALWAYS = ("n", "v_max", "t_end", "cfl", "dt", "tolerance", "method", "tree")
+_PRESET = ("reconstruction", "cross", "tolerance_scale", "conserve")
+_IF_GIVEN = {"min_rank": None, "max_rank": None, "gamma": 0.1, "seed": 0, "reverse_at": None}
+_MOST_VALUES = 6
+
+
+def caption(plan: Plan, stem: str) -> str:
+    """For the report, as reStructuredText in which a description cannot act as markup."""
+    kind, part = plan.drawings[stem]
+    words = " ".join([_KINDS[kind], plan.description, *settings_lines(plan, part)])
+    return re.sub(r"([\\`*_|:<>\[\]@])", r"\\\1", words)
+
+
+def settings_lines(plan: Plan, part: str | None) -> list[str]:
+    """The settings of one part, or of each, and what its errors are measured against."""
+    lines = []
+    for name in plan.parts if part is None else [part]:
+        entries = [entry for entry in plan.entries if entry.part == name]
+        line = describe_settings(_as_asked(plan, entry) for entry in entries)
+        references = dict.fromkeys(entry.reference for entry in entries if entry.reference)
+        if references:
+            keys = ("n", "cfl", "dt", "tolerance", "max_rank", "method")
+            values = _values([json.loads(plan.runs[run]) for run in references], keys)
+            line += f" Reference: {values}."
+        lines.append(f"{name}: {line}" if name else line)
+    return lines
+
+
+def describe_settings(runs: Iterable[dict[str, Any]]) -> str:
+    """One sentence on complete settings. Where runs differ, it lists the values."""
+    runs = list(runs)
+    of_case = dict.fromkeys(f"case.{key}" for run in runs for key in run["case"])
+    given = [key for key, usual in _IF_GIVEN.items() if any(run[key] != usual for run in runs)]
+    return _values(runs, [*of_case, *_ALWAYS, *_PRESET, *given]) + "."
+
+
+def _as_asked(plan: Plan, entry: Entry) -> dict[str, Any]:
+    settings = json.loads(plan.runs[entry.run])
+    return settings | {"t_end": entry.time, "reverse_at": None} if entry.reversal else settings
+
+
+def _values(runs: list[dict[str, Any]], keys: Iterable[str]) -> str:
+    phrases = []
+    for key in keys:
+        values = list(dict.fromkeys(_short(key, label(key, run, run)) for run in runs))
+        if len(values) > _MOST_VALUES:
+            values = [*values[:2], "…", values[-1]]
+        if values != ["none"]:
+            name = "case" if key == "case.name" else key.removeprefix("case.")
+            phrases.append(f"{name}={' / '.join(values)}")
+    return ", ".join(phrases)
+
+
+def _short(key: str, value: Any) -> str:
+    in_file = key in ("case.f0", "case.external_field")
+    return text(value).rpartition("/")[2] if in_file else text(value)

@@ -1,0 +1,61 @@
+"""Draw one figure of a study. The workflow calls `python -m slar.figures.draw PLAN FIGURE`."""
+
+import sys
+from collections import Counter
+from collections.abc import Iterator
+from importlib import import_module
+
+from slar.figures.captions import settings_lines
+from slar.figures.style import footer, save, styled
+from slar.study.labels import caption
+from slar.study.plan import Plan
+from slar.study.results import Results
+from slar.study.tables import write_csv
+
+# Each kind's module and function. They are imported on demand, since some load the kernels.
+_DRAWERS = {
+    "histories": ("histories", "histories"),
+    "panels": ("histories", "six_panels"),
+    "ranks": ("histories", "ranks"),
+    "convergence": ("accuracy", "convergence"),
+    "cost": ("accuracy", "cost"),
+    "rank_caps": ("accuracy", "rank_caps"),
+    "scaling": ("scaling", "scaling"),
+    "dispersion": ("dispersion", "dispersion"),
+    "sampling": ("sampling", "sampling"),
+}
+_MOST_FAILURES_NAMED = 5
+
+
+@styled()
+def draw(plan: Plan, stem: str) -> None:
+    """Write the figure as PNG and PDF, and its numbers as CSV."""
+    kind, part = plan.drawings[stem]
+    results = Results.read(plan, part)
+    module, function = _DRAWERS[kind]
+    figure, numbers = getattr(import_module(f"slar.figures.{module}"), function)(results)
+    footer(figure, [*settings_lines(plan, part), *_doubts(results)])
+    for suffix in ("png", "pdf"):
+        save(figure, plan.folder / f"{stem}.{suffix}")
+    write_csv(numbers, plan.folder / f"{stem}.csv")
+
+
+def _doubts(results: Results) -> Iterator[str]:
+    """No figure may look sound while runs behind it failed or warned."""
+    table = results.table
+    troubled = table[table.reason.notna()]
+    for _, row in troubled.head(_MOST_FAILURES_NAMED).iterrows():
+        name = caption({key: row[key] for key in results.keys}) or "the run"
+        yield f"{'FAILED' if row.status == 'failed' else 'No error for'} {name}: {row.reason[:300]}"
+    if len(troubled) > _MOST_FAILURES_NAMED:
+        yield f"And {len(troubled) - _MOST_FAILURES_NAMED} more: see summary.csv."
+    warnings = (warning for cell in table.warnings.dropna() for warning in cell.split(" | "))
+    if kinds := Counter(warning.partition(":")[0] for warning in warnings):
+        counts = ", ".join(
+            f"{kind} ({count} of {len(table)} runs)" for kind, count in kinds.items()
+        )
+        yield f"Warnings, in full in summary.csv: {counts}."
+
+
+if __name__ == "__main__":
+    draw(Plan.read(sys.argv[1]), sys.argv[2])

@@ -1,0 +1,96 @@
+"""Panels that the figures of a study and the overview of one run have in common."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from slar.figures.style import COLOURS, GUIDE, legend, title
+from slar.plasma.space import mode_names
+from slar.study.fits import fit_run
+
+if TYPE_CHECKING:
+    from slar import Run
+
+TIME = "time $t$"
+AXIS_LABELS = {
+    "electric_energy": r"electric energy $\frac{1}{2}\int |E|^2$",
+    "compression_ratio": "compression ratio",
+    "leaf_rank": "largest leaf rank",
+    "inner_rank": "largest inner rank",
+    "mass_drift": "relative deviation of mass",
+    "momentum_drift": "deviation of momentum per unit mass",
+    "energy_drift": "relative deviation of energy",
+    "energy_drift_uncorrected": "relative energy drift before correction",
+    "error": "relative $L^2$ error",
+    "reversal_error": "relative $L^2$ error after reversal",
+    "energy_error": "error of the electric energy",
+    "solver_seconds": "solver time (s)",
+    "entries_sampled": "entries sampled",
+    "n": "cells per dimension $N$",
+    "nx": "cells per dimension of space",
+    "nv": "cells per dimension of velocity",
+    "cfl": "CFL number",
+    "dt": r"time step $\Delta t$",
+    "max_rank": "rank cap",
+}
+_MOST_PIXELS = 512
+
+
+def mode_symbol(name: str) -> str:
+    return f"v_{name[1]}" if len(name) == 2 else name
+
+
+def theory_line(axes: Axes, run: "Run") -> pd.DataFrame:
+    """The slope of linear theory, laid on the crests of the energy within the fit's window."""
+    fit, history = fit_run(run), run.history
+    rate = fit["theory_rate"]
+    window = history.electric_energy.where(
+        (history.time >= fit["fit_start"]) & (history.time <= fit["fit_end"]), drop=True
+    )
+    if not (np.isfinite(rate) and window.size):
+        return pd.DataFrame()
+    height = float((window * np.exp(-2 * rate * window.time)).max())
+    times = np.array([fit["fit_start"], fit["fit_end"]])
+    energies = height * np.exp(2 * rate * times)
+    label = rf"linear theory, $\gamma$ = {rate:.4f}"
+    axes.plot(times, energies, color="black", linestyle="--", linewidth=0.9, label=label)
+    return pd.DataFrame({"time": times, "theory_energy": energies})
+
+
+def rank_history(axes: Axes, run: "Run") -> pd.DataFrame:
+    """Every node but the root, whose rank is one. Inner nodes are dashed."""
+    ranks = run.history["rank"].isel(node=slice(-1)).to_pandas()
+    for number, node in enumerate(sorted(ranks, key=len)):
+        style = {"color": COLOURS[number % len(COLOURS)], "linestyle": "--" if "," in node else "-"}
+        axes.plot(ranks.index, ranks[node], label=node, drawstyle="steps-post", **style)
+    axes.set(xlabel=TIME, ylabel="rank", ylim=(0, None))
+    axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
+    legend(axes, ncols=2)
+    return ranks.reset_index().melt("time", var_name="node", value_name="rank")
+
+
+def phase_space(axes: Axes, run: "Run", at: Mapping[str, float], note: str = "") -> pd.DataFrame:
+    """f(x, vx) of the last snapshot. Coordinates that `at` doesn't give are zero."""
+    snapshot = run.snapshot(run.snapshot_times[-1])
+    others = [name for name in mode_names(run.settings.case.dims) if name not in ("x", "vx")]
+    coordinates = {name: at.get(name, 0.0) for name in others}
+    f = snapshot.slice(**coordinates).transpose("vx", "x")
+    f = f.thin({name: -(-size // _MOST_PIXELS) for name, size in f.sizes.items()})
+    picture(axes, f.x.values, f.vx.values, f.values, "$f$")
+    axes.set(xlabel="$x$", ylabel="$v_x$")
+    title(axes, f"t = {snapshot.time:g}{note}")
+    if coordinates:
+        where = ", ".join(f"${mode_symbol(k)}$ = {value:.3g}" for k, value in coordinates.items())
+        axes.set_title(f"{axes.get_title('left')}\n{where}", fontsize=8)
+    return f.to_dataframe("f").reset_index()[["x", "vx", "f"]]
+
+
+def picture(axes: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray, name: str) -> None:
+    """`values` (len(y), len(x)) in colour, with a colour bar."""
+    mesh = axes.pcolormesh(x, y, values, shading="nearest", rasterized=True)
+    axes.grid(False)
+    bar = axes.figure.colorbar(mesh, ax=axes, label=name, pad=0.02)
+    bar.outline.set_edgecolor(GUIDE)  # type: ignore[operator]

@@ -1,0 +1,1 @@
+"""Studies: expand a sweep, name its runs, collect them, and fit orders and rates."""

@@ -1,0 +1,131 @@
+"""Read and validate the workflow's whole configuration, before any job starts."""
+
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from slar.errors import SettingsError
+from slar.run.reading import read_yaml
+from slar.study.definition import RESERVED, Options
+from slar.study.plan import Plan
+from slar.study.sweep import MAX_RUNS, Catalogue, count_runs, expand
+
+_COMMAND_LINE = "--config"
+
+
+class Configuration:
+    """The plans of all studies.
+
+    `files` are read in order: the built-in studies first, then the user's. A later file's study
+    replaces an earlier one of the same name, while `command_line` is merged key by key.
+    """
+
+    def __init__(self, files: Sequence[Path], command_line: Mapping[str, Any]) -> None:
+        values: dict[str, Any] = {"studies": {}}
+        self._sources: dict[str, str] = {}
+        for file in files:
+            content = read_yaml(file)
+            studies = _options(content, str(file)).studies
+            self._sources |= dict.fromkeys(studies, str(file))
+            values |= content | {"studies": values["studies"] | (content.get("studies") or {})}
+        self.options = _options(_merged(values, _with_nulls(command_line)), _COMMAND_LINE)
+        studies = self.options.studies
+        self.built_in = [name for name in studies if self._sources.get(name) == str(files[0])]
+        self.own = [name for name in studies if name not in self.built_in]
+
+        self.catalogue = Catalogue(any_solver=self.options.solver == "any")
+        self._plans: dict[str, Plan] = {}
+        self._faults: dict[str, str] = {}
+        self._check_names()
+        self._check_size()
+        for name in studies:
+            self._add(name)
+        timed = (plan for plan in self._plans.values() if plan.timing)
+        self.timed_runs = {run for plan in timed for run in plan.runs}
+
+    @property
+    def targets(self) -> list[str]:
+        """Every study, and every named part as `study_part`."""
+        return [
+            target
+            for name, study in self.options.studies.items()
+            for target in (name, *(f"{name}_{part}" for part in study.parts))
+        ]
+
+    def plan(self, target: str) -> Plan:
+        if target not in self._plans:
+            fault = f"{target}: none of its runs has the values that `only` and `method` ask for"
+            raise SettingsError(self._faults.get(target, fault))
+        return self._plans[target]
+
+    def _add(self, name: str) -> None:
+        study = self.options.studies[name]
+        try:
+            plan = self._expand(name, self.options)
+        except SettingsError as error:
+            # `set`, `only` and `method` are meant for the chosen targets and needn't suit the
+            # others. So the fault is held back, unless it lies in the study itself.
+            self._expand(name, self.options.without_overrides())
+            targets = [name, *(f"{name}_{part}" for part in study.parts)]
+            self._faults |= dict.fromkeys(targets, str(error))
+            return
+        parts = [plan.only_part(part) for part in plan.parts if part]
+        self._plans |= {each.name: each for each in (plan, *parts)}
+
+    def _expand(self, name: str, options: Options) -> Plan:
+        source = self._sources.get(name)
+        home = Path(source).parent if source else Path()
+        try:
+            return expand(name, options.studies[name], options, home, self.catalogue)
+        except SettingsError as error:
+            raise self._fault(name, error) from None
+
+    def _fault(self, name: str, problem: object) -> SettingsError:
+        return SettingsError(f"{self._sources.get(name, _COMMAND_LINE)}: study {name}: {problem}")
+
+    def _check_names(self) -> None:
+        taken = set(RESERVED)
+        for name in filter(None, [*self.targets, self.options.folder]):
+            if name.lower() in taken:  # some file systems ignore case
+                raise SettingsError(f"the name {name} is used twice, by studies, parts or `folder`")
+            taken.add(name.lower())
+
+    def _check_size(self) -> None:
+        total = 0
+        for name, study in self.options.studies.items():
+            try:
+                count = count_runs(study, self.options)
+            except SettingsError as error:
+                raise self._fault(name, error) from None
+            total += count if name in self.own else 0
+            if max(count, total) > MAX_RUNS:
+                others = f", and {total:,} with the others" if total > count else ""
+                raise self._fault(name, f"{count:,} runs{others}; the limit is {MAX_RUNS:,}")
+
+
+def _options(values: Mapping[str, Any], source: str) -> Options:
+    try:
+        return Options.model_validate(values)
+    except ValidationError as error:
+        first = error.errors()[0]
+        place = ".".join(str(word)[:64] for word in first["loc"] if word != "[key]")
+        problem = first["msg"].removeprefix("Value error, ").replace("dictionary", "mapping")
+        message = ": ".join(filter(None, (source, place, problem)))
+        raise SettingsError(" ".join(message.split())) from None
+
+
+def _merged(old: Any, new: Any) -> Any:
+    if isinstance(old, Mapping) and isinstance(new, Mapping):
+        return {**old, **{key: _merged(old.get(key), value) for key, value in new.items()}}
+    return new
+
+
+def _with_nulls(value: Any) -> Any:
+    """Inside its lists and mappings `--config` makes all text. Settings read numbers themselves."""
+    if isinstance(value, Mapping):
+        return {key: _with_nulls(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_with_nulls(item) for item in value]
+    return None if isinstance(value, str) and value.lower() in ("", "~", "null", "none") else value

@@ -1,0 +1,51 @@
+"""A run's name: all that decides its numbers, and nothing else."""
+
+import hashlib
+import json
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+from slar.run.settings import Settings
+
+PACKAGE = Path(__file__).parents[1]
+_SOLVER = (
+    "tensor/**/*.py",
+    "transport/**/*.py",
+    "plasma/*.py",
+    "run/simulation.py",
+    "run/trust.py",
+)
+_ANALYSIS = ("plasma/theory.py", "plasma/analysis.py", "plasma/compare.py")
+
+
+def package_files(*patterns: str) -> list[Path]:
+    return sorted({file for pattern in patterns for file in PACKAGE.glob(pattern)})
+
+
+def analysis_files() -> list[Path]:
+    """The code that turns stores into tables."""
+    return package_files("study/*.py", "run/snapshot.py", *_ANALYSIS)
+
+
+@cache
+def solver_fingerprint() -> str:
+    """Changes with the code that computes a run, but not with the code that reads or draws it."""
+    files = sorted(set(package_files(*_SOLVER)) - set(package_files(*_ANALYSIS)))
+    return _digest(file.read_bytes() for file in files)[:6]
+
+
+def settings_name(settings: Settings) -> str:
+    """The case and a hash of the complete settings, with the content of the user's files."""
+    values = json.loads(settings.to_json())
+    # Folders are left out, so that a project can be moved without running everything again.
+    for key in ("f0", "external_field"):
+        if values["case"].get(key):
+            values["case"][key] = Path(values["case"][key]).name
+    sources = [file.read_bytes() for file in settings.case.source_files]
+    digest = _digest([json.dumps(values, sort_keys=True).encode(), *sources])
+    return f"{settings.case.name}-{digest[:16]}"
+
+
+def _digest(contents: Iterable[bytes]) -> str:
+    return hashlib.sha256(b"".join(hashlib.sha256(c).digest() for c in contents)).hexdigest()

@@ -1,0 +1,42 @@
+"""What a run asks of the scheduler. These are generous guesses, doubled at every retry."""
+
+import math
+
+from slar.run.settings import Settings
+
+_TYPICAL_LEAF_RANK = 64
+_SECONDS_FOR_THREADS = 600
+
+
+def threads(settings: Settings) -> int:
+    """Short runs finish sooner side by side than one after another on several threads."""
+    return 4 if _seconds(settings) > _SECONDS_FOR_THREADS else 1
+
+
+def memory_mb(settings: Settings, attempt: int) -> int:
+    rank = _leaf_rank(settings)
+    factors = sum(settings.nx + settings.nv) * rank + (settings.case.dims - 1) * 2 * rank**3
+    # Samples, stages and work arrays take a few hundred times the space of the factors.
+    return round(1000 + factors * 8 * 200 / 1e6) * 2 ** (attempt - 1)
+
+
+def minutes(settings: Settings, attempt: int) -> int:
+    return math.ceil(10 + 3 * _seconds(settings) / 60) * 2 ** (attempt - 1)
+
+
+def _leaf_rank(settings: Settings) -> int:
+    least = settings.min_rank and settings.min_rank.leaf
+    most = settings.max_rank and settings.max_rank.leaf
+    typical = max(min(_TYPICAL_LEAF_RANK, max(settings.nv) // 2), least or 0)
+    return min(typical, most or typical)
+
+
+def _seconds(settings: Settings) -> float:
+    if settings.cfl is None:
+        steps = settings.t_end / (settings.dt or settings.t_end)
+    else:
+        axes = zip(settings.nx, settings.case.lengths, strict=True)
+        cells_per_length = sum(cells / length for cells, length in axes)
+        steps = settings.t_end * settings.v_max * cells_per_length / settings.cfl
+    step = 0.02 + 3e-6 * settings.case.dims * sum(settings.nx + settings.nv) * _leaf_rank(settings)
+    return steps * step * (20 if settings.cross == "htaca" else 1)

@@ -1,0 +1,223 @@
+"""Expand a study's definition into its plan: every run validated, named and labelled."""
+
+import itertools
+import json
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from slar.errors import SettingsError
+from slar.run.settings import Settings, parse_settings, with_overrides
+from slar.study.definition import Design, Options, Study
+from slar.study.identity import settings_name, solver_fingerprint
+from slar.study.labels import caption, label
+from slar.study.plan import RESULTS, RUNS, Entry, Part, Plan
+
+MAX_RUNS = 100_000
+# Settings whose refinement has an order of convergence.
+REFINABLE = ("n", "nx", "nv", "cfl", "dt", "tolerance")
+
+
+class Catalogue:
+    """The settings of every run that some study needs, by name."""
+
+    def __init__(self, any_solver: bool) -> None:
+        self.settings: dict[str, Settings] = {}
+        self._any_solver = any_solver
+
+    def add(self, settings: Settings) -> str:
+        stem = settings_name(settings)
+        name = f"{stem}-{solver_fingerprint()}"
+        if self._any_solver:
+            name = self._newest.get(stem, name)
+        self.settings[name] = settings
+        return name
+
+    @cached_property
+    def _newest(self) -> dict[str, str]:
+        stores = sorted(RUNS.glob("*.zarr"), key=lambda store: store.stat().st_mtime)
+        return {store.stem.rpartition("-")[0]: store.stem for store in stores}
+
+
+class _Run(NamedTuple):
+    part: str
+    typed: dict[str, Any]
+    settings: Settings
+
+
+def designs(study: Study, options: Options) -> dict[str, Design]:
+    """Each part, with what it inherits from the study, at the chosen scale and method."""
+    merged = {}
+    for name, part in (study.parts or {"": None}).items():
+        sweeps = [study, part] if part else [study]
+        methods = [options.set.get("method"), options.method]
+        methods += [sweep.base.get("method") for sweep in reversed(sweeps)]
+        method = str(next(filter(None, methods), "fast")).lower()
+        values: dict[str, Any] = {"base": {}}
+        for layer in (layer for sweep in sweeps for layer in sweep.layers(options.scale, method)):
+            given = layer.model_fields_set & Design.model_fields.keys()
+            base = _overlaid(values["base"], layer.base)
+            values |= {key: getattr(layer, key) for key in given} | {"base": base}
+        merged[name] = Design(**values)
+    return merged
+
+
+def count_runs(study: Study, options: Options) -> int:
+    return sum(
+        max(len(design.runs), 1) * math.prod(len(values) for values in design.sweep.values())
+        for design in designs(study, options).values()
+    )
+
+
+def expand(name: str, study: Study, options: Options, home: Path, catalogue: Catalogue) -> Plan:
+    """`home` is the folder that the paths of a custom case start from."""
+    parts = designs(study, options)
+    runs = [run for part in parts for run in _runs(part, parts[part], options, home)]
+    if not runs:
+        raise SettingsError("none of its runs has the values that `only` and `method` ask for")
+    parts = {run.part: parts[run.part] for run in runs}
+    keys = list(dict.fromkeys(key for design in parts.values() for key in _varied(design)))
+    keys += _case_keys(runs, keys) if "case" in keys else []
+
+    entries: dict[tuple[str, str], Entry] = {}  # two spellings of one value give one row
+    plain_names = {(run.part, run.settings): run for run in runs}
+    for run in runs:
+        design = parts[run.part]
+        resolved = json.loads(run.settings.to_json())
+        reference = _reference(run, design, home)
+        if reference and (run.part, reference.settings) in plain_names:
+            reference = reference._replace(settings=_as_run(reference, design, home))
+        entry = Entry(
+            part=run.part,
+            labels={key: label(key, run.typed, resolved) for key in keys},
+            run=catalogue.add(_as_run(run, design, home)),
+            time=run.settings.t_end,
+            reversal="reversal" in design.reference,
+            reference=catalogue.add(reference.settings) if reference else None,
+        )
+        entries.setdefault((entry.part, entry.run), entry)
+
+    needed = (run for entry in entries.values() for run in (entry.run, entry.reference) if run)
+    described = {part: _part(design) for part, design in parts.items()}
+    usual = ["histories", "cost"] + ["convergence"] * any(p.refine for p in described.values())
+    plan = Plan(
+        name=name,
+        folder=RESULTS / (options.folder or "") / name,
+        description=" ".join(study.description.split()),
+        figures=list(dict.fromkeys(study.figures or usual)),
+        timing=study.timing,
+        parts=described,
+        entries=list(entries.values()),
+        runs={run: catalogue.settings[run].to_json() for run in needed},
+    )
+    _check_figures(plan, catalogue)
+    return plan
+
+
+def _varied(design: Design) -> list[str]:
+    return list(dict.fromkeys([*(key for row in design.runs for key in row), *design.sweep]))
+
+
+def _runs(part: str, design: Design, options: Options, home: Path) -> Iterator[_Run]:
+    overrides, only = dict(options.set), dict(options.only)
+    if options.method and "method" not in overrides:
+        if "method" in _varied(design):
+            only["method"] = [options.method]
+        else:
+            overrides["method"] = options.method
+    for row, *values in itertools.product(design.runs or [{}], *design.sweep.values()):
+        if both := row.keys() & design.sweep.keys():
+            raise SettingsError(f"{min(both)} is given in both `sweep` and `runs`; keep one")
+        changes = row | dict(zip(design.sweep, values, strict=True))
+        try:
+            typed = _overlaid(_overlaid(design.base, changes), overrides)
+            run = _Run(part, typed, parse_settings(typed, home))
+            run.settings.case.check_files()
+            # A run has a value if setting it changes nothing, however the value is spelt.
+            wanted = all(
+                any(_changed(run, {key: value}, home).settings == run.settings for value in kept)
+                for key, kept in only.items()
+            )
+        except SettingsError as error:
+            place = f" (in the run with {caption(changes)[:200]})" if changes else ""
+            raise SettingsError(f"{f'part {part}: ' if part else ''}{error}{place}") from None
+        if wanted:
+            yield run
+
+
+def _overlaid(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
+    """A case's bare name changes the name alone, and keeps `dims` and the like."""
+    if isinstance(changes.get("case"), str) and "{" not in changes["case"]:
+        changes = {"case.name" if key == "case" else key: value for key, value in changes.items()}
+    return with_overrides(settings, changes)
+
+
+def _changed(run: _Run, changes: dict[str, Any], home: Path) -> _Run:
+    typed = _overlaid(run.typed, changes)
+    return _Run(run.part, typed, parse_settings(typed, home))
+
+
+def _as_run(run: _Run, design: Design, home: Path) -> Settings:
+    """For a reversal, the run goes there and back, and keeps both the start and the turn."""
+    settings = run.settings
+    if "reversal" not in design.reference:
+        return settings
+    if settings.case.drive or settings.reverse_at:
+        raise SettingsError("reference: reversal cannot go with external_field or reverse_at")
+    turn = settings.t_end
+    times = sorted({0.0, turn, *settings.snapshots})
+    changes = {"t_end": 2 * turn, "reverse_at": turn, "snapshots": times}
+    return _changed(run, changes, home).settings
+
+
+def _reference(run: _Run, design: Design, home: Path) -> _Run | None:
+    changes = next((item for item in design.reference if isinstance(item, dict)), None)
+    if changes is None:
+        return None
+    try:
+        reference = _changed(run, changes, home)
+        reference.settings.case.check_files()
+    except SettingsError as error:
+        raise SettingsError(f"reference: {error}") from None
+    ours, theirs = run.settings, reference.settings
+    if (ours.t_end, ours.case.lengths, ours.v_max) != (
+        (theirs.t_end, theirs.case.lengths, theirs.v_max)
+    ):
+        raise SettingsError("reference: it must share t_end, the box and v_max with each run")
+    return reference
+
+
+def _case_keys(runs: list[_Run], keys: list[str]) -> list[str]:
+    """Where whole cases are swept, the parameters that tell those of one name apart."""
+    seen: dict[tuple[str, str], set[str]] = {}
+    for run in runs:
+        for key, value in json.loads(run.settings.to_json())["case"].items():
+            seen.setdefault((run.settings.case.name, key), set()).add(json.dumps(value))
+    differing = dict.fromkeys(f"case.{key}" for (_, key), values in seen.items() if len(values) > 1)
+    return [key for key in differing if key not in keys]
+
+
+def _part(design: Design) -> Part:
+    varied = _varied(design)
+    tied = [key for key in varied if key not in design.sweep]
+    refine = design.refine
+    if refine is None:
+        # Settings that change together have one order between them.
+        candidates = [key for key in REFINABLE if key in tied][:1]
+        candidates += [key for key in REFINABLE if len(design.sweep.get(key, ())) > 1]
+        refine = candidates if design.reference else []
+    for key in refine:
+        if key not in varied:
+            raise SettingsError(f"refine: the study does not vary {key[:50]!r}")
+    return Part(swept=list(design.sweep), tied=tied, refine=refine, slice=dict(design.slice))
+
+
+def _check_figures(plan: Plan, catalogue: Catalogue) -> None:
+    for kind, part in plan.drawings.values():
+        if kind == "sampling" and catalogue.settings[plan.last_run(part)].case.dims != 2:
+            raise SettingsError("figures: sampling needs a case with dims: 2")
+        needed = {"rank_caps": "max_rank", "dispersion": "case.k"}.get(kind)
+        if needed and needed not in plan.varied:
+            raise SettingsError(f"figures: {kind} needs a study that varies {needed}")

@@ -1,0 +1,87 @@
+"""A study's tables: labels, series of runs that belong together, orders, and CSV files."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from slar.study.fits import fit_order
+from slar.study.labels import caption
+from slar.study.plan import Plan
+from slar.study.sweep import REFINABLE
+
+ERRORS = ("error", "reversal_error")
+_ORDER_COLUMNS = ["part", "series", "setting", "measure", "order", "points", "runs"]
+
+
+def label_table(plan: Plan) -> pd.DataFrame:
+    """A row for each entry of the plan: its part, if parts have names, and its labels."""
+    table = pd.DataFrame([entry.labels for entry in plan.entries], index=range(len(plan.entries)))
+    if any(plan.parts):
+        table.insert(0, "part", [entry.part for entry in plan.entries])
+    return table
+
+
+def rows_of(table: pd.DataFrame, part: str | None) -> pd.DataFrame:
+    return table[table["part"] == part] if part else table
+
+
+def varying(table: pd.DataFrame, keys: list[str]) -> list[str]:
+    return [key for key in keys if table[key].nunique(dropna=False) > 1]
+
+
+def groups(table: pd.DataFrame, keys: list[str]) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
+    """The rows that agree in `keys`, with those values, in the order of the table."""
+    if not keys:
+        yield {}, table
+        return
+    for values, rows in table.groupby(keys, sort=False, dropna=False):
+        yield dict(zip(keys, values, strict=True)), rows
+
+
+def series(
+    plan: Plan, table: pd.DataFrame, part: str, setting: str
+) -> Iterator[tuple[dict[str, Any], pd.DataFrame]]:
+    """The runs of one part that differ in `setting` alone, or in what is refined along with it."""
+    design, rows = plan.parts[part], rows_of(table, part)
+    along = {setting}
+    if setting in design.tied:
+        along |= set(design.tied) & {*REFINABLE, "min_rank", "max_rank"}
+    others = [key for key in plan.varied if key in design.swept + design.tied or "." in key]
+    yield from groups(rows, varying(rows, [key for key in others if key not in along]))
+
+
+def orders(plan: Plan, table: pd.DataFrame) -> pd.DataFrame:
+    """The fitted order of every series. No run that has an error is left out of a fit."""
+    found = []
+    for part, design in plan.parts.items():
+        for setting in design.refine:
+            for labels, rows in series(plan, table, part, setting):
+                for measure in ERRORS:
+                    if rows[measure].notna().any():
+                        points = int((rows[measure] > 0).sum())
+                        fitted = order(rows, setting, measure)
+                        found.append(
+                            (part, caption(labels), setting, measure, fitted, points, len(rows))
+                        )
+    return pd.DataFrame(found, columns=_ORDER_COLUMNS)
+
+
+def order(rows: pd.DataFrame, setting: str, measure: str) -> float:
+    """p in error ∝ N^-p for a mesh, and in error ∝ value^p for a step or a tolerance."""
+    slope = fit_order(pd.to_numeric(rows[setting], errors="coerce"), rows[measure])
+    return -slope if setting in ("n", "nx", "nv") else slope
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    """Text that a spreadsheet would take for a formula gets an apostrophe in front."""
+
+    def inert(cell: Any) -> Any:
+        formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+        return f"'{cell}" if formula else cell
+
+    words = table.select_dtypes(exclude=["number", "bool"])
+    table.assign(**{str(name): words[name].map(inert) for name in words}).to_csv(
+        path, index=False, lineterminator="\n"
+    )
