@@ -53,7 +53,7 @@ class Scheme:
 def initial_distribution(
     case: Case, scheme: Scheme, rng: np.random.Generator
 ) -> tuple[Tensor, Report]:
-    """f at t = 0: exact for a sum of products, else sampled. The report is on the scheme's scale."""
+    """f at t = 0: exact for a sum of products, else sampled. The error is on the scheme's scale."""
     grid, dims, limits = scheme.grid, case.dims, scheme.controls.limits
     centres = [axis.centres for axis in grid.axes]
     products = case.products(centres[:dims], centres[dims:])

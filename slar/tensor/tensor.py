@@ -30,6 +30,16 @@ def combine(transfer: Array, left: Array, right: Array) -> Array:
     return (right[:, None, :] @ half.reshape(len(left), *transfer.shape[1:]))[:, 0]
 
 
+def side_by_side(first: Array, second: Array) -> Array:
+    """The factor of a frame that has the columns of both given ones."""
+    if first.ndim == 2:
+        return np.concatenate([first, second], axis=1)
+    (a, b, k), (c, d, m) = first.shape, second.shape
+    both = np.zeros((a + c, b + d, k + m), np.result_type(first, second))
+    both[:a, :b, :k], both[a:, b:, k:] = first, second
+    return both
+
+
 _keep = lru_cache(maxsize=256)(Tree.keep)
 
 
@@ -206,17 +216,8 @@ class Tensor:
 
     def __add__(self, other: Tensor) -> Tensor:
         self._check_matches(other)
-        factors = []
-        for node, mine, theirs in zip(self.tree.nodes, self.factors, other.factors, strict=True):
-            if node.is_leaf:
-                factors.append(mine + theirs if node is self.tree else np.hstack([mine, theirs]))
-                continue
-            (a, b, k), (c, d, m) = mine.shape, theirs.shape
-            rank = k if node is self.tree else k + m  # at the root both share one column
-            both = np.zeros((a + c, b + d, rank), np.result_type(mine, theirs))
-            both[:a, :b, :k] = mine
-            both[a:, b:, rank - m :] = theirs
-            factors.append(both)
+        factors = list(map(side_by_side, self.factors, other.factors))
+        factors[-1] = factors[-1].sum(axis=-1, keepdims=True)
         return Tensor(self.tree, factors)
 
     def __mul__(self, number: complex) -> Tensor:

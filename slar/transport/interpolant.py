@@ -1,33 +1,30 @@
-"""Tensors as functions of continuous coordinates, planned for the compiled kernel.
-
-A node's value is bilinear in its children's, and a leaf's value is linear in its stencil weights.
-So a leaf can be *absorbed*: multiplied into its parent's transfer beforehand, once for all points.
-The parent then takes the few stencil weights in place of the leaf's whole rank.
-"""
+"""Tensors as functions of continuous coordinates, planned as steps of the compiled kernel."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
-from itertools import product
+from functools import lru_cache, reduce
+from typing import NamedTuple
 
 import numpy as np
 
-from slar.tensor.tensor import Array, Tensor
+from slar.tensor.tensor import Array, Tensor, side_by_side
 from slar.tensor.threads import parallel_map
-from slar.transport import kernels
+from slar.tensor.tree import Tree
+from slar.transport import absorption, kernels
 from slar.transport.grid import Grid
 from slar.transport.reconstruction import NEAREST, Reconstruction
-from slar.transport.simd import LANES, NARROW
-
-MAX_TABLE = 1 << 22  # numbers in a node with absorbed leaves; bounds the memory on fine meshes
-# Costs, in multiplications of the kernel:
-PRODUCT_COST = 0.5  # a multiplication in a matrix product
-WRITE_COST = 6  # a number in a table
+from slar.transport.simd import LANES
 
 
-def _padded(rank: int) -> int:
-    return -(-rank // NARROW) * NARROW
+class _Operand(NamedTuple):
+    """A point's vector in the kernel's work space; `kernels` explains the fields."""
+
+    slot: int
+    size: int
+    terms: int
+    mode: int = kernels.NO_MODE
+    skip: int = 0
 
 
 @lru_cache(maxsize=16)
@@ -38,46 +35,23 @@ def _stencil(reconstruction: Reconstruction) -> Array:
 @lru_cache(maxsize=16)
 def axis_table(grid: Grid, width: int) -> Array:
     """The kernels' description of a grid. A bounded axis has room for a stencil of ghost zeros."""
-    return np.array(
-        [
-            (
-                a.centres[0],
-                1 / a.width,
-                a.cells,
-                width // 2 + 1 if a.periodic else width,
-                a.periodic,
-            )
-            for a in grid.axes
-        ],
-        dtype=float,
-    )
+    ghosts = {True: width // 2 + 1, False: width}
+    rows = [(a.centres[0], 1 / a.width, a.cells, ghosts[a.periodic], a.periodic) for a in grid.axes]
+    return np.array(rows, dtype=float)
 
 
 def _without_root(tensor: Tensor) -> list[Array]:
     """Factors with the root's matrix moved into its larger child, which leaves a dot product."""
     factors = list(tensor.factors)
     if children := tensor.tree.children[-1]:
-        matrix = factors[-1][:, :, 0]
+        matrix = factors.pop()[:, :, 0]
         side = int(matrix.shape[1] > matrix.shape[0])
         factors[children[side]] = factors[children[side]] @ (matrix.T if side else matrix)
     return factors
 
 
-def _fill(table: Array, transfer: Array, left: Array | None, right: Array | None) -> None:
-    """Write a transfer, with the given leaves absorbed, into a table that has padded ranks."""
-    rank_left, rank_right, rank = transfer.shape
-    wide = np.zeros((rank_left, rank_right, table.shape[2]))
-    wide[:, :, :rank] = transfer
-    if right is not None:
-        wide = right @ wide
-    if left is not None:
-        np.matmul(left, wide.reshape(rank_left, -1), out=table.reshape(len(table), -1))
-    else:
-        table[:rank_left], table[rank_left:] = wide, 0
-
-
 class Interpolant:
-    """Real tensors on one grid, reconstructed at any points.
+    """Real tensors on one grid and one tree, reconstructed at any points.
 
     `expected` is about how many points will be asked for; it decides which leaves to absorb.
     """
@@ -85,21 +59,27 @@ class Interpolant:
     def __init__(
         self, tensors: Sequence[Tensor], grid: Grid, reconstruction: Reconstruction, expected: int
     ) -> None:
-        self._reconstruction, self._expected, self._count = reconstruction, expected, len(tensors)
+        self._reconstruction, self._expected = reconstruction, expected
+        self._tree: Tree = tensors[0].tree
         self._axes = axis_table(grid, reconstruction.width)
-        dims = len(grid.axes)
-        self._one = (dims * LANES, LANES, 1, kernels.NO_MODE)
-        self._slots = (dims + 1) * LANES
-        self._numbers = 0
+        self._one = _Operand(len(grid.axes) * LANES, LANES, 1)
+        self._slots = self._one.slot + LANES
+        self._numbers = self._outputs = 0
         self._plan: list[tuple[int, ...]] = []
         self._tables: list[tuple[int, tuple[int, int, int], Array, Array | None, Array | None]] = []
-        for number, tensor in enumerate(tensors):
-            factors = _without_root(tensor)
-            tops = [self._node(tensor, factors, at) for at in tensor.tree.children[-1] or (0,)]
-            self._step(kernels.FINISH, number, 0, 0, tops[0], (*tops, self._one)[1], 0)
+
+        # Side by side, tensors share their steps. That pays unless a transfer, which is then
+        # block-diagonal, is still multiplied out at every point.
+        parts = [_without_root(tensor) for tensor in tensors]
+        joined = [reduce(side_by_side, same) for same in zip(*parts, strict=True)]
+        if all(all(self._absorbed(joined, at)) for at in range(len(joined))):
+            self._plan_outputs(joined, parts)
+        else:
+            for factors in parts:
+                self._plan_outputs(factors, [factors])
+
         self._steps = np.array(self._plan)
-        # Vector loads are fastest from the start of a cache line.
-        room = np.empty(self._numbers + LANES)
+        room = np.empty(self._numbers + LANES)  # vectors load fastest from a cache line's start
         self._data = room[-room.ctypes.data // 8 % LANES :]
         parallel_map(self._write, range(len(self._tables)))
 
@@ -112,14 +92,55 @@ class Interpolant:
         return self._run(points, NEAREST)
 
     def _run(self, points: Array, reconstruction: Reconstruction) -> Array:
-        out = np.empty((self._count, points.shape[1]))
+        out = np.empty((self._outputs, points.shape[1]))
         stencil = _stencil(reconstruction)
         kernels.interpolate(points, self._axes, stencil, self._steps, self._data, self._slots, out)
         return out
 
-    def _write(self, number: int) -> None:
-        start, shape, *factors = self._tables[number]
-        _fill(self._data[start : start + shape[0] * shape[1] * shape[2]].reshape(shape), *factors)
+    def _plan_outputs(self, factors: list[Array], parts: list[list[Array]]) -> None:
+        """Plan `factors`, which hold `parts` side by side, and a dot product for each part."""
+        tops = self._tree.children[-1] or (0,)
+        operands = [self._plan_node(factors, at) for at in tops]
+        skip = 0
+        for part in parts:
+            rank = part[tops[0]].shape[-1]
+            left, right, *_ = *(top._replace(terms=rank, skip=skip) for top in operands), self._one
+            self._plan.append((kernels.FINISH, self._outputs, 0, 0, *left, *right))
+            self._outputs += 1
+            skip += rank
+
+    def _plan_node(self, factors: list[Array], at: int) -> _Operand:
+        nodes, children = self._tree.nodes, self._tree.children[at]
+        if not children:
+            transfer = self._with_ghosts(factors[at], nodes[at].mode)[None]
+            return self._plan_step(transfer, [self._one, _weights(nodes[at].mode)], [None, None])
+        operands, bases = [], []
+        for child, absorb in zip(children, self._absorbed(factors, at), strict=True):
+            mode = nodes[child].mode
+            operands.append(_weights(mode) if absorb else self._plan_node(factors, child))
+            bases.append(self._with_ghosts(factors[child], mode) if absorb else None)
+        return self._plan_step(factors[at], operands, bases)
+
+    def _plan_step(
+        self, transfer: Array, operands: list[_Operand], bases: list[Array | None]
+    ) -> _Operand:
+        left, right = operands
+        size = absorption.padded(transfer.shape[2])
+        # BLAS takes the left child's padding along, so the table needs rows for it.
+        rows = (1 if left is self._one else left.size) if bases[0] is None else len(bases[0])
+        columns = transfer.shape[1] if bases[1] is None else len(bases[1])
+        self._tables.append((self._numbers, (rows, columns, size), transfer, bases[0], bases[1]))
+        left, right = left._replace(skip=columns * size), right._replace(skip=size)
+        self._plan.append((kernels.CONTRACT, self._slots, size, self._numbers, *left, *right))
+        self._numbers += -(-rows * columns * size // LANES) * LANES
+        self._slots += size
+        return _Operand(self._slots - size, size, transfer.shape[2])
+
+    def _absorbed(self, factors: list[Array], at: int) -> tuple[bool, ...]:
+        children = self._tree.children[at]
+        sizes = [len(factors[child]) * self._tree.nodes[child].is_leaf for child in children]
+        width = self._reconstruction.width
+        return absorption.cheapest(factors[at].shape, sizes, width, self._expected) if sizes else ()
 
     def _with_ghosts(self, basis: Array, mode: int) -> Array:
         ghosts, periodic = int(self._axes[mode, 3]), self._axes[mode, 4]
@@ -128,68 +149,11 @@ class Interpolant:
         zeros = np.zeros((ghosts, basis.shape[1]))
         return np.concatenate([zeros, basis, zeros])
 
-    def _node(self, tensor: Tensor, factors: list[Array], at: int) -> tuple[int, ...]:
-        """Plan a node after its children. Returns its operand: (slot, size, count, mode)."""
-        nodes, children = tensor.tree.nodes, tensor.tree.children[at]
-        if not children:
-            mode = nodes[at].mode
-            transfer = self._with_ghosts(factors[at], mode)[None]
-            return self._contraction(transfer, [self._one, self._weights(mode)], [None, None], 1)
-        sizes = [len(factors[child]) if nodes[child].is_leaf else 0 for child in children]
-        operands, bases = [], []
-        for child, absorb in zip(children, self._absorb(factors[at].shape, sizes), strict=True):
-            mode = nodes[child].mode
-            operands.append(self._weights(mode) if absorb else self._node(tensor, factors, child))
-            bases.append(self._with_ghosts(factors[child], mode) if absorb else None)
-        return self._contraction(factors[at], operands, bases, operands[0][1])
+    def _write(self, number: int) -> None:
+        start, shape, transfer, left, right = self._tables[number]
+        table = self._data[start : start + shape[0] * shape[1] * shape[2]].reshape(shape)
+        absorption.fill(table, transfer, left, right)
 
-    def _absorb(self, ranks: tuple[int, ...], sizes: list[int]) -> tuple[bool, ...]:
-        """The cheapest choice of children to absorb; `sizes` is 0 for a child that is no leaf."""
-        width, rank = self._reconstruction.width, _padded(ranks[2])
 
-        def cost(choice: tuple[bool, ...]) -> float:
-            rows = [sizes[i] + 2 * width if choice[i] else ranks[i] for i in (0, 1)]
-            terms = [width if choice[i] else ranks[i] for i in (0, 1)]
-            table = rows[0] * rows[1] * rank
-            if any(choice) and table > MAX_TABLE:
-                return np.inf
-            products = (
-                choice[0] * ranks[0] * table + choice[1] * ranks[0] * ranks[1] * rows[1] * rank
-            )
-            leaves = sum(width * _padded(ranks[i]) for i in (0, 1) if sizes[i] and not choice[i])
-            per_point = terms[0] * terms[1] * rank + leaves
-            return self._expected * per_point + PRODUCT_COST * products + WRITE_COST * table
-
-        return min(product(*({False, size > 0} for size in sizes)), key=cost)
-
-    @staticmethod
-    def _weights(mode: int) -> tuple[int, ...]:
-        return mode * LANES, LANES, kernels.STENCIL, mode
-
-    def _contraction(
-        self, transfer: Array, operands: list[tuple[int, ...]], bases: list[Array | None], rows: int
-    ) -> tuple[int, ...]:
-        """Plan a table of `rows` rows, unless the left leaf is absorbed, and its step."""
-        left, right = bases
-        size = _padded(transfer.shape[2])
-        columns = transfer.shape[1] if right is None else len(right)
-        shape = (rows if left is None else len(left), columns, size)
-        self._tables.append((self._numbers, shape, transfer, left, right))
-        slot = self._slots
-        self._step(kernels.CONTRACT, slot, size, self._numbers, operands[0], operands[1], columns)
-        self._numbers += -(-shape[0] * columns * size // LANES) * LANES
-        self._slots += size
-        return slot, size, transfer.shape[2], kernels.NO_MODE
-
-    def _step(
-        self,
-        kind: int,
-        out: int,
-        size: int,
-        data: int,
-        left: tuple[int, ...],
-        right: tuple[int, ...],
-        columns: int,
-    ) -> None:
-        strided = (*left[:3], columns * size, left[3], *right[:3], size, right[3])
-        self._plan.append((kind, out, size, data, *strided))
+def _weights(mode: int) -> _Operand:
+    return _Operand(mode * LANES, LANES, kernels.STENCIL, mode)

@@ -10,8 +10,9 @@ BLOCK = 64  # points whose intermediate values stay in the first-level cache
 BLAS_FROM = 4096  # numbers in a transfer that no longer fits there
 
 # A step is (kind, out, size, data, left operand, right operand), and an operand is
-# (slot, size, count, stride in the data, mode). A slot is an offset in the work space of one
-# point and part. A stencil's count is STENCIL; any other operand's mode is NO_MODE.
+# (slot, size, terms, mode, skip). A slot is an offset in the work space of one point and part.
+# A stencil's terms are STENCIL; any other operand's mode is NO_MODE. `skip` is the distance between
+# an operand's terms in the data, or for FINISH the count of its numbers to pass over.
 CONTRACT, FINISH = 0, 1
 STENCIL = NO_MODE = -1
 
@@ -61,19 +62,21 @@ def interpolate(
             target, size, source = steps[step, 1], steps[step, 2], steps[step, 3]
             left, left_size, left_count = steps[step, 4] * rows, steps[step, 5], steps[step, 6]
             right, right_size, right_count = steps[step, 9] * rows, steps[step, 10], steps[step, 11]
-            left_stride, right_stride = steps[step, 7], steps[step, 12]
-            left_first, right_first = first[steps[step, 8]], first[steps[step, 13]]
+            left_stride, right_stride = steps[step, 8], steps[step, 13]
+            left_first, right_first = first[steps[step, 7]], first[steps[step, 12]]
 
             if steps[step, 0] == FINISH:
-                for i in range(count):
-                    value = 0.0
-                    for p in range(parts):
-                        for q in range(parts - p):
-                            a = np.uint64(left + (i * parts + p) * left_size)
-                            b = np.uint64(right + (i * parts + q) * right_size)
-                            for k in range(np.uint64(left_count)):
-                                value += work[a + k] * work[b + k]
-                    out[target, begin + i] = value
+                values = out[target, begin : begin + count]
+                values[:] = 0.0
+                for p in range(parts):
+                    for q in range(parts - p):
+                        for k in range(left_count):
+                            a = np.uint64(left + p * left_size + left_stride + k)
+                            b = np.uint64(right + q * right_size + right_stride + k)
+                            for i in range(count):
+                                values[i] += work[a] * work[b]
+                                a += np.uint64(parts * left_size)
+                                b += np.uint64(parts * right_size)
                 continue
 
             target *= rows

@@ -94,8 +94,11 @@ def bilinear(
 
             total = vectors.weighted_sum(work, p, left_count, inner)
             place = builder.add(out, k)
-            earlier = builder.select(add, vectors.load(work, place), vectors.zero)
-            vectors.store(builder.fadd(total, earlier), work, place)
+            with builder.if_else(add) as (yes, no):
+                with yes:
+                    vectors.store(builder.fadd(total, vectors.load(work, place)), work, place)
+                with no:
+                    vectors.store(total, work, place)
 
         def all_lanes(inner_count: Any) -> None:
             wide = builder.and_(size, _INDEX(-LANES))
