@@ -48,9 +48,7 @@ def execute(arguments: Sequence[str]) -> int:
         return _say(f"error: {error}", BAD_USAGE if usage else FAILED)
     except MemoryError:
         return _say("error: out of memory; set max_rank, or raise tolerance", FAILED)
-    except Exception as error:
-        if not hasattr(error, "format_message"):  # typer doesn't export its usage errors' base
-            raise
+    except typer.TyperException as error:
         return _say(f"error: {error.format_message()} See 'slar --help'.", BAD_USAGE)
     return DONE
 

@@ -24,6 +24,8 @@ def copy_workflow(folder: Path) -> None:
             if not path.exists():
                 path.parent.mkdir(parents=True, exist_ok=True)
                 path.write_bytes(content)  # not a copy: a read-only install's modes must not follow
+                if content.startswith(b"#!"):
+                    path.chmod(path.stat().st_mode | 0o111)
     except OSError as error:
         raise SettingsError(f"cannot write {error.filename}: {error.strerror}") from None
 

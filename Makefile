@@ -1,0 +1,66 @@
+# Every target makes .venv first if it is missing. That needs only Python 3.11 or later, with venv.
+PYTHON ?= python3
+BIN := .venv/bin
+PIP_INSTALL := -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+INSTALLED := .venv/.installed
+PLUGINS := .venv/cluster
+SLURM_PACKAGES := slurmctld slurmd slurm-client munge iproute2
+AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
+
+export PATH := $(CURDIR)/$(BIN):$(PATH)
+
+.PHONY: install convergence test lint bench test-cluster test-install
+.DELETE_ON_ERROR:
+
+install: $(INSTALLED)
+
+convergence: $(INSTALLED)
+	$(BIN)/snakemake --cores all convergence
+
+test: $(INSTALLED)
+	$(BIN)/slar compile
+	$(BIN)/pytest -n 2
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/snakefmt --check Snakefile workflow
+	$(BIN)/snakemake --lint
+
+# LONG=1 adds the 256^6 run.
+bench: .venv/.bench
+	$(BIN)/slar compile
+	$(BIN)/python -m benchmarks $(if $(filter 1,$(LONG)),--long)
+
+# Needs Debian or Ubuntu, and root for the packages and the private network.
+test-cluster: $(PLUGINS)/.installed
+	dpkg --status $(SLURM_PACKAGES) > /dev/null 2>&1 || { $(AS_ROOT) apt-get update -qq && \
+		$(AS_ROOT) env DEBIAN_FRONTEND=noninteractive \
+		apt-get install -qq --no-install-recommends $(SLURM_PACKAGES); }
+	$(AS_ROOT) bash tests/cluster/with_slurm.sh \
+		$(PLUGINS)/bin/python -m pytest -p no:cacheprovider -m cluster tests/cluster
+
+# Installs the committed state of the repository, so commit first.
+test-install: $(INSTALLED)
+	$(BIN)/pytest -n 2 -m install tests/install
+
+$(INSTALLED): pyproject.toml constraints.txt
+	test -x $(BIN)/python || $(PYTHON) -m venv .venv
+	$(BIN)/python $(PIP_INSTALL) --editable ".[dev]"
+	$(BIN)/python -m compileall -q slar
+	touch $@
+
+.venv/.bench: $(INSTALLED)
+	$(BIN)/python $(PIP_INSTALL) --editable ".[bench]"
+	touch $@
+
+# .venv's packages plus the executor plugins. They stay out of .venv itself, because the Slurm
+# plugin looks for a controller whenever Snakemake starts.
+$(PLUGINS)/.installed: $(INSTALLED)
+	$(BIN)/python -m venv --clear --without-pip $(PLUGINS)
+	$(BIN)/python -c "import site; print(f'import site; site.addsitedir({site.getsitepackages()[0]!r})')" \
+		> "$$($(PLUGINS)/bin/python -c 'import site; print(site.getsitepackages()[0])')/base.pth"
+	$(PLUGINS)/bin/python $(PIP_INSTALL) \
+		snakemake-executor-plugin-slurm snakemake-executor-plugin-cluster-generic
+	touch $@
