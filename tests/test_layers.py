@@ -21,9 +21,11 @@ def imported_layers(source, package):
             base = list(package[: len(package) + 1 - node.level]) if node.level else []
             base += node.module.split(".") if node.module else []
             names += [[*base, alias.name] for alias in node.names]
-    # Anything from the top but its version could be of any layer, so it counts as the highest.
-    inside = [name[1:2] for name in names if name[0] == "slar" and name[1:] != ["__version__"]]
-    return {name[0] if name and name[0] in LAYERS else LAYERS[-1] for name in inside}
+        elif isinstance(node, ast.Attribute) and ast.unparse(node.value) == "slar":
+            names.append(["slar", node.attr])
+    # A public name belongs to the layer that defines it.
+    inside = [name[1] for name in names if name[0] == "slar" and name[1:]]
+    return {slar._MODULES.get(name, name).split(".")[0] for name in inside}
 
 
 @pytest.mark.parametrize(
@@ -31,7 +33,8 @@ def imported_layers(source, package):
     [
         ("def f():\n    from slar.study.fits import fit_wave", {"study"}),
         ("from ..run import solve", {"run"}),
-        ("from slar import figures, solve", {"figures", "cli"}),
+        ("from slar import figures, solve", {"figures", "run"}),
+        ("import slar\nslar.fit_wave()", {"study"}),
         ("import slar.plasma.cases, numpy", {"plasma"}),
     ],
 )

@@ -74,7 +74,8 @@ def parse_yaml(text: str, source: str) -> Any:
     """The value that `text` spells; `source` names it in errors."""
     text = text.replace("\r\n", "\n").replace("\r", "\n")
     try:
-        if tab := re.search(r"^ *\t[ \t]*[^\s#]", text, re.MULTILINE):
+        tab = re.search(r"^ *\t[ \t]*[^\s#]", text, re.MULTILINE)
+        if tab and not text.lstrip().startswith("{"):  # in JSON, indentation means nothing
             raise LineError(text.count("\n", 0, tab.start()), "indented with a tab; use spaces")
         text = text.translate(_PLAIN)
         if control := re.search(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff]", text):

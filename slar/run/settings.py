@@ -191,10 +191,7 @@ def parse_settings(
     if not isinstance(mapping, Mapping):
         raise SettingsError(f"{prefix}expected keys and values, got {reprlib.repr(mapping)}")
     try:
-        dotted = {key: value for key, value in mapping.items() if "." in str(key)}
-        plain = {key: value for key, value in mapping.items() if key not in dotted}
-        data = with_overrides(plain, dotted)
-        return Settings.model_validate(data, context={"base_dir": base_dir})
+        return Settings.model_validate(_assigned({}, mapping), context={"base_dir": base_dir})
     except ValidationError as error:
         raise SettingsError(prefix + _explain(error)) from None
     except SettingsError as error:
@@ -203,19 +200,22 @@ def parse_settings(
 
 def with_overrides(mapping: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """`mapping` with the overrides, whose keys may be dotted, and without what they displace."""
-    merged = dict(mapping)
+    merged = _assigned({}, mapping)
     given = {key for key, value in overrides.items() if _named(key, from_text, value) is not None}
     for key, displaced in {"dt": ["cfl"], "cfl": ["dt"], "n": ["nx", "nv"]}.items():
         for other in displaced if key in given else []:
             merged.pop(other, None)
     if given & {"nx", "nv"} and {"nx", "nv"} <= given | merged.keys():
         merged.pop("n", None)
-    for key in sorted(overrides, key=lambda key: "." in str(key)):  # whole values before parts
+    return _assigned(merged, overrides)
+
+
+def _assigned(settings: dict[str, Any], entries: Mapping[str, Any]) -> dict[str, Any]:
+    for key in sorted(entries, key=lambda key: "." in str(key)):  # whole values before parts
         group, dot, part = str(key).partition(".")
-        merged[group] = (
-            _parts(group, merged, key) | {part: overrides[key]} if dot else overrides[key]
-        )
-    return merged
+        value = entries[key]
+        settings[group] = _parts(group, settings, key) | {part: value} if dot else value
+    return settings
 
 
 def _parts(group: str, settings: Mapping[str, Any], key: str) -> dict[str, Any]:

@@ -1,0 +1,3 @@
+#!/bin/sh
+# Snakemake's cancel command can't have arguments of its own.
+exec "$(dirname "$0")/scheduler.py" cancel "$@"

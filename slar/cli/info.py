@@ -1,0 +1,65 @@
+"""The text of `slar info`."""
+
+import json
+import math
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+import yaml
+
+from slar.run.result import Run
+from slar.study.summary import INVARIANTS, describe
+
+_MARGIN = 12
+
+
+def report(run: Run) -> str:
+    lines = []
+    for label, text in _rows(run, describe(run)):
+        first = f"{label:<{_MARGIN}}"
+        lines += textwrap.wrap(text, 100, initial_indent=first, subsequent_indent=" " * _MARGIN)
+    return "\n".join([*lines, "settings", *_settings(run)])
+
+
+def _rows(run: Run, facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    yield "status", f"{run.status} at t = {run.time:g} of {run.settings.t_end:g}"
+    if run.error:
+        yield "reason", run.error
+    for number, text in enumerate(run.warnings or ["none"]):
+        yield "" if number else "warnings", text
+    if run.snapshot_times:
+        yield from _results(run, facts)
+    yield "made by", f"slar {run.slar_version}, revision {run.source_revision}"
+
+
+def _results(run: Run, facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
+    cost = "{steps} steps, {wall_seconds:.1f} s, threads: {threads}, {peak_memory_mb:.0f} MiB"
+    yield "cost", (cost + ", {entries_sampled:,} entries sampled").format(**facts)
+    yield "ranks", "at most {leaf_rank} at leaves and {inner_rank} at inner nodes".format(**facts)
+    last = run.history["rank"][-1]
+    yield "", "last: " + ", ".join(f"{node.node.item()} {node.item()}" for node in last[:-1])
+    yield "drifts", _drifts(facts, "")
+    if run.settings.conserve:
+        yield "", "before correction: " + _drifts(facts, "_uncorrected")
+    for name in ("rate", "frequency"):
+        fitted, theory = facts[name], facts[f"theory_{name}"]
+        text = "no fit"
+        if math.isfinite(fitted):
+            text = "{:.5g} fitted over t = {fit_start:.3g} to {fit_end:.3g}".format(fitted, **facts)
+        yield name, text + (f"; linear theory {theory:.5g}" if math.isfinite(theory) else "")
+    times = [f"{time:g}" for time in run.snapshot_times]
+    shown = times if len(times) <= 12 else [*times[:6], f"... ({len(times)} in all)", times[-1]]
+    yield "snapshots", "t = " + ", ".join(shown)
+
+
+def _drifts(facts: dict[str, Any], kind: str) -> str:
+    return ", ".join(f"{name} {facts[f'{name}_drift{kind}']:.1e}" for name in INVARIANTS)
+
+
+def _settings(run: Run) -> list[str]:
+    """Lines that can be pasted into a settings file."""
+    values = json.loads(run.settings.to_json())
+    given = {key: value for key, value in values.items() if value not in (None, [])}
+    text = yaml.safe_dump(given, sort_keys=False, default_flow_style=None, width=96)
+    return [f"  {line}" for line in text.splitlines()]

@@ -1,0 +1,201 @@
+"""A run may stop anywhere. The same call then ends with the numbers of an unbroken run."""
+
+import errno
+import itertools
+import multiprocessing
+import os
+import random
+import resource
+import signal
+import threading
+
+import pytest
+import xarray as xr
+from stores import SMALL, assert_identical, contents
+
+import slar
+from slar.errors import WriteError
+from slar.run.simulation import Simulation
+
+pytestmark = pytest.mark.filterwarnings("ignore::slar.AccuracyWarning", "ignore:.*fork")
+
+RUN = SMALL | {"snapshots": [0, 0.3], "threads": 1}
+
+
+@pytest.fixture(scope="module")
+def unbroken():
+    return slar.solve(**RUN)
+
+
+def in_child(prepare, store):
+    """The exit code of a forked process, which starts at once, that checkpoints every step."""
+
+    def work():
+        prepare()
+        slar.solve(**RUN, output=store, checkpoint_every=0)
+
+    child = multiprocessing.get_context("fork").Process(target=work)
+    child.start()
+    child.join(120)
+    child.kill()
+    return child.exitcode
+
+
+def die(*_):
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def at_file_operation(number, action):
+    """Do `action` in place of the sync, rename or removal with this number."""
+    count = itertools.count()
+
+    def guarded(original):
+        return lambda *a, **k: action() if next(count) == number else original(*a, **k)
+
+    for name in ("fsync", "replace", "unlink", "rmdir"):
+        setattr(os, name, guarded(getattr(os, name)))
+
+
+def at_step(monkeypatch, number, action):
+    step = Simulation.step
+
+    def stepping(simulation, state):
+        if state.step == number:
+            action()
+        return step(simulation, state)
+
+    monkeypatch.setattr(Simulation, "step", stepping)
+
+
+def assert_is_beginning(store, unbroken):
+    """Whatever is there is readable, also without slar, and is a part of the right answer."""
+    if not (store / "zarr.json").exists():
+        return 0
+    run = slar.open_run(store, partial=True)
+    rows = run.history.sizes["time"]
+    if rows:
+        expected = unbroken.history.electric_energy[:rows]
+        assert run.history.electric_energy.equals(expected)
+        assert xr.open_zarr(store).electric_energy.equals(expected)
+    assert run.status == ("complete" if run.time == 1 else "interrupted")
+    return rows
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_kills_during_writes(seed, unbroken, tmp_path):
+    store, moments, rows = tmp_path / "run.zarr", random.Random(seed), [0]
+    for span in [(12,), (200,), (200, 450), (450,)]:  # a checkpoint is some 160 operations
+        moment = moments.randrange(*span)
+        assert in_child(lambda m=moment: at_file_operation(m, die), store) == -signal.SIGKILL
+        rows.append(assert_is_beginning(store, unbroken))
+    assert rows == sorted(rows) and rows[-1] > 0
+    slar.solve(**RUN, output=store)
+    assert_identical(slar.open_run(store), unbroken)
+    left = {path.name for path in store.glob("*/step_*")}
+    assert left == {"step_00000000", "step_00000003", "step_00000009"}
+
+
+def test_kills_by_the_clock(unbroken, tmp_path):
+    store, moments = tmp_path / "run.zarr", random.Random(0)
+    for _ in range(12):
+        # SIGPROF ends a process as abruptly as SIGKILL, here after so much processor time.
+        delay = moments.uniform(0.001, 0.1)
+        code = in_child(lambda d=delay: signal.setitimer(signal.ITIMER_PROF, d), store)
+        assert code in (0, -signal.SIGPROF)
+        assert_is_beginning(store, unbroken)
+    assert_identical(slar.solve(**RUN, output=store), unbroken)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_full_disk_leaves_the_last_checkpoint(seed, unbroken, tmp_path, monkeypatch):
+    store, count, sync = tmp_path / "run.zarr", itertools.count(), os.fsync
+    full_from = random.Random(seed).randrange(100, 400)
+
+    def filling(descriptor):
+        if next(count) >= full_from:
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        sync(descriptor)
+
+    with monkeypatch.context() as patch, pytest.raises(WriteError, match="No space left"):
+        patch.setattr(os, "fsync", filling)
+        slar.solve(**RUN, output=store, checkpoint_every=0)
+    assert 0 < assert_is_beginning(store, unbroken) < 10
+    assert_identical(slar.solve(**RUN, output=store), unbroken)
+
+
+def test_a_write_that_the_system_cuts_short(unbroken, tmp_path):
+    store = tmp_path / "run.zarr"
+    assert in_child(lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (4000, 4000)), store) == 1
+    assert assert_is_beginning(store, unbroken) == 0
+    assert_identical(slar.solve(**RUN, output=store), unbroken)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {},
+        {"case": slar.Landau(dims=3, alpha=0.5), "n": 8, "t_end": 0.625, "threads": 2},
+        {"case": slar.TwoStream(dims=2), "tree": "separated", "dt": None, "cfl": 1, "t_end": 2},
+        {"method": "paper", "reverse_at": 0.25},
+    ],
+)
+def test_a_signal_checkpoints_after_the_step(changes, tmp_path, monkeypatch):
+    settings, store = RUN | changes, tmp_path / "run.zarr"
+    expected, handler = slar.solve(**settings), signal.getsignal(signal.SIGTERM)
+    at_step(monkeypatch, 1, lambda: [signal.raise_signal(signal.SIGTERM) for _ in range(2)])
+    with pytest.raises(slar.Interrupted, match="SIGTERM"):
+        slar.solve(**settings, output=store)
+    assert signal.getsignal(signal.SIGTERM) == handler
+    with pytest.raises(slar.StoreError, match="unfinished: interrupted"):
+        slar.open_run(store)
+    assert slar.open_run(store, partial=True).history.sizes["time"] == 3
+    # Starting again from t = 0 would meet the signal again.
+    assert_identical(slar.solve(**settings, output=store), expected)
+
+
+def test_a_second_ctrl_c_abandons_the_step(unbroken, tmp_path, monkeypatch):
+    store = tmp_path / "run.zarr"
+    with monkeypatch.context() as patch, pytest.raises(slar.Interrupted, match="SIGINT"):
+        at_step(patch, 1, lambda: [signal.raise_signal(signal.SIGINT) for _ in range(2)])
+        slar.solve(**RUN, output=store)
+    assert assert_is_beginning(store, unbroken) == 2
+    assert_identical(slar.solve(**RUN, output=store), unbroken)
+
+
+def test_a_later_end_extends_a_run(tmp_path):
+    store = tmp_path / "run.zarr"
+    first = slar.solve(**RUN | {"t_end": 0.5}, output=store)
+    extended = slar.solve(**RUN, output=store)
+    assert extended.history.step_seconds[:6].equals(first.history.step_seconds)
+    assert extended.wall_seconds > first.wall_seconds
+    assert_identical(slar.open_run(store), slar.solve(**RUN | {"snapshots": [0, 0.3, 0.5]}))
+    before = contents(store)
+    assert_identical(slar.solve(**RUN, output=store), extended)
+    assert contents(store) == before
+
+
+def test_a_live_store_has_readers_but_no_second_writer(unbroken, tmp_path, monkeypatch):
+    store, seen = tmp_path / "run.zarr", []
+
+    def look():
+        seen.append(slar.open_run(store, partial=True))
+        with pytest.raises(slar.StoreError, match="in use"):
+            slar.solve(**RUN, output=store, overwrite=True)
+
+    at_step(monkeypatch, 2, look)
+    assert_identical(slar.solve(**RUN, output=store, checkpoint_every=0), unbroken)
+    assert (seen[0].status, seen[0].time) == ("running", 0.25)
+    assert seen[0].snapshot().time == 0.25  # though that checkpoint has gone since
+
+
+def test_readers_race_a_writer_unharmed(unbroken, tmp_path):
+    store = tmp_path / "run.zarr"
+    slar.solve(**RUN | {"t_end": 0.3}, output=store)
+    options = RUN | {"output": store, "checkpoint_every": 0}
+    writer = threading.Thread(target=slar.solve, kwargs=options)
+    writer.start()
+    for _ in range(10):
+        energy = slar.open_run(store, partial=True).history.electric_energy
+        assert energy.equals(unbroken.history.electric_energy[: len(energy)])
+    writer.join()
+    assert slar.open_run(store).time == 1

@@ -1,0 +1,21 @@
+"""Helpers for tests of runs and their stores."""
+
+import numpy as np
+
+SMALL = {"case": {"name": "landau", "alpha": 0.1}, "n": 16, "t_end": 1, "dt": 0.125}
+
+
+def assert_identical(run, expected):
+    """Bit for bit, but for the clock."""
+    assert run.history.drop_vars("step_seconds").equals(expected.history.drop_vars("step_seconds"))
+    assert run.snapshot_times == expected.snapshot_times
+    assert run.warnings == expected.warnings
+    for time in expected.snapshot_times:
+        pairs = zip(
+            run.snapshot(time).tensor.factors, expected.snapshot(time).tensor.factors, strict=True
+        )
+        assert all(np.array_equal(mine, theirs) for mine, theirs in pairs)
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
