@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -93,6 +94,8 @@ def from_nothing(
 ) -> tuple[Tensor, Report]:
     """Approximate a caller's function, which need not be safe for threads, nor of size 1."""
     unit = 1.0
+    if notify := controls.on_pivot:
+        controls = replace(controls, on_pivot=lambda p: notify(replace(p, value=p.value * unit)))
     problem = Problem(lambda indices: entries(indices) / unit, shape, tree)
     with serial():
         survey = Survey(problem, survey_entries, rng)

@@ -1,0 +1,100 @@
+"""The field, the moments and the conservation correction against dense arrays."""
+
+import numpy as np
+import pytest
+from tensors import dense, random_tensor, random_tree, relative_error
+
+from slar.plasma.conservation import restore
+from slar.plasma.field import field_energy, field_of, fundamental, solve_potential
+from slar.plasma.moments import Totals, norms, totals
+from slar.plasma.space import dimension_tree, phase_grid
+from slar.tensor.cross.problem import Controls
+from slar.tensor.tensor import Tensor
+from slar.tensor.truncation import truncate
+
+all_dims = pytest.mark.parametrize("dims", [1, 2, 3])
+
+
+def plasma(dims, perturbation):
+    """A drifting Maxwellian with a random perturbation, on a random tree and an uneven box."""
+    rng = np.random.default_rng(dims)
+    grid = phase_grid((5.0, 7.0, 3.0)[:dims], 4.0, (8, 9, 10)[:dims], (9, 8, 8)[:dims])
+    tree = random_tree(2 * dims, rng)
+    bells = [np.exp(-((axis.centres - 0.3) ** 2) / 2) for axis in grid.axes[dims:]]
+    uniform = Tensor.product(tree, [np.ones(n) for n in grid.shape[:dims]] + bells)
+    ripple = random_tensor(tree, grid.shape, rng, (2, 3))
+    ripple = ripple.map_leaves({dims + a: bell[:, None].__mul__ for a, bell in enumerate(bells)})
+    ripple *= perturbation * uniform.norm() / ripple.norm()
+    return grid, uniform + ripple, dense(ripple)
+
+
+def dense_field(full, grid):
+    dims = full.ndim // 2
+    density = full.sum(tuple(range(dims, 2 * dims))) * np.prod([a.width for a in grid.axes[dims:]])
+    waves = [2 * np.pi * np.fft.fftfreq(a.cells, a.width) for a in grid.axes[:dims]]
+    k = np.array(np.meshgrid(*waves, indexing="ij"))
+    square = (k**2).sum(0)
+    potential = -np.fft.fftn(density) / np.where(square > 0, square, np.inf)
+    return np.array([np.fft.ifftn(-1j * component * potential).real for component in k])
+
+
+@all_dims
+@pytest.mark.parametrize("cross", ["nested", "htaca"])
+@pytest.mark.parametrize(("perturbation", "bound"), [(0.1, 1e-7), (1e-7, 1e-4)])
+def test_the_field_equals_a_dense_fft_solve(dims, cross, perturbation, bound):
+    grid, f, ripple = plasma(dims, perturbation)
+    potential, report = solve_potential(f, grid, cross, Controls(1e-8), np.random.default_rng(0))
+    field, expected = field_of(potential, grid), dense_field(ripple, grid)
+    assert report.converged
+    assert relative_error(np.array([dense(part) for part in field]), expected) < bound
+    volume = np.prod([axis.width for axis in grid.axes[:dims]])
+    assert field_energy(field, grid) == pytest.approx((expected**2).sum() * volume / 2, rel=bound)
+    wave = np.exp(2j * np.pi * grid.axes[0].centres / 5)
+    assert fundamental(field, grid)[0] == pytest.approx(2 * (expected[0].T * wave).mean(), rel=1e-3)
+
+
+@all_dims
+@pytest.mark.parametrize("cross", ["nested", "htaca"])
+def test_a_uniform_plasma_has_no_field(dims, cross):
+    grid, f, _ = plasma(dims, 0)
+    potential, report = solve_potential(f, grid, cross, Controls(1e-6), np.random.default_rng(0))
+    assert report.converged
+    assert np.abs(dense(potential)).max() < 1e-13
+
+
+def dense_totals(full, grid):
+    dims = full.ndim // 2
+    v = np.meshgrid(*(axis.centres for axis in grid.axes), indexing="ij", sparse=True)[dims:]
+    weights = [1, *v, sum(c**2 for c in v) / 2]
+    return np.array([(weight * full).sum() * grid.cell_volume for weight in weights])
+
+
+@all_dims
+@pytest.mark.parametrize("perturbation", [0.3, 1e-9])
+def test_totals_and_norms(dims, perturbation):
+    grid, f, ripple = plasma(dims, perturbation)
+    found = totals(f, grid)
+    expected = dense_totals(dense(f), grid)
+    assert [found.mass, *found.momentum, found.kinetic_energy] == pytest.approx(expected, rel=1e-12)
+    parts = dense(f), ripple - ripple.mean(tuple(range(dims)))
+    expected = [np.linalg.norm(part) * np.sqrt(grid.cell_volume) for part in parts]
+    assert norms(truncate(f, 1e-14 * f.norm()), grid) == pytest.approx(expected, rel=1e-4)
+
+
+@all_dims
+def test_the_correction_meets_its_targets_and_keeps_ranks_and_density(dims):
+    grid, f, _ = plasma(dims, 0.05)
+    found = totals(f, grid)
+    momentum = found.momentum + 0.01 * found.mass * np.arange(1, dims + 1)
+    wanted = Totals(1.02 * found.mass, momentum, 0.97 * found.kinetic_energy)
+    result = restore(f, grid, found, wanted)
+    expected = [wanted.mass, *momentum, wanted.kinetic_energy]
+    assert dense_totals(dense(result), grid) == pytest.approx(expected, rel=1e-13)
+    assert result.ranks == f.ranks
+    velocities = tuple(range(dims, 2 * dims))
+    assert relative_error(dense(result).sum(velocities), 1.02 * dense(f).sum(velocities)) < 1e-14
+    assert relative_error(dense(result), dense(f)) < 0.1
+
+
+def test_the_paired_tree_restricts_to_space():
+    assert dimension_tree("paired", 3).keep(range(3)).text() == "((0,1),2)"

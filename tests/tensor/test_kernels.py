@@ -1,0 +1,77 @@
+import os
+import shutil
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import numpy as np
+import pytest
+from threadpoolctl import threadpool_info
+
+import slar
+from slar.tensor import jit, threads
+from slar.tensor.kernels import PRIOR, informative_rows
+
+PACKAGE = Path(slar.__file__).parent
+
+
+@pytest.mark.parametrize("unit", [0, 1j])
+def test_row_choice_equals_its_plain_twin(unit):
+    rng = np.random.default_rng(0)
+    matrix = rng.standard_normal((60, 7)) + unit * rng.standard_normal((60, 7))
+    scaled, chosen = matrix / np.linalg.norm(matrix, axis=0), []
+    for _ in range(12):
+        gram = np.eye(7) / PRIOR + scaled[chosen].conj().T @ scaled[chosen]
+        leverage = np.einsum("ik,ki->i", scaled, np.linalg.solve(gram, scaled.conj().T)).real
+        leverage[chosen] = -1
+        chosen.append(leverage.argmax())
+    assert informative_rows(matrix, 12).tolist() == chosen
+
+
+def test_every_file_with_compiled_code_keys_the_cache():
+    compiled = {
+        path.relative_to(PACKAGE).as_posix()
+        for path in PACKAGE.rglob("*.py")
+        if any(mark in path.read_text("utf-8") for mark in ("\n@jit", "\n@intrinsic", "numba.njit"))
+    }
+    assert compiled == set(jit.SOURCES)
+
+
+def test_an_edit_to_a_called_file_moves_the_cache_and_an_unwritable_one_is_passed_over(tmp_path):
+    shutil.copytree(PACKAGE, tmp_path / "slar", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "slar/__pycache__").touch()  # not even root can make a folder under a file
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
+
+    def folder(home):
+        code = "import slar.tensor.kernels, slar.tensor.jit as j; print(j.cache_folder())"
+        env = environment | {"XDG_CACHE_HOME": str(home)}
+        return subprocess.check_output(
+            [sys.executable, "-c", code], cwd=tmp_path, env=env, text=True
+        )
+
+    before = folder(tmp_path / "cache")
+    assert before.startswith(str(tmp_path / "cache"))
+    with (tmp_path / "slar/transport/simd.py").open("a") as file:
+        file.write("# edited\n")
+    assert folder(tmp_path / "cache") != before
+    assert folder(tmp_path / "slar/__pycache__").strip() == "None"
+
+
+def test_one_setting_bounds_all_threads(monkeypatch):
+    monkeypatch.setattr(threads, "usable_cores", lambda: 3)
+    meeting = threading.Barrier(3, timeout=60)  # passes only if three tasks run at once
+
+    def task(number):
+        meeting.wait()
+        return threading.get_ident(), number
+
+    with threads.use_threads(32) as count:
+        assert {pool["num_threads"] for pool in threadpool_info()} == {1}
+        results = threads.parallel_map(task, range(3))
+        nested = threads.parallel_map(lambda n: sum(threads.parallel_map(abs, range(n))), range(9))
+        with pytest.raises(ZeroDivisionError):
+            threads.parallel_map(lambda x: 1 / x, [1, 0, 2])
+    assert count == len({ident for ident, _ in results}) == 3
+    assert [value for _, value in results] == [0, 1, 2]
+    assert nested == [n * (n - 1) // 2 for n in range(9)]
