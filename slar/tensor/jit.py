@@ -18,6 +18,8 @@ PACKAGE = Path(__file__).parents[1]
 SOURCES = ("tensor/jit.py", "tensor/kernels.py", "transport/kernels.py", "transport/simd.py")
 FAST_MATH = {"contract", "reassoc", "nsz"}  # NaN and infinity keep their meaning
 
+_config: Any = numba.config  # filled at run time
+
 
 @cache
 def cache_folder() -> Path | None:
@@ -25,7 +27,7 @@ def cache_folder() -> Path | None:
     digest = hashlib.sha256(b"".join((PACKAGE / name).read_bytes() for name in SOURCES))
     digest.update(f"{numba.__version__} {llvm.get_host_cpu_name()}".encode())
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
-    for parent in (numba.config.CACHE_DIR, PACKAGE / "__pycache__", Path(home, "slar")):
+    for parent in (_config.CACHE_DIR, PACKAGE / "__pycache__", Path(home, "slar")):
         if not parent:
             continue
         folder = Path(parent, f"kernels-{digest.hexdigest()[:16]}")
@@ -43,8 +45,8 @@ def jit(function: Callable[..., Any]) -> Callable[..., Any]:
     folder = cache_folder()
     compiler = numba.njit(cache=bool(folder), nogil=True, fastmath=FAST_MATH, error_model="numpy")
     # numba reads the folder while it decorates; other packages keep their own.
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
+    previous, _config.CACHE_DIR = _config.CACHE_DIR, str(folder or "")
     try:
         return compiler(function)
     finally:
-        numba.config.CACHE_DIR = previous
+        _config.CACHE_DIR = previous

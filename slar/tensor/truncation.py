@@ -41,7 +41,7 @@ def left_singular(matrix: Array, resolution: float) -> tuple[Array, Array]:
         squares, vectors = np.linalg.eigh(matrix @ matrix.conj().T)
         return vectors[:, ::-1], np.sqrt(np.abs(squares[::-1]))
     if columns > 2 * rows and matrix.size > 2000:
-        matrix = np.linalg.qr(matrix.T, mode="r").T
+        matrix = np.transpose(np.linalg.qr(matrix.T, mode="r"))
     vectors, values, _ = np.linalg.svd(matrix, full_matrices=False)
     return vectors, values
 

@@ -7,14 +7,14 @@ Arrays are flat, and places in them are offsets.
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
 LANES = 8  # of the wide loop, and of a stencil's weights
 NARROW = 4  # ranks are padded to a multiple of this
 UNROLLED = 6  # the stencil of the default reconstruction
 
+intrinsic: Any = extending.intrinsic  # its annotations count the typing context as an argument
 _INDEX = ir.IntType(64)
 _FLAGS = ("contract",)
 
