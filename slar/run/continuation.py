@@ -37,13 +37,14 @@ def difference(stored: Run, wanted: Run) -> str | None:
 
 
 def _difference_in_time(stored: Run, new: Settings) -> str | None:
-    old = stored.settings
-    if new.t_end < old.t_end:
-        return f"t_end is {old.t_end:g} there, later than {new.t_end:g}"
+    """The future may change, but not the past."""
+    old, reached = stored.settings, stored.time
+    if new.t_end < reached:
+        return f"t_end is {new.t_end:g} here, but it has reached t = {reached:g}"
     # Steps land on snapshots, so one more or fewer changes the numbers from there on.
     kept = {state.time for state in stored._progress.states if state.is_snapshot}
-    dropped = set(old.snapshots) - set(new.snapshots) - {old.t_end}
-    added = {time for time in set(new.snapshots) - set(old.snapshots) - kept if time < old.t_end}
+    dropped = (kept & set(old.snapshots)) - {*new.snapshots, old.t_end, new.t_end}
+    added = {time for time in new.snapshots if time < reached} - kept
     if changed := dropped | added:
         return f"snapshots differ at t = {min(changed):g}"
     return None

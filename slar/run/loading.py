@@ -18,7 +18,7 @@ from slar.run.history import History, labels
 from slar.run.locking import LOCK, has_writer
 from slar.run.result import Progress, Run, SavedState, Status
 from slar.run.settings import parse_settings
-from slar.run.zarr_files import METADATA, Metadata, checksum
+from slar.run.zarr_files import METADATA, UNFINISHED, Metadata, checksum
 from slar.tensor.tensor import Tensor
 from slar.tensor.tree import Tree
 
@@ -26,6 +26,7 @@ FORMAT = "slar run"
 FORMAT_VERSION = 1
 SNAPSHOTS, CHECKPOINTS = "snapshots", "checkpoints"
 TENSORS = ("f", "potential")
+_NO_CONTENT = {LOCK, UNFINISHED, ".snakemake_timestamp", ".DS_Store"}
 _ATTEMPTS = 20
 
 
@@ -74,12 +75,19 @@ def is_store(path: Path) -> bool:
         return False
 
 
+def is_vacant(path: Path) -> bool:
+    """Whether this is a folder with nothing in it to lose."""
+    return path.is_dir() and all(entry.name in _NO_CONTENT for entry in path.iterdir())
+
+
 def load(store: Path) -> tuple[Run, dict[str, Metadata]]:
     """The run as of the last commit, and the metadata of that commit's groups and arrays."""
     if not is_store(store):
         problem = "is not the store of a slar run" if store.exists() else "does not exist"
         raise StoreError(f"{store} {problem}")
     with _reporting_damage(store):
+        if is_vacant(store):
+            raise StoreError(f"{store} is unfinished: nothing has been written yet")
         root = _root(store)
         for _ in range(_ATTEMPTS):
             try:

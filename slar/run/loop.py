@@ -2,7 +2,7 @@
 
 import time
 import warnings
-from functools import partial
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from slar.errors import AccuracyWarning, SlarError, WriteError
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from slar.run.simulation import Simulation, State
 
 CHECKPOINT_SECONDS = 30.0
+_FIRST_CHECKPOINT = 5.0
 _WORK_PER_WRITE = 50  # by default, a slow disk stretches the period so as to cost 2% at most
 
 
@@ -36,7 +37,9 @@ class Loop:
         self._next_checkpoint = 0.0
 
     def finish(self, observe: Observer) -> None:
-        run = self._run
+        run, states = self._run, self._run._progress.states
+        if states and states[-1].time in self._snapshots:  # new settings may end at the checkpoint
+            states[-1] = replace(states[-1], is_snapshot=True)
         self._save("running")
         try:
             with use_threads(run.threads):
@@ -51,14 +54,10 @@ class Loop:
         except KeyboardInterrupt:
             if self._store is None:
                 raise
-        if run.time >= run.settings.t_end:
-            self._save("complete")
-            return
-        self._save("interrupted")
-        raise Interrupted(
-            f"stopped by {self._stop.signal_name or 'an interrupt'} at t = {run.time:g} of "
-            f"{run.settings.t_end:g}; the same command resumes from the checkpoint in {run.path}"
-        )
+        self._save("complete" if run.time >= run.settings.t_end else "interrupted")
+        # Even if the run is complete: a script that loops over runs must not miss the signal.
+        if run.status == "interrupted" or self._stop.signal_name:
+            raise Interrupted(run, self._stop.signal_name or "an interrupt")
 
     def _advance(self, observe: Observer) -> None:
         # The kernels load only now, so that a refusal or a finished run is answered at once.
@@ -74,7 +73,8 @@ class Loop:
                 state = simulation.start()
         if not progress.states:
             self._record(simulation, state)
-            self._next_checkpoint = 0.0  # so that readers find a history from the start
+            # Early, so that readers soon find a history.
+            self._next_checkpoint = min(self._next_checkpoint, time.monotonic() + _FIRST_CHECKPOINT)
         observe(state)
         while state.time < settings.t_end and not self._stop.signal_name:
             if time.monotonic() >= self._next_checkpoint:
@@ -91,7 +91,7 @@ class Loop:
         known = {text.partition(":")[0] for text in run.warnings}
         found = inspect(run.settings, simulation.grid, state, known)
         texts = [f"{kind}: {message}" for kind, message in found.items()]
-        tensors = partial(dict, f=state.f, potential=state.potential)
+        tensors = {"f": state.f, "potential": state.potential}.copy
         progress.history.append(state.time, state.record)
         progress.add(SavedState(state.time, state.step, state.time in self._snapshots, tensors))
         run.warnings += texts

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
@@ -85,7 +85,7 @@ class Run:
 
         history = self._progress.history
         if self._dataset is None or self._dataset.sizes["time"] != len(history):
-            variables = {
+            variables: dict[str, Any] = {
                 name: (dimensions, values.copy(), attributes(name))
                 for name, dimensions, values in history.variables()
             }

@@ -5,6 +5,10 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from slar.run.result import Run
 
 _ALWAYS = (signal.SIGINT, signal.SIGTERM)
 # A closed terminal, and the warnings of SGE, LSF and CPU limits. `nohup` and the caller's own
@@ -13,10 +17,23 @@ _IF_FATAL = (signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2, signal.SIGXCPU)
 
 
 class Interrupted(KeyboardInterrupt):
-    """A signal stopped the run, and a checkpoint was written.
+    """A signal stopped the run, and a checkpoint was written. `run` has it up to there.
 
     It is a KeyboardInterrupt so that `except Exception` doesn't keep a dying job going.
     """
+
+    def __init__(self, run: "Run", cause: str) -> None:
+        super().__init__(run, cause)
+        self.run, self._cause = run, cause
+
+    def __str__(self) -> str:
+        run = self.run
+        if run.status == "complete":
+            return f"{self._cause} came during the last step; {run.path} is complete"
+        return (
+            f"stopped by {self._cause} at t = {run.time:g} of {run.settings.t_end:g}; "
+            f"the same command resumes from the checkpoint in {run.path}"
+        )
 
 
 class StopRequest:

@@ -10,13 +10,12 @@ import numpy as np
 
 from slar.errors import StoreError, WriteError
 from slar.run.history import LONG_NAMES, attributes, labels
-from slar.run.loading import CHECKPOINTS, SNAPSHOTS, Header, is_store, load, stored_state
-from slar.run.locking import LOCK, write_lock
+from slar.run.loading import CHECKPOINTS, SNAPSHOTS, Header, is_store, is_vacant, load, stored_state
+from slar.run.locking import write_lock
 from slar.run.result import Run, SavedState
-from slar.run.zarr_files import UNFINISHED, Metadata, Transaction
+from slar.run.zarr_files import Metadata, Transaction
 
 _CHUNK_ROWS = 4096
-_NO_CONTENT = {LOCK, UNFINISHED, ".snakemake_timestamp", ".DS_Store"}
 
 
 class Store:
@@ -28,7 +27,7 @@ class Store:
 
     def previous_run(self) -> Run | None:
         """The run that is there, if any. Later commits add to it, or else they replace it."""
-        if _is_vacant(self.path):
+        if is_vacant(self.path):
             return None
         run, self._nodes = load(self.path)
         return run
@@ -70,7 +69,7 @@ def writing(path: Path) -> Iterator[Store]:
     """Lock the store at `path`, which is made if it is missing."""
     with ExitStack() as stack:
         try:
-            if path.exists() and not (is_store(path) or (path.is_dir() and _is_vacant(path))):
+            if path.exists() and not (is_store(path) or is_vacant(path)):
                 raise StoreError(
                     f"{path} exists and is not the store of a slar run, so it is never "
                     "overwritten; choose another output"
@@ -81,10 +80,6 @@ def writing(path: Path) -> Iterator[Store]:
             kind = WriteError if error.errno in (errno.ENOSPC, errno.EDQUOT) else StoreError
             raise kind(f"cannot write to {path}: {error.strerror}") from error
         yield Store(path)
-
-
-def _is_vacant(folder: Path) -> bool:
-    return all(entry.name in _NO_CONTENT for entry in folder.iterdir())
 
 
 def _group_name(state: SavedState) -> str:

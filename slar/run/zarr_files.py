@@ -8,9 +8,11 @@ import contextlib
 import gzip
 import json
 import os
+import shutil
 import struct
 import zlib
 from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +20,7 @@ import numpy as np
 
 METADATA = "zarr.json"
 UNFINISHED = ".unfinished"
+_PARALLEL_SYNCS = 16
 
 Metadata = dict[str, Any]
 
@@ -28,7 +31,7 @@ def checksum(values: np.ndarray) -> int:
 
 
 class Transaction:
-    """Writes that readers see only after `commit`.
+    """Writes that are held back until `commit`.
 
     Chunks that the last commit refers to may be rewritten only with more rows at their end.
     """
@@ -36,7 +39,7 @@ class Transaction:
     def __init__(self, root: Path, nodes: dict[str, Metadata]) -> None:
         self.nodes = dict(nodes)
         self._root = root
-        self._folders = {root}
+        self._files: dict[str, bytes] = {}
 
     def group(self, name: str, attributes: Metadata) -> None:
         self._describe(name, _group(attributes, {}))
@@ -61,7 +64,9 @@ class Transaction:
             chunk = np.full(shape, np.nan if is_float else 0, values.dtype)
             chunk[: len(rows)] = rows
             key = f"c.{number}" + ".0" * (values.ndim - 1)
-            self._write(f"{name}/{key}", gzip.compress(_little_endian(chunk), compression, mtime=0))
+            self._files[f"{name}/{key}"] = gzip.compress(
+                _little_endian(chunk), compression, mtime=0
+            )
         layout = {
             "data_type": values.dtype.name,
             "fill_value": "NaN" if is_float else 0,
@@ -73,33 +78,35 @@ class Transaction:
     def labels(self, name: str, texts: Sequence[str]) -> None:
         """Write the text coordinate of the dimension `name`."""
         items = [struct.pack("<I", len(item)) + item for item in map(str.encode, texts)]
-        self._write(f"{name}/c.0", struct.pack("<I", len(items)) + b"".join(items))
+        self._files[f"{name}/c.0"] = struct.pack("<I", len(items)) + b"".join(items)
         layout = {"data_type": "string", "fill_value": "", "codecs": [_named("vlen-utf8")]}
         self._describe(name, _array([name], [len(items)], [len(items)]) | layout)
 
     def commit(self, attributes: Metadata) -> None:
-        for folder in self._folders:
-            _sync_folder(folder)
-        self._write(METADATA, json.dumps(_group(attributes, self.nodes)).encode())
-        _sync_folder(self._root)
+        root = json.dumps(_group(attributes, self.nodes)).encode()
+        contents = {self._root / name: content for name, content in self._files.items()}
+        folders = {self._root / folder for name in self._files for folder in Path(name).parents}
+        scratch = self._root / UNFINISHED
+        drafts = [scratch / str(number) for number in range(len(contents) + 1)]
+        # Syncs that wait side by side share the disk's flushes, which is many times faster.
+        with ThreadPoolExecutor(_PARALLEL_SYNCS) as pool:
+            try:
+                scratch.mkdir(exist_ok=True)
+                list(pool.map(_write_and_sync, drafts, [*contents.values(), root]))
+                for draft, path in zip(drafts[:-1], contents, strict=True):
+                    path.parent.mkdir(exist_ok=True)
+                    draft.replace(path)
+                list(pool.map(_sync_folder, folders))
+                drafts[-1].replace(self._root / METADATA)
+                _sync_folder(self._root)
+            finally:
+                pool.shutdown()
+                shutil.rmtree(scratch, ignore_errors=True)
 
     def _describe(self, name: str, metadata: Metadata) -> None:
         self.nodes[name] = metadata
         on_its_own = {key: item for key, item in metadata.items() if key != "consolidated_metadata"}
-        self._write(f"{name}/{METADATA}", json.dumps(on_its_own).encode())
-
-    def _write(self, name: str, content: bytes) -> None:
-        path, scratch = self._root / name, self._root / UNFINISHED
-        path.parent.mkdir(exist_ok=True)
-        try:
-            with scratch.open("wb") as file:
-                file.write(content)
-                file.flush()
-                os.fsync(file.fileno())  # a full disk may show only here
-            scratch.replace(path)
-        finally:
-            scratch.unlink(missing_ok=True)
-        self._folders |= {self._root / folder for folder in Path(name).parents}
+        self._files[f"{name}/{METADATA}"] = json.dumps(on_its_own).encode()
 
 
 def _little_endian(values: np.ndarray) -> bytes:
@@ -129,6 +136,13 @@ def _group(attributes: Metadata, nodes: dict[str, Metadata]) -> Metadata:
         "attributes": attributes,
         "consolidated_metadata": {"kind": "inline", "must_understand": False, "metadata": nodes},
     }
+
+
+def _write_and_sync(path: Path, content: bytes) -> None:
+    with path.open("wb") as file:
+        file.write(content)
+        file.flush()
+        os.fsync(file.fileno())  # a full disk may show only here
 
 
 def _sync_folder(folder: Path) -> None:

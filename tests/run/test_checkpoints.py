@@ -84,7 +84,7 @@ def assert_is_beginning(store, unbroken):
 @pytest.mark.parametrize("seed", range(6))
 def test_kills_during_writes(seed, unbroken, tmp_path):
     store, moments, rows = tmp_path / "run.zarr", random.Random(seed), [0]
-    for span in [(12,), (200,), (200, 450), (450,)]:  # a checkpoint is some 160 operations
+    for span in [(8,), (200,), (200, 450), (450,)]:  # a checkpoint is some 130 operations
         moment = moments.randrange(*span)
         assert in_child(lambda m=moment: at_file_operation(m, die), store) == -signal.SIGKILL
         rows.append(assert_is_beginning(store, unbroken))
@@ -160,6 +160,24 @@ def test_a_second_ctrl_c_abandons_the_step(unbroken, tmp_path, monkeypatch):
         slar.solve(**RUN, output=store)
     assert assert_is_beginning(store, unbroken) == 2
     assert_identical(slar.solve(**RUN, output=store), unbroken)
+
+
+@pytest.mark.parametrize("future", [{"t_end": 0.25, "snapshots": [0]}, {"snapshots": [0, 0.7]}])
+def test_an_interrupted_run_may_be_given_another_future(future, tmp_path, monkeypatch):
+    store, expected = tmp_path / "run.zarr", slar.solve(**RUN | future)
+    at_step(monkeypatch, 1, lambda: signal.raise_signal(signal.SIGTERM))
+    with pytest.raises(slar.Interrupted):
+        slar.solve(**RUN, output=store)
+    slar.solve(**RUN | future, output=store)
+    assert_identical(slar.open_run(store), expected)
+    assert not (store / "checkpoints").exists()
+
+
+def test_a_signal_in_the_last_step_still_reaches_the_caller(unbroken, tmp_path, monkeypatch):
+    at_step(monkeypatch, 8, lambda: signal.raise_signal(signal.SIGINT))
+    with pytest.raises(slar.Interrupted, match="is complete"):
+        slar.solve(**RUN, output=tmp_path / "run.zarr")
+    assert_identical(slar.open_run(tmp_path / "run.zarr"), unbroken)
 
 
 def test_a_later_end_extends_a_run(tmp_path):

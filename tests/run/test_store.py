@@ -146,7 +146,7 @@ def test_the_first_format_still_opens_and_extends(tmp_path):
     [
         ({"tolerance": 1e-3}, "tolerance is 0.0005 there and 0.001 here"),
         ({"case": slar.Landau(dims=2, k=0.4), "t_end": 1}, "case.k is 0.5 there and 0.4 here"),
-        ({"t_end": 0.125}, "t_end is 0.25 there"),
+        ({"t_end": 0.125}, "t_end is 0.125 here, but it has reached t = 0.25"),
         ({"snapshots": [0.125, 0.2], "t_end": 1}, "snapshots differ at t = 0.2"),
         ({"snapshots": []}, "snapshots differ at t = 0.125"),
     ],
