@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from slar.errors import SolutionError, UserFunctionError
+from slar.plasma.cases import Drive
 from slar.plasma.conservation import restore
 from slar.plasma.field import field_energy, field_of, fundamental
 from slar.plasma.integrator import Step
@@ -107,7 +108,7 @@ class Simulation:
         if state.time == self.settings.reverse_at:
             f = f.map_leaves(dict.fromkeys(velocity_axes(self.grid), lambda b: b[::-1].copy()))
             impulse = -impulse
-        step = Step(self.scheme, self.settings.case.drive, state.time, self._random(state.step + 1))
+        step = Step(self.scheme, self._drive(state.time), state.time, self._random(state.step + 1))
         time = self._next_time(state, step)
         dt = time - state.time
         f = step.advance(f, state.potential, dt, last["perturbation_norm"] / last["l2_norm"])
@@ -119,6 +120,13 @@ class Simulation:
         if self.settings.conserve:
             f, potential = self._conserve(time, f, potential, account)
         return self._state(time, state.step + 1, f, potential, step, account, began)
+
+    def _drive(self, time: float) -> Drive | None:
+        """After a reversal the drive plays backwards, so that the plasma retraces its way."""
+        drive, turn = self.settings.case.drive, self.settings.reverse_at
+        if drive is None or turn is None or time < turn:
+            return drive
+        return lambda x, t: drive(x, 2 * turn - t)
 
     def _next_time(self, state: State, step: Step) -> float:
         settings = self.settings
@@ -149,7 +157,10 @@ class Simulation:
             (energy - found.kinetic_energy - electric) / initial["total_energy"],
         )
         wanted = Totals(initial["mass"], momentum, energy - scale**2 * electric)
-        return restore(f, self.grid, found, wanted), potential * scale
+        try:
+            return restore(f, self.grid, found, wanted), potential * scale
+        except SolutionError as error:
+            raise SolutionError(f"at t={time:.4g} {error}") from None
 
     def _state(
         self,

@@ -104,3 +104,23 @@ def test_traced_pivots_are_entries_of_the_new_f():
     assert [pivot.path for pivot in pivots].count((0,)) == 1
     assert pivots[0].value == pytest.approx(f.at([pivots[0].index])[0], rel=1e-3)
     assert {pivot.modes for pivot in pivots} == {(0, 2, 1, 3), (0, 2), (1, 3)}
+
+
+def test_large_corrections_at_a_full_velocity_edge_stay_stable():
+    run = states(simulation(n=None, nx=32, nv=192, dt=0.2, v_max=3, t_end=10))
+    assert max(abs(state.record["energy_correction"]) for state in run) > 1e-2
+    assert run[-1].record["l2_norm"] < 1.1 * run[0].record["l2_norm"]
+    assert run[-1].record["total_energy"] == pytest.approx(run[0].record["total_energy"], rel=1e-13)
+
+
+def test_a_driven_plasma_retraces_its_way_after_a_reversal():
+    case = {
+        "name": "custom",
+        "length": 4 * np.pi,
+        "f0": lambda x, v: np.exp(-(v[0] ** 2) / 2) / np.sqrt(2 * np.pi),
+        "external_field": lambda x, t: 0.3 * t * (1 + np.cos(x / 2)),
+    }
+    settings = {"case": case, "n": 48, "dt": 0.1, "t_end": 2, "reverse_at": 1, "tolerance": 1e-5}
+    run = states(Simulation(parse_settings(settings)))
+    away, back = ((run[step].f - run[0].f).norm() for step in (10, 20))
+    assert back < 1e-3 * away

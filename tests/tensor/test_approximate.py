@@ -196,3 +196,22 @@ def test_a_wrong_shape_from_the_caller_is_named():
 def test_bad_arguments_are_named(bad):
     with pytest.raises(SettingsError, match=next(iter(bad))):
         approximate(entries_of(SMOOTH), **{"shape": SHAPE} | bad)
+
+
+@seeds
+def test_a_small_tensor_of_high_rank_is_not_passed_on_a_lucky_check(seed):
+    axes = np.meshgrid(*(np.linspace(-1, 1, n) for n in (16, 19, 9, 16)), indexing="ij")
+    array = np.max(axes, axis=0)
+    tensor = approximate(
+        entries_of(array), array.shape, 1e-8, tree="((1,3),(0,2))", seed=190 + seed
+    )
+    assert relative_error(tensor.full(), array) < 1e-8
+
+
+@seeds
+def test_a_flat_spectrum_of_modest_rank_is_followed_to_its_end(seed):
+    array = np.eye(16)[:, None, None, :] * np.ones((16, 2, 16, 16))
+    tensor = approximate(
+        entries_of(array), array.shape, 1e-2, tree="((3,2),(0,1))", seed=173 + seed
+    )
+    assert relative_error(tensor.full(), array) < 1e-2

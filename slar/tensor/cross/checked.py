@@ -23,6 +23,7 @@ WORST_ENTRIES = 4
 MAX_SWEEPS = 24
 PATIENCE = 3  # sweeps without progress before giving up
 PROGRESS = 0.8
+CHEAP_ENTRIES = 100_000
 SPIKE = 30  # a single error of this many tolerances of the largest entry earns a closer look
 
 
@@ -50,6 +51,11 @@ class _Attempt:
     error: float
     capped: float
     worst: Array
+
+    @property
+    def settled(self) -> bool:
+        """No repair helps once the rank limits account for the error."""
+        return self.error <= max(self.allowed, 1.5 * self.capped)
 
 
 def _judge(
@@ -88,23 +94,26 @@ def cross_approximate(
     for repairs in range(MAX_SWEEPS):
         candidate = cross.sweep(anchors, repairs)
         attempt = _judge(candidate, guide, problem, controls, rng)
-        # No repair helps once the rank limits account for the error.
-        settled = attempt.error <= max(attempt.allowed, 1.5 * attempt.capped)
-        anchors = attempt.worst
-        if survey and settled:
+        anchors = np.concatenate([attempt.worst, anchors], axis=1)
+        spiked = False
+        if survey and (attempt.settled or survey.exhaustive):
             peaks, heights, bound = survey.faults(candidate)
-            spikes = heights > min(attempt.allowed, SPIKE * controls.tolerance * survey.largest)
-            if bound > max(attempt.allowed, attempt.error):
-                attempt = replace(attempt, error=bound)
-            settled = not spikes.any() and bound <= max(attempt.allowed, 1.5 * attempt.capped)
-            settled |= attempt.capped > attempt.allowed and repairs >= PATIENCE
-            anchors = np.concatenate([peaks[:, :WORST_ENTRIES], anchors[:, :1]], axis=1)
+            attempt = replace(attempt, error=max(attempt.error, bound))
+            spike = min(attempt.allowed, SPIKE * controls.tolerance * survey.largest)
+            spiked = heights[0] > spike and (
+                attempt.capped <= attempt.allowed or repairs < PATIENCE
+            )
+            anchors = np.concatenate([peaks[:, :WORST_ENTRIES], anchors], axis=1)
+        anchors = anchors[:, : WORST_ENTRIES * (1 + repairs)]
+        settled = attempt.settled and not spiked
         idle = idle + 1 if best and attempt.error > PROGRESS * best.error else 0
         # A result that has gained much weight has found something that earlier checks overlooked.
         grown = best is not None and attempt.norm > best.norm + 2 * (best.error + attempt.error)
         if best is None or settled or grown or attempt.error < best.error:
             best = attempt
-        if settled or idle >= PATIENCE:
+        # From nothing, the error of a flat spectrum of modest rank falls only at the very end.
+        cheap = survey is not None and problem.sampled < CHEAP_ENTRIES and not cross.limited
+        if settled or (idle >= PATIENCE and not cheap):
             break
 
     assert best is not None

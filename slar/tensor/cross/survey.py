@@ -20,13 +20,8 @@ class Survey:
     def __init__(self, problem: Problem, count: int, rng: np.random.Generator) -> None:
         self.problem, self.rng = problem, rng
         self.size = math.prod(problem.shape)
-        origin = np.zeros((len(problem.shape), 1), np.int64)
         for _ in range(MAX_SURVEY.bit_length()):
-            if count >= self.size:
-                self.indices = np.indices(problem.shape).reshape(len(problem.shape), -1)
-            else:
-                self.indices = problem.uniform(count, rng)
-            self.values = problem.block(self.indices, origin)[:, 0]
+            self._sample(count)
             enough = np.count_nonzero(self.values) >= FEWEST_NONZERO
             if enough or count >= min(self.size, MAX_SURVEY):
                 break
@@ -34,6 +29,19 @@ class Survey:
         starts = self.indices[:, np.argsort(-np.abs(self.values))[:2]]
         self.peaks, heights, _ = self._climb(starts, None)
         self.largest = float(heights.max())
+
+    def _sample(self, count: int) -> None:
+        problem, dims = self.problem, len(self.problem.shape)
+        if count >= self.size:
+            self.indices = np.indices(problem.shape).reshape(dims, -1)
+        else:
+            self.indices = problem.uniform(count, self.rng)
+        self.values = problem.block(self.indices, np.zeros((dims, 1), np.int64))[:, 0]
+
+    @property
+    def exhaustive(self) -> bool:
+        """Whether all entries cost little more than has been spent already."""
+        return self.size <= min(2 * self.problem.sampled, MAX_SURVEY)
 
     def guide(self) -> Tensor:
         """The product of the fibres through the highest peak."""
@@ -50,6 +58,8 @@ class Survey:
         A missed peak shows in the survey by its tail alone, which is tiny but wholly wrong. So
         the climb starts from entries with a large relative error as well as a large absolute one.
         """
+        if self.exhaustive and len(self.values) < self.size:
+            self._sample(self.size)
         errors = np.abs(self.values - tensor.at(self.indices.T))
         order = np.argsort(-errors)
         wrong = order[(errors[order] > np.abs(self.values[order]) / 2) & (self.values[order] != 0)]
