@@ -10,24 +10,53 @@ studies:
     base:
       case: {name: landau, dims: 2, alpha: 0.5}
       t_end: 0.5
+    reference:
+      - reversal
+      - {method: fast, reconstruction: lagrange7, n: 192, dt: 0.0125, tolerance: 1e-9}
     figures: [convergence, cost]
+    when:
+      - scale: paper
+        reference:
+          - reversal
+          - {method: fast, reconstruction: lagrange7, n: 320, dt: 0.004, tolerance: 1e-11}
     parts:
+      # The published tolerances for the published method. Those of the fast one have to fall
+      # faster, to stay under an error of fifth order.
       space:
         base: {cfl: 1}
         runs:
-          - {method: paper, n: 32, tolerance: 1e-4}
-          - {method: paper, n: 64, tolerance: 1e-5}
-          - {method: paper, n: 128, tolerance: 1e-6}
-          - {method: fast, n: 32, tolerance: 1e-6}
-          - {method: fast, n: 64, tolerance: 1e-7}
-          - {method: fast, n: 128, tolerance: 1e-8}
-        reference: [reversal, {method: fast, reconstruction: lagrange7, n: 192, cfl: 1, tolerance: 1e-10}]
+          - &paper32 {method: paper, n: 32, tolerance: 1e-4}
+          - &paper64 {method: paper, n: 64, tolerance: 1e-5}
+          - &paper128 {method: paper, n: 128, tolerance: 1e-6}
+          - &fast32 {method: fast, n: 32, tolerance: 1e-6}
+          - &fast64 {method: fast, n: 64, tolerance: 1e-7}
+          - &fast128 {method: fast, n: 128, tolerance: 1e-8}
+        when:
+          - scale: paper
+            runs:
+              - *paper32
+              - *paper64
+              - *paper128
+              - {method: paper, n: 256, tolerance: 1e-7}
+              - *fast32
+              - *fast64
+              - *fast128
+              - {method: fast, n: 256, tolerance: 3e-10}
+      # One, two and four steps to T. The error in time shows only above the tolerance, and HTACA
+      # can meet a tolerance only above the noise of the P² reconstruction: hence the fine mesh.
       time:
-        base: {n: 128, tolerance: 1e-6}
+        base: {n: 1024, tolerance: 6e-6}
         sweep:
           method: [paper, fast]
-          cfl: [12, 18, 36]
-        reference: [reversal, {method: fast, reconstruction: lagrange7, n: 192, cfl: 1, tolerance: 1e-10}]
+          cfl: [144, 288, 576]
+      # The same steps and shorter ones, with the published mesh and tolerance, which soon rules.
+      time_as_published:
+        base: {n: 256, tolerance: 1e-4}
+        sweep:
+          method: [paper]
+          cfl: [18, 36, 72, 144]
+        when:
+          - {scale: quick, skip: true}
 
   trees:
     description: >

@@ -35,8 +35,9 @@ def draw(plan: Plan, stem: str) -> None:
     module, function = _DRAWERS[kind]
     figure, numbers = getattr(import_module(f"slar.figures.{module}"), function)(results)
     footer(figure, [*settings_lines(plan, part), *_doubts(results)])
-    for suffix in ("png", "pdf"):
-        save(figure, plan.folder / f"{stem}.{suffix}")
+    save(figure, plan.folder / f"{stem}.png")
+    figure.set_layout_engine(None)  # laid out once, both files look alike
+    save(figure, plan.folder / f"{stem}.pdf")
     write_csv(numbers, plan.folder / f"{stem}.csv")
 
 

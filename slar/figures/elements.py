@@ -21,11 +21,11 @@ AXIS_LABELS = {
     "leaf_rank": "largest leaf rank",
     "inner_rank": "largest inner rank",
     "mass_drift": "relative deviation of mass",
-    "momentum_drift": "deviation of momentum per unit mass",
+    "momentum_drift": "deviation of momentum / mass",
     "energy_drift": "relative deviation of energy",
-    "energy_drift_uncorrected": "relative energy drift before correction",
+    "energy_drift_uncorrected": "energy drift before correction",
     "error": "relative $L^2$ error",
-    "reversal_error": "relative $L^2$ error after reversal",
+    "reversal_error": "relative $L^2$ reversal error",
     "energy_error": "error of the electric energy",
     "solver_seconds": "solver time (s)",
     "entries_sampled": "entries sampled",
@@ -37,10 +37,17 @@ AXIS_LABELS = {
     "max_rank": "rank cap",
 }
 _MOST_PIXELS = 512
+_ROUND_OFF = 1e-16
+_VISIBLE = 0.03
 
 
 def mode_symbol(name: str) -> str:
     return f"v_{name[1]}" if len(name) == 2 else name
+
+
+def deviation(drift: pd.Series) -> pd.Series:
+    """Its size after t = 0. What is below round-off, zero included, is drawn at round-off."""
+    return drift.iloc[1:].abs().clip(lower=_ROUND_OFF)
 
 
 def theory_line(axes: Axes, run: "Run") -> pd.DataFrame:
@@ -62,24 +69,34 @@ def theory_line(axes: Axes, run: "Run") -> pd.DataFrame:
 
 def rank_history(axes: Axes, run: "Run") -> pd.DataFrame:
     """Every node but the root, whose rank is one. Inner nodes are dashed."""
-    ranks = run.history["rank"].isel(node=slice(-1)).to_pandas()
-    for number, node in enumerate(sorted(ranks, key=len)):
-        style = {"color": COLOURS[number % len(COLOURS)], "linestyle": "--" if "," in node else "-"}
-        axes.plot(ranks.index, ranks[node], label=node, drawstyle="steps-post", **style)
+    ranks = run.history["rank"].isel(node=slice(-1)).to_series().unstack("node")
+    for number, node in enumerate(
+        sorted(ranks, key=lambda node: (node.count(","), node[-1], len(node)))
+    ):
+        colour, dashes = COLOURS[number % len(COLOURS)], "--" if "," in node else "-"
+        axes.plot(ranks[node], dashes, color=colour, label=node, drawstyle="steps-post")
     axes.set(xlabel=TIME, ylabel="rank", ylim=(0, None))
     axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     legend(axes, ncols=2)
     return ranks.reset_index().melt("time", var_name="node", value_name="rank")
 
 
-def phase_space(axes: Axes, run: "Run", at: Mapping[str, float], note: str = "") -> pd.DataFrame:
-    """f(x, vx) of the last snapshot. Coordinates that `at` doesn't give are zero."""
+def phase_space(
+    axes: Axes, run: "Run", at: Mapping[str, float], note: str = "", magnify: bool = False
+) -> pd.DataFrame:
+    """f(x, vx) of the last snapshot. Coordinates that `at` doesn't give are zero.
+
+    With `magnify`, a wave too weak to be seen is shown without the mean over x.
+    """
     snapshot = run.snapshot(run.snapshot_times[-1])
     others = [name for name in mode_names(run.settings.case.dims) if name not in ("x", "vx")]
     coordinates = {name: at.get(name, 0.0) for name in others}
     f = snapshot.slice(**coordinates).transpose("vx", "x")
     f = f.thin({name: -(-size // _MOST_PIXELS) for name, size in f.sizes.items()})
-    picture(axes, f.x.values, f.vx.values, f.values, "$f$")
+    wave, name = f - f.mean("x"), "$f$"
+    if magnify and abs(wave).max() < _VISIBLE * abs(f).max():
+        f, name = wave, r"$f - \langle f \rangle_x$"
+    picture(axes, f.x.values, f.vx.values, f.values, name)
     axes.set(xlabel="$x$", ylabel="$v_x$")
     title(axes, f"t = {snapshot.time:g}{note}")
     if coordinates:

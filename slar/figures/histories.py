@@ -4,7 +4,14 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from slar.figures.elements import AXIS_LABELS, TIME, phase_space, rank_history, theory_line
+from slar.figures.elements import (
+    AXIS_LABELS,
+    TIME,
+    deviation,
+    phase_space,
+    rank_history,
+    theory_line,
+)
 from slar.figures.encoding import Encoding
 from slar.figures.style import GUIDE, legend, logarithmic, nothing_to_show, panels, title
 from slar.study.labels import caption
@@ -17,7 +24,9 @@ _MOST_RANK_PANELS = 12
 
 def histories(results: Results) -> tuple[Figure, pd.DataFrame]:
     figure, axes = panels(2, 2)
-    names = ("electric_energy", "energy_drift", "leaf_rank", "inner_rank")
+    has_inner = any(results.settings(row).case.dims > 1 for row in results.table.index)
+    last = "inner_rank" if has_inner else "compression_ratio"
+    names = ("electric_energy", "energy_drift", "leaf_rank", last)
     return figure, _overlay(results, figure, dict(zip(names, axes, strict=True)))
 
 
@@ -73,11 +82,14 @@ def _overlay(results: Results, figure: Figure, axes: dict[str, Axes]) -> pd.Data
         history, style = curves(run)[columns].to_dataframe(), encoding.line(row)
         numbers.append(history.reset_index().assign(**_labels(results, row)))
         for name, each in axes.items():
-            each.plot(history[name].abs(), **style)
+            shown = deviation(history[name]) if name in drifts else history[name]
+            each.plot(shown, **style)
             if name in drifts and run.settings.conserve:
-                each.plot(history[f"{name}_uncorrected"].abs(), **style, alpha=0.4, linewidth=2.2)
+                each.plot(
+                    deviation(history[f"{name}_uncorrected"]), **style, alpha=0.4, linewidth=2.2
+                )
             if results.table.status[row] == "failed":
-                each.plot(history[name].abs().tail(1), "x", color=style["color"], markersize=7)
+                each.plot(shown.tail(1), "x", color=style["color"], markersize=7)
     for name, each in axes.items():
         each.set(xlabel=TIME, ylabel=AXIS_LABELS[name])
         if name.endswith("_rank"):

@@ -6,7 +6,14 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from slar.figures.captions import describe_settings
-from slar.figures.elements import AXIS_LABELS, TIME, phase_space, rank_history, theory_line
+from slar.figures.elements import (
+    AXIS_LABELS,
+    TIME,
+    deviation,
+    phase_space,
+    rank_history,
+    theory_line,
+)
 from slar.figures.style import (
     COLOURS,
     footer,
@@ -27,15 +34,15 @@ def overview(run: "Run") -> Figure:
     """Electric energy, ranks, drifts and f(x, vx), over the settings and any warnings."""
     figure, (energy, ranks, drift, phase) = panels(2, 2)
     if run.history.sizes.get("time"):
-        history = curves(run)
-        energy.plot(history.time, history.electric_energy)
+        history = curves(run).to_dataframe()
+        energy.plot(history.electric_energy)
         theory_line(energy, run)
         rank_history(ranks, run)
         for name, colour in zip(INVARIANTS, COLOURS, strict=False):
-            drift.plot(history.time, abs(history[f"{name}_drift"]), color=colour, label=name)
+            drift.plot(deviation(history[f"{name}_drift"]), color=colour, label=name)
             if run.settings.conserve:
-                before = abs(history[f"{name}_drift_uncorrected"])
-                drift.plot(history.time, before, color=colour, linestyle=":")
+                before = deviation(history[f"{name}_drift_uncorrected"])
+                drift.plot(before, color=colour, linestyle=":")
     energy.set(xlabel=TIME, ylabel=AXIS_LABELS["electric_energy"])
     drift.set(xlabel=TIME, ylabel="deviation")
     logarithmic(energy)
@@ -43,7 +50,7 @@ def overview(run: "Run") -> Figure:
     legend(energy)
     legend(drift, title="dotted: before correction" if run.settings.conserve else None)
     if len(run.snapshot_times):
-        phase_space(phase, run, {})
+        phase_space(phase, run, {}, magnify=True)
     else:
         nothing_to_show(phase, "no snapshot of f is stored")
 

@@ -106,5 +106,5 @@ def _crosses(axes: Axes, pivots: np.ndarray, rows: _Side, columns: _Side) -> pd.
         axes.vlines(column[chosen], -0.5, rows.size, colour, linewidth=width)
         axes.plot(column[chosen], row[chosen], "o", color=colour, markersize=2.5 + width)
     axes.grid(False)
-    title(axes, f"{len(pivots)} of {rows.size:,} rows and {columns.size:,} columns")
+    title(axes, f"{len(pivots)} pivots in {rows.size} × {columns.size}")
     return pd.DataFrame({"kind": "pivot", "row": row, "column": column})

@@ -51,7 +51,7 @@ def collect(plan: Plan) -> None:
 
 
 def _row(entry: Entry, run: "Run | None") -> dict[str, Any]:
-    row = describe(run) if run else {"warnings": ""}
+    row: dict[str, Any] = describe(run) if run else {"warnings": ""}
     row["store"] = store_path(entry.run).as_posix()
     row["reference"] = store_path(entry.reference).as_posix() if entry.reference else ""
     if reason := failure(entry.run):

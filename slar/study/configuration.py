@@ -10,7 +10,7 @@ from slar.errors import SettingsError
 from slar.run.reading import read_yaml
 from slar.study.definition import RESERVED, Options
 from slar.study.plan import Plan
-from slar.study.sweep import MAX_RUNS, Catalogue, count_runs, expand
+from slar.study.sweep import MAX_RUNS, NO_RUNS, Catalogue, count_runs, expand
 
 _COMMAND_LINE = "--config"
 
@@ -32,7 +32,8 @@ class Configuration:
             values |= content | {"studies": values["studies"] | (content.get("studies") or {})}
         self.options = _options(_merged(values, _with_nulls(command_line)), _COMMAND_LINE)
         studies = self.options.studies
-        self.built_in = [name for name in studies if self._sources.get(name) == str(files[0])]
+        first = [str(file) for file in files[:1]]
+        self.built_in = [name for name in studies if self._sources.get(name) in first]
         self.own = [name for name in studies if name not in self.built_in]
 
         self.catalogue = Catalogue(any_solver=self.options.solver == "any")
@@ -42,6 +43,8 @@ class Configuration:
         self._check_size()
         for name in studies:
             self._add(name)
+        for names in (self.built_in, self.own):  # without the studies that are skipped
+            names[:] = [name for name in names if name in self._plans | self._faults]
         timed = (plan for plan in self._plans.values() if plan.timing)
         self.timed_runs = {run for plan in timed for run in plan.runs}
 
@@ -56,12 +59,13 @@ class Configuration:
 
     def plan(self, target: str) -> Plan:
         if target not in self._plans:
-            fault = f"{target}: none of its runs has the values that `only` and `method` ask for"
-            raise SettingsError(self._faults.get(target, fault))
+            raise SettingsError(self._faults.get(target, f"{target}: {NO_RUNS}"))
         return self._plans[target]
 
     def _add(self, name: str) -> None:
         study = self.options.studies[name]
+        if not count_runs(study, self.options):
+            return
         try:
             plan = self._expand(name, self.options)
         except SettingsError as error:

@@ -86,6 +86,7 @@ class Design(_Section):
     reference: Annotated[list[Any], _Listed, AfterValidator(_references)] = []
     refine: Annotated[list[str], _Listed] | None = None
     slice: dict[Literal["y", "z", "vy", "vz"], Real] = {}
+    skip: bool = False
 
 
 class Variant(Design):

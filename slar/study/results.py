@@ -25,7 +25,7 @@ class Results:
 
     @classmethod
     def read(cls, plan: Plan, part: str | None) -> "Results":
-        table = pd.read_csv(plan.folder / "summary.csv", float_precision="round_trip")
+        table = pd.read_csv(plan.folder / "summary.csv")
         labels = label_table(plan)  # these have kept their types
         table[list(labels)] = labels
         return cls(plan, part, rows_of(table, part))

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 
 from slar.errors import SettingsError
 from slar.run.settings import Settings, parse_settings, with_overrides
-from slar.study.definition import Design, Options, Study
+from slar.study.definition import Design, Options, Study, Sweep
 from slar.study.identity import settings_name, solver_fingerprint
 from slar.study.labels import caption, label
 from slar.study.plan import RESULTS, RUNS, Entry, Part, Plan
 
 MAX_RUNS = 100_000
+NO_RUNS = "`only`, `method` or `skip` leaves none of its runs"
 # Settings whose refinement has an order of convergence.
 REFINABLE = ("n", "nx", "nv", "cfl", "dt", "tolerance")
 
@@ -50,8 +51,8 @@ class _Run(NamedTuple):
 def designs(study: Study, options: Options) -> dict[str, Design]:
     """Each part, with what it inherits from the study, at the chosen scale and method."""
     merged = {}
-    for name, part in (study.parts or {"": None}).items():
-        sweeps = [study, part] if part else [study]
+    for name, part in (study.parts or {"": Sweep()}).items():
+        sweeps = [study, part]
         methods = [options.set.get("method"), options.method]
         methods += [sweep.base.get("method") for sweep in reversed(sweeps)]
         method = str(next(filter(None, methods), "fast")).lower()
@@ -60,7 +61,8 @@ def designs(study: Study, options: Options) -> dict[str, Design]:
             given = layer.model_fields_set & Design.model_fields.keys()
             base = _overlaid(values["base"], layer.base)
             values |= {key: getattr(layer, key) for key in given} | {"base": base}
-        merged[name] = Design(**values)
+        if not values.get("skip"):
+            merged[name] = Design(**values)
     return merged
 
 
@@ -76,7 +78,7 @@ def expand(name: str, study: Study, options: Options, home: Path, catalogue: Cat
     parts = designs(study, options)
     runs = [run for part in parts for run in _runs(part, parts[part], options, home)]
     if not runs:
-        raise SettingsError("none of its runs has the values that `only` and `method` ask for")
+        raise SettingsError(NO_RUNS)
     parts = {run.part: parts[run.part] for run in runs}
     keys = list(dict.fromkeys(key for design in parts.values() for key in _varied(design)))
     keys += _case_keys(runs, keys) if "case" in keys else []
@@ -112,7 +114,7 @@ def expand(name: str, study: Study, options: Options, home: Path, catalogue: Cat
         entries=list(entries.values()),
         runs={run: catalogue.settings[run].to_json() for run in needed},
     )
-    _check_figures(plan, catalogue)
+    _check(plan, catalogue)
     return plan
 
 
@@ -211,10 +213,20 @@ def _part(design: Design) -> Part:
     for key in refine:
         if key not in varied:
             raise SettingsError(f"refine: the study does not vary {key[:50]!r}")
-    return Part(swept=list(design.sweep), tied=tied, refine=refine, slice=dict(design.slice))
+    return Part(
+        swept=list(design.sweep), tied=tied, refine=refine, slice=dict(design.slice.items())
+    )
 
 
-def _check_figures(plan: Plan, catalogue: Catalogue) -> None:
+def _check(plan: Plan, catalogue: Catalogue) -> None:
+    """Refuse now what would otherwise come to light only after the runs."""
+    for entry in plan.entries:
+        design, settings = plan.parts[entry.part], catalogue.settings[entry.run]
+        for key in design.refine:
+            if isinstance(entry.labels[key], str) and key not in REFINABLE:
+                raise SettingsError(f"refine: {key} is not a number")
+        if any(abs(at) > settings.v_max for name, at in design.slice.items() if name[0] == "v"):
+            raise SettingsError(f"slice: a velocity lies beyond v_max = {settings.v_max:g}")
     for kind, part in plan.drawings.values():
         if kind == "sampling" and catalogue.settings[plan.last_run(part)].case.dims != 2:
             raise SettingsError("figures: sampling needs a case with dims: 2")

@@ -40,7 +40,7 @@ with faults_in_one_line():
         ],
         workflow.config_settings.config,
     )
-PYTHON = sys.executable  # the one that has slar, whether or not its environment is active
+ENVIRONMENT = sys.prefix  # jobs run where Snakemake does, since that is where slar is installed
 OPTIONS = CONFIGURATION.options
 SETTINGS = CONFIGURATION.catalogue.settings
 STUDIES = (RESULTS / (OPTIONS.folder or "")).as_posix()
@@ -54,6 +54,11 @@ if workflow.is_main_process:
 # `--cores 32` on two processors must not start 32 jobs: timings would mean nothing.
 if "processors" not in workflow.global_resources:
     workflow.register_resource("processors", usable_cores())
+
+
+def python(wildcards, threads):
+    """Snakemake doesn't track a parameter that takes `threads`, so a new path reruns nothing."""
+    return sys.executable
 
 
 def processors(wildcards, threads):
@@ -86,6 +91,27 @@ def report_trouble():
     for plan in REQUESTED.values():
         for line in trouble(plan):
             print(line, file=sys.stderr)
+
+
+def drawing_inputs(wildcards):
+    plan = plan_of(wildcards.study)
+    kind, part = plan.drawings[wildcards.figure]
+    files = [plan.folder / "summary.csv", *package_files("figures/*.py")]
+    if kind == "sampling":
+        files.append(trace_path(plan.last_run(part)))
+    return [*map(str, files), *stores_of(plan.name)]
+
+
+def plan_file(wildcards):
+    return str(plan_of(wildcards.study).path)
+
+
+def table_memory_mb(wildcards, attempt):
+    return (2000 + 2 * len(plan_of(wildcards.study).runs)) * attempt
+
+
+def table_minutes(wildcards, attempt):
+    return (15 + len(plan_of(wildcards.study).runs) // 30) * attempt
 
 
 wildcard_constraints:

@@ -1,35 +1,14 @@
 """From runs to tables and figures, and a target for every study."""
 
 
-def drawing_inputs(wildcards):
-    plan = plan_of(wildcards.study)
-    kind, part = plan.drawings[wildcards.figure]
-    files = [plan.folder / "summary.csv", *package_files("figures/*.py")]
-    if kind == "sampling":
-        files.append(trace_path(plan.last_run(part)))
-    return [*map(str, files), *stores_of(plan.name)]
-
-
-def plan_file(wildcards):
-    return str(plan_of(wildcards.study).path)
-
-
-def table_memory_mb(wildcards, attempt):
-    return (2000 + 2 * len(plan_of(wildcards.study).runs)) * attempt
-
-
-def table_minutes(wildcards, attempt):
-    return (15 + len(plan_of(wildcards.study).runs) // 30) * attempt
-
-
 rule plan:
     """Write down a study's runs and comparisons for the jobs that follow."""
     output:
-        STUDIES + "/{study}/.plan-{digest}.json",
+        f"{STUDIES}/{{study}}/.plan-{{digest}}.json",
     log:
-        LOGS + "/{study}/plan-{digest}.log",
+        f"{LOGS}/{{study}}/plan-{{digest}}.log",
     benchmark:
-        BENCHMARKS + "/{study}/plan-{digest}.tsv"
+        f"{BENCHMARKS}/{{study}}/plan-{{digest}}.tsv"
     localrule: True
     threads: 1
     resources:
@@ -38,6 +17,8 @@ rule plan:
         runtime=5,
     params:
         plan=lambda wildcards, output: plan_of(wildcards.study).model_dump_json(),
+    conda:
+        ENVIRONMENT
     script:
         "../scripts/plan.py"
 
@@ -49,29 +30,33 @@ rule collect:
         code=analysis_files(),
     output:
         report(
-            STUDIES + "/{study}/summary.csv",
+            f"{STUDIES}/{{study}}/summary.csv",
             caption="../report/summary.rst",
             category="{study}",
             labels={"result": "summary"},
         ),
         report(
-            STUDIES + "/{study}/orders.csv",
+            f"{STUDIES}/{{study}}/orders.csv",
             caption="../report/orders.rst",
             category="{study}",
             labels={"result": "orders"},
         ),
-        directory(STUDIES + "/{study}/study.zarr"),
+        directory(f"{STUDIES}/{{study}}/study.zarr"),
     log:
-        LOGS + "/{study}/collect.log",
+        f"{LOGS}/{{study}}/collect.log",
     benchmark:
-        BENCHMARKS + "/{study}/collect.tsv"
+        f"{BENCHMARKS}/{{study}}/collect.tsv"
     threads: 1
     resources:
         processors=processors,
         mem_mb=table_memory_mb,
         runtime=table_minutes,
+    params:
+        python=python,
+    conda:
+        ENVIRONMENT
     shell:
-        "{PYTHON:q} -m slar.study.collect {input.plan:q} > {log:q} 2>&1"
+        "{params.python:q} -m slar.study.collect {input.plan:q} > {log:q} 2>&1"
 
 
 rule draw:
@@ -81,26 +66,29 @@ rule draw:
         plan=plan_file,
     output:
         report(
-            STUDIES + "/{study}/{figure}.png",
+            f"{STUDIES}/{{study}}/{{figure}}.png",
             caption="../report/figure.rst",
             category="{study}",
             labels={"result": "{figure}"},
         ),
-        STUDIES + "/{study}/{figure}.pdf",
-        STUDIES + "/{study}/{figure}.csv",
+        f"{STUDIES}/{{study}}/{{figure}}.pdf",
+        f"{STUDIES}/{{study}}/{{figure}}.csv",
     log:
-        LOGS + "/{study}/{figure}.draw.log",
+        f"{LOGS}/{{study}}/{{figure}}.draw.log",
     benchmark:
-        BENCHMARKS + "/{study}/{figure}.draw.tsv"
+        f"{BENCHMARKS}/{{study}}/{{figure}}.draw.tsv"
     threads: 1
     resources:
         processors=processors,
         mem_mb=table_memory_mb,
         runtime=table_minutes,
     params:
+        python=python,
         caption=lambda wildcards: caption(plan_of(wildcards.study), wildcards.figure),
+    conda:
+        ENVIRONMENT
     shell:
-        "{PYTHON:q} -m slar.figures.draw {input.plan:q} {wildcards.figure:q} > {log:q} 2>&1"
+        "{params.python:q} -m slar.figures.draw {input.plan:q} {wildcards.figure:q} > {log:q} 2>&1"
 
 
 rule figures:
