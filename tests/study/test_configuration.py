@@ -8,6 +8,7 @@ from workflows import ROOT
 from slar.errors import SettingsError
 from slar.study import resources
 from slar.study.configuration import Configuration
+from slar.study.definition import Study
 from slar.study.plan import store_path
 
 BASE = "base: {case: {name: landau, dims: 2}, t_end: 1, cfl: 2}"
@@ -194,29 +195,7 @@ def test_a_part_cannot_take_another_studys_name(configured):
         configured(f"studies: {{a: {{{BASE}, parts: {{b: {{}}}}}}, A_b: {{{BASE}}}}}")
 
 
-_KEYS = st.sampled_from(
-    [
-        "base",
-        "sweep",
-        "runs",
-        "reference",
-        "refine",
-        "parts",
-        "when",
-        "figures",
-        "slice",
-        "n",
-        "dt",
-        "case",
-        "case.k",
-        "tree",
-        "max_rank",
-        "method",
-        "scale",
-        "snapshots",
-        "y",
-    ]
-)
+_KEYS = st.sampled_from([*Study.model_fields, "n", "dt", "case", "case.k", "tree", "max_rank", "y"])
 _VALUES = st.recursive(
     st.sampled_from([None, True, 0, 16, 0.5, "", "reversal", "paper", "n", "landau", "cost"]),
     lambda inner: st.lists(inner, max_size=2) | st.dictionaries(_KEYS, inner, max_size=2),

@@ -40,7 +40,6 @@ with faults_in_one_line():
         ],
         workflow.config_settings.config,
     )
-ENVIRONMENT = sys.prefix  # jobs run where Snakemake does, since that is where slar is installed
 OPTIONS = CONFIGURATION.options
 SETTINGS = CONFIGURATION.catalogue.settings
 STUDIES = (RESULTS / (OPTIONS.folder or "")).as_posix()

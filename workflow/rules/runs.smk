@@ -17,7 +17,7 @@ rule compile:
     params:
         python=python,
     conda:
-        ENVIRONMENT
+        "../envs/jobs.yaml"
     shell:
         "{params.python:q} -m slar compile > {log:q} 2>&1"
 
@@ -42,7 +42,7 @@ rule simulate:
     params:
         command=job_arguments,
     conda:
-        ENVIRONMENT
+        "../envs/jobs.yaml"
     shell:
         "exec {params.command:q} > {log:q} 2>&1"
 
@@ -66,6 +66,6 @@ rule trace:
     params:
         python=python,
     conda:
-        ENVIRONMENT
+        "../envs/jobs.yaml"
     shell:
         "{params.python:q} -m slar.study.trace {wildcards.run:q} > {log:q} 2>&1"

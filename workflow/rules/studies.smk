@@ -18,7 +18,7 @@ rule plan:
     params:
         plan=lambda wildcards, output: plan_of(wildcards.study).model_dump_json(),
     conda:
-        ENVIRONMENT
+        "../envs/jobs.yaml"
     script:
         "../scripts/plan.py"
 
@@ -54,7 +54,7 @@ rule collect:
     params:
         python=python,
     conda:
-        ENVIRONMENT
+        "../envs/jobs.yaml"
     shell:
         "{params.python:q} -m slar.study.collect {input.plan:q} > {log:q} 2>&1"
 
@@ -86,7 +86,7 @@ rule draw:
         python=python,
         caption=lambda wildcards: caption(plan_of(wildcards.study), wildcards.figure),
     conda:
-        ENVIRONMENT
+        "../envs/jobs.yaml"
     shell:
         "{params.python:q} -m slar.figures.draw {input.plan:q} {wildcards.figure:q} > {log:q} 2>&1"
 
