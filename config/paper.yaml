@@ -6,7 +6,7 @@ studies:
   convergence:
     description: >
       2D2V strong Landau damping to T=0.5, refined in space and in time. Reversing the velocities
-      and running back cancels the leading error in space, so the true error is shown beside it.
+      and running back cancels the leading error of P², so the true error is shown beside it.
     base:
       case: {name: landau, dims: 2, alpha: 0.5}
       t_end: 0.5
@@ -100,7 +100,7 @@ studies:
         base:
           min_rank: &ranks1 {leaf: 3, inner: 2}
           max_rank: *ranks1
-        sweep: {n: [64, 128, 256]}
+        sweep: {n: [64, 256, 1024]}
         when:
           - {scale: paper, sweep: {n: [64, 128, 256, 512, 1024]}}
       rank:
@@ -109,13 +109,14 @@ studies:
           - &factor1 {min_rank: *ranks1, max_rank: *ranks1}
           - &factor2 {min_rank: &ranks2 {leaf: 6, inner: 4}, max_rank: *ranks2}
           - &factor4 {min_rank: &ranks4 {leaf: 12, inner: 8}, max_rank: *ranks4}
+          - &factor8 {min_rank: &ranks8 {leaf: 24, inner: 16}, max_rank: *ranks8}
         when:
           - scale: paper
             runs:
               - *factor1
               - *factor2
               - *factor4
-              - {min_rank: &ranks8 {leaf: 24, inner: 16}, max_rank: *ranks8}
+              - *factor8
               - {min_rank: &ranks16 {leaf: 48, inner: 32}, max_rank: *ranks16}
 
   landau:
@@ -157,12 +158,12 @@ studies:
     description: 2D2V strong Landau damping under rank caps. This study is not in the paper.
     base:
       case: {name: landau, dims: 2, alpha: 0.5}
-      n: 48
+      n: 96
       t_end: 5
-      dt: 0.2
+      dt: 0.125
     sweep:
       tolerance: [1e-2, 1e-3, 1e-4]
-      max_rank: [4, 8, 16, none]
+      max_rank: [8, 16, 24, 32, none]
     reference: {tolerance: 1e-6, max_rank: none}
     refine: []
     figures: [rank_caps, cost]
@@ -171,11 +172,17 @@ studies:
         base: {n: 128, t_end: 15, dt: 0.1}
         sweep:
           tolerance: [1e-2, 1e-3, 1e-4]
-          max_rank: [4, 8, 16, 32, 64, none]
+          max_rank: [8, 16, 32, 48, 64, none]
 
   dispersion:
     description: Small waves in 1D1V against linear theory. This study is not in the paper.
-    base: {case: {name: landau, alpha: 1e-4}, nx: 32, nv: 128, t_end: 30, dt: 0.1}
+    base:
+      case: {name: landau, alpha: 1e-4}
+      nx: 32
+      nv: 128
+      t_end: 25
+      dt: 0.1
+      tolerance: 1e-6
     figures: [dispersion]
     parts:
       landau:

@@ -10,6 +10,7 @@ from slar.figures.style import (
     COLOURS,
     curve,
     legend,
+    legend_above,
     logarithmic,
     nothing_to_show,
     panels,
@@ -78,10 +79,10 @@ def cost(results: Results) -> tuple[Figure, pd.DataFrame]:
         each.set(xlabel=AXIS_LABELS[effort], ylabel=AXIS_LABELS[measure])
         if table.empty:
             nothing_to_show(each, "no run has an error to show")
-        else:
-            each.set(xscale="log", yscale="log")
+        logarithmic(each, "x")
+        logarithmic(each, "y")
     if as_lines:
-        legend(axes[0])
+        legend_above(figure, axes[0].get_legend_handles_labels()[0])
     else:
         encoding.legend(figure, points=True)
     return figure, results.table[[*results.keys, "status", measure, *_COSTS]]

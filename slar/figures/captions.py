@@ -46,7 +46,7 @@ def settings_lines(plan: Plan, part: str | None) -> list[str]:
         line = describe_settings(_as_asked(plan, entry) for entry in entries)
         references = dict.fromkeys(entry.reference for entry in entries if entry.reference)
         if references:
-            keys = ("n", "cfl", "dt", "tolerance", "max_rank", "method")
+            keys = ("n", "cfl", "dt", "tolerance", "max_rank", "method", "reconstruction")
             values = _values([json.loads(plan.runs[run]) for run in references], keys)
             line += f" Reference: {values}."
         lines.append(f"{name}: {line}" if name else line)
@@ -68,13 +68,15 @@ def _as_asked(plan: Plan, entry: Entry) -> dict[str, Any]:
 
 def _values(runs: list[dict[str, Any]], keys: Iterable[str]) -> str:
     phrases = []
-    for key in keys:
+    is_cube = all(len({*run["nx"], *run["nv"]}) == 1 for run in runs)
+    mesh = ["n"] if is_cube else ["nx", "nv"]
+    for key in (each for key in keys for each in (mesh if key == "n" else [key])):
         values = list(dict.fromkeys(_short(key, label(key, run, run)) for run in runs))
         if len(values) > _MOST_VALUES:
             values = [*values[:2], "…", values[-1]]
         if values != ["none"]:
             name = "case" if key == "case.name" else key.removeprefix("case.")
-            phrases.append(f"{name}={' / '.join(values)}")
+            phrases.append(f"{name}={'/'.join(values)}")
     return ", ".join(phrases)
 
 

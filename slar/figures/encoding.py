@@ -6,7 +6,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from slar.figures.style import DASHES, GUIDE, MARKERS, colours, literal
+from slar.figures.style import DASHES, GUIDE, MARKERS, colours, legend_above, literal
 from slar.study.labels import caption
 
 _MOST_NAMED = 8
@@ -36,7 +36,6 @@ class Encoding:
         return self.line(row) | {"linestyle": "", "marker": MARKERS[shape % len(MARKERS)]}
 
     def legend(self, figure: Figure, points: bool = False) -> None:
-        """Above the panels, where it hides nothing."""
         style = self.point if points else self.line
         handles = []
         for names, plain in (
@@ -49,10 +48,5 @@ class Encoding:
                 Line2D([], [], label=literal(name), **style(row) | plain)
                 for name, row in rows[::stride]
             ]
-        if handles:
-            longest = max(len(str(handle.get_label())) for handle in handles)
-            columns = max(1, int(figure.get_figwidth() * 17 // (longest + 9)))
-            note = f"also varied: {', '.join(self._unnamed)}" if self._unnamed else None
-            figure.legend(handles=handles, loc="outside upper center", ncols=columns, title=note)
-            lines = -(-len(handles) // columns) + bool(note)
-            figure.set_figheight(figure.get_figheight() + 0.15 * lines)
+        note = f"also varied: {', '.join(self._unnamed)}" if self._unnamed else None
+        legend_above(figure, handles, note)

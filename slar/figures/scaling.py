@@ -24,12 +24,16 @@ def scaling(results: Results) -> tuple[Figure, pd.DataFrame]:
         for number, (labels, rows) in enumerate(series(plan, results.complete, part, key)):
             sizes = pd.to_numeric(rows[against], errors="coerce")
             slope = fit_order(sizes, rows.seconds_per_step)
-            name = ": ".join(filter(None, (caption(labels), f"slope {slope:.2f}")))
+            # Fixed costs flatten the start of the curve, so its end is given as well.
+            largest = sizes.nlargest(2)
+            last = fit_order(largest, rows.seconds_per_step[largest.index])
+            slopes = f"slope {slope:.2f} (last two points: {last:.2f})"
+            name = ": ".join(filter(None, (caption(labels), slopes)))
             curve(each, sizes, rows.seconds_per_step, number, name)
             marks += list(sizes)
             shown = rows[["leaf_rank", "inner_rank", "seconds_per_step", "peak_memory_mb"]]
             names = {"part": part, "series": caption(labels), "against": against}
-            numbers.append(shown.assign(**names, size=sizes, slope=slope))
+            numbers.append(shown.assign(**names, size=sizes, slope=slope, last_slope=last))
         each.set(xlabel=AXIS_LABELS[against], ylabel="time per step (s)")
         title(each, part)
         ticks_at(each, marks)

@@ -1,7 +1,7 @@
 """One look for all figures, and files that are the same byte for byte every time."""
 
 import textwrap
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
@@ -11,11 +11,12 @@ from typing import Any
 import matplotlib.style
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import NullLocator
+from matplotlib.ticker import NullFormatter, NullLocator
 from numpy.typing import ArrayLike
 
 # Okabe and Ito's colours, which the colour-blind can tell apart, without the faint yellow.
@@ -107,10 +108,16 @@ def curve(axes: Axes, x: ArrayLike, y: ArrayLike, number: int, name: str, **styl
     axes.plot(x, y, color=colour, marker=marker, label=literal(name) or None, **style)
 
 
-def logarithmic(axes: Axes) -> None:
-    """A logarithmic y axis, unless nothing drawn is positive."""
-    if any((np.asarray(line.get_ydata(), float) > 0).any() for line in axes.lines):
-        axes.set_yscale("log", nonpositive="mask")
+def logarithmic(axes: Axes, which: str = "y") -> None:
+    """A logarithmic axis with at least two powers of ten, unless nothing drawn is positive."""
+    drawn = (np.asarray(line.get_xydata())[:, "xy".index(which)] for line in axes.lines)
+    if any((values > 0).any() for values in drawn):
+        getattr(axes, f"set_{which}scale")("log", nonpositive="mask")
+        axis = axes.xaxis if which == "x" else axes.yaxis
+        low, high = np.log10(axis.get_view_interval())
+        if np.floor(high) - np.ceil(low) < 1:
+            axes.set(**{f"{which}lim": (10 ** np.floor(low), 10 ** np.ceil(high))})
+        axis.set_minor_formatter(NullFormatter())
 
 
 def ticks_at(axes: Axes, values: Iterable[float]) -> None:
@@ -126,6 +133,16 @@ def ticks_at(axes: Axes, values: Iterable[float]) -> None:
 def legend(axes: Axes, **options: Any) -> None:
     if 0 < len(axes.get_legend_handles_labels()[0]) <= 12:
         axes.legend(**options)
+
+
+def legend_above(figure: Figure, handles: Sequence[Artist], note: str | None = None) -> None:
+    """One legend for all panels, where it hides nothing."""
+    if handles:
+        longest = max(len(str(handle.get_label())) for handle in handles)
+        columns = max(1, int(figure.get_figwidth() * 17 // (longest + 9)))
+        figure.legend(handles=handles, loc="outside upper center", ncols=columns, title=note)
+        lines = -(-len(handles) // columns) + bool(note)
+        figure.set_figheight(figure.get_figheight() + 0.15 * lines)
 
 
 def nothing_to_show(axes: Axes, reason: str) -> None:

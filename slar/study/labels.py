@@ -30,7 +30,7 @@ def _plain(value: Any) -> Label:
     if isinstance(value, dict):
         if len(set(value.values())) == 1:
             return _plain(next(iter(value.values())))
-        return ", ".join(f"{key} {item}" for key, item in value.items() if item is not None)
+        return " ".join(f"{key} {item}" for key, item in value.items() if item is not None)
     return value if isinstance(value, Label) else json.dumps(value)
 
 
