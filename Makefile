@@ -19,7 +19,7 @@ convergence: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/slar compile
-	$(BIN)/pytest -n 2
+	$(BIN)/pytest -n 2 --dist loadfile
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .

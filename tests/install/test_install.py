@@ -44,7 +44,7 @@ def test_init_then_convergence(source, tmp_path):
         call(*pip, "wheel", "--no-deps", "./clone", cwd=tmp_path)
         (package,) = tmp_path.glob("slar-*.whl")
     else:
-        package = f"slar @ git+{ROOT.as_uri()}"
+        package = f"git+{ROOT.as_uri()}"
     call(*pip, "install", "--constraint", ROOT / "constraints.txt", package, cwd=tmp_path)
 
     # Not even root can make a cache folder where a file is, so this acts as a read-only install.
