@@ -7,15 +7,22 @@ named after the sources of all kernels and after the processor.
 import hashlib
 import os
 from collections.abc import Callable
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any
 
 import llvmlite.binding as llvm
 import numba
+import numpy as np
 
 PACKAGE = Path(__file__).parents[1]
-SOURCES = ("tensor/jit.py", "tensor/kernels.py", "transport/kernels.py", "transport/simd.py")
+SOURCES = (
+    "tensor/jit.py",
+    "tensor/dense.py",
+    "tensor/kernels.py",
+    "transport/kernels.py",
+    "transport/simd.py",
+)
 FAST_MATH = {"contract", "reassoc", "nsz"}  # NaN and infinity keep their meaning
 
 _config: Any = numba.config  # filled at run time
@@ -50,3 +57,20 @@ def jit(function: Callable[..., Any]) -> Callable[..., Any]:
         return compiler(function)
     finally:
         _config.CACHE_DIR = previous
+
+
+def jit_if_real(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Compile for contiguous real arrays alone. Complex ones, which are rare, run the same code in
+    NumPy, and so cost no second compilation."""
+    compiled = jit(function)
+
+    @wraps(function)
+    def dispatch(*arguments: Any) -> Any:
+        plain, real = list(arguments), True
+        for at, argument in enumerate(arguments):
+            if isinstance(argument, np.ndarray):
+                plain[at] = np.ascontiguousarray(argument)
+                real = real and argument.dtype.kind != "c"
+        return compiled(*plain) if real else function(*plain)
+
+    return dispatch

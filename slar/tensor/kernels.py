@@ -16,7 +16,8 @@ def informative_rows(matrix: Array, count: int) -> Array:
     Only the inverse of the chosen rows' Gram matrix is updated, so a row costs one pass.
     """
     rows, rank = matrix.shape
-    count = min(count, rows)
+    if count >= rows:
+        return np.arange(rows)
     columns = np.empty((rank, rows), matrix.dtype)
     inverse = np.zeros((rank, rank), matrix.dtype)
     leverage = np.zeros(rows)
@@ -54,3 +55,56 @@ def informative_rows(matrix: Array, count: int) -> Array:
             for m in range(rank):
                 inverse[k, m] -= scaled * np.conj(gain[m])
     return chosen
+
+
+@jit
+def fill_chances(squares: Array, uniform_share: float, out: Array) -> None:
+    """A distribution near the square root of `squares`, with a share that is uniform."""
+    total = 0.0
+    for i in range(len(squares)):
+        out[i] = np.sqrt(squares[i])
+        total += out[i]
+    scale = (1 - uniform_share) / total if total > 0 else 0.0
+    floor = (uniform_share if total > 0 else 1.0) / len(squares)
+    for i in range(len(squares)):
+        out[i] = out[i] * scale + floor
+
+
+@jit
+def draw_indices(chances: Array, sizes: Array, numbers: Array) -> Array:
+    """An index set (d, n) from distributions (d, cells), by inversion of uniform numbers (d, n)."""
+    indices = np.empty(numbers.shape, np.int64)
+    sums = np.empty(chances.shape[1])
+    for mode in range(len(chances)):
+        total = 0.0
+        for i in range(sizes[mode]):
+            total += chances[mode, i]
+            sums[i] = total
+        for point in range(numbers.shape[1]):
+            low, span = 0, sizes[mode]
+            while span > 1:
+                half = span // 2
+                low += half * (sums[low + half - 1] < numbers[mode, point])
+                span -= half
+            indices[mode, point] = low
+    return indices
+
+
+@jit
+def joint_chances(chances: Array, indices: Array) -> Array:
+    result = np.ones(indices.shape[1])
+    for mode in range(len(chances)):
+        for point in range(len(result)):
+            result[point] *= chances[mode, indices[mode, point]]
+    return result
+
+
+@jit
+def pairs(outer: Array, inner: Array) -> Array:
+    """All joint indices of two index sets over different modes; `inner` runs fastest."""
+    result = np.empty((len(outer), outer.shape[1], inner.shape[1]), np.int64)
+    for mode in range(len(outer)):
+        for i in range(outer.shape[1]):
+            for j in range(inner.shape[1]):
+                result[mode, i, j] = outer[mode, i] + inner[mode, j]
+    return result.reshape(len(outer), -1)

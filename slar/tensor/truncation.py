@@ -7,12 +7,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slar.tensor.tensor import Array, Tensor, transform
+from slar.tensor import dense
+from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import parallel_map
 from slar.tensor.tree import Tree
 
 UNLIMITED = 1 << 30
-GRAM_RESOLUTION = 5e-7  # a Gram matrix blurs singular values under about 3e-8 of the norm
 
 
 @dataclass(frozen=True)
@@ -32,23 +32,6 @@ class RankLimits:
 
 
 NO_LIMITS = RankLimits()
-
-
-def left_singular(matrix: Array, resolution: float) -> tuple[Array, Array]:
-    """Left singular vectors and falling values, right down to `resolution` times the norm."""
-    rows, columns = matrix.shape
-    if resolution >= GRAM_RESOLUTION and rows <= columns:
-        squares, vectors = np.linalg.eigh(matrix @ matrix.conj().T)
-        return vectors[:, ::-1], np.sqrt(np.abs(squares[::-1]))
-    if columns > 2 * rows and matrix.size > 2000:
-        matrix = np.transpose(np.linalg.qr(matrix.T, mode="r"))
-    vectors, values, _ = np.linalg.svd(matrix, full_matrices=False)
-    return vectors, values
-
-
-def rank_for(values: Array, tolerance: float) -> int:
-    """The fewest of the falling singular values that leave out a norm of at most `tolerance`."""
-    return int(np.count_nonzero(np.cumsum(values[::-1] ** 2) > tolerance**2))
 
 
 class Spectrum:
@@ -72,13 +55,13 @@ class Spectrum:
         children = self.tensor.tree.children[at]
         if not children:
             return
-        weighted = self.tensor.factors[at] @ weights
 
         def decompose(side: int) -> None:
-            matrix = weighted.swapaxes(0, side).reshape(weighted.shape[side], -1)
-            vectors, values = left_singular(matrix, self._resolution)
-            self.vectors[children[side]], self.values[children[side]] = vectors, values
-            self._descend(children[side], vectors * values)
+            transfer, child = self.tensor.factors[at].swapaxes(0, side), children[side]
+            self.vectors[child], self.values[child], scaled = dense.singular(
+                transfer, weights, self._resolution
+            )
+            self._descend(child, scaled)
 
         parallel_map(decompose, (0, 1))
 
@@ -89,15 +72,19 @@ class Spectrum:
         factors = []
         capped = 0.0
         for at, (node, factor) in enumerate(zip(tree.nodes, self.tensor.factors, strict=True)):
-            rank = max(rank_for(self.values[at], self._share * tolerance), limits.lowest(node))
+            rank = max(
+                dense.rank_for(self.values[at], self._share * tolerance), limits.lowest(node)
+            )
             if rank > limits.highest(node):
                 rank = limits.highest(node)
                 capped += float(np.sum(self.values[at][rank:] ** 2))
             kept.append(np.ascontiguousarray(self.vectors[at][:, :rank]))
-            factor = factor @ kept[at]
             if children := tree.children[at]:
-                factor = transform(factor, *(kept[child].conj().T for child in children))
-            factors.append(factor)
+                factors.append(
+                    dense.project(factor, kept[children[0]], kept[children[1]], kept[at])
+                )
+            else:
+                factors.append(factor @ kept[at])
         return _padded(Tensor(tree, factors), limits), math.sqrt(capped)
 
 

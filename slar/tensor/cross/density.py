@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from slar.tensor import kernels
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.truncation import Spectrum
 
@@ -14,12 +15,10 @@ class Density:
     """A product of one distribution per mode, each near the square root of the given weights."""
 
     def __init__(self, squares: list[Array]) -> None:
-        self.chances = []
-        for square in squares:
-            size = np.sqrt(square)
-            total = size.sum()
-            chance = size / total + UNIFORM_SHARE / len(size) if total else np.ones(len(size))
-            self.chances.append(chance / chance.sum())
+        self.sizes = np.array([len(square) for square in squares])
+        self.chances = np.empty((len(squares), max(map(len, squares))))
+        for square, row in zip(squares, self.chances, strict=True):
+            kernels.fill_chances(square, UNIFORM_SHARE, row)
 
     @staticmethod
     def of_values(spectrum: Spectrum) -> Density:
@@ -37,17 +36,11 @@ class Density:
         """Where the tensors have structure of any size, which is where errors tend to lie."""
         modes = tensors[0].tree.leaves
         bases = [np.concatenate([tensor.leaf(m) for tensor in tensors], axis=1) for m in modes]
-        return Density([np.einsum("ik,ik->i", basis.conj(), basis).real for basis in bases])
+        return Density([np.vecdot(basis, basis).real.copy() for basis in bases])
 
     def draw(self, count: int, rng: np.random.Generator) -> Array:
         """An index set (d, count)."""
-        numbers = rng.random((len(self.chances), count))
-        return np.array(
-            [
-                chance[:-1].cumsum().searchsorted(number)
-                for chance, number in zip(self.chances, numbers, strict=True)
-            ]
-        )
+        return kernels.draw_indices(self.chances, self.sizes, rng.random((len(self.sizes), count)))
 
     def chance(self, indices: Array) -> Array:
-        return np.prod([c[i] for c, i in zip(self.chances, indices, strict=True)], axis=0)
+        return kernels.joint_chances(self.chances, indices)

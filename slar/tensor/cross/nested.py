@@ -5,16 +5,17 @@ A node's *rows* are index tuples over its own modes, and its *columns* are tuple
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
+from slar.tensor import dense
 from slar.tensor.cross.density import Density
-from slar.tensor.cross.problem import Controls, Problem, pairs
-from slar.tensor.kernels import informative_rows
-from slar.tensor.tensor import Array, Tensor, transform
+from slar.tensor.cross.problem import Controls, Problem
+from slar.tensor.kernels import informative_rows, pairs
+from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import parallel_map
-from slar.tensor.truncation import GRAM_RESOLUTION, rank_for
 
 BASIS_SHARE = 1 / 20  # of the tolerance: interpolation amplifies what a basis leaves out
 ROUND_OFF = 2e-15
@@ -22,47 +23,16 @@ RANDOM_COLUMNS = 2  # they let ranks grow in directions that the guide lacks
 MAX_NODE_ENTRIES = 1 << 25
 
 
-@dataclass(frozen=True)
-class _Rows:
+class _Rows(NamedTuple):
     """Chosen rows of a node, (d, count), and its frame there, (count, r)."""
 
     indices: Array
     frame: Array
 
 
-def _choose(candidates: Array, frame: Array, count: int) -> _Rows:
-    if count >= len(frame):
-        return _Rows(candidates, frame)
-    chosen = informative_rows(np.ascontiguousarray(frame), count)
-    return _Rows(candidates.take(chosen, axis=1), frame.take(chosen, axis=0))
-
-
-def _joint(left: _Rows, right: _Rows, transfer: Array) -> tuple[Array, Array]:
-    """All pairs of two sets of rows, and the values that a transfer gives there."""
-    frame = transform(transfer, left.frame, right.frame)
-    return pairs(left.indices, right.indices), frame.reshape(-1, frame.shape[-1])
-
-
-def _least_squares(frame: Array) -> Array:
-    """The matrix that takes samples at the rows to coefficients. The choice of rows keeps the
-    condition near 10, so the normal equations lose no more than two digits."""
-    adjoint = frame.conj().T
-    return np.linalg.solve(adjoint @ frame, adjoint)
-
-
-def _basis(samples: Array, tolerance: float, lowest: int) -> Array:
-    """Orthonormal columns that span those of `samples` within a relative tolerance."""
-    if tolerance >= 10 * GRAM_RESOLUTION and len(samples) > samples.shape[1] >= lowest:
-        squares, vectors = np.linalg.eigh(samples.conj().T @ samples)
-        values = np.sqrt(np.abs(squares[::-1]))
-        rank = rank_for(values, tolerance * float(np.linalg.norm(values)))
-        if rank >= lowest:
-            basis = samples @ (vectors[:, : -rank - 1 : -1] / values[:rank])
-            # It is orthonormal to about 1e-5; a Newton step squares that.
-            return basis @ (1.5 * np.eye(rank) - 0.5 * (basis.conj().T @ basis))
-    vectors, values, _ = np.linalg.svd(samples, full_matrices=False)
-    rank = rank_for(values, tolerance * float(np.linalg.norm(values)))
-    return np.ascontiguousarray(vectors[:, : max(rank, lowest)])
+def _of_pairs(transfer: Array, left: _Rows, right: _Rows, count: int) -> _Rows:
+    frames, indices = (left.frame, right.frame), (left.indices, right.indices)
+    return _Rows(*dense.choose_pairs(transfer, *frames, *indices, count))
 
 
 class Nested:
@@ -96,22 +66,27 @@ class Nested:
         rank = min(self.guide.factors[at].shape[-1], 2 * limits.highest(node))
         return int(self._growth * max(rank, limits.lowest(node))) + 2
 
+    def _of_leaf(self, at: int, frame: Array, count: int) -> _Rows:
+        chosen = informative_rows(np.ascontiguousarray(frame), count)
+        indices = np.zeros((len(self.problem.shape), len(chosen)), np.int64)
+        indices[self.tree.nodes[at].mode] = chosen
+        return _Rows(indices, frame.take(chosen, axis=0))
+
     def _find_guide_rows(self, at: int) -> _Rows:
-        factor = self.guide.factors[at]
+        factor, count = self.guide.factors[at], self._column_count(at)
         if children := self.tree.children[at]:
             left, right = parallel_map(self._find_guide_rows, children)
-            candidates, frame = _joint(left, right, factor)
+            self._guide_rows[at] = _of_pairs(factor, left, right, count)
         else:
-            candidates, frame = self.problem.fibre(self.tree.nodes[at].mode), factor
-        self._guide_rows[at] = _choose(candidates, frame, self._column_count(at))
+            self._guide_rows[at] = self._of_leaf(at, factor, count)
         return self._guide_rows[at]
 
-    def _child_columns(self, at: int, side: int, columns: _Rows) -> _Rows:
-        """A child's columns, from among its sibling's rows times its parent's columns."""
-        children = self.tree.children[at]
-        transfer = np.moveaxis(self.guide.factors[at], side, 2)
-        candidates = _joint(self._guide_rows[children[1 - side]], columns, transfer)
-        return _choose(*candidates, self._column_count(children[side]))
+    def _build_child(self, at: int, columns: _Rows, side: int) -> _Rows:
+        """A child's columns come from its sibling's rows times its parent's columns."""
+        child, sibling = self.tree.children[at][side], self.tree.children[at][1 - side]
+        transfer = self.guide.factors[at].transpose(2, 1 - side, side)
+        count = self._column_count(child)
+        return self._build(child, _of_pairs(transfer, columns, self._guide_rows[sibling], count))
 
     def _build(self, at: int, columns: _Rows) -> _Rows:
         """Sample a node after its children, keep its factor, and return its rows.
@@ -119,39 +94,33 @@ class Nested:
         The frame of `columns` holds the guide's coefficients of the node's basis there.
         """
         node = self.tree.nodes[at]
+        lowest = self.controls.limits.lowest(node)
         if node.is_leaf:
-            candidates = self.problem.fibre(node.mode)
-            samples = self.problem.block(self._sampled_columns(at, columns, candidates), candidates)
-            frame = self._factors[at] = self._basis(at, samples.T)
-        else:
-            children = self.tree.children[at]
-            left, right = parallel_map(
-                lambda side: self._build(children[side], self._child_columns(at, side, columns)),
-                (0, 1),
-            )
-            candidates = pairs(left.indices, right.indices)
-            samples = self.problem.block(self._sampled_columns(at, columns, candidates), candidates)
-            samples = samples.reshape(-1, len(left.frame), len(right.frame))
-            samples = _least_squares(left.frame) @ samples @ _least_squares(right.frame).T
-            matrix = samples.reshape(len(samples), -1).T
-            if at == self.root:
-                self._factors[at] = matrix.reshape(*samples.shape[1:], 1)
-                return columns
-            self._factors[at] = self._basis(at, matrix).reshape(*samples.shape[1:], -1)
-            candidates, frame = _joint(left, right, self._factors[at])
-        rank = frame.shape[1]
-        return _choose(candidates, frame, rank + 2 + rank // 10)
+            samples = self._sample(at, columns, self.problem.fibre(node.mode))
+            basis = self._factors[at] = dense.basis(samples, self._tolerance, lowest)
+            return self._of_leaf(at, basis, _row_count(basis))
 
-    def _sampled_columns(self, at: int, columns: _Rows, rows: Array) -> Array:
-        if at == self.root:
-            return columns.indices
-        extra = self._extra.copy()
-        extra[list(self.tree.nodes[at].modes)] = 0
-        indices = np.concatenate([columns.indices, extra], axis=1)
+        left, right = parallel_map(partial(self._build_child, at, columns), (0, 1))
+        samples = self._sample(at, columns, pairs(left.indices, right.indices))
+        basis = dense.coefficients(samples, left.frame, right.frame)
+        if at != self.root:
+            basis = dense.basis(basis, self._tolerance, lowest)
+        transfer = self._factors[at] = basis.reshape(left.frame.shape[1], right.frame.shape[1], -1)
+        return columns if at == self.root else _of_pairs(transfer, left, right, _row_count(basis))
+
+    def _sample(self, at: int, columns: _Rows, rows: Array) -> Array:
+        """Entries (columns, rows), with the anchors and random columns added."""
+        indices = columns.indices
+        if at != self.root:
+            indices = np.concatenate([indices, self._extra], axis=1)
+            for mode in self.tree.nodes[at].modes:
+                indices[mode] = 0
         if indices.shape[1] > self.controls.max_corrections:
             self.limited = True
         most = min(self.controls.max_corrections, max(MAX_NODE_ENTRIES // rows.shape[1], 1))
-        return indices[:, :most]
+        return self.problem.block(indices[:, :most], rows)
 
-    def _basis(self, at: int, samples: Array) -> Array:
-        return _basis(samples, self._tolerance, self.controls.limits.lowest(self.tree.nodes[at]))
+
+def _row_count(basis: Array) -> int:
+    """A few more than the rank, which keeps the fit well conditioned."""
+    return basis.shape[1] + 2 + basis.shape[1] // 10

@@ -8,6 +8,7 @@ from typing import Protocol
 
 import numpy as np
 
+from slar.tensor.kernels import pairs
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import parallel_map
 from slar.tensor.tree import Tree
@@ -15,7 +16,7 @@ from slar.tensor.truncation import NO_LIMITS, RankLimits
 
 Entries = Callable[[Array], Array]  # integer indices (points, d) -> values (points,)
 
-CHUNK = 4096  # entries per task: enough to hide a call's overhead, and still in the cache
+CHUNK = 8192  # entries per task: enough to hide a call's overhead, and still in the cache
 
 
 @dataclass(frozen=True)
@@ -78,15 +79,12 @@ class Problem:
         step = -(-outer.shape[1] // pieces)
 
         def piece(start: int) -> Array:
-            return self.sample(pairs(outer[:, start : start + step], inner))
+            return self.sample(pairs(outer[:, start : start + step].copy(), inner))
 
+        if pieces == 1:
+            return piece(0).reshape(step, -1)
         values = parallel_map(piece, range(0, outer.shape[1], step))
         return np.concatenate(values).reshape(outer.shape[1], -1)
-
-
-def pairs(outer: Array, inner: Array) -> Array:
-    """All joint indices of two sets over different modes; `inner` runs fastest."""
-    return (outer[:, :, None] + inner[:, None, :]).reshape(len(outer), -1)
 
 
 class Method(Protocol):
