@@ -64,15 +64,16 @@ studies:
       far lower than separating space from velocity.
     base:
       case: {name: landau, dims: 2, alpha: 0.5}
-      n: 32
-      t_end: 35
+      n: 48
+      t_end: 4
       tolerance: 1e-3
       tolerance_scale: total
     sweep:
       tree: [separated, paired]
     figures: [ranks]
     when:
-      - {scale: paper, base: {n: 256}}
+      - {scale: quick, base: {dt: 0.2}}
+      - {scale: paper, base: {n: 256, t_end: 35}}
 
   sampling:
     description: 2D2V strong Landau damping at t=35.

@@ -70,7 +70,7 @@ def _values(runs: list[dict[str, Any]], keys: Iterable[str]) -> str:
     phrases = []
     is_cube = all(len({*run["nx"], *run["nv"]}) == 1 for run in runs)
     mesh = ["n"] if is_cube else ["nx", "nv"]
-    for key in (each for key in keys for each in (mesh if key == "n" else [key])):
+    for key in (each for asked in keys for each in (mesh if asked == "n" else [asked])):
         values = list(dict.fromkeys(_short(key, label(key, run, run)) for run in runs))
         if len(values) > _MOST_VALUES:
             values = [*values[:2], "…", values[-1]]

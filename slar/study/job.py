@@ -7,6 +7,7 @@ results/partial/, where its checkpoints survive, and is moved into place when it
 import gc
 import sys
 import traceback
+import warnings
 
 import slar
 from slar.errors import SlarError, StoreError
@@ -64,6 +65,7 @@ def main(name: str, settings: str, threads: str, checkpoint_every: str) -> int:
 
 
 if __name__ == "__main__":
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
     status = main(*sys.argv[1:])
     gc.freeze()  # the last collection would take as long as a small run
     sys.exit(status)
