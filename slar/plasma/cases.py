@@ -16,11 +16,13 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    ValidationError,
     ValidationInfo,
     field_validator,
     model_validator,
 )
 
+from slar.errors import SettingsError
 from slar.plasma.numbers import Count, Real
 from slar.plasma.user_code import UserFunction
 
@@ -41,7 +43,21 @@ class Maxwellian(NamedTuple):
         return peak * np.exp(-0.5 * ((v - self.velocity) / self.width) ** 2)
 
 
-class _Case(BaseModel):
+class _PlainErrors(type(BaseModel)):  # type: ignore[misc]
+    """Makes `Landau(k=0)` raise a one-line SettingsError, as the same mistake in a file does."""
+
+    def __call__(cls, **keys: Any) -> Any:
+        try:
+            return super().__call__(**keys)
+        except ValidationError as error:
+            fault = error.errors()[0]
+        key, reason = fault["loc"][0], fault["msg"].removeprefix("Value error, ")
+        if fault["type"] == "extra_forbidden":
+            reason = f"unknown key; choose from {', '.join(cls.model_fields)}"
+        raise SettingsError(f"{cls.__name__}: {key}: {reason}")
+
+
+class _Case(BaseModel, metaclass=_PlainErrors):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
     default_v_max: ClassVar[float] = 2 * math.pi

@@ -67,7 +67,7 @@ def _all_roots(populations: tuple[Maxwellian, ...], k: float) -> np.ndarray:
 
 def _leading(found: np.ndarray, count: int) -> np.ndarray:
     found = np.where(np.abs(found.real) < 1e-10 * np.abs(found), 1j * found.imag, found)
-    leading = []
+    leading: list[complex] = []
     while found.size and len(leading) < count:
         top = found.imag.max()
         tied = found[found.imag >= top - 1e-9 * abs(top) - 1e-14 * np.abs(found)]

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from slar.plasma.cases import Wave
-from slar.plasma.space import mode_names
-from slar.plasma.symptoms import edge_height, fine_share, negative_share
+from slar.plasma.space import mode_names, velocity_axes
+from slar.plasma.symptoms import edge_height, fine_share, missed_drive, negative_share, wave_size
 from slar.transport.grid import Grid
 
 if TYPE_CHECKING:
@@ -22,14 +22,19 @@ if TYPE_CHECKING:
 
 STEPS_BETWEEN_LOOKS = 8  # at f itself; the step's record is checked every time
 
-ROUND_OFF = 1e-12
-TOLERANCES_IN_PERTURBATION = 10
-EDGE_HEIGHT = 1e-3
-CELLS_PER_FILAMENT, FILAMENT_SHARE = 2.7, 0.1
-CELLS_PER_WAVE, SHORT_WAVE_SHARE = 4, 0.05
+ROUND_OFF = 1e-11  # of f
+
+# Each threshold is about where, in 1D1V, errors against a full-grid solver reach a few per cent.
+TOLERANCES_IN_PERTURBATION = 50
+TOLERANCES_IN_WAVE = 4
+TOLERANCES_IN_STEP = 10
+EDGE_HEIGHT = 1e-4
+CELLS_AT_LIMIT, SHARE_AT_LIMIT = 2.3, 0.1
+CELLS_WHEN_SMEARED, SMEARED_SHARE, SMEARED_SIZE = 4, 0.05, 0.025
 NEGATIVE_SHARE = 0.01
 CORRECTION = 1e-3
 PLASMA_PHASE = 0.5
+DRIVE_ERROR = 0.03
 
 
 def inspect(settings: Settings, grid: Grid, state: State, known: Collection[str]) -> dict[str, str]:
@@ -50,14 +55,33 @@ def _perturbation(settings: Settings, grid: Grid, state: State) -> str | None:
         return None
     if isinstance(case, Wave) and size < ROUND_OFF:
         return f"the perturbation ({size:.1e} of f) is lost in round-off; raise case.alpha"
-    if settings.tolerance_scale == "total" and (
-        size < TOLERANCES_IN_PERTURBATION * settings.tolerance
-    ):
-        return (
-            f"the perturbation ({size:.1e} of f) is near or under the tolerance, so truncation "
-            "distorts or removes it; set tolerance_scale to perturbation, or lower tolerance"
-        )
-    return None
+    if size >= TOLERANCES_IN_PERTURBATION * _truncation_level(settings, state):
+        return None
+    other_scale = ", or set tolerance_scale to perturbation" * (settings.tolerance_scale == "total")
+    return (
+        f"the perturbation ({size:.1e} of f) is near or under the tolerance, so truncation "
+        f"distorts or removes it; lower tolerance{other_scale}"
+    )
+
+
+def _faint_field(settings: Settings, grid: Grid, state: State) -> str | None:
+    """Phase mixing keeps the perturbation's norm while the field that it makes dies away."""
+    if not state.step or _perturbation_size(state) < ROUND_OFF:
+        return None
+    level = TOLERANCES_IN_WAVE * _truncation_level(settings, state)
+    size = wave_size(state.f, grid, level)
+    if size >= level:
+        return None
+    return (
+        f"waves in density and current ({size:.1e}) have sunk to the tolerance, so a field this "
+        "weak is truncation noise; lower tolerance to follow it further"
+    )
+
+
+def _truncation_level(settings: Settings, state: State) -> float:
+    """What one truncation may take away, as a share of f."""
+    total = settings.tolerance_scale == "total"
+    return settings.tolerance * (1.0 if total else _perturbation_size(state))
 
 
 def _perturbation_size(state: State) -> float:
@@ -114,13 +138,53 @@ def _correction(settings: Settings, grid: Grid, state: State) -> str | None:
     )
 
 
-def _time_step(settings: Settings, grid: Grid, state: State) -> str | None:
+def _long_step(settings: Settings, grid: Grid, state: State) -> str | None:
     frequency = math.sqrt(abs(state.record["mass"]) / math.prod(settings.case.lengths))
     if not frequency * state.record["dt"] > PLASMA_PHASE:
         return None
     return (
         f"a step of {state.record['dt']:.3g} is too long for plasma oscillations; "
         f"lower cfl or dt to give steps under {PLASMA_PHASE / frequency:.2g}"
+    )
+
+
+def _short_step(settings: Settings, grid: Grid, state: State) -> str | None:
+    """What a step adds to f is truncated away if it is no larger than the tolerance."""
+    size, level = _perturbation_size(state), _truncation_level(settings, state)
+    cut_short = state.time in (settings.t_end, settings.reverse_at, *settings.snapshots)
+    if not state.step or (cut_short and not settings.dt):
+        return None
+    if size < max(ROUND_OFF, TOLERANCES_IN_PERTURBATION * level):
+        return None  # the graver fault has a warning of its own
+    dt = settings.dt or state.record["dt"]
+    change = dt * _speed(settings, state) * 2 * math.pi / min(settings.case.lengths)
+    if change * size >= TOLERANCES_IN_STEP * level:
+        return None
+    enough = settings.tolerance * change * size / (TOLERANCES_IN_STEP * level)
+    return (
+        f"a step of {dt:.3g} changes f by little more than truncation takes away, which holds "
+        f"the solution back; lower tolerance to under {enough:.1e}, or raise cfl or dt"
+    )
+
+
+def _speed(settings: Settings, state: State) -> float:
+    """The root mean square of one velocity component."""
+    energy, mass = state.record["kinetic_energy"], state.record["mass"]
+    return math.sqrt(abs(2 * energy / mass) / settings.case.dims)
+
+
+def _drive(settings: Settings, grid: Grid, state: State) -> str | None:
+    drive, dt = settings.case.drive, state.record["dt"]
+    # After a reversal the drive is played backwards, over times that have been checked.
+    if drive is None or not 0 < state.time <= (settings.reverse_at or math.inf):
+        return None
+    error, strength = missed_drive(drive, grid, state.time - dt, dt)
+    felt = DRIVE_ERROR * _perturbation_size(state) + ROUND_OFF
+    if error <= DRIVE_ERROR * strength or error * dt <= felt * _speed(settings, state):
+        return None
+    return (
+        f"the external field changes too fast for a step of {dt:.3g}; lower cfl or dt, "
+        "and list in snapshots any time at which it jumps"
     )
 
 
@@ -140,23 +204,29 @@ def _velocity_edge(settings: Settings, grid: Grid, state: State) -> str | None:
 
 
 def _filaments(settings: Settings, grid: Grid, state: State) -> str | None:
-    dims = settings.case.dims
-    if _perturbation_size(state) < ROUND_OFF:
+    size, velocities = _perturbation_size(state), velocity_axes(grid)
+    if size < ROUND_OFF:
         return None
-    share = fine_share(state.f, grid, range(dims, 2 * dims), CELLS_PER_FILAMENT)
-    if share <= FILAMENT_SHARE:
-        return None
+    # A weak field hardly moves f in velocity, so filaments last until the mesh can't hold them.
+    # A strong one smears them out by interpolation well before that.
+    share = fine_share(state.f, grid, velocities, CELLS_AT_LIMIT)
+    if share <= SHARE_AT_LIMIT:
+        if size <= SMEARED_SIZE:
+            return None
+        share = fine_share(state.f, grid, velocities, CELLS_WHEN_SMEARED)
+        if share * size <= SMEARED_SIZE:
+            return None
     return (
-        f"velocity filaments have reached the mesh ({share:.0%} of the perturbation), so f's "
-        "detail is wrong, and in time the field too; raise nv"
+        f"velocity filaments have reached the mesh ({share:.0%} of the perturbation), so f is "
+        "losing detail, and in time the field will suffer; raise nv"
     )
 
 
 def _space_mesh(settings: Settings, grid: Grid, state: State) -> str | None:
     if _perturbation_size(state) < ROUND_OFF:
         return None
-    share = fine_share(state.f, grid, range(settings.case.dims), CELLS_PER_WAVE)
-    if share <= SHORT_WAVE_SHARE:
+    share = fine_share(state.f, grid, range(settings.case.dims), CELLS_WHEN_SMEARED)
+    if share <= SMEARED_SHARE:
         return None
     return (
         f"structure in space has reached the mesh ({share:.0%} of the perturbation), "
@@ -181,10 +251,13 @@ _EVERY_STEP: dict[str, Check] = {
     "max_corrections": _missed("max_corrections"),
     "flat_spectrum": _missed("flat_spectrum"),
     "correction": _correction,
-    "time_step": _time_step,
-    "recurrence": _recurrence,
+    "long_step": _long_step,
+    "short_step": _short_step,
+    "drive": _drive,
 }
 _NOW_AND_THEN: dict[str, Check] = {
+    "faint_field": _faint_field,
+    "recurrence": _recurrence,
     "velocity_edge": _velocity_edge,
     "filaments": _filaments,
     "space_mesh": _space_mesh,

@@ -63,6 +63,13 @@ def test_bad_cases(keys, message):
         CASE.validate_python(keys)
 
 
+def test_bad_keywords_give_one_line():
+    with pytest.raises(SettingsError, match=r"^Landau: alpha: .*decimal comma.*$"):
+        Landau(alpha="0,5")
+    with pytest.raises(SettingsError, match=r"^TwoStream: v: unknown key; .*v0$"):
+        TwoStream(v=2)
+
+
 def test_a_file_is_run_only_when_called_and_need_not_outlive_its_store(tmp_path):
     case = custom(tmp_path, "raise SystemExit(3)")
     assert case.source_files == (tmp_path / "mine.py",)
