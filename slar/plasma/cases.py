@@ -6,7 +6,7 @@ import re
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import Annotated, Any, ClassVar, Literal, NamedTuple
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, Literal, NamedTuple
 
 import numpy as np
 from pydantic import (
@@ -26,6 +26,11 @@ from slar.errors import SettingsError
 from slar.plasma.numbers import Count, Real
 from slar.plasma.user_code import UserFunction
 
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass
+else:
+    ModelMetaclass = type(BaseModel)
+
 Drive = Callable[[np.ndarray, float], np.ndarray]
 Amplitude = Annotated[Real, Field(ge=-1, le=1)]
 Positive = Annotated[Real, Field(ge=1e-12, le=1e12)]
@@ -43,10 +48,10 @@ class Maxwellian(NamedTuple):
         return peak * np.exp(-0.5 * ((v - self.velocity) / self.width) ** 2)
 
 
-class _PlainErrors(type(BaseModel)):  # type: ignore[misc]
+class _PlainErrors(ModelMetaclass):
     """Makes `Landau(k=0)` raise a one-line SettingsError, as the same mistake in a file does."""
 
-    def __call__(cls, **keys: Any) -> Any:
+    def __call__(cls: Any, **keys: Any) -> Any:
         try:
             return super().__call__(**keys)
         except ValidationError as error:

@@ -200,4 +200,7 @@ def _parts(value: Any) -> list[Any]:
     if hasattr(value, "__wrapped__"):
         return [value.__wrapped__]
     call = type(value).__call__ if callable(value) else None
-    return [type(value), getattr(value, "__dict__", None), isinstance(call, FunctionType) and call]
+    state = getattr(value, "__dict__", None)
+    with suppress(TypeError):  # an extension type keeps its state to itself
+        state = object.__getstate__(value)  # slots too
+    return [type(value), state, isinstance(call, FunctionType) and call]

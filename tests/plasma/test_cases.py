@@ -4,6 +4,7 @@ import sys
 
 import numpy as np
 import pytest
+import xarray as xr
 from pydantic import TypeAdapter
 
 from slar.errors import SettingsError, UserFunctionError
@@ -126,6 +127,7 @@ def test_callables_are_told_apart_by_code_and_captured_values():
 
     functions = [wave(1), wave(2), wave(np.ones(3)), wave(np.zeros(3)), lambda x, v: v[0]]
     functions += [lambda x, v: v[1], functools.partial(wave, 1), functools.partial(wave, 2)]
+    functions += [wave(xr.DataArray([size])) for size in (1, 2)]
     cases = [Custom(length=1, f0=function) for function in functions]
     assert len(set(cases)) == len(cases)
     assert Custom(length=1, f0=wave(1)) == cases[0]
