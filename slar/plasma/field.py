@@ -14,7 +14,7 @@ import numpy as np
 
 from slar.plasma.moments import density
 from slar.plasma.space import space_grid
-from slar.tensor.cross.checked import cross_approximate
+from slar.tensor.cross.checked import METHODS, cross_approximate
 from slar.tensor.cross.problem import Controls, Problem
 from slar.tensor.cross.report import Report
 from slar.tensor.tensor import Array, Tensor
@@ -59,7 +59,7 @@ def solve_potential(
     controls = replace(controls, floor=noise / min(square[1] for square in squares))
     problem = Problem(entries, space.shape, coefficients.tree)
     with serial():
-        potential, report = cross_approximate(problem, cross, controls, rng, coefficients)
+        potential, report = cross_approximate(problem, METHODS[cross](coefficients, controls, rng))
     return potential.map_leaves(transforms), report
 
 

@@ -10,7 +10,11 @@ Eᵢ is the field of fᵢ, plus the external field at t + i dt/3.
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache, partial
+from operator import call
+from typing import Any
 
 import numpy as np
 
@@ -19,10 +23,11 @@ from slar.plasma.field import field_of, mean_squares, solve_potential
 from slar.plasma.moments import density, totals
 from slar.plasma.scheme import Scheme, external_field, rounded_sum
 from slar.plasma.space import space_grid
-from slar.tensor.cross.checked import cross_approximate
+from slar.tensor.cross.checked import METHODS, cross_approximate
 from slar.tensor.cross.problem import Problem
 from slar.tensor.cross.report import Report
 from slar.tensor.tensor import Array, Tensor
+from slar.tensor.threads import parallel_map
 from slar.transport.advection import expected_entries, transported
 from slar.transport.characteristics import nystrom
 from slar.transport.interpolant import Interpolant
@@ -64,32 +69,51 @@ class Step:
         middle, late = (self._external_at(self.time + share * dt) for share in (1 / 3, 2 / 3))
         share = self.scheme.share(max(perturbation, self._stirring(f, dt, early + middle + late)))
 
-        source = self._source(f, 2)
-        first = self._advect(source, f, self._force(potential, early), dt / 3, share)
-        force = self._force(self.potential(first), middle)
-        second = self._advect(source, first, force, 2 * dt / 3, share)
-        del source  # its tables are the largest arrays of a step
+        def force_on_first() -> list[Tensor]:
+            return self._force(potential, early)
 
-        # A(2/3, E) over dt is A(1, 3E/2) over 2 dt/3.
-        blend = rounded_sum(self.potential(second) * (9 / 8), potential * (-1 / 8), self.scheme)
-        external = [b * (9 / 8) + a * (-1 / 8) for a, b in zip(early, late, strict=True)]
+        def force_on_second() -> list[Tensor]:
+            return self._force(self.potential(first), middle)
+
+        def force_on_third() -> list[Tensor]:  # A(2/3, E) over dt is A(1, 3E/2) over 2 dt/3
+            blend = rounded_sum(self.potential(second) * (9 / 8), potential * (-1 / 8), self.scheme)
+            external = [b * (9 / 8) + a * (-1 / 8) for a, b in zip(early, late, strict=True)]
+            return self._force(blend, external)
+
+        source = cache(partial(self._source, f, 2))
+        first = self._advect(source, f, force_on_first, dt / 3, share)
+        second = self._advect(source, first, force_on_second, 2 * dt / 3, share)
+        source.cache_clear()  # its tables are the largest arrays of a step
         self._account(f, early, dt / 4)
         self._account(second, late, 3 * dt / 4)
-        force = self._force(blend, external)
-        return self._advect(self._source(first, 1), second, force, 2 * dt / 3, share)
+        later_source = partial(self._source, first, 1)
+        return self._advect(later_source, second, force_on_third, 2 * dt / 3, share)
 
     def _source(self, f: Tensor, uses: int) -> Interpolant:
         scheme = self.scheme
         return Interpolant([f], scheme.grid, scheme.reconstruction, uses * expected_entries(f))
 
     def _advect(
-        self, source: Interpolant, guide: Tensor, force: list[Tensor], dt: float, share: float
+        self,
+        source: Callable[[], Interpolant],
+        guide: Tensor,
+        force: Callable[[], list[Tensor]],
+        dt: float,
+        share: float,
     ) -> Tensor:
+        """A stage. The field solve is too small to share, so other set-up runs beside it."""
         scheme, grid = self.scheme, self.scheme.grid
-        field = Interpolant(force, space_grid(grid), scheme.reconstruction, expected_entries(guide))
-        problem = Problem(transported(source, grid, nystrom(field, dt)), grid.shape, scheme.tree)
         controls = replace(scheme.controls, tolerance=share * scheme.controls.tolerance)
-        f, report = cross_approximate(problem, scheme.cross, controls, self.rng, guide)
+        set_up: list[Callable[[], Any]] = [
+            partial(METHODS[scheme.cross], guide, controls, self.rng),
+            source,
+            lambda: Interpolant(
+                force(), space_grid(grid), scheme.reconstruction, expected_entries(guide)
+            ),
+        ]
+        cross, values, field = parallel_map(call, set_up)
+        problem = Problem(transported(values, grid, nystrom(field, dt)), grid.shape, scheme.tree)
+        f, report = cross_approximate(problem, cross)
         self.reports.append(replace(report, error=report.error / share))
         return f
 

@@ -102,7 +102,8 @@ def from_nothing(
         # Squares of the entries must not overflow; a power of two changes no digit.
         unit = math.ldexp(0.5, math.frexp(survey.largest)[1])
         survey.values, survey.largest = survey.values / unit, survey.largest / unit
-        tensor, report = cross_approximate(problem, method, controls, rng, survey.guide(), survey)
+        cross = METHODS[method](survey.guide(), controls, rng)
+        tensor, report = cross_approximate(problem, cross, survey)
     return tensor * unit, report
 
 

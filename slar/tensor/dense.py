@@ -106,14 +106,14 @@ def _least_squares(frame: Array) -> Array:
 
 @jit_if_real
 def coefficients(samples: Array, left: Array, right: Array) -> Array:
-    """Fit samples (c, i j) in frames (i, a) and (j, b): the result is (c, a b)."""
+    """Fit samples (c, i j) in frames (i, a) and (j, b): the result is (c, a, b)."""
     count = len(samples)
     half = np.dot(samples.reshape(-1, len(right)), _least_squares(right).T.copy())
     blocks, fit = half.reshape(count, len(left), -1), _least_squares(left)
     result = np.empty((count, left.shape[1], right.shape[1]), half.dtype)
     for c in range(count):
         np.dot(fit, blocks[c], result[c])
-    return result.reshape(count, -1)
+    return result
 
 
 @jit_if_real

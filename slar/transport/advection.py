@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from slar.errors import SettingsError, UserFunctionError
 from slar.tensor.approximate import Approximation, Rank, check_method, rank_limits, warn_if_missed
-from slar.tensor.cross.checked import cross_approximate
+from slar.tensor.cross.checked import METHODS, cross_approximate
 from slar.tensor.cross.problem import Controls, Entries, Problem
 from slar.tensor.cross.survey import Survey
 from slar.tensor.tensor import Array, Tensor
@@ -82,8 +82,8 @@ def advect(
     with serial():
         # A long step can carry a feature to where the old tensor would never look: hence a survey.
         survey = Survey(problem, SURVEY_ENTRIES, rng)
-        guide = tensor.orthogonalised()
-        result = Approximation(*cross_approximate(problem, cross, controls, rng, guide, survey))
+        method = METHODS[cross](tensor.orthogonalised(), controls, rng)
+        result = Approximation(*cross_approximate(problem, method, survey))
     warn_if_missed(result.report, tolerance)
     return result
 

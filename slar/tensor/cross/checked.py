@@ -10,7 +10,7 @@ import numpy as np
 from slar.tensor.cross.density import Density
 from slar.tensor.cross.htaca import Htaca
 from slar.tensor.cross.nested import Nested
-from slar.tensor.cross.problem import Controls, Method, Problem
+from slar.tensor.cross.problem import Method, Problem
 from slar.tensor.cross.report import Report
 from slar.tensor.cross.survey import Survey
 from slar.tensor.tensor import Array, Tensor
@@ -58,14 +58,14 @@ class _Attempt:
         return self.error <= max(self.allowed, 1.5 * self.capped)
 
 
-def _judge(
-    candidate: Tensor, guide: Tensor, problem: Problem, controls: Controls, rng: np.random.Generator
-) -> _Attempt:
+def _judge(candidate: Tensor, problem: Problem, cross: Method) -> _Attempt:
+    controls = cross.controls
     norm = float(np.linalg.norm(candidate.factors[-1]))
     allowed = max(controls.tolerance * norm, controls.floor)
     spectrum = Spectrum(candidate, allowed / 2)
     tensor, capped = spectrum.truncate(allowed, controls.limits)
-    check = _Check(problem, [Density.of_values(spectrum), Density.of_bases(tensor, guide)], rng)
+    densities = [Density.of_values(spectrum), Density.of_bases(tensor, cross.guide)]
+    check = _Check(problem, densities, cross.rng)
     errors = check.errors(tensor)
     if np.linalg.norm(errors) > allowed:  # truncating less is the cheapest repair
         tensor, capped = spectrum.truncate(allowed / 2, controls.limits)
@@ -75,25 +75,20 @@ def _judge(
 
 
 def cross_approximate(
-    problem: Problem,
-    method: str,
-    controls: Controls,
-    rng: np.random.Generator,
-    guide: Tensor,
-    survey: Survey | None = None,
+    problem: Problem, cross: Method, survey: Survey | None = None
 ) -> tuple[Tensor, Report]:
-    """Approximate, starting from a similar tensor. A survey guards against what that lacks."""
+    """Sweep until the check passes. A survey guards against what the method's guide lacks."""
     if problem.tree.is_leaf:
         vector = Tensor(problem.tree, [problem.sample(problem.fibre(0))[:, None]])
         return vector, Report(problem.sampled, 0.0, 1, "converged")
 
     anchors = survey.peaks if survey else np.zeros((len(problem.shape), 0), np.int64)
-    cross = METHODS[method](problem, controls, guide, rng)
+    controls = cross.controls
     best: _Attempt | None = None
     idle = 0
     for repairs in range(MAX_SWEEPS):
-        candidate = cross.sweep(anchors, repairs)
-        attempt = _judge(candidate, guide, problem, controls, rng)
+        candidate = cross.sweep(problem, anchors, repairs)
+        attempt = _judge(candidate, problem, cross)
         anchors = np.concatenate([attempt.worst, anchors], axis=1)
         spiked = False
         if survey and (attempt.settled or survey.exhaustive):

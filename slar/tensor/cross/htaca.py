@@ -70,18 +70,16 @@ class Htaca:
     a tensor that is mostly zero.
     """
 
-    def __init__(
-        self, problem: Problem, controls: Controls, guide: Tensor, rng: np.random.Generator
-    ) -> None:
-        self.problem, self.controls, self.rng = problem, controls, rng
+    def __init__(self, guide: Tensor, controls: Controls, rng: np.random.Generator) -> None:
+        self.guide, self.controls, self.rng = guide, controls, rng
         self.limited = False
         self._density = Density.of_bases(guide)
         self._largest = 0.0  # the first pivot stands in for the largest entry
         self._total: Tensor | None = None
         self._root_corrections = 0
 
-    def sweep(self, anchors: Array, repairs: int) -> Tensor:
-        self.limited = False
+    def sweep(self, problem: Problem, anchors: Array, repairs: int) -> Tensor:
+        self.problem, self.limited = problem, False
         self._tolerance = self.controls.tolerance / 4**repairs
         guided = self._density.draw(GUIDED_CANDIDATES, self.rng)
         hints = np.concatenate([anchors, guided], axis=1)

@@ -90,14 +90,18 @@ class Problem:
 class Method(Protocol):
     """A cross method. A new one goes into `checked.METHODS`."""
 
+    guide: Tensor
+    controls: Controls
+    rng: np.random.Generator
     limited: bool  # whether `max_corrections` cut the last sweep short
 
-    def __init__(
-        self, problem: Problem, controls: Controls, guide: Tensor, rng: np.random.Generator
-    ) -> None:
-        """`guide` resembles the wanted tensor, and has frames that are about orthogonal."""
+    def __init__(self, guide: Tensor, controls: Controls, rng: np.random.Generator) -> None:
+        """`guide` resembles the wanted tensor, and has frames that are about orthogonal.
 
-    def sweep(self, anchors: Array, repairs: int) -> Tensor:
+        This runs beside other work that uses `rng`, so it must draw no random numbers.
+        """
+
+    def sweep(self, problem: Problem, anchors: Array, repairs: int) -> Tensor:
         """An untruncated approximation with orthonormal frames, which improves on the last one.
 
         It must look at the index set `anchors`, and work harder as `repairs` rises from 0.
