@@ -1,4 +1,4 @@
-"""Every study in config/ is a target: `snakemake --cores 2 convergence`. See config/README.md."""
+# Every study in config/ is a target: `snakemake --cores 2 convergence`. See config/README.md.
 
 from snakemake.utils import min_version
 
@@ -19,11 +19,3 @@ rule all:
     default_target: True
     input:
         lambda _: results_of(*CONFIGURATION.own or ["convergence"]),
-
-
-onsuccess:
-    report_trouble()
-
-
-onerror:
-    report_trouble()

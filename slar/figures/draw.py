@@ -1,5 +1,6 @@
 """Draw one figure of a study. The workflow calls `python -m slar.figures.draw PLAN FIGURE`."""
 
+import gc
 import sys
 from collections import Counter
 from collections.abc import Iterator
@@ -59,4 +60,5 @@ def _doubts(results: Results) -> Iterator[str]:
 
 
 if __name__ == "__main__":
+    gc.freeze()  # the libraries' objects are never garbage, and slow every collection
     draw(Plan.read(sys.argv[1]), sys.argv[2])

@@ -39,6 +39,7 @@ AXIS_LABELS = {
 _MOST_PIXELS = 512
 _ROUND_OFF = 1e-16
 _VISIBLE = 0.03
+_CREST_SPACING = np.pi  # at most, since plasma waves have frequencies of 1 or more
 
 
 def mode_symbol(name: str) -> str:
@@ -51,12 +52,12 @@ def deviation(drift: pd.Series) -> pd.Series:
 
 
 def theory_line(axes: Axes, run: "Run") -> pd.DataFrame:
-    """The slope of linear theory, laid on the crests of the energy within the fit's window."""
+    """The slope of linear theory over the fit's window, through the crest at its higher end."""
     fit, history = fit_run(run), run.history
     rate = fit["theory_rate"]
-    window = history.electric_energy.where(
-        (history.time >= fit["fit_start"]) & (history.time <= fit["fit_end"]), drop=True
-    )
+    start = fit["fit_start"] if rate < 0 else fit["fit_end"] - _CREST_SPACING
+    near = (history.time >= start) & (history.time <= start + _CREST_SPACING)
+    window = history.electric_energy.where(near, drop=True)
     if not (np.isfinite(rate) and window.size):
         return pd.DataFrame()
     height = float((window * np.exp(-2 * rate * window.time)).max())
@@ -74,7 +75,8 @@ def rank_history(axes: Axes, run: "Run") -> pd.DataFrame:
         sorted(ranks, key=lambda node: (node.count(","), node[-1], len(node)))
     ):
         colour, dashes = COLOURS[number % len(COLOURS)], "--" if "," in node else "-"
-        axes.plot(ranks[node], dashes, color=colour, label=node, drawstyle="steps-post")
+        width = 2.4 - 1.5 * number / (ranks.shape[1] - 1)  # equal ranks must not hide each other
+        axes.step(ranks.index, ranks[node], dashes, where="post", c=colour, lw=width, label=node)
     axes.set(xlabel=TIME, ylabel="rank", ylim=(0, None))
     axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
     legend(axes, ncols=2)

@@ -3,6 +3,7 @@
 The workflow calls `python -m slar.study.collect PLAN`.
 """
 
+import gc
 import math
 import sys
 from functools import lru_cache
@@ -88,4 +89,5 @@ def _errors(run: "Run", reference: "Run", time: float) -> dict[str, float]:
 
 
 if __name__ == "__main__":
+    gc.freeze()  # the libraries' objects are never garbage, and slow every collection
     collect(Plan.read(sys.argv[1]))

@@ -73,7 +73,7 @@ class Configuration:
             # others. So the fault is held back, unless it lies in the study itself.
             self._expand(name, self.options.without_overrides())
             targets = [name, *(f"{name}_{part}" for part in study.parts)]
-            self._faults |= dict.fromkeys(targets, str(error))
+            self._faults |= dict.fromkeys(targets, f"with the overrides given: {error}")
             return
         parts = [plan.only_part(part) for part in plan.parts if part]
         self._plans |= {each.name: each for each in (plan, *parts)}

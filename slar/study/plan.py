@@ -1,6 +1,7 @@
 """A study after expansion: its runs, what each is compared with, and where the results go."""
 
 import hashlib
+import sys
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -101,3 +102,7 @@ class Plan(BaseModel):
             "runs": {run: settings for run, settings in self.runs.items() if run in needed},
         }
         return Plan(**{key: getattr(self, key) for key in Plan.model_fields} | changes)
+
+
+if __name__ == "__main__":
+    Plan.model_validate_json(sys.stdin.buffer.read()).write()

@@ -61,7 +61,7 @@ def later(x, t):
 
 @pytest.fixture
 def drawn(tmp_path, monkeypatch):
-    """Makes a study, and returns its figures by name. Files are written as in the workflow."""
+    """Makes a study, and returns its figures by name. Their numbers are written as CSV."""
     monkeypatch.chdir(tmp_path)
     Path("studies.yaml").write_text(STUDIES)
     Path("=case.py").write_text(CASE)
@@ -70,7 +70,8 @@ def drawn(tmp_path, monkeypatch):
     def keep(figure, path):
         figures[path.stem] = figure
         if path.suffix == ".png":
-            save(figure, path)
+            figure.set_layout_engine(None)  # the slowest part, which the workflow's tests cover
+            figure.draw_without_rendering()
 
     monkeypatch.setattr(drawing, "save", keep)
 

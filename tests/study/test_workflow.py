@@ -99,7 +99,9 @@ def test_a_failed_run_is_reported_and_costs_no_other(finished):
 
 
 def test_a_second_call_does_nothing_whatever_the_resources(finished):
-    assert "Nothing to be done" in snakemake(finished[0], "--config", "threads=2", "retries=1")
+    output = snakemake(finished[0], "--config", "threads=2", "retries=1")
+    assert "Nothing to be done" in output
+    assert "FAILED" in output
 
 
 def test_only_new_runs_and_those_of_an_edited_file_are_made(copy):
@@ -113,10 +115,11 @@ def test_only_new_runs_and_those_of_an_edited_file_are_made(copy):
 
 def test_figures_come_back_byte_for_byte_without_a_simulation(copy):
     folder = copy / "results" / "scan"
-    before = {file.name: file.read_bytes() for file in folder.glob("*") if file.is_file()}
-    assert {"cost.png", "cost.pdf", "cost.csv", "summary.csv"} <= before.keys()
-    shutil.rmtree(folder)
-    assert "simulate" not in jobs(snakemake(copy, "scan"))
+    before = {file.name: file.read_bytes() for file in folder.glob("cost.*")}
+    assert before.keys() == {"cost.png", "cost.pdf", "cost.csv"}
+    for name in before:
+        (folder / name).unlink()
+    assert jobs(snakemake(copy, "scan")) == {"draw": 1, "scan": 1}
     assert {name: (folder / name).read_bytes() for name in before} == before
 
 

@@ -1,5 +1,6 @@
-"""The validated configuration, and the functions that the rules look things up with."""
+# The validated configuration, and the functions that the rules look things up with.
 
+import atexit
 import os
 import sys
 from contextlib import contextmanager
@@ -12,6 +13,7 @@ from slar.study.configuration import Configuration
 from slar.study.identity import analysis_files, package_files
 from slar.study.locks import clear_stale_locks
 from slar.study.plan import RESULTS, RUNS, store_path, trace_path
+from slar.study.trouble import trouble
 from slar.tensor.threads import usable_cores
 
 
@@ -84,10 +86,11 @@ def results_of(*studies):
     return files
 
 
+@atexit.register
 def report_trouble():
-    from slar.study.trouble import trouble
-
-    for plan in REQUESTED.values():
+    """At exit, because `onsuccess` stays silent when there was nothing to be done."""
+    is_real = workflow.is_main_process and not workflow.dryrun
+    for plan in REQUESTED.values() if is_real else []:
         for line in trouble(plan):
             print(line, file=sys.stderr)
 
@@ -98,7 +101,7 @@ def drawing_inputs(wildcards):
     files = [plan.folder / "summary.csv", *package_files("figures/*.py")]
     if kind == "sampling":
         files.append(trace_path(plan.last_run(part)))
-    return [*map(str, files), *stores_of(plan.name)]
+    return list(map(str, files))
 
 
 def plan_file(wildcards):

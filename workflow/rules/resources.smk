@@ -1,4 +1,4 @@
-"""What each simulation needs: its kernels, its command, and its share of the machine."""
+# What each simulation needs: its kernels, its command, and its share of the machine.
 
 # A store proves that its solver was compiled. Were the mark missing, say after the stores were
 # copied here, Snakemake would follow the compilation with all finished runs again.

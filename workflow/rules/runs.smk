@@ -1,4 +1,4 @@
-"""Simulations. A run's name holds a hash of its settings and of the solver's code."""
+# Simulations. A run's name holds a hash of its settings and of the solver's code.
 
 
 rule compile:
@@ -9,6 +9,8 @@ rule compile:
         "results/logs/compile-{code}.log",
     benchmark:
         "results/benchmarks/compile-{code}.tsv"
+    conda:
+        "../envs/jobs.yaml"
     threads: 1
     resources:
         processors=processors,
@@ -16,8 +18,6 @@ rule compile:
         runtime=15,
     params:
         python=python,
-    conda:
-        "../envs/jobs.yaml"
     shell:
         "{params.python:q} -m slar compile > {log:q} 2>&1"
 
@@ -34,6 +34,8 @@ rule simulate:
         "results/benchmarks/runs/{run}.tsv"
     # Inside a cluster job Snakemake would retry as well, but with the same resources.
     retries: OPTIONS.retries if workflow.is_main_process else 0
+    conda:
+        "../envs/jobs.yaml"
     threads: reserved_threads
     resources:
         processors=processors,
@@ -41,8 +43,6 @@ rule simulate:
         runtime=minutes,
     params:
         command=job_arguments,
-    conda:
-        "../envs/jobs.yaml"
     shell:
         "exec {params.command:q} > {log:q} 2>&1"
 
@@ -58,6 +58,8 @@ rule trace:
         "results/logs/traces/{run}.log",
     benchmark:
         "results/benchmarks/traces/{run}.tsv"
+    conda:
+        "../envs/jobs.yaml"
     threads: 1
     resources:
         processors=processors,
@@ -65,7 +67,5 @@ rule trace:
         runtime=30,
     params:
         python=python,
-    conda:
-        "../envs/jobs.yaml"
     shell:
         "{params.python:q} -m slar.study.trace {wildcards.run:q} > {log:q} 2>&1"

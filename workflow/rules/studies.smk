@@ -1,4 +1,4 @@
-"""From runs to tables and figures, and a target for every study."""
+# From runs to tables and figures, and a target for every study.
 
 
 rule plan:
@@ -10,17 +10,19 @@ rule plan:
     benchmark:
         f"{BENCHMARKS}/{{study}}/plan-{{digest}}.tsv"
     localrule: True
+    conda:
+        "../envs/jobs.yaml"
     threads: 1
     resources:
         processors=processors,
         mem_mb=1000,
         runtime=5,
     params:
+        python=python,
         plan=lambda wildcards, output: plan_of(wildcards.study).model_dump_json(),
-    conda:
-        "../envs/jobs.yaml"
-    script:
-        "../scripts/plan.py"
+    shell:
+        # Through a pipe, because a large study's plan is too long for an argument.
+        "printf %s {params.plan:q} | {params.python:q} -m slar.study.plan > {log:q} 2>&1"
 
 
 rule collect:
@@ -46,6 +48,8 @@ rule collect:
         f"{LOGS}/{{study}}/collect.log",
     benchmark:
         f"{BENCHMARKS}/{{study}}/collect.tsv"
+    conda:
+        "../envs/jobs.yaml"
     threads: 1
     resources:
         processors=processors,
@@ -53,8 +57,6 @@ rule collect:
         runtime=table_minutes,
     params:
         python=python,
-    conda:
-        "../envs/jobs.yaml"
     shell:
         "{params.python:q} -m slar.study.collect {input.plan:q} > {log:q} 2>&1"
 
@@ -77,6 +79,8 @@ rule draw:
         f"{LOGS}/{{study}}/{{figure}}.draw.log",
     benchmark:
         f"{BENCHMARKS}/{{study}}/{{figure}}.draw.tsv"
+    conda:
+        "../envs/jobs.yaml"
     threads: 1
     resources:
         processors=processors,
@@ -85,8 +89,6 @@ rule draw:
     params:
         python=python,
         caption=lambda wildcards: caption(plan_of(wildcards.study), wildcards.figure),
-    conda:
-        "../envs/jobs.yaml"
     shell:
         "{params.python:q} -m slar.figures.draw {input.plan:q} {wildcards.figure:q} > {log:q} 2>&1"
 
