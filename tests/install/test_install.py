@@ -27,7 +27,7 @@ studies:
 
 
 def call(*command, cwd, **variables):
-    inherited = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHONPATH", "NUMBA"))}
+    inherited = {k: v for k, v in os.environ.items() if not k.startswith(("PYTHON", "NUMBA"))}
     words = list(map(str, command))
     return subprocess.check_output(
         words, cwd=cwd, env=inherited | variables, text=True, timeout=1800
@@ -45,7 +45,8 @@ def test_init_then_convergence(source, tmp_path):
         (package,) = tmp_path.glob("slar-*.whl")
     else:
         package = f"git+{ROOT.as_uri()}"
-    call(*pip, "install", "--constraint", ROOT / "constraints.txt", package, cwd=tmp_path)
+    pins = ["--constraint", ROOT / "constraints.txt"]
+    call(*pip, "install", "--no-compile", *pins, package, cwd=tmp_path)
 
     # Not even root can make a cache folder where a file is, so this acts as a read-only install.
     (installed,) = commands.parent.glob("lib/*/site-packages/slar")
