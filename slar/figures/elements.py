@@ -77,9 +77,10 @@ def rank_history(axes: Axes, run: "Run") -> pd.DataFrame:
         colour, dashes = COLOURS[number % len(COLOURS)], "--" if "," in node else "-"
         width = 2.4 - 1.5 * number / (ranks.shape[1] - 1)  # equal ranks must not hide each other
         axes.step(ranks.index, ranks[node], dashes, where="post", c=colour, lw=width, label=node)
-    axes.set(xlabel=TIME, ylabel="rank", ylim=(0, None))
+    headroom = 1.1 + 0.04 * ranks.shape[1]  # for the legend
+    axes.set(xlabel=TIME, ylabel="rank", ylim=(0, headroom * ranks.to_numpy().max()))
     axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    legend(axes, ncols=2)
+    legend(axes, ncols=3, loc="upper left", columnspacing=1, labelspacing=0.2)
     return ranks.reset_index().melt("time", var_name="node", value_name="rank")
 
 
