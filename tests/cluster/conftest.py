@@ -10,8 +10,8 @@ from slar.cli.template import copy_workflow
 
 @pytest.fixture
 def workflow_folder(tmp_path, monkeypatch):
-    copy_workflow(tmp_path / "studies")
-    monkeypatch.chdir(tmp_path / "studies")
+    copy_workflow(tmp_path / "my studies")
+    monkeypatch.chdir(tmp_path / "my studies")
     return Path.cwd()
 
 
