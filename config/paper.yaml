@@ -42,6 +42,21 @@ studies:
               - *fast64
               - *fast128
               - {method: fast, n: 256, tolerance: 3e-10}
+      # At the published tolerances, truncation adds to the reversal error of P² on fine meshes.
+      # A tenth of them shows its order alone; nested cross gets there much sooner than HTACA.
+      space_tight:
+        base: {cfl: 1}
+        runs:
+          - &tight32 {method: paper, cross: nested, n: 32, tolerance: 1e-5}
+          - &tight64 {method: paper, cross: nested, n: 64, tolerance: 1e-6}
+          - &tight128 {method: paper, cross: nested, n: 128, tolerance: 1e-7}
+        when:
+          - scale: paper
+            runs:
+              - *tight32
+              - *tight64
+              - *tight128
+              - {method: paper, cross: nested, n: 256, tolerance: 1e-8}
       # One, two and four steps to T. The error in time shows only above the tolerance, and HTACA
       # can meet a tolerance only above the noise of the P² reconstruction: hence the fine mesh.
       time:

@@ -108,7 +108,8 @@ class Simulation:
         if state.time == self.settings.reverse_at:
             f = f.map_leaves(dict.fromkeys(velocity_axes(self.grid), lambda b: b[::-1].copy()))
             impulse = -impulse
-        step = Step(self.scheme, self._drive(state.time), state.time, self._random(state.step + 1))
+        drive = drive_from(self.settings, state.time)
+        step = Step(self.scheme, drive, state.time, self._random(state.step + 1))
         time = self._next_time(state, step)
         dt = time - state.time
         f = step.advance(f, state.potential, dt, last["perturbation_norm"] / last["l2_norm"])
@@ -120,13 +121,6 @@ class Simulation:
         if self.settings.conserve:
             f, potential = self._conserve(time, f, potential, account)
         return self._state(time, state.step + 1, f, potential, step, account, began)
-
-    def _drive(self, time: float) -> Drive | None:
-        """After a reversal the drive plays backwards, so that the plasma retraces its way."""
-        drive, turn = self.settings.case.drive, self.settings.reverse_at
-        if drive is None or turn is None or time < turn:
-            return drive
-        return lambda x, t: drive(x, 2 * turn - t)
 
     def _next_time(self, state: State, step: Step) -> float:
         settings = self.settings
@@ -144,8 +138,7 @@ class Simulation:
     ) -> tuple[Tensor, Tensor]:
         """Return to the initial totals, plus what the drive has given; note what that took."""
         initial, found = self._start.record, totals(f, self.grid)
-        if not found.mass > initial["mass"] / EXPLOSION:
-            raise _lost("almost empty: its mass has left the velocity box", time)
+        self._check_mass(found.mass, time)
         scale = initial["mass"] / found.mass
         electric = field_energy(field_of(potential, self.grid), self.grid)
         energy = initial["total_energy"] + account["external_work"]
@@ -204,8 +197,22 @@ class Simulation:
         growth = max(record["l2_norm"] / initial["l2_norm"], record["total_energy"] / energy)
         if growth > EXPLOSION:
             raise _lost(f"exploding (it has grown {growth:.0f}-fold)", state.time)
-        if not record["mass"] > initial["mass"] / EXPLOSION:
-            raise _lost("almost empty: its mass has left the velocity box", state.time)
+        self._check_mass(record["mass"], state.time)
+
+    def _check_mass(self, mass: float, time: float) -> None:
+        if not math.isfinite(mass):
+            raise _lost("non-finite", time)
+        if mass < self._start.record["mass"] / EXPLOSION:
+            raise _lost("almost empty: its mass has left the velocity box", time)
+
+
+def drive_from(settings: Settings, time: float) -> Drive | None:
+    """The drive of a step from `time`. After a reversal it plays backwards, so that the plasma
+    retraces its way."""
+    drive, turn = settings.case.drive, settings.reverse_at
+    if drive is None or turn is None or time < turn:
+        return drive
+    return lambda x, t: drive(x, 2 * turn - t)
 
 
 def _corrections(mass: float, momentum: Any, energy: float) -> Record:

@@ -11,11 +11,11 @@ import numpy as np
 from slar.plasma.cases import Wave
 from slar.plasma.space import mode_names, velocity_axes
 from slar.plasma.symptoms import edge_height, fine_share, missed_drive, negative_share, wave_size
+from slar.run.simulation import State, drive_from
 from slar.transport.grid import Grid
 
 if TYPE_CHECKING:
     from slar.run.settings import Settings
-    from slar.run.simulation import State
 
     # A check returns what is wrong and which setting to change, or None.
     Check = Callable[[Settings, Grid, State], str | None]
@@ -174,7 +174,8 @@ def _speed(settings: Settings, state: State) -> float:
 
 
 def _drive(settings: Settings, grid: Grid, state: State) -> str | None:
-    drive, dt = settings.case.drive, state.record["dt"]
+    dt = state.record["dt"]
+    drive = drive_from(settings, state.time - dt / 2)
     # After a reversal the drive is played backwards, over times that have been checked.
     if drive is None or not 0 < state.time <= (settings.reverse_at or math.inf):
         return None
