@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from slar.run.solve import solve
     from slar.run.stopping import Interrupted
     from slar.study.fits import fit_order, fit_run, fit_wave
-    from slar.tensor.approximate import approximate
+    from slar.tensor.approximate import approximate, truncate
     from slar.tensor.tensor import Tensor
     from slar.tensor.tree import Tree
     from slar.transport.advection import advect, reconstruct
@@ -43,7 +43,7 @@ _NAMES = {
     "run.solve": "solve",
     "run.stopping": "Interrupted",
     "study.fits": "fit_order fit_run fit_wave",
-    "tensor.approximate": "approximate",
+    "tensor.approximate": "approximate truncate",
     "tensor.tensor": "Tensor",
     "tensor.tree": "Tree",
     "transport.advection": "advect reconstruct",
@@ -79,6 +79,7 @@ __all__ = [
     "open_run",
     "reconstruct",
     "solve",
+    "truncate",
 ]
 
 

@@ -1,4 +1,4 @@
-"""`slar.approximate`: a tensor from a function that gives its entries."""
+"""Approximation for callers: from a function that gives entries, or by truncation."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from slar.errors import AccuracyWarning, SettingsError, UserFunctionError
+from slar.tensor import truncation
 from slar.tensor.cross.checked import METHODS, cross_approximate
 from slar.tensor.cross.problem import Controls, Entries, Pivot, Problem
 from slar.tensor.cross.report import Report
@@ -81,6 +82,18 @@ def approximate(
     )
     warn_if_missed(result.report, tolerance)
     return result
+
+
+def truncate(
+    tensor: Tensor, tolerance: float, *, min_rank: Rank = None, max_rank: Rank = None
+) -> Tensor:
+    """Lower the ranks within a relative Frobenius error, unless `max_rank` binds."""
+    if not (isinstance(tolerance, Real) and 0 <= tolerance < 1):
+        raise SettingsError(f"tolerance must lie in [0, 1), not {tolerance!r}")
+    norm = tensor.norm() or 1.0
+    return (
+        truncation.truncate(tensor * (1 / norm), tolerance, rank_limits(min_rank, max_rank)) * norm
+    )
 
 
 def from_nothing(

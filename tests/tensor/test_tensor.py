@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from tensors import all_indices, dense, random_tensor, random_tree, relative_error
 
+import slar
 from slar.errors import SettingsError
 from slar.tensor.tensor import Tensor
 from slar.tensor.tree import Tree
@@ -97,6 +98,16 @@ def test_rank_limits_hold_for_leaves_and_inner_nodes_apart():
     filled = truncate(poor, 1e-9, RankLimits(min_leaf=3, min_inner=2))
     assert filled.ranks == (3, 3, 2, 3, 3, 2, 1)
     assert_close(dense(filled), dense(poor))
+
+
+@pytest.mark.parametrize("scale", [1e-200, 1, 1e200])
+def test_public_truncation_is_relative(scale):
+    rng, tree = np.random.default_rng(3), Tree.balanced(range(3))
+    large, small = (random_tensor(tree, (8,) * 3, rng, (2, 2)) for _ in range(2))
+    tensor = (large + small * (1e-6 * large.norm() / small.norm())) * scale
+    assert max(slar.truncate(tensor, 1e-12).ranks) == 4
+    assert relative_error(dense(slar.truncate(tensor, 1e-4)) / scale, dense(large)) < 1e-5
+    assert slar.truncate(tensor, 1e-4).ranks == slar.truncate(tensor, 0, max_rank=2).ranks
 
 
 def test_mismatches_are_refused():
