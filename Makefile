@@ -9,7 +9,7 @@ AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
 
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: install convergence test lint bench test-cluster test-install
+.PHONY: install convergence test lint bench validation test-cluster test-install
 .DELETE_ON_ERROR:
 
 install: $(INSTALLED)
@@ -32,6 +32,18 @@ lint: $(INSTALLED)
 bench: .venv/.bench
 	$(BIN)/slar compile
 	$(BIN)/python -m benchmarks $(if $(filter 1,$(LONG)),--long)
+
+# The figures and tables of docs/validation.md. Each run has one thread, so that costs compare.
+STUDY := $(BIN)/snakemake --cores all
+AT_FULL_SIZE := --config scale=paper threads=1
+validation: $(INSTALLED)
+	$(STUDY) landau two_stream convergence scaling $(AT_FULL_SIZE)
+	$(STUDY) trees $(AT_FULL_SIZE) 'set={n: 48}'
+	$(STUDY) landau_weak $(AT_FULL_SIZE) method=paper 'only={n: 64}' folder=published
+	$(STUDY) scaling --config method=paper 'set={t_end: 0.15}' folder=published
+	$(STUDY) tables theory --configfile docs/validation/studies.yaml
+	$(BIN)/python docs/validation/collect.py
+	$(BIN)/python docs/validation/published_cost.py
 
 # Needs Debian or Ubuntu, and root for the packages and the private network.
 test-cluster: $(PLUGINS)/.installed

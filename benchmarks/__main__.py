@@ -13,6 +13,7 @@ BENCHMARKS = {
     "methods": steps.methods,
     "entries": steps.entries,
     "threads": steps.threads,
+    "conservation": steps.conservation,
     "scaling": steps.scaling,
     "rational": against_teneva.rational,
     "rippled": against_teneva.rippled,

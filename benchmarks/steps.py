@@ -99,14 +99,33 @@ def entries(unit: float) -> Row:
 
 
 def threads(unit: float) -> Row:
-    simulation = _landau(n=128)
-    state = _state_at(simulation, 150)
-    one, two = best_seconds(*(_stepper(simulation, state, n, 4) for n in (1, 2)), repeats=8)
+    """The target names no tolerance, so it is held to the default. The total scale, which has
+    lower ranks and so less work to share, is measured beside it."""
+    ratios = []
+    for scale in ("perturbation", "total"):
+        simulation = _landau(n=128, tolerance_scale=scale)
+        state = _state_at(simulation, 150)
+        one, two = best_seconds(*(_stepper(simulation, state, n, 4) for n in (1, 2)), repeats=8)
+        ratios.append((one / two, f"{one / two:.2f}× ({one / 4:.2f} s, {two / 4:.2f} s a step)"))
     return Row(
         "Two threads against one, 3D3V strong Landau at t=15, 128⁶",
         "≥ 1.6×",
-        f"{one / two:.2f}× ({one / 4:.2f} s, {two / 4:.2f} s a step)",
-        one >= 1.6 * two,
+        f"{ratios[0][1]} at the default tolerance; {ratios[1][1]} on the total scale",
+        ratios[0][0] >= 1.6,
+    )
+
+
+def conservation(unit: float) -> Row:
+    """At the lowest ranks, where its share is largest."""
+    weak = partial(_landau, 0.01, n=64, tolerance_scale="perturbation")
+    state = _state_at(weak(), 50)
+    steppers = (_stepper(weak(conserve=conserve), state, steps=5) for conserve in (True, False))
+    on, off = best_seconds(*steppers, repeats=15)
+    return Row(
+        "The cost of `conserve: true`, 3D3V weak Landau at t=5, 64⁶",
+        "< 15%",
+        f"{on / off - 1:.0%}",
+        on < 1.15 * off,
     )
 
 

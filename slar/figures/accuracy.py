@@ -22,7 +22,7 @@ from slar.study.results import Results
 from slar.study.tables import ERRORS, groups, order, series
 
 _COSTS = ("solver_seconds", "entries_sampled")
-_TITLES = {"reversal_error": "there and back", "error": "against the reference"}
+_TITLES = {"reversal_error": "there and back", "error": "true error"}
 
 
 def convergence(results: Results) -> tuple[Figure, pd.DataFrame]:

@@ -1,0 +1,119 @@
+"""Copy the figures of docs/validation.md from results/, and measure its tables from the stores.
+
+`make validation` runs the studies and then this script, in the workflow's folder.
+"""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from PIL import Image
+from scipy.ndimage import maximum_filter1d
+
+import slar
+from slar.study.reference import energy_error
+
+HERE = Path(__file__).parent
+TABLES = HERE.parents[1] / "tests/reference"
+RESULTS = Path("results")
+
+FIGURES = {
+    "landau_weak": "landau/panels_weak",
+    "landau_strong": "landau/panels_strong",
+    "two_stream": "two_stream/panels",
+    "landau_weak_published": "published/landau_weak/panels_weak",
+    "convergence": "convergence/convergence",
+    "cost": "convergence/cost",
+    "scaling": "scaling/scaling",
+    "scaling_published": "published/scaling/scaling",
+    "trees": "trees/ranks",
+}
+# The study, the run's row in its summary, the reference table, and the end of the comparison
+COMPARISONS = [
+    ("tables", "part == 'weak_1d'", "landau_weak_1d", 35),
+    ("tables", "part == 'strong_1d'", "landau_strong_1d", 35),
+    ("tables", "part == 'two_stream_1d'", "two_stream_1d", 35),
+    ("tables", "part == 'strong_2d'", "landau_strong_2d", 15),
+    ("tables", "part == 'faint_3d'", "landau_weak_1d", 15),
+    ("landau", "part == 'weak'", "landau_weak_1d", 20),
+    ("two_stream", "n > 0", "two_stream_1d", 25),
+    ("published/landau_weak", "status == 'complete'", "landau_weak_1d", 10),
+]
+TABLE_AMPLITUDES = {"landau_weak_1d": 0.01, "two_stream_1d": 0.001}
+DRIFTS = [f"{name}_drift" for name in ("mass", "momentum", "energy")]
+COST = ["steps", "wall_seconds", "threads", "peak_memory_mb", "leaf_rank", "inner_rank"]
+
+
+def summary(study: str) -> pd.DataFrame:
+    return pd.read_csv(RESULTS / study / "summary.csv")
+
+
+def write(name: str, table: pd.DataFrame) -> None:
+    table.to_csv(HERE / f"{name}.csv", index=False, float_format="%.6g")
+
+
+def against_table(run: slar.Run, table: str, t_end: float) -> float:
+    time, energy = pd.read_csv(TABLES / f"{table}.csv").to_numpy()[:, :2].T
+    case = run.settings.case
+    if table in TABLE_AMPLITUDES:  # a linear wave along each axis, over the other axes' lengths
+        waves = case.dims * case.lengths[0] ** (case.dims - 1)
+        energy = energy * waves * (case.alpha / TABLE_AMPLITUDES[table]) ** 2
+    return energy_error(run.history.time, run.history.electric_energy, time, energy, t_end)
+
+
+def departure(run: slar.Run, finest: slar.Run) -> float:
+    """When the electric energy first lies off the finest run's by 10% of the envelope."""
+    reference = finest.history.electric_energy.to_numpy()
+    envelope = maximum_filter1d(reference, 2 * round(2.5 / run.settings.dt) + 1)
+    off = np.abs(run.history.electric_energy.to_numpy() - reference) > 0.1 * envelope
+    return float(run.history.time[off.argmax()]) if off.any() else np.nan
+
+
+def six_dimensional_runs() -> pd.DataFrame:
+    tables = []
+    for study in ("landau", "two_stream", "published/landau_weak"):
+        table = summary(study).assign(study=study)
+        for _, part in table.groupby("part") if "part" in table else [(None, table)]:
+            runs = [slar.open_run(store) for store in part.store]
+            meshes = [run.settings.nx[0] for run in runs]
+            finest = runs[int(np.argmax(meshes))]
+            tables.append(
+                part.assign(
+                    n=meshes,
+                    departure=[np.nan if run is finest else departure(run, finest) for run in runs],
+                    energy_peak=[float(run.history.electric_energy.idxmax()) for run in runs],
+                )
+            )
+    drifts = DRIFTS + [f"{name}_uncorrected" for name in DRIFTS]
+    rest = ["rate", "frequency", "departure", "energy_peak", "warnings"]
+    return pd.concat(tables)[["study", "part", "n", *COST, *drifts, *rest]]
+
+
+def reference_errors() -> pd.DataFrame:
+    rows = []
+    for study, choice, table, t_end in COMPARISONS:
+        for run in map(slar.open_run, summary(study).query(choice).store):
+            size = run.settings.case.dims, run.settings.nx[0]
+            rows.append((study, table, *size, t_end, against_table(run, table, t_end)))
+    return pd.DataFrame(rows, columns=["study", "table", "dims", "nx", "until", "energy_error"])
+
+
+def main() -> None:
+    for name, source in FIGURES.items():  # 256 colours keep the repository small
+        picture = Image.open(RESULTS / f"{source}.png").convert("RGB")
+        picture.quantize(dither=Image.Dither.NONE).save(HERE / f"{name}.png", optimize=True)
+    shutil.copy(RESULTS / "convergence/orders.csv", HERE)
+    shutil.copy(RESULTS / "scaling/scaling.csv", HERE)
+    shutil.copy(RESULTS / "published/scaling/scaling.csv", HERE / "scaling_published.csv")
+    write("runs", six_dimensional_runs())
+    write("reference_errors", reference_errors())
+    write("trees", summary("trees")[["tree", *COST, "warnings"]])
+    fits = summary("theory")
+    write(
+        "theory", fits[["case", "case.k", "rate", "theory_rate", "frequency", "theory_frequency"]]
+    )
+
+
+if __name__ == "__main__":
+    main()

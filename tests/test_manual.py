@@ -1,0 +1,38 @@
+"""The examples of the README and of docs/tensors.md run, and the manual's links lead somewhere."""
+
+import re
+import warnings
+from pathlib import Path
+
+import matplotlib
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("[a-z]*/README.md")]
+
+
+def run_examples(page):
+    matplotlib.use("agg")
+    names = {}
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        for code in re.findall(r"```python\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL):
+            exec(code, names)
+    return names
+
+
+def test_the_readme_example(capsys):
+    assert run_examples("README.md")["f"].dims == ("x", "vx")
+    rate = float(capsys.readouterr().out.removeprefix("damping rate "))
+    assert rate == pytest.approx(-0.1534, rel=0.02)
+
+
+def test_the_tensor_examples(capsys):
+    run_examples("docs/tensors.md")
+    assert capsys.readouterr().out == "corner 0.143, converged\npeak 1.00\n"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.relative_to(ROOT).as_posix())
+def test_links(page):
+    for target in re.findall(r"\]\(([^)#]+)[^)]*\)", page.read_text("utf-8")):
+        assert (page.parent / target).exists(), target
