@@ -56,6 +56,7 @@ class _Team:
                 future.set_exception(error)
                 raise
             finally:
+                del future, function, item  # or an idle thread would hold its last task's arrays
                 with self.changed:
                     self.changed.notify_all()
 

@@ -1,5 +1,6 @@
 """The sequence of states: times, reproducibility, cost, and the integrator's order."""
 
+import gc
 import tracemalloc
 from dataclasses import replace
 
@@ -11,6 +12,8 @@ from slar.run import simulation as module
 from slar.run.settings import parse_settings
 from slar.run.simulation import Simulation, trace_pivots
 from slar.tensor import threads
+from slar.tensor.tensor import Tensor
+from slar.transport.interpolant import Interpolant
 
 
 def simulation(dims=1, alpha=0.5, **settings):
@@ -124,3 +127,24 @@ def test_a_driven_plasma_retraces_its_way_after_a_reversal():
     run = states(Simulation(parse_settings(settings)))
     away, back = ((run[step].f - run[0].f).norm() for step in (10, 20))
     assert back < 1e-3 * away
+
+
+@pytest.mark.parametrize("method", ["fast", "paper"])
+@pytest.mark.parametrize("count", [1, 2])
+def test_steps_free_their_arrays_without_the_garbage_collector(method, count, monkeypatch):
+    monkeypatch.setattr(module, "SHARED_FROM", 0)
+    run = simulation(dims=2, alpha=0.01, n=64, dt=0.2, t_end=9, method=method)
+    with threads.use_threads(count):
+        state = run.step(run.start())
+        gc.collect()
+        gc.disable()
+        try:
+            before = count_tensors_and_tables()
+            run.step(state)
+            assert count_tensors_and_tables() == before
+        finally:
+            gc.enable()
+
+
+def count_tensors_and_tables():
+    return sum(type(thing) in (Tensor, Interpolant) for thing in gc.get_objects())

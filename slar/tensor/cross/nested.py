@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from slar.tensor import dense
@@ -32,34 +34,34 @@ class Nested:
         if repairs:
             self._columns = self._choose_columns(COLUMNS_IN_REPAIR)
         self.limited = False
-        tree, root = problem.tree, len(problem.tree.nodes) - 1
-        tolerance = max(BASIS_SHARE / 2 ** min(repairs, 4) * self.controls.tolerance, ROUND_OFF)
+        share = BASIS_SHARE / 2 ** min(repairs, 4)
+        self._tolerance = max(share * self.controls.tolerance, ROUND_OFF)
         random = Density.of_bases(self._latest).draw(RANDOM_COLUMNS, self.rng)
-        extra = np.concatenate([anchors, random], axis=1)
-        factors: dict[int, Array] = {}
-
-        def fit(at: int) -> tuple[Array, Selection, Selection]:
-            """An inner node's samples in its children's bases, (columns, r_left, r_right)."""
-            left, right = parallel_map(build, tree.children[at])
-            samples = self._sample(problem, at, extra, pairs(left.indices, right.indices))
-            return dense.coefficients(samples, left.frame, right.frame), left, right
-
-        def build(at: int) -> Selection:
-            """Keep a node's factor, and return its rows."""
-            node = tree.nodes[at]
-            lowest = self.controls.limits.lowest(node)
-            if node.is_leaf:
-                samples = self._sample(problem, at, extra, problem.fibre(node.mode))
-                factors[at] = basis = dense.basis(samples, tolerance, lowest)
-                return from_leaf(basis, node.mode, len(problem.shape), _row_count(basis))
-            samples, left, right = fit(at)
-            basis = dense.basis(samples.reshape(len(samples), -1), tolerance, lowest)
-            factors[at] = basis.reshape(*samples.shape[1:], -1)
-            return from_pairs(factors[at], left, right, _row_count(basis))
-
-        factors[root] = fit(root)[0][0, :, :, None]
-        self._latest = Tensor(tree, [factors[at] for at in range(root + 1)])
+        self._extra = np.concatenate([anchors, random], axis=1)
+        self._factors: dict[int, Array] = {}
+        root = len(problem.tree.nodes) - 1
+        self._factors[root] = self._fit(problem, root)[0][0, :, :, None]
+        self._latest = Tensor(problem.tree, [self._factors[at] for at in range(root + 1)])
         return self._latest
+
+    def _fit(self, problem: Problem, at: int) -> tuple[Array, Selection, Selection]:
+        """An inner node's samples in its children's bases, (columns, r_left, r_right)."""
+        left, right = parallel_map(partial(self._build, problem), problem.tree.children[at])
+        samples = self._sample(problem, at, pairs(left.indices, right.indices))
+        return dense.coefficients(samples, left.frame, right.frame), left, right
+
+    def _build(self, problem: Problem, at: int) -> Selection:
+        """Keep a node's factor, and return its rows."""
+        node = problem.tree.nodes[at]
+        lowest = self.controls.limits.lowest(node)
+        if node.is_leaf:
+            samples = self._sample(problem, at, problem.fibre(node.mode))
+            self._factors[at] = basis = dense.basis(samples, self._tolerance, lowest)
+            return from_leaf(basis, node.mode, len(problem.shape), _row_count(basis))
+        samples, left, right = self._fit(problem, at)
+        basis = dense.basis(samples.reshape(len(samples), -1), self._tolerance, lowest)
+        self._factors[at] = basis.reshape(*samples.shape[1:], -1)
+        return from_pairs(self._factors[at], left, right, _row_count(basis))
 
     def _choose_columns(self, per_rank: float) -> list[Array]:
         limits, latest = self.controls.limits, self._latest
@@ -69,11 +71,11 @@ class Nested:
         ]
         return choose_columns(latest, [int(per_rank * rank) + 2 for rank in ranks])
 
-    def _sample(self, problem: Problem, at: int, extra: Array, rows: Array) -> Array:
-        """A node's entries (columns, rows). `extra` adds columns, wherever it has room for them."""
+    def _sample(self, problem: Problem, at: int, rows: Array) -> Array:
+        """A node's entries (columns, rows), with the anchors and random columns added."""
         node, columns = problem.tree.nodes[at], self._columns[at]
         if node is not problem.tree:
-            columns = np.concatenate([columns, extra], axis=1)
+            columns = np.concatenate([columns, self._extra], axis=1)
             for mode in node.modes:
                 columns[mode] = 0
         if columns.shape[1] > self.controls.max_corrections:

@@ -41,27 +41,37 @@ def choose_columns(guide: Tensor, counts: list[int]) -> list[Array]:
     They come from its sibling's rows times its parent's columns: rows go up the tree first, and
     columns then go down.
     """
-    tree, dims, root = guide.tree, len(guide.shape), len(counts) - 1
+    root = len(counts) - 1
     rows: dict[int, Selection] = {}
-    columns = {root: Selection(np.zeros((dims, 1), np.int64), np.ones((1, 1)))}
-
-    def find_rows(at: int) -> None:
-        if children := tree.children[at]:
-            parallel_map(find_rows, children)
-            left, right = (rows[child] for child in children)
-            rows[at] = from_pairs(guide.factors[at], left, right, counts[at])
-        else:
-            rows[at] = from_leaf(guide.factors[at], tree.nodes[at].mode, dims, counts[at])
-
-    def find_columns(at: int, side: int) -> None:
-        child, sibling = tree.children[at][side], tree.children[at][1 - side]
-        transfer = guide.factors[at].transpose(2, 1 - side, side)
-        columns[child] = from_pairs(transfer, columns[at], rows[sibling], counts[child])
-        descend(child)
-
-    def descend(at: int) -> None:
-        parallel_map(partial(find_columns, at), range(len(tree.children[at])))
-
-    parallel_map(find_rows, tree.children[root])
-    descend(root)
+    columns = {root: Selection(np.zeros((len(guide.shape), 1), np.int64), np.ones((1, 1)))}
+    parallel_map(partial(_find_rows, guide, counts, rows), guide.tree.children[root])
+    _find_columns(guide, counts, rows, columns, root)
     return [columns[at].indices for at in range(root + 1)]
+
+
+# These are no closures of `choose_columns`: a recursive closure is a reference cycle, and would
+# keep a step's arrays until the garbage collector comes by.
+def _find_rows(guide: Tensor, counts: list[int], rows: dict[int, Selection], at: int) -> None:
+    factor, tree = guide.factors[at], guide.tree
+    if children := tree.children[at]:
+        parallel_map(partial(_find_rows, guide, counts, rows), children)
+        rows[at] = from_pairs(factor, rows[children[0]], rows[children[1]], counts[at])
+    else:
+        rows[at] = from_leaf(factor, tree.nodes[at].mode, len(tree.modes), counts[at])
+
+
+def _find_columns(
+    guide: Tensor,
+    counts: list[int],
+    rows: dict[int, Selection],
+    columns: dict[int, Selection],
+    at: int,
+) -> None:
+    children = guide.tree.children[at]
+
+    def descend(side: int) -> None:
+        child, transfer = children[side], guide.factors[at].transpose(2, 1 - side, side)
+        columns[child] = from_pairs(transfer, columns[at], rows[children[1 - side]], counts[child])
+        _find_columns(guide, counts, rows, columns, child)
+
+    parallel_map(descend, range(len(children)))
