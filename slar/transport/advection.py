@@ -8,7 +8,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from slar.errors import SettingsError, UserFunctionError
-from slar.tensor.approximate import Approximation, Rank, check_method, rank_limits, warn_if_missed
+from slar.tensor.approximate import (
+    SURVEY_ENTRIES,
+    Approximation,
+    Rank,
+    check_method,
+    rank_limits,
+    warn_if_missed,
+)
 from slar.tensor.cross.checked import METHODS, cross_approximate
 from slar.tensor.cross.problem import Controls, Entries, Problem
 from slar.tensor.cross.survey import Survey
@@ -19,8 +26,6 @@ from slar.transport.characteristics import Feet, Velocity, runge_kutta
 from slar.transport.grid import Grid
 from slar.transport.interpolant import Interpolant, axis_table
 from slar.transport.reconstruction import reconstruction_named
-
-SURVEY_ENTRIES = 2048
 
 
 def expected_entries(tensor: Tensor) -> int:
