@@ -1,0 +1,19 @@
+"""A program written against release 1 keeps working."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+HERE = Path(__file__).parent
+
+
+@pytest.mark.parametrize(
+    "command", [[sys.executable, HERE / "program.py"], ["bash", HERE / "commands.sh"]]
+)
+def test_a_users_program(command, tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=900)
+    assert (done.returncode, done.stdout) == (0, "all held\n"), done.stdout + done.stderr
