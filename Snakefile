@@ -9,7 +9,6 @@ report: "workflow/report/workflow.rst"
 
 
 include: "workflow/rules/common.smk"
-include: "workflow/rules/resources.smk"
 include: "workflow/rules/runs.smk"
 include: "workflow/rules/studies.smk"
 
@@ -18,4 +17,4 @@ rule all:
     """Your own studies, or `convergence` if there are none."""
     default_target: True
     input:
-        lambda _: results_of(*CONFIGURATION.own or ["convergence"]),
+        lambda _: results_of(*STUDIES.own or ["convergence"]),

@@ -5,7 +5,7 @@ import sys
 
 from benchmarks import against_teneva, steps, whole_runs
 from benchmarks.measure import unit_seconds
-from slar.run.simulation import compile_kernels
+from slar.solver.simulation import compile_kernels
 
 BENCHMARKS = {
     "weak": whole_runs.weak,

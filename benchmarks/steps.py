@@ -9,9 +9,9 @@ import numpy as np
 
 from benchmarks.measure import UNIT_FLOPS, Row, best_seconds
 from slar.plasma.field import field_of
-from slar.plasma.space import space_grid
-from slar.run.settings import parse_settings
-from slar.run.simulation import Simulation, State
+from slar.problem.space import space_grid
+from slar.settings.model import parse_settings
+from slar.solver.simulation import Simulation, State
 from slar.tensor.cross.problem import Problem
 from slar.tensor.tensor import Tensor
 from slar.tensor.threads import use_threads

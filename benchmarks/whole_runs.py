@@ -12,7 +12,7 @@ import numpy as np
 
 import slar
 from benchmarks.measure import Row
-from slar.study.reference import energy_error
+from slar.analysis.energy_error import energy_error
 
 TABLE = Path(__file__).parents[1] / "tests/reference/landau_weak_1d.csv"
 

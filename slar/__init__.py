@@ -9,6 +9,10 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from slar.analysis.fits import fit_order, fit_run, fit_wave
+    from slar.analysis.result import Run
+    from slar.analysis.snapshot import Snapshot
+    from slar.analysis.theory import dominant_root
     from slar.errors import (
         AccuracyWarning,
         SettingsError,
@@ -17,15 +21,11 @@ if TYPE_CHECKING:
         StoreError,
         UserFunctionError,
     )
-    from slar.plasma.cases import BumpOnTail, Custom, Landau, TwoStream
-    from slar.plasma.theory import dominant_root
-    from slar.run.loading import open_run
-    from slar.run.result import Run
-    from slar.run.settings import Settings
-    from slar.run.snapshot import Snapshot
+    from slar.problem.cases import BumpOnTail, Custom, Landau, TwoStream
     from slar.run.solve import solve
     from slar.run.stopping import Interrupted
-    from slar.study.fits import fit_order, fit_run, fit_wave
+    from slar.settings.model import Settings
+    from slar.store.opening import open_run
     from slar.tensor.approximate import approximate, truncate
     from slar.tensor.tensor import Tensor
     from slar.tensor.tree import Tree
@@ -34,15 +34,15 @@ if TYPE_CHECKING:
 
 _NAMES = {
     "errors": "AccuracyWarning SettingsError SlarError SolutionError StoreError UserFunctionError",
-    "plasma.cases": "BumpOnTail Custom Landau TwoStream",
-    "plasma.theory": "dominant_root",
-    "run.loading": "open_run",
-    "run.result": "Run",
-    "run.settings": "Settings",
-    "run.snapshot": "Snapshot",
+    "problem.cases": "BumpOnTail Custom Landau TwoStream",
+    "analysis.theory": "dominant_root",
+    "store.opening": "open_run",
+    "analysis.result": "Run",
+    "settings.model": "Settings",
+    "analysis.snapshot": "Snapshot",
     "run.solve": "solve",
     "run.stopping": "Interrupted",
-    "study.fits": "fit_order fit_run fit_wave",
+    "analysis.fits": "fit_order fit_run fit_wave",
     "tensor.approximate": "approximate truncate",
     "tensor.tensor": "Tensor",
     "tensor.tree": "Tree",

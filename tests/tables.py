@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from slar.plasma.cases import BumpOnTail, Landau, TwoStream
-from slar.study.reference import energy_error
+from slar.analysis.energy_error import energy_error
+from slar.problem.cases import BumpOnTail, Landau, TwoStream
 
 ROOTS = {
     Landau(k=0.3): 1.159846 - 0.012620j,

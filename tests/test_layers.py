@@ -1,4 +1,5 @@
 import ast
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -6,9 +7,15 @@ from pathlib import Path
 import pytest
 
 import slar
+from slar.study.identity import SOLVER_LAYERS
 
 PACKAGE = Path(slar.__file__).parent
-LAYERS = ["errors", "tensor", "transport", "plasma", "run", "study", "figures", "cli"]
+LAYERS = [
+    *("errors", "tensor", "transport", "problem", "settings", "plasma", "solver"),
+    *("analysis", "store", "run", "study", "figures", "workflow", "cli", "release_1"),
+]
+# These two packages only add its folder to their search path.
+HOOKS = ["slar.figures.__init__ imports release_1", "slar.study.__init__ imports release_1"]
 
 
 def imported_layers(source, package):
@@ -31,11 +38,11 @@ def imported_layers(source, package):
 @pytest.mark.parametrize(
     ("source", "layers"),
     [
-        ("def f():\n    from slar.study.fits import fit_wave", {"study"}),
+        ("def f():\n    from slar.analysis.fits import fit_wave", {"analysis"}),
         ("from ..run import solve", {"run"}),
         ("from slar import figures, solve", {"figures", "run"}),
-        ("import slar\nslar.fit_wave()", {"study"}),
-        ("import slar.plasma.cases, numpy", {"plasma"}),
+        ("import slar\nslar.fit_wave()", {"analysis"}),
+        ("import slar.problem.cases, numpy", {"problem"}),
     ],
 )
 def test_every_form_of_import_is_seen(source, layers):
@@ -50,14 +57,31 @@ def test_imports_run_downwards():
             above = set(LAYERS[LAYERS.index(parts[1]) + 1 :])
             found = imported_layers(file.read_text(encoding="utf-8"), parts[:-1]) & above
             upward += [f"{'.'.join(parts)} imports {layer}" for layer in found]
-    assert upward == []
+    assert sorted(upward) == HOOKS
+
+
+def test_every_package_states_its_job():
+    for layer in LAYERS[1:]:
+        assert ast.get_docstring(ast.parse((PACKAGE / layer / "__init__.py").read_text("utf-8")))
+
+
+def test_the_fingerprint_covers_every_layer_that_the_solver_can_import():
+    assert list(SOLVER_LAYERS) == LAYERS[1 : LAYERS.index("solver") + 1]
+
+
+def test_the_rules_reach_the_package_through_one_module():
+    files = [PACKAGE.parent / "Snakefile", *PACKAGE.parent.glob("workflow/**/*.smk")]
+    text = "".join(file.read_text("utf-8") for file in files)
+    assert set(re.findall(r"\bslar\.\w[\w.]*", text)) == {"slar.workflow"}
+    assert not re.search(r"STUDIES\._|import slar|from slar import", text)
 
 
 @pytest.mark.parametrize(
     ("code", "unwanted"),
     [
         ("import slar.cli.main", "numpy pydantic"),
-        ("import slar.run.settings, slar.run.solve", "numba scipy xarray zarr matplotlib"),
+        ("import slar.workflow", "numba scipy xarray zarr pandas matplotlib"),
+        ("import slar.settings.model, slar.run.solve", "numba scipy xarray zarr matplotlib"),
         (
             "import slar; slar.solve('landau', n=8, t_end=0.1, output='run.zarr')",
             "xarray pandas zarr matplotlib",

@@ -12,7 +12,7 @@ from PIL import Image
 from scipy.ndimage import maximum_filter1d
 
 import slar
-from slar.study.reference import energy_error
+from slar.analysis.energy_error import energy_error
 
 HERE = Path(__file__).parent
 TABLES = HERE.parents[1] / "tests/reference"

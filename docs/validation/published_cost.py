@@ -11,8 +11,8 @@ from pathlib import Path
 import pandas as pd
 
 import slar
-from slar.run.settings import parse_settings
-from slar.run.simulation import Simulation, compile_kernels
+from slar.settings.model import parse_settings
+from slar.solver.simulation import Simulation, compile_kernels
 from slar.tensor.threads import use_threads
 
 

@@ -57,9 +57,9 @@ def run(
 
     The same command resumes an interrupted run. With a later t_end it extends a finished one.
     """
-    from slar.run.reading import read_yaml
-    from slar.run.settings import parse_settings, with_overrides
     from slar.run.solve import solve
+    from slar.settings.model import parse_settings, with_overrides
+    from slar.settings.reading import read_yaml
 
     source = f"{settings} with --set" if assignments else settings
     mapping = with_overrides(read_yaml(settings), _overrides(assignments or []))
@@ -77,7 +77,7 @@ def info(store: Store) -> None:
     Also while it is running, or after it has failed.
     """
     from slar.cli.info import report
-    from slar.run.loading import open_run
+    from slar.store.opening import open_run
 
     print(report(open_run(store, partial=True)))
 
@@ -93,7 +93,7 @@ def plot(
     """Draw a run's overview figure."""
     from slar.figures.overview import overview
     from slar.figures.style import save
-    from slar.run.loading import open_run
+    from slar.store.opening import open_run
 
     result = open_run(store, partial=True)
     target = output or store.resolve().with_suffix(".png")
@@ -127,7 +127,7 @@ def init(
 @app.command("compile")
 def compile_() -> None:
     """Compile the kernels now, and not in the first run."""
-    from slar.run.simulation import compile_kernels
+    from slar.solver.simulation import compile_kernels
     from slar.tensor.jit import cache_folder
 
     if (folder := cache_folder()) is None:

@@ -8,8 +8,8 @@ from typing import Any
 
 import yaml
 
-from slar.run.result import Run
-from slar.study.summary import INVARIANTS, describe
+from slar.analysis.result import Run
+from slar.analysis.summary import INVARIANTS, describe
 
 _MARGIN = 12
 

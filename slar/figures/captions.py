@@ -5,26 +5,10 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from slar.study.figure_kinds import FIGURES
 from slar.study.labels import label, text
-from slar.study.plan import Entry, Plan
+from slar.study.plans import Entry, Plan
 
-_KINDS = {
-    "histories": "Electric energy, largest ranks and energy drift of every run against time.",
-    "cost": "Error against solver time and against the number of entries sampled.",
-    "convergence": "Errors under refinement; each legend gives the order fitted to all points.",
-    "panels": (
-        "Electric energy with the rate of linear theory, compression ratio, deviations of mass, "
-        "momentum and energy, and a slice of the last run's final distribution."
-    ),
-    "ranks": "The rank of every node of the dimension tree against time.",
-    "sampling": (
-        "The root's matricisation and the two sub-tensors through its first pivot (top), and the "
-        "rows and columns that HTACA chose in each (bottom), one step after the end of the run."
-    ),
-    "scaling": "Median time of a step, the first left out, with fitted log-log slopes.",
-    "dispersion": "Fitted rate and frequency of the field beside the roots of linear theory.",
-    "rank_caps": "Error and cost against the rank cap, for each tolerance.",
-}
 _ALWAYS = ("n", "v_max", "t_end", "cfl", "dt", "tolerance", "method", "tree")
 _PRESET = ("reconstruction", "cross", "tolerance_scale", "conserve")
 _IF_GIVEN = {"min_rank": None, "max_rank": None, "gamma": 0.1, "seed": 0, "reverse_at": None}
@@ -34,7 +18,7 @@ _MOST_VALUES = 6
 def caption(plan: Plan, stem: str) -> str:
     """For the report, as reStructuredText in which a description cannot act as markup."""
     kind, part = plan.drawings[stem]
-    words = " ".join([_KINDS[kind], plan.description, *settings_lines(plan, part)])
+    words = " ".join([FIGURES[kind].caption, plan.description, *settings_lines(plan, part)])
     return re.sub(r"([\\`*_|:<>\[\]@])", r"\\\1", words)
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from slar.analysis.theory import dominant_root
 from slar.figures.style import GUIDE, curve, legend, panels
-from slar.plasma.theory import dominant_root
 from slar.study.labels import caption
 from slar.study.results import Results
 from slar.study.tables import series

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from slar.analysis.fits import fit_run
 from slar.figures.style import COLOURS, GUIDE, legend, title
-from slar.plasma.space import mode_names
-from slar.study.fits import fit_run
+from slar.problem.space import mode_names
 
 if TYPE_CHECKING:
     from slar import Run

@@ -4,6 +4,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from slar.analysis.summary import curves
 from slar.figures.elements import (
     AXIS_LABELS,
     TIME,
@@ -17,7 +18,6 @@ from slar.figures.style import GUIDE, legend, logarithmic, nothing_to_show, pane
 from slar.study.labels import caption
 from slar.study.outcome import load
 from slar.study.results import Results
-from slar.study.summary import curves
 
 _MOST_RANK_PANELS = 12
 

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
 
+from slar.analysis.summary import INVARIANTS, curves
 from slar.figures.captions import describe_settings
 from slar.figures.elements import (
     AXIS_LABELS,
@@ -23,7 +24,6 @@ from slar.figures.style import (
     panels,
     styled,
 )
-from slar.study.summary import INVARIANTS, curves
 
 if TYPE_CHECKING:
     from slar import Run

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 
 from slar.figures.elements import mode_symbol, picture
 from slar.figures.style import COLOURS, legend, nothing_to_show, panels, title
-from slar.plasma.space import dimension_tree, mode_names
-from slar.study.plan import trace_path
+from slar.problem.space import dimension_tree, mode_names
+from slar.study.paths import trace_path
 from slar.study.results import Results
 from slar.tensor.tensor import Tensor
 from slar.tensor.tree import Tree

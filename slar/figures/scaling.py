@@ -3,9 +3,9 @@
 import pandas as pd
 from matplotlib.figure import Figure
 
+from slar.analysis.fits import fit_order
 from slar.figures.elements import AXIS_LABELS
 from slar.figures.style import curve, legend, logarithmic, panels, ticks_at, title
-from slar.study.fits import fit_order
 from slar.study.labels import caption
 from slar.study.results import Results
 from slar.study.tables import series

@@ -1,1 +1,1 @@
-"""The Vlasov-Poisson system: cases, field, integrator, moments and linear theory."""
+"""The equations: integrators, fields, moments and conservation."""

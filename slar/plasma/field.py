@@ -13,7 +13,7 @@ from functools import lru_cache, partial
 import numpy as np
 
 from slar.plasma.moments import density
-from slar.plasma.space import space_grid
+from slar.problem.space import space_grid
 from slar.tensor.cross.checked import METHODS, cross_approximate
 from slar.tensor.cross.problem import Controls, Problem
 from slar.tensor.cross.report import Report

@@ -18,11 +18,11 @@ from typing import Any
 
 import numpy as np
 
-from slar.plasma.cases import Drive
 from slar.plasma.field import field_of, mean_squares, solve_potential
 from slar.plasma.moments import density, totals
 from slar.plasma.scheme import Scheme, external_field, rounded_sum
-from slar.plasma.space import space_grid
+from slar.problem.cases import Drive
+from slar.problem.space import space_grid
 from slar.tensor.cross.checked import METHODS, cross_approximate
 from slar.tensor.cross.problem import Problem
 from slar.tensor.cross.report import Report

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slar.plasma.space import velocity_axes
+from slar.problem.space import velocity_axes
 from slar.tensor.tensor import Array, Tensor, transform
 from slar.transport.grid import Grid
 

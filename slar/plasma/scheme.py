@@ -9,9 +9,9 @@ from operator import add
 import numpy as np
 
 from slar.errors import UserFunctionError
-from slar.plasma.cases import Case, Drive
 from slar.plasma.moments import norms
-from slar.plasma.space import space_grid
+from slar.problem.cases import Case, Drive
+from slar.problem.space import space_grid
 from slar.tensor.approximate import SMALLEST_TOLERANCE, SURVEY_ENTRIES, from_nothing
 from slar.tensor.cross.problem import Controls
 from slar.tensor.cross.report import Report

@@ -1,1 +1,1 @@
-"""One run: its settings, its time loop and its store."""
+"""Carrying out a run: the time loop, checkpoints, progress and signals."""

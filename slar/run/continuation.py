@@ -5,9 +5,9 @@ import json
 from pathlib import PurePath
 from typing import Any
 
+from slar.analysis.result import Run
 from slar.errors import SettingsError
-from slar.run.result import Run
-from slar.run.settings import Settings
+from slar.settings.model import Settings
 
 
 def source_digests(settings: Settings) -> list[str]:

@@ -5,16 +5,16 @@ import warnings
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from slar.analysis.result import Run, SavedState, Status
 from slar.errors import AccuracyWarning, SlarError, WriteError
 from slar.run.progress import Observer
 from slar.run.provenance import peak_memory
-from slar.run.result import Run, SavedState, Status
 from slar.run.stopping import Interrupted, StopRequest
-from slar.run.store import Store
+from slar.store.writing import Store
 from slar.tensor.threads import use_threads
 
 if TYPE_CHECKING:
-    from slar.run.simulation import Simulation, State
+    from slar.solver.simulation import Simulation, State
 
 CHECKPOINT_SECONDS = 30.0
 _FIRST_CHECKPOINT = 5.0
@@ -61,7 +61,7 @@ class Loop:
 
     def _advance(self, observe: Observer) -> None:
         # The kernels load only now, so that a refusal or a finished run is answered at once.
-        from slar.run.simulation import Simulation
+        from slar.solver.simulation import Simulation
 
         settings, progress = self._run.settings, self._run._progress
         with self._stop.abandonable():
@@ -85,7 +85,7 @@ class Loop:
             observe(state)
 
     def _record(self, simulation: "Simulation", state: "State") -> None:
-        from slar.run.trust import inspect
+        from slar.solver.trust import inspect
 
         run, progress = self._run, self._run._progress
         known = {text.partition(":")[0] for text in run.warnings}

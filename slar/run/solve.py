@@ -9,17 +9,17 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from slar import __version__
+from slar.analysis.result import Run
 from slar.errors import SettingsError, StoreError
-from slar.plasma.cases import Case
-from slar.plasma.numbers import to_count, to_real
+from slar.problem.cases import Case
+from slar.problem.numbers import to_count, to_real
 from slar.run.continuation import difference, source_digests
 from slar.run.loop import Loop, warn
 from slar.run.progress import display
 from slar.run.provenance import source_revision
-from slar.run.result import Run
-from slar.run.settings import PRESETS, Settings, parse_settings, with_overrides
 from slar.run.stopping import StopRequest
-from slar.run.store import Store, writing
+from slar.settings.model import PRESETS, Settings, parse_settings, with_overrides
+from slar.store.writing import Store, writing
 from slar.tensor.threads import usable_cores
 
 _Number = TypeVar("_Number", int, float)

@@ -8,7 +8,7 @@ from types import FrameType
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from slar.run.result import Run
+    from slar.analysis.result import Run
 
 _ALWAYS = (signal.SIGINT, signal.SIGTERM)
 # A closed terminal, and the warnings of SGE, LSF and CPU limits. `nohup` and the caller's own

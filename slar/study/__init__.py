@@ -1,1 +1,5 @@
-"""Studies: expand a sweep, name its runs, collect them, and fit orders and rates."""
+"""Studies: expand a sweep, name its runs, make them, and tabulate them."""
+
+from slar import release_1
+
+__path__.append(release_1.FOLDER)

@@ -7,9 +7,9 @@ from typing import Any
 from pydantic import ValidationError
 
 from slar.errors import SettingsError
-from slar.run.reading import read_yaml
+from slar.settings.reading import read_yaml
 from slar.study.definition import RESERVED, Options
-from slar.study.plan import Plan
+from slar.study.plans import Plan
 from slar.study.sweep import MAX_RUNS, NO_RUNS, Catalogue, count_runs, expand
 
 _COMMAND_LINE = "--config"

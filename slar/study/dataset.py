@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from slar.study.labels import text
-from slar.study.plan import Plan
+from slar.study.plans import Plan
 from slar.study.tables import label_table
 
 

@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
-from slar.plasma.numbers import Count, Real
-from slar.run.settings import KEYS
-from slar.run.values import suggestion
-from slar.study.plan import FIGURES
+from slar.problem.numbers import Count, Real
+from slar.settings.model import KEYS
+from slar.settings.values import suggestion
+from slar.study.figure_kinds import FIGURES
 
 # Folders of results/, and the workflow's own rules.
 RESERVED = {

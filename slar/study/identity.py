@@ -6,17 +6,11 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
-from slar.run.settings import Settings
+from slar.settings.model import Settings
 
 PACKAGE = Path(__file__).parents[1]
-_SOLVER = (
-    "tensor/**/*.py",
-    "transport/**/*.py",
-    "plasma/*.py",
-    "run/simulation.py",
-    "run/trust.py",
-)
-_ANALYSIS = ("plasma/theory.py", "plasma/analysis.py", "plasma/compare.py")
+# The layers that compute a run. Those above them only store, read or draw it.
+SOLVER_LAYERS = ("tensor", "transport", "problem", "settings", "plasma", "solver")
 
 
 def package_files(*patterns: str) -> list[Path]:
@@ -25,13 +19,13 @@ def package_files(*patterns: str) -> list[Path]:
 
 def analysis_files() -> list[Path]:
     """The code that turns stores into tables."""
-    return package_files("study/*.py", "run/snapshot.py", *_ANALYSIS)
+    return package_files("analysis/*.py", "study/*.py")
 
 
 @cache
 def solver_fingerprint() -> str:
     """Changes with the code that computes a run, but not with the code that reads or draws it."""
-    files = sorted(set(package_files(*_SOLVER)) - set(package_files(*_ANALYSIS)))
+    files = package_files(*(f"{layer}/**/*.py" for layer in SOLVER_LAYERS))
     return _digest(file.read_bytes() for file in files)[:6]
 
 

@@ -4,7 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from slar.study.plan import Label
+from slar.study.plans import Label
 
 
 def label(key: str, typed: Mapping[str, Any], resolved: Mapping[str, Any]) -> Label:

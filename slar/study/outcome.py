@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from slar.study.plan import store_path
+from slar.study.paths import store_path
 
 if TYPE_CHECKING:
     from slar import Run

@@ -2,7 +2,7 @@
 
 import math
 
-from slar.run.settings import Settings
+from slar.settings.model import Settings
 
 _TYPICAL_LEAF_RANK = 64
 _SECONDS_FOR_THREADS = 600

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from slar.run.settings import Settings
+from slar.settings.model import Settings
 from slar.study.outcome import load
-from slar.study.plan import Plan
+from slar.study.plans import Plan
 from slar.study.tables import label_table, rows_of, varying
 
 if TYPE_CHECKING:

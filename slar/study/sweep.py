@@ -9,11 +9,13 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from slar.errors import SettingsError
-from slar.run.settings import Settings, parse_settings, with_overrides
+from slar.settings.model import Settings, parse_settings, with_overrides
 from slar.study.definition import Design, Options, Study, Sweep
+from slar.study.figure_kinds import FIGURES
 from slar.study.identity import settings_name, solver_fingerprint
 from slar.study.labels import caption, label
-from slar.study.plan import RESULTS, RUNS, Entry, Part, Plan
+from slar.study.paths import RESULTS, RUNS
+from slar.study.plans import Entry, Part, Plan
 
 MAX_RUNS = 100_000
 NO_RUNS = "`only`, `method` or `skip` leaves none of its runs"
@@ -228,8 +230,8 @@ def _check(plan: Plan, catalogue: Catalogue) -> None:
         if any(abs(at) > settings.v_max for name, at in design.slice.items() if name[0] == "v"):
             raise SettingsError(f"slice: a velocity lies beyond v_max = {settings.v_max:g}")
     for kind, part in plan.drawings.values():
-        if kind == "sampling" and catalogue.settings[plan.last_run(part)].case.dims != 2:
-            raise SettingsError("figures: sampling needs a case with dims: 2")
-        needed = {"rank_caps": "max_rank", "dispersion": "case.k"}.get(kind)
+        if FIGURES[kind].traced and catalogue.settings[plan.last_run(part)].case.dims != 2:
+            raise SettingsError(f"figures: {kind} needs a case with dims: 2")
+        needed = FIGURES[kind].varies
         if needed and needed not in plan.varied:
             raise SettingsError(f"figures: {kind} needs a study that varies {needed}")

@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from slar.study.fits import fit_order
+from slar.analysis.fits import fit_order
 from slar.study.labels import caption
-from slar.study.plan import Plan
+from slar.study.plans import Plan
 from slar.study.sweep import REFINABLE
 
 ERRORS = ("error", "reversal_error")

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 from slar.study.labels import caption
 from slar.study.outcome import failure
-from slar.study.plan import Plan
+from slar.study.plans import Plan
 
 _MOST_LISTED = 10
 

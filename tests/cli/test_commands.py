@@ -11,8 +11,8 @@ from stores import SMALL, assert_identical
 import slar
 from slar.cli.main import execute
 from slar.cli.template import PARTS
-from slar.run.reading import parse_yaml
-from slar.run.settings import parse_settings
+from slar.settings.model import parse_settings
+from slar.settings.reading import parse_yaml
 
 ROOT = Path(__file__).parents[2]
 SETTINGS = "case: {name: landau, alpha: 0.1}\nn: 16\nt_end: 1\ndt: 0.125\n"

@@ -7,7 +7,7 @@ from problems import lopsided, lopsided_case, maxwellian, solve, travelling_driv
 from tables import table
 
 import slar
-from slar.study.reference import energy_error
+from slar.analysis.energy_error import energy_error
 
 DRIVEN = slar.Custom(length="4pi", f0=maxwellian, external_field=travelling_drive)
 

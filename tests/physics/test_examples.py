@@ -10,8 +10,8 @@ from dense import Dense
 from tables import ROOTS
 
 import slar
+from slar.analysis.energy_error import energy_error
 from slar.cli.main import execute
-from slar.study.reference import energy_error
 from slar.tensor.threads import use_threads
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

@@ -7,7 +7,7 @@ from tensors import dense, random_tensor, random_tree, relative_error
 from slar.plasma.conservation import restore
 from slar.plasma.field import field_energy, field_of, fundamental, solve_potential
 from slar.plasma.moments import Totals, norms, totals
-from slar.plasma.space import dimension_tree, phase_grid
+from slar.problem.space import dimension_tree, phase_grid
 from slar.tensor.cross.problem import Controls
 from slar.tensor.tensor import Tensor
 from slar.tensor.truncation import truncate

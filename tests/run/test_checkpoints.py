@@ -15,7 +15,7 @@ from stores import SMALL, assert_identical, contents
 
 import slar
 from slar.errors import WriteError
-from slar.run.simulation import Simulation
+from slar.solver.simulation import Simulation
 
 pytestmark = pytest.mark.filterwarnings("ignore::slar.AccuracyWarning", "ignore:.*fork")
 

@@ -9,7 +9,7 @@ from slar.errors import SettingsError
 from slar.study import resources
 from slar.study.configuration import Configuration
 from slar.study.definition import Study
-from slar.study.plan import store_path
+from slar.study.paths import store_path
 
 BASE = "base: {case: {name: landau, dims: 2}, t_end: 1, cfl: 2}"
 PAPER = ROOT / "config" / "paper.yaml"

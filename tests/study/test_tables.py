@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import slar
+from slar.analysis.summary import describe
 from slar.study.configuration import Configuration
 from slar.study.dataset import study_dataset
-from slar.study.summary import describe
 from slar.study.tables import label_table, orders
 
 pytestmark = pytest.mark.filterwarnings("ignore::slar.AccuracyWarning")

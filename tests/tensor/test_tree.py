@@ -3,7 +3,7 @@ import pytest
 from tensors import random_tree
 
 from slar.errors import SettingsError
-from slar.plasma.space import dimension_tree, mode_names
+from slar.problem.space import dimension_tree, mode_names
 from slar.tensor.tree import Tree
 
 

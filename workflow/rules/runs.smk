@@ -10,7 +10,7 @@ rule compile:
     benchmark:
         "results/benchmarks/compile-{code}.tsv"
     conda:
-        "../envs/jobs.yaml"
+        environment
     threads: 1
     resources:
         processors=processors,
@@ -25,7 +25,7 @@ rule compile:
 rule simulate:
     """One run. It works in results/partial/, so a retry continues from the last checkpoint."""
     input:
-        kernels,
+        lambda wildcards: ancient(STUDIES.kernels(wildcards.run)),
     output:
         directory("results/runs/{run}.zarr"),
     log:
@@ -33,16 +33,16 @@ rule simulate:
     benchmark:
         "results/benchmarks/runs/{run}.tsv"
     # Inside a cluster job Snakemake would retry as well, but with the same resources.
-    retries: OPTIONS.retries if workflow.is_main_process else 0
+    retries: STUDIES.retries if workflow.is_main_process else 0
     conda:
-        "../envs/jobs.yaml"
+        environment
     threads: reserved_threads
     resources:
         processors=processors,
         mem_mb=memory_mb,
-        runtime=minutes,
+        runtime=lambda wildcards, attempt: STUDIES.minutes(wildcards.run, attempt),
     params:
-        command=job_arguments,
+        command=lambda wildcards, threads: STUDIES.command(wildcards.run, threads),
     shell:
         "exec {params.command:q} > {log:q} 2>&1"
 
@@ -50,8 +50,7 @@ rule simulate:
 rule trace:
     """One more step with HTACA, which records its pivots."""
     input:
-        "results/runs/{run}.zarr",
-        package_files("study/trace.py"),
+        lambda wildcards: STUDIES.trace_inputs(wildcards.run),
     output:
         "results/traces/{run}.npz",
     log:
@@ -59,7 +58,7 @@ rule trace:
     benchmark:
         "results/benchmarks/traces/{run}.tsv"
     conda:
-        "../envs/jobs.yaml"
+        environment
     threads: 1
     resources:
         processors=processors,
@@ -68,4 +67,4 @@ rule trace:
     params:
         python=python,
     shell:
-        "{params.python:q} -m slar.study.trace {wildcards.run:q} > {log:q} 2>&1"
+        "{params.python:q} -m slar.workflow trace {wildcards.run:q} > {log:q} 2>&1"

@@ -4,14 +4,14 @@
 rule plan:
     """Write down a study's runs and comparisons for the jobs that follow."""
     output:
-        f"{STUDIES}/{{study}}/.plan-{{digest}}.json",
+        f"{STUDIES.folder}/{{study}}/.plan-{{digest}}.json",
     log:
-        f"{LOGS}/{{study}}/plan-{{digest}}.log",
+        f"{STUDIES.logs}/{{study}}/plan-{{digest}}.log",
     benchmark:
-        f"{BENCHMARKS}/{{study}}/plan-{{digest}}.tsv"
+        f"{STUDIES.benchmarks}/{{study}}/plan-{{digest}}.tsv"
     localrule: True
     conda:
-        "../envs/jobs.yaml"
+        environment
     threads: 1
     resources:
         processors=processors,
@@ -19,37 +19,36 @@ rule plan:
         runtime=5,
     params:
         python=python,
-        plan=lambda wildcards, output: plan_of(wildcards.study).model_dump_json(),
+        plan=lambda wildcards, output: STUDIES.plan_text(wildcards.study),
     shell:
         # Through a pipe, because a large study's plan is too long for an argument.
-        "printf %s {params.plan:q} | {params.python:q} -m slar.study.plan > {log:q} 2>&1"
+        "printf %s {params.plan:q} | {params.python:q} -m slar.workflow plan > {log:q} 2>&1"
 
 
 rule collect:
     input:
-        stores=lambda wildcards: stores_of(wildcards.study),
+        table_inputs,
         plan=plan_file,
-        code=analysis_files(),
     output:
         report(
-            f"{STUDIES}/{{study}}/summary.csv",
+            f"{STUDIES.folder}/{{study}}/summary.csv",
             caption="../report/summary.rst",
             category="{study}",
             labels={"result": "summary"},
         ),
         report(
-            f"{STUDIES}/{{study}}/orders.csv",
+            f"{STUDIES.folder}/{{study}}/orders.csv",
             caption="../report/orders.rst",
             category="{study}",
             labels={"result": "orders"},
         ),
-        directory(f"{STUDIES}/{{study}}/study.zarr"),
+        directory(f"{STUDIES.folder}/{{study}}/study.zarr"),
     log:
-        f"{LOGS}/{{study}}/collect.log",
+        f"{STUDIES.logs}/{{study}}/collect.log",
     benchmark:
-        f"{BENCHMARKS}/{{study}}/collect.tsv"
+        f"{STUDIES.benchmarks}/{{study}}/collect.tsv"
     conda:
-        "../envs/jobs.yaml"
+        environment
     threads: 1
     resources:
         processors=processors,
@@ -58,29 +57,29 @@ rule collect:
     params:
         python=python,
     shell:
-        "{params.python:q} -m slar.study.collect {input.plan:q} > {log:q} 2>&1"
+        "{params.python:q} -m slar.workflow collect {input.plan:q} > {log:q} 2>&1"
 
 
 rule draw:
     """One figure as PNG and PDF, with the numbers that it shows as CSV."""
     input:
-        drawing_inputs,
+        figure_inputs,
         plan=plan_file,
     output:
         report(
-            f"{STUDIES}/{{study}}/{{figure}}.png",
+            f"{STUDIES.folder}/{{study}}/{{figure}}.png",
             caption="../report/figure.rst",
             category="{study}",
             labels={"result": "{figure}"},
         ),
-        f"{STUDIES}/{{study}}/{{figure}}.pdf",
-        f"{STUDIES}/{{study}}/{{figure}}.csv",
+        f"{STUDIES.folder}/{{study}}/{{figure}}.pdf",
+        f"{STUDIES.folder}/{{study}}/{{figure}}.csv",
     log:
-        f"{LOGS}/{{study}}/{{figure}}.draw.log",
+        f"{STUDIES.logs}/{{study}}/{{figure}}.draw.log",
     benchmark:
-        f"{BENCHMARKS}/{{study}}/{{figure}}.draw.tsv"
+        f"{STUDIES.benchmarks}/{{study}}/{{figure}}.draw.tsv"
     conda:
-        "../envs/jobs.yaml"
+        environment
     threads: 1
     resources:
         processors=processors,
@@ -88,18 +87,18 @@ rule draw:
         runtime=table_minutes,
     params:
         python=python,
-        caption=lambda wildcards: caption(plan_of(wildcards.study), wildcards.figure),
+        caption=lambda wildcards: STUDIES.caption(wildcards.study, wildcards.figure),
     shell:
-        "{params.python:q} -m slar.figures.draw {input.plan:q} {wildcards.figure:q} > {log:q} 2>&1"
+        "{params.python:q} -m slar.workflow draw {input.plan:q} {wildcards.figure:q} > {log:q} 2>&1"
 
 
 rule figures:
     """All the built-in studies."""
     input:
-        lambda _: results_of(*CONFIGURATION.built_in),
+        lambda _: results_of(*STUDIES.built_in),
 
 
-for target in CONFIGURATION.targets:
+for target in STUDIES.targets:
 
     rule:
         name:

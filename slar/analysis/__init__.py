@@ -1,0 +1,1 @@
+"""A run's results: history, snapshots, fits, linear theory and comparisons."""

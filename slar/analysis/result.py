@@ -1,0 +1,126 @@
+"""What a run has produced so far, whether it is in memory or comes from a store."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from slar.analysis.history import History, attributes, labels
+from slar.errors import SettingsError
+from slar.problem.numbers import to_real
+from slar.problem.space import phase_grid
+from slar.settings.model import Settings
+from slar.tensor.tensor import Tensor
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from slar.analysis.snapshot import Snapshot
+
+Status = Literal["complete", "running", "interrupted", "failed"]
+
+
+@dataclass(frozen=True)
+class SavedState:
+    """The solver's tensors at one time. A checkpoint gives way to the next; a snapshot is kept."""
+
+    time: float
+    step: int
+    is_snapshot: bool
+    tensors: Callable[[], Mapping[str, Tensor]]  # called late: a store's states stay on disk
+
+
+@dataclass
+class Progress:
+    """The part of a run that grows with each step."""
+
+    history: History = field(default_factory=History)
+    states: list[SavedState] = field(default_factory=list)
+
+    def add(self, state: SavedState) -> None:
+        if self.states and not self.states[-1].is_snapshot:
+            self.states.pop()
+        self.states.append(state)
+
+
+@dataclass(repr=False, eq=False)
+class Run:
+    """The result of `solve` or `open_run`.
+
+    `error` is the reason if `status` is "failed". Each of `warnings` reads "kind: message".
+    `wall_seconds` adds up all sittings of a resumed run, and `peak_memory`, in bytes, is the
+    most that one of their processes held. `path` is the store's, if there is one.
+    """
+
+    settings: Settings
+    status: Status = "running"
+    error: str | None = None
+    warnings: list[str] = field(default_factory=list)
+    wall_seconds: float = 0.0
+    peak_memory: int = 0
+    threads: int = 1
+    path: Path | None = None
+    slar_version: str = ""
+    source_revision: str = ""
+    _source_digests: list[str] = field(default_factory=list)
+    _progress: Progress = field(default_factory=Progress)
+    _dataset: "xr.Dataset | None" = None
+
+    def __repr__(self) -> str:
+        case, reached = self.settings.case, f"t = {self.time:g} of {self.settings.t_end:g}"
+        return f"<Run: {case.name} {case.dims}D{case.dims}V, {self.status}, {reached}>"
+
+    @property
+    def time(self) -> float:
+        """The time reached."""
+        return self._progress.states[-1].time if self._progress.states else 0.0
+
+    @property
+    def history(self) -> "xr.Dataset":
+        """The diagnostics at t = 0 and after every step."""
+        import xarray as xr
+
+        history = self._progress.history
+        if self._dataset is None or self._dataset.sizes["time"] != len(history):
+            variables: dict[str, Any] = {
+                name: (dimensions, values.copy(), attributes(name))
+                for name, dimensions, values in history.variables()
+            }
+            names = {name: np.array(text, object) for name, text in labels(self.settings).items()}
+            self._dataset = xr.Dataset(variables or {"time": np.empty(0)}, names)
+        self._dataset.attrs |= {
+            "settings": self.settings.to_json(),
+            "status": self.status,
+            "warnings": list(self.warnings),
+        }
+        return self._dataset
+
+    @property
+    def snapshot_times(self) -> tuple[float, ...]:
+        """The times at which f is known: those asked for, and the last one reached."""
+        return tuple(state.time for state in self._progress.states)
+
+    def snapshot(self, time: float | None = None) -> "Snapshot":
+        """f at one of `snapshot_times`; by default at the last."""
+        from slar.analysis.snapshot import Snapshot
+
+        settings, state = self.settings, self._state_at(self.time if time is None else time)
+        grid = phase_grid(settings.case.lengths, settings.v_max, settings.nx, settings.nv)
+        return Snapshot(state.time, state.tensors()["f"], grid)
+
+    def _state_at(self, time: float) -> SavedState:
+        try:
+            time = to_real(np.asarray(time).item())
+        except ValueError as error:
+            raise SettingsError(f"a snapshot's time: {error}") from None
+        nearest = sorted(self._progress.states, key=lambda state: abs(state.time - time))[:8]
+        if nearest and math.isclose(nearest[0].time, time, rel_tol=1e-9):
+            return nearest[0]
+        known = ", ".join(f"{t:.12g}" for t in sorted(state.time for state in nearest))
+        raise SettingsError(
+            f"f was not kept at t = {time:.12g} (nearest: {known or 'none'}); "
+            "list the time in the setting 'snapshots'"
+        )

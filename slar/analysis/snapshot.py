@@ -1,0 +1,151 @@
+"""The distribution at one time, and what can be read from it without forming the full grid."""
+
+import functools
+import math
+import reprlib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from slar.analysis.reductions import check_size, integrate, section
+from slar.errors import SettingsError
+from slar.plasma.field import electric_field
+from slar.problem.numbers import to_real
+from slar.problem.space import mode_names
+from slar.tensor.tensor import Tensor
+from slar.transport.grid import Grid
+
+_FIELD_TOLERANCE = 1e-8
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Snapshot:
+    """f at one time, with coordinates x, y, z, vx, vy, vz as far as the run has them.
+
+    Every method takes coordinates as keywords. A number fixes that coordinate, a list resamples
+    it, and one that is left out stays at the cell centres. Values between centres are
+    interpolated with degree 5; space is periodic, and f is zero outside the velocity box.
+    A result of more than 512 MiB is refused.
+    """
+
+    time: float
+    tensor: Tensor
+    grid: Grid
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{n}: {s}" for n, s in zip(self.names, self.grid.shape, strict=True))
+        return f"<Snapshot at t={self.time:g} ({sizes})>"
+
+    @property
+    def dims(self) -> int:
+        return len(self.grid.axes) // 2
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(mode_names(self.dims))
+
+    def slice(self, **coordinates: ArrayLike) -> xr.DataArray:
+        """f itself: `slice(y=0, vy=0)` of a 2D2V run is f(x, vx) there."""
+        return self._labelled("f", self.tensor, range(2 * self.dims), coordinates)
+
+    def marginal(self, *names: str, **coordinates: ArrayLike) -> xr.DataArray:
+        """f integrated over every coordinate that is not named: `marginal("x", "vx")`."""
+        kept = sorted({self._mode(name, range(2 * self.dims)) for name in (*names, *coordinates)})
+        if not kept or len(set(names)) < len(names):
+            raise SettingsError(f"name each coordinate to keep once, from {', '.join(self.names)}")
+        others = [mode for mode in range(2 * self.dims) if mode not in kept]
+        reduced = integrate(self.tensor, self.grid, others)
+        result = self._labelled("marginal", reduced, kept, coordinates)
+        return result.transpose(*(name for name in names if name in result.dims), ...)
+
+    def density(self, **coordinates: ArrayLike) -> xr.DataArray:
+        """The electron density ∫ f dv."""
+        return self._labelled("density", self._moment({}), range(self.dims), coordinates)
+
+    def current(self, **coordinates: ArrayLike) -> xr.DataArray:
+        """The flux of electrons ∫ v f dv, by `component`. The electric current is its negative."""
+        fluxes = [self._moment({self.dims + axis: 1}) for axis in range(self.dims)]
+        return self._vector("current", fluxes, coordinates)
+
+    def temperature(self, **coordinates: ArrayLike) -> xr.DataArray:
+        """∫ |v - u|² f dv / (dims · density), u the mean velocity; NaN where density <= 0."""
+        density = self.density(**coordinates)
+        density = density.where(density > 0)
+        total = xr.zeros_like(density)
+        for mode in range(self.dims, 2 * self.dims):
+            mean, square = (
+                self._labelled("", self._moment({mode: power}), range(self.dims), coordinates)
+                / density
+                for power in (1, 2)
+            )
+            total += square - mean**2
+        return (total / self.dims).rename("temperature")
+
+    def field(self, **coordinates: ArrayLike) -> xr.DataArray:
+        """The plasma's own electric field, by `component`, without any external field."""
+        return self._vector("field", self._field, coordinates)
+
+    @functools.cached_property
+    def _field(self) -> list[Tensor]:
+        return list(electric_field(self.tensor, self.grid, _FIELD_TOLERANCE))
+
+    def _moment(self, powers: Mapping[int, int]) -> Tensor:
+        return integrate(self.tensor, self.grid, range(self.dims, 2 * self.dims), powers)
+
+    def _vector(
+        self, name: str, parts: Sequence[Tensor], coordinates: Mapping[str, ArrayLike]
+    ) -> xr.DataArray:
+        space = range(self.dims)
+        check_size([self.dims, *(p.size for p in self._points(space, coordinates).values())])
+        arrays = [self._labelled(name, part, space, coordinates) for part in parts]
+        return xr.concat(arrays, "component").assign_coords(component=list(self.names[: self.dims]))
+
+    def _labelled(
+        self, name: str, tensor: Tensor, modes: Sequence[int], coordinates: Mapping[str, ArrayLike]
+    ) -> xr.DataArray:
+        """A tensor over these modes of f, as an array at the given coordinates."""
+        points = self._points(modes, coordinates)
+        moved = {
+            place: np.atleast_1d(points[label])
+            for place, label in enumerate(points)
+            if label in coordinates
+        }
+        values = section(tensor, Grid(tuple(self.grid.axes[mode] for mode in modes)), moved)
+        kept = {label: along.size for label, along in points.items() if along.ndim}
+        return xr.DataArray(
+            values.reshape(tuple(kept.values())),
+            coords={**points, "time": self.time},
+            dims=tuple(kept),
+            name=name,
+        )
+
+    def _points(
+        self, modes: Sequence[int], coordinates: Mapping[str, ArrayLike]
+    ) -> dict[str, np.ndarray]:
+        points = {self.names[mode]: self.grid.axes[mode].centres for mode in modes}
+        for name, value in coordinates.items():
+            self._mode(name, modes)
+            points[name] = _coordinate(name, value)
+        return points
+
+    def _mode(self, name: str, modes: Sequence[int]) -> int:
+        allowed = [self.names[mode] for mode in modes]
+        if name not in allowed:
+            raise SettingsError(f"no coordinate {name!r} here; choose from {', '.join(allowed)}")
+        return self.names.index(name)
+
+
+def _coordinate(name: str, value: ArrayLike) -> np.ndarray:
+    try:
+        points = np.asarray(to_real(value) if isinstance(value, str) else value)
+    except ValueError:
+        points = np.array(math.nan)
+    usable = points.dtype.kind in "fiu" and points.ndim <= 1 and points.size
+    if not (usable and np.isfinite(points).all()):
+        raise SettingsError(
+            f"{name} must be a finite number or a list of them, got {reprlib.repr(value)}"
+        )
+    return points.astype(float)

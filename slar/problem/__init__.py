@@ -1,0 +1,1 @@
+"""What is to be solved: cases, phase space and users' functions."""

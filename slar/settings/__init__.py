@@ -1,0 +1,1 @@
+"""The model of a run's settings, and reading them from files."""

@@ -1,0 +1,275 @@
+"""The settings of one run: one validated model for files, `--set`, keywords and studies."""
+
+import math
+import re
+import reprlib
+from collections.abc import Mapping
+from os import PathLike
+from typing import Annotated, Any, Self
+
+from pydantic import (
+    BaseModel,
+    ConfigDict,
+    Field,
+    TypeAdapter,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from slar.errors import SettingsError
+from slar.problem.cases import CASES, Case
+from slar.problem.numbers import Count, Real
+from slar.problem.space import dimension_tree, mode_names
+from slar.settings import values
+from slar.settings.values import RankBound, from_text, is_list, suggestion
+
+MAX_STEPS = 10_000_000
+MAX_SNAPSHOTS = 10_000
+MAX_MIN_RANK = 1024
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "fast": {
+        "reconstruction": "lagrange5",
+        "cross": "nested",
+        "tolerance_scale": "perturbation",
+        "conserve": True,
+    },
+    "paper": {
+        "reconstruction": "p2",
+        "cross": "htaca",
+        "tolerance_scale": "total",
+        "conserve": False,
+    },
+}
+_Corrections = Annotated[Count, Field(ge=1, le=100_000)]
+_CELLS: TypeAdapter[int] = TypeAdapter(values.Cells)
+_METHOD: TypeAdapter[str] = TypeAdapter(values.Method)
+
+
+class Settings(BaseModel):
+    """Complete settings, with every default and preset filled in.
+
+    Two spellings of one run are equal, and have the same JSON.
+    """
+
+    model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True)
+
+    case: Case
+    nx: tuple[values.Cells, ...]
+    nv: tuple[values.Cells, ...]
+    v_max: Annotated[Real, Field(ge=1e-12, le=1e12)]
+    t_end: values.Positive
+    cfl: values.Positive | None = None
+    dt: values.Positive | None = None
+    method: values.Method
+    reconstruction: values.Reconstruction
+    cross: values.Cross
+    tolerance_scale: values.Scale
+    conserve: bool
+    tolerance: Annotated[Real, Field(ge=1e-16, lt=1)] = 5e-4
+    tree: str = "paired"
+    min_rank: RankBound | None = None
+    max_rank: RankBound | None = None
+    gamma: Annotated[Real, Field(gt=0, le=1)] = 0.1
+    min_corrections: _Corrections = 1
+    max_corrections: _Corrections = 256
+    snapshots: tuple[Annotated[Real, Field(ge=0)], ...] = ()
+    seed: Annotated[Count, Field(ge=0, lt=2**63)] = 0
+    reverse_at: values.Positive | None = None
+
+    def to_json(self) -> str:
+        """Normalised JSON, which `parse_settings` reads back as equal settings."""
+        return self.model_dump_json()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_in(cls, data: Any) -> Any:
+        if not isinstance(data, Mapping):
+            return data
+        given = {}
+        for key, value in data.items():
+            if key not in KEYS:
+                raise SettingsError(_unknown_key(key))
+            if (value := _named(key, from_text, value)) is not None:
+                given[key] = value
+        if {"cfl", "dt"} <= given.keys():
+            raise SettingsError("cfl and dt are both given; keep one")
+        if {"n", "nx", "nv"} <= given.keys():
+            raise SettingsError("n is given beside both nx and nv; keep either n or the other two")
+        cells = _named("n", _CELLS.validate_python, given.pop("n", 64))
+        method = _named("method", _METHOD.validate_python, given.pop("method", "fast"))
+        step = {} if "dt" in given else {"cfl": 5}
+        defaults = {"nx": cells, "nv": cells, "v_max": None, "method": method}
+        return defaults | step | PRESETS[method] | given
+
+    @field_validator("nx", "nv", mode="before")
+    @classmethod
+    def _one_per_dimension(cls, value: Any, info: ValidationInfo) -> tuple[Any, ...]:
+        dims = _case(info).dims
+        counts = tuple(value) if is_list(value) else (value,)
+        if len(counts) not in (1, dims):
+            raise ValueError(f"got {len(counts)} counts, but case.dims is {dims}")
+        return counts * dims if len(counts) == 1 else counts
+
+    @field_validator("v_max", mode="before")
+    @classmethod
+    def _default_from_case(cls, value: Any, info: ValidationInfo) -> Any:
+        return _case(info).default_v_max if value is None else value
+
+    @field_validator("tree", mode="before")
+    @classmethod
+    def _explicit_tree(cls, value: Any, info: ValidationInfo) -> str:
+        dims = _case(info).dims
+        text = str(value)
+        if is_list(value):  # nested lists, as YAML reads [[x, vx], [y, vy]]
+            text = re.sub("['\"]", "", text).replace("[", "(").replace("]", ")")
+        return dimension_tree(text.lower(), dims).text(mode_names(dims))
+
+    @field_validator("min_rank", "max_rank")
+    @classmethod
+    def _no_empty_bound(cls, bound: RankBound | None) -> RankBound | None:
+        return bound if bound and (bound.leaf or bound.inner) else None
+
+    @field_validator("snapshots", mode="before")
+    @classmethod
+    def _list_of_times(cls, value: Any) -> Any:
+        if is_list(value) and len(value) > MAX_SNAPSHOTS:
+            raise ValueError(f"{len(value):,} times are more than the limit of {MAX_SNAPSHOTS:,}")
+        return tuple(value) if is_list(value) else (value,)
+
+    @field_validator("snapshots")
+    @classmethod
+    def _in_order(cls, times: tuple[float, ...]) -> tuple[float, ...]:
+        return tuple(sorted(set(times)))
+
+    @model_validator(mode="after")
+    def _check_times(self) -> Self:
+        if self.snapshots and self.snapshots[-1] > self.t_end:
+            raise SettingsError(f"snapshots: {self.snapshots[-1]} is after t_end = {self.t_end}")
+        if self.reverse_at is not None and self.reverse_at >= self.t_end:
+            raise SettingsError(f"reverse_at: {self.reverse_at} is not before t_end = {self.t_end}")
+        if self.dt is not None:
+            key, steps = "dt", self.t_end / self.dt
+        else:  # a lower bound: the field only shortens the step
+            per_length = (n / length for n, length in zip(self.nx, self.case.lengths, strict=True))
+            key, steps = "cfl", self.t_end * self.v_max * sum(per_length) / (self.cfl or 1)
+        if steps > MAX_STEPS:
+            raise SettingsError(
+                f"{key}: t_end = {self.t_end:g} takes {steps:.3g} steps, "
+                f"more than the limit of {MAX_STEPS:,}"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _check_ranks(self) -> Self:
+        if self.min_corrections > self.max_corrections:
+            raise SettingsError(
+                f"min_corrections: {self.min_corrections} is above "
+                f"max_corrections = {self.max_corrections}"
+            )
+        for kind in RankBound.model_fields:
+            least = getattr(self.min_rank, kind, None) or 1
+            most = getattr(self.max_rank, kind, None) or math.inf
+            if least > min(most, MAX_MIN_RANK):
+                bound = f"max_rank = {most}" if least > most else f"the limit of {MAX_MIN_RANK}"
+                raise SettingsError(f"min_rank: {least} is above {bound} for {kind} nodes")
+        return self
+
+
+KEYS = ("n", *Settings.model_fields)
+
+
+def parse_settings(
+    mapping: Mapping[str, Any],
+    base_dir: str | PathLike[str] | None = None,
+    source: str | PathLike[str] | None = None,
+) -> Settings:
+    """Validate settings. Files are relative to `base_dir`, and errors begin with `source`."""
+    prefix = f"{source}: " if source else ""
+    if not isinstance(mapping, Mapping):
+        raise SettingsError(f"{prefix}expected keys and values, got {reprlib.repr(mapping)}")
+    try:
+        return Settings.model_validate(_assigned({}, mapping), context={"base_dir": base_dir})
+    except ValidationError as error:
+        raise SettingsError(prefix + _explain(error)) from None
+    except SettingsError as error:
+        raise SettingsError(f"{prefix}{error}") from None
+
+
+def with_overrides(mapping: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
+    """`mapping` with the overrides, whose keys may be dotted, and without what they displace."""
+    merged = _assigned({}, mapping)
+    given = {key for key, value in overrides.items() if _named(key, from_text, value) is not None}
+    for key, displaced in {"dt": ["cfl"], "cfl": ["dt"], "n": ["nx", "nv"]}.items():
+        for other in displaced if key in given else []:
+            merged.pop(other, None)
+    if given & {"nx", "nv"} and {"nx", "nv"} <= given | merged.keys():
+        merged.pop("n", None)
+    return _assigned(merged, overrides)
+
+
+def _assigned(settings: dict[str, Any], entries: Mapping[str, Any]) -> dict[str, Any]:
+    for key in sorted(entries, key=lambda key: "." in str(key)):  # whole values before parts
+        group, dot, part = str(key).partition(".")
+        value = entries[key]
+        settings[group] = _parts(group, settings, key) | {part: value} if dot else value
+    return settings
+
+
+def _parts(group: str, settings: Mapping[str, Any], key: str) -> dict[str, Any]:
+    if group not in ("case", "min_rank", "max_rank"):
+        hint = suggestion(group, ("case", "min_rank", "max_rank"))
+        raise SettingsError(f"unknown key {key!r}: {group!r} has no parts; {hint}")
+    value = _named(group, from_text, settings.get(group))
+    if value is None or isinstance(value, Mapping | BaseModel):
+        return dict(value or {})
+    return {"name": value} if group == "case" else dict.fromkeys(RankBound.model_fields, value)
+
+
+def _case(info: ValidationInfo) -> Any:
+    if "case" not in info.data:
+        raise ValueError("needs a valid case")  # never shown: the case's own error comes first
+    return info.data["case"]
+
+
+def _named(key: str, convert: Any, value: Any) -> Any:
+    try:
+        return convert(value)
+    except ValidationError as error:
+        raise SettingsError(f"{key}: {_explain(error)}") from None
+    except SettingsError as error:
+        raise SettingsError(f"{key}: {error}") from None
+
+
+def _unknown_key(key: object) -> str:
+    of_cases = {name for case in CASES.values() for name in case.model_fields}
+    hint = f"did you mean 'case.{key}'?" if key in of_cases else suggestion(key, KEYS)
+    return f"unknown key {reprlib.repr(key)}; {hint}"
+
+
+def _explain(errors: ValidationError) -> str:
+    """One line on the first fault. A misspelt key goes before the missing one that it causes."""
+    error = min(errors.errors(), key=lambda error: error["type"] != "extra_forbidden")
+    path = [part for part in error["loc"] if isinstance(part, str)]
+    model = CASES[path.pop(1)] if path[:1] == ["case"] and len(path) > 1 else RankBound
+    if path[1:] and path[0].endswith("_rank") and error["type"] != "extra_forbidden":
+        path = path[:1]  # a single number stands for both parts
+    key = ".".join(path)
+    if error["type"] == "missing":
+        return f"{key} is required"
+    if error["type"] == "extra_forbidden":
+        outside = path[-1] in KEYS
+        hint = (
+            f"it belongs outside {path[0]}" if outside else suggestion(path[-1], model.model_fields)
+        )
+        return f"unknown key {key!r}; {hint}"
+    if error["type"] == "value_error":
+        problem = str(error["ctx"]["error"])
+    else:
+        expectation = error["msg"].removeprefix("Input ").split(",")[0]
+        # pydantic writes 1e-16 with all its zeros
+        expectation = re.sub(r"[\d.]{8,}$", lambda bound: f"{float(bound[0]):g}", expectation)
+        problem = f"{expectation}, got {reprlib.repr(error['input'])}"
+    return problem if not key or problem.startswith(f"{key}:") else f"{key}: {problem}"

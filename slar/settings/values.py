@@ -1,0 +1,83 @@
+"""Pydantic types for the values of settings, which may arrive as text from a command line."""
+
+import difflib
+import re
+import reprlib
+from collections.abc import Collection, Iterable, Mapping
+from functools import partial
+from typing import Annotated, Any, Literal, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+
+from slar.problem.numbers import Count, Real
+from slar.settings.reading import parse_yaml
+
+MIN_CELLS = 8
+MAX_CELLS = 65_536
+MAX_RANK = 1_000_000
+
+_ABSENT = {"", "~", "none", "null"}
+
+
+def from_text(value: Any) -> Any:
+    """Undo a command line's stringification of nothing, of a list or of a mapping."""
+    if not isinstance(value, str):
+        return value
+    text = value.strip()
+    if text.lower() in _ABSENT:
+        return None
+    return parse_yaml(text, reprlib.repr(text)) if text[0] in "[{" else text
+
+
+def is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """The hint for an unknown word: the known one that is closest, or else all of them."""
+    words = list(known)
+    close = difflib.get_close_matches(str(word)[:50].lower(), words, n=1)
+    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(words)}"
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\s_^-]", "", text.lower().replace("²", "2"))
+
+
+def _choose(options: Collection[str], value: Any) -> str:
+    for option in options:
+        if isinstance(value, str) and _letters(value) == _letters(option):
+            return option
+    raise ValueError(f"unknown value {reprlib.repr(value)}; {suggestion(value, options)}")
+
+
+def _any_spelling(literal: Any) -> BeforeValidator:
+    return BeforeValidator(partial(_choose, get_args(literal)))
+
+
+_Method = Literal["fast", "paper"]
+_Reconstruction = Literal["p2", "lagrange3", "lagrange5", "lagrange7"]
+_Cross = Literal["htaca", "nested"]
+_Scale = Literal["total", "perturbation"]
+
+Method = Annotated[_Method, _any_spelling(_Method)]
+Reconstruction = Annotated[_Reconstruction, _any_spelling(_Reconstruction)]
+Cross = Annotated[_Cross, _any_spelling(_Cross)]
+Scale = Annotated[_Scale, _any_spelling(_Scale)]
+Cells = Annotated[Count, Field(ge=MIN_CELLS, le=MAX_CELLS)]
+Positive = Annotated[Real, Field(gt=0, le=1e12)]
+Rank = Annotated[Annotated[Count, Field(ge=1, le=MAX_RANK)] | None, BeforeValidator(from_text)]
+
+
+class RankBound(BaseModel):
+    """A bound on the ranks of a tree's leaves, and one on those of its inner nodes."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    leaf: Rank = None
+    inner: Rank = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_for_both(cls, value: Any) -> Any:
+        return value if isinstance(value, Mapping | RankBound) else {"leaf": value, "inner": value}

@@ -1,0 +1,1 @@
+"""Settings in, a sequence of states out, with the reasons to distrust them."""

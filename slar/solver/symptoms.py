@@ -1,0 +1,80 @@
+"""Cheap measures of how well a mesh, a box and a tolerance hold a distribution."""
+
+import functools
+import math
+from collections.abc import Iterable
+
+import numpy as np
+
+from slar.plasma.moments import density, norms, velocity_masses
+from slar.problem.cases import Drive
+from slar.problem.space import space_grid
+from slar.tensor.tensor import Tensor
+from slar.transport.grid import Grid
+
+_SAMPLES = 1024
+_DRIVE_SAMPLES = 128
+_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(6)
+
+
+def fine_share(f: Tensor, grid: Grid, modes: Iterable[int], cells_per_wave: float) -> float:
+    """The share of the perturbation's norm in waves shorter than this along any of the modes."""
+    whole = norms(f, grid)[1]
+    smooth = functools.partial(_smoothed, cells_per_wave)
+    coarse = norms(f.map_leaves(dict.fromkeys(modes, smooth)), grid)[1]
+    return math.sqrt(max(1 - (coarse / whole) ** 2, 0.0)) if whole else 0.0
+
+
+def _smoothed(cells_per_wave: float, basis: np.ndarray) -> np.ndarray:
+    spectrum = np.fft.rfft(basis, axis=0)
+    return np.fft.irfft(spectrum[: int(len(basis) / cells_per_wave) + 1], len(basis), axis=0)
+
+
+def edge_height(f: Tensor, grid: Grid) -> float:
+    """The highest that a velocity marginal stands in an outermost cell, relative to its peak."""
+    profiles = [np.abs(masses) for masses in velocity_masses(f, grid).values()]
+    return max(float(max(p[0], p[-1]) / p.max()) if p.any() else 0.0 for p in profiles)
+
+
+def negative_share(f: Tensor) -> float:
+    """The share of ∫|f| in which f is negative, from a fixed sample of where f has weight."""
+    rng = np.random.default_rng(0)
+    indices, weights = [], np.ones(_SAMPLES)
+    for sums in f.mode_sums():
+        # The square root spreads the sample into the tails, where f turns negative first.
+        chance = np.sqrt(np.abs(sums)) + np.finfo(float).tiny
+        edges = chance.cumsum() / chance.sum()
+        indices.append(edges[:-1].searchsorted(rng.random(_SAMPLES)))
+        weights *= chance.max() / chance[indices[-1]]
+    masses = f.at(np.transpose(indices)) * weights
+    return float(-masses[masses < 0].sum() / np.abs(masses).sum()) if masses.any() else 0.0
+
+
+def wave_size(f: Tensor, grid: Grid, enough: float = math.inf) -> float:
+    """How much density and flux vary in space, relative to the mean density.
+
+    A standing wave passes back and forth between the two, so this has no zeros as the field has.
+    The sum over them stops once it has reached `enough`.
+    """
+    squares, mean_density = 0.0, 1.0
+    for flux_along in (None, *range(len(grid.axes) // 2)):
+        moment = density(f, grid, flux_along)
+        uniform = Tensor.product(moment.tree, [np.full(n, n**-0.5) for n in moment.shape])
+        mean = uniform.inner(moment)
+        if flux_along is None:
+            mean_density = mean
+        squares += ((moment - uniform * mean).norm() / mean_density) ** 2
+        if squares >= enough**2:
+            break
+    return math.sqrt(squares)
+
+
+def missed_drive(drive: Drive, grid: Grid, time: float, dt: float) -> tuple[float, float]:
+    """The error in the drive's mean over a step as the integrator takes it, and its strength."""
+    space = space_grid(grid)
+    cells = np.random.default_rng(0).integers(space.shape, size=(_DRIVE_SAMPLES, len(space.shape)))
+    x = space.points(cells)
+    taken = drive(x, time) / 4 + drive(x, time + 2 * dt / 3) * 3 / 4
+    fields = np.array([drive(x, time + dt * (1 + node) / 2) for node in _GAUSS_NODES])
+    mean = np.tensordot(_GAUSS_WEIGHTS / 2, fields, 1)
+    return float(np.abs(taken - mean).max()), float(np.abs(fields).max())

@@ -1,0 +1,266 @@
+"""Signs that a run should not be trusted. docs/choosing.md explains each kind."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Collection
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from slar.problem.cases import Wave
+from slar.problem.space import mode_names, velocity_axes
+from slar.solver.simulation import State, drive_from
+from slar.solver.symptoms import edge_height, fine_share, missed_drive, negative_share, wave_size
+from slar.transport.grid import Grid
+
+if TYPE_CHECKING:
+    from slar.settings.model import Settings
+
+    # A check returns what is wrong and which setting to change, or None.
+    Check = Callable[[Settings, Grid, State], str | None]
+
+STEPS_BETWEEN_LOOKS = 8  # at f itself; the step's record is checked every time
+
+ROUND_OFF = 1e-11  # of f
+
+# Each threshold is about where, in 1D1V, errors against a full-grid solver reach a few per cent.
+TOLERANCES_IN_PERTURBATION = 50
+TOLERANCES_IN_WAVE = 4
+TOLERANCES_IN_STEP = 10
+EDGE_HEIGHT = 1e-4
+CELLS_AT_LIMIT, SHARE_AT_LIMIT = 2.3, 0.1
+CELLS_WHEN_SMEARED, SMEARED_SHARE, SMEARED_SIZE = 4, 0.05, 0.025
+NEGATIVE_SHARE = 0.01
+CORRECTION = 1e-3
+PLASMA_PHASE = 0.5
+DRIVE_ERROR = 0.03
+
+
+def inspect(settings: Settings, grid: Grid, state: State, known: Collection[str]) -> dict[str, str]:
+    """The message of each kind of warning that this state raises, except the `known` kinds.
+
+    The result depends on the arguments alone, so a resumed run warns as an unbroken one does.
+    """
+    look = state.step % STEPS_BETWEEN_LOOKS == 0 or state.time >= settings.t_end
+    checks = _EVERY_STEP | _NOW_AND_THEN if look else _EVERY_STEP
+    found = {kind: c(settings, grid, state) for kind, c in checks.items() if kind not in known}
+    return {kind: f"from t = {state.time:.4g}, {text}" for kind, text in found.items() if text}
+
+
+def _perturbation(settings: Settings, grid: Grid, state: State) -> str | None:
+    case, size = settings.case, _perturbation_size(state)
+    # A custom start may be uniform on purpose, so it is judged by what becomes of it.
+    if not (case.alpha if isinstance(case, Wave) else state.step):
+        return None
+    if isinstance(case, Wave) and size < ROUND_OFF:
+        return f"the perturbation ({size:.1e} of f) is lost in round-off; raise case.alpha"
+    if size >= TOLERANCES_IN_PERTURBATION * _truncation_level(settings, state):
+        return None
+    other_scale = ", or set tolerance_scale to perturbation" * (settings.tolerance_scale == "total")
+    return (
+        f"the perturbation ({size:.1e} of f) is near or under the tolerance, so truncation "
+        f"distorts or removes it; lower tolerance{other_scale}"
+    )
+
+
+def _faint_field(settings: Settings, grid: Grid, state: State) -> str | None:
+    """Phase mixing keeps the perturbation's norm while the field that it makes dies away."""
+    if not state.step or _perturbation_size(state) < ROUND_OFF:
+        return None
+    level = TOLERANCES_IN_WAVE * _truncation_level(settings, state)
+    size = wave_size(state.f, grid, level)
+    if size >= level:
+        return None
+    return (
+        f"waves in density and current ({size:.1e}) have sunk to the tolerance, so a field this "
+        "weak is truncation noise; lower tolerance to follow it further"
+    )
+
+
+def _truncation_level(settings: Settings, state: State) -> float:
+    """What one truncation may take away, as a share of f."""
+    total = settings.tolerance_scale == "total"
+    return settings.tolerance * (1.0 if total else _perturbation_size(state))
+
+
+def _perturbation_size(state: State) -> float:
+    whole = state.record["l2_norm"]
+    return state.record["perturbation_norm"] / whole if whole else 0.0
+
+
+def _missed(cause: str) -> Check:
+    def check(settings: Settings, grid: Grid, state: State) -> str | None:
+        misses = [miss for miss in state.misses if miss.cause == cause]
+        if not misses:
+            return None
+        worst = max(misses, key=lambda miss: miss.error)
+        return f"an approximation has an error of {worst.error:.1e}: {worst.explanation}"
+
+    return check
+
+
+def _recurrence(settings: Settings, grid: Grid, state: State) -> str | None:
+    dims = settings.case.dims
+    for axis in range(dims):
+        period = grid.axes[axis].length / grid.axes[dims + axis].width
+        if _mixing_time(settings, state) >= period and _varies_along(state, axis):
+            needed = math.ceil(2 * settings.nv[axis] * settings.t_end / period)
+            return (
+                f"the recurrence time {period:.4g} along {mode_names(dims)[axis]} has passed, so "
+                f"the mesh brings back waves that have mixed away; raise nv to {needed} or more"
+            )
+    return None
+
+
+def _mixing_time(settings: Settings, state: State) -> float:
+    """How long filaments have been winding up; a reversal unwinds them."""
+    turn = min(settings.reverse_at or math.inf, state.time)
+    return abs(2 * turn - state.time)
+
+
+def _varies_along(state: State, axis: int) -> bool:
+    varying = state.f.map_leaves({axis: lambda basis: basis - basis.mean(axis=0)})
+    return varying.norm() > ROUND_OFF * state.f.norm()
+
+
+def _correction(settings: Settings, grid: Grid, state: State) -> str | None:
+    sizes = {
+        name: float(np.abs(state.record[f"{name}_correction"]).max())
+        for name in ("mass", "momentum", "energy")
+    }
+    name = max(sizes, key=lambda name: sizes[name])
+    if sizes[name] <= CORRECTION:
+        return None
+    return (
+        f"one step needed a correction of {sizes[name]:.1e} to conserve {name}, which hides an "
+        "error as large; lower tolerance and the step (cfl or dt), or raise n or v_max"
+    )
+
+
+def _long_step(settings: Settings, grid: Grid, state: State) -> str | None:
+    frequency = math.sqrt(abs(state.record["mass"]) / math.prod(settings.case.lengths))
+    if not frequency * state.record["dt"] > PLASMA_PHASE:
+        return None
+    return (
+        f"a step of {state.record['dt']:.3g} is too long for plasma oscillations; "
+        f"lower cfl or dt to give steps under {PLASMA_PHASE / frequency:.2g}"
+    )
+
+
+def _short_step(settings: Settings, grid: Grid, state: State) -> str | None:
+    """What a step adds to f is truncated away if it is no larger than the tolerance."""
+    size, level = _perturbation_size(state), _truncation_level(settings, state)
+    cut_short = state.time in (settings.t_end, settings.reverse_at, *settings.snapshots)
+    if not state.step or (cut_short and not settings.dt):
+        return None
+    if size < max(ROUND_OFF, TOLERANCES_IN_PERTURBATION * level):
+        return None  # the graver fault has a warning of its own
+    dt = settings.dt or state.record["dt"]
+    change = dt * _speed(settings, state) * 2 * math.pi / min(settings.case.lengths)
+    if change * size >= TOLERANCES_IN_STEP * level:
+        return None
+    enough = settings.tolerance * change * size / (TOLERANCES_IN_STEP * level)
+    return (
+        f"a step of {dt:.3g} changes f by little more than truncation takes away, which holds "
+        f"the solution back; lower tolerance to under {enough:.1e}, or raise cfl or dt"
+    )
+
+
+def _speed(settings: Settings, state: State) -> float:
+    """The root mean square of one velocity component."""
+    energy, mass = state.record["kinetic_energy"], state.record["mass"]
+    return math.sqrt(abs(2 * energy / mass) / settings.case.dims)
+
+
+def _drive(settings: Settings, grid: Grid, state: State) -> str | None:
+    dt = state.record["dt"]
+    drive = drive_from(settings, state.time - dt / 2)
+    # After a reversal the drive is played backwards, over times that have been checked.
+    if drive is None or not 0 < state.time <= (settings.reverse_at or math.inf):
+        return None
+    error, strength = missed_drive(drive, grid, state.time - dt, dt)
+    felt = DRIVE_ERROR * _perturbation_size(state) + ROUND_OFF
+    if error <= DRIVE_ERROR * strength or error * dt <= felt * _speed(settings, state):
+        return None
+    return (
+        f"the external field changes too fast for a step of {dt:.3g}; lower cfl or dt, "
+        "and list in snapshots any time at which it jumps"
+    )
+
+
+def _velocity_edge(settings: Settings, grid: Grid, state: State) -> str | None:
+    case = settings.case
+    if isinstance(case, Wave) and any(
+        beam.density and abs(beam.velocity) > settings.v_max for beam in case.populations(0)
+    ):
+        return "a beam lies outside the velocity box; raise v_max"
+    height = edge_height(state.f, grid)
+    if height <= EDGE_HEIGHT:
+        return None
+    return (
+        f"f stands at {height:.1e} of its peak at the edge of the velocity box, "
+        "where electrons are lost; raise v_max"
+    )
+
+
+def _filaments(settings: Settings, grid: Grid, state: State) -> str | None:
+    size, velocities = _perturbation_size(state), velocity_axes(grid)
+    if size < ROUND_OFF:
+        return None
+    # A weak field hardly moves f in velocity, so filaments last until the mesh can't hold them.
+    # A strong one smears them out by interpolation well before that.
+    share = fine_share(state.f, grid, velocities, CELLS_AT_LIMIT)
+    if share <= SHARE_AT_LIMIT:
+        if size <= SMEARED_SIZE:
+            return None
+        share = fine_share(state.f, grid, velocities, CELLS_WHEN_SMEARED)
+        if share * size <= SMEARED_SIZE:
+            return None
+    return (
+        f"velocity filaments have reached the mesh ({share:.0%} of the perturbation), so f is "
+        "losing detail, and in time the field will suffer; raise nv"
+    )
+
+
+def _space_mesh(settings: Settings, grid: Grid, state: State) -> str | None:
+    if _perturbation_size(state) < ROUND_OFF:
+        return None
+    share = fine_share(state.f, grid, range(settings.case.dims), CELLS_WHEN_SMEARED)
+    if share <= SMEARED_SHARE:
+        return None
+    return (
+        f"structure in space has reached the mesh ({share:.0%} of the perturbation), "
+        "where each step smears it; raise nx"
+    )
+
+
+def _negative(settings: Settings, grid: Grid, state: State) -> str | None:
+    share = negative_share(state.f)
+    if share <= NEGATIVE_SHARE:
+        return None
+    if state.step:
+        remedy = "raise n, or lower tolerance"
+    else:
+        remedy = "lower case.alpha" if isinstance(settings.case, Wave) else "check case.f0"
+    return f"f is markedly negative (about {share:.0%} of its weight); {remedy}"
+
+
+_EVERY_STEP: dict[str, Check] = {
+    "perturbation": _perturbation,
+    "max_rank": _missed("max_rank"),
+    "max_corrections": _missed("max_corrections"),
+    "flat_spectrum": _missed("flat_spectrum"),
+    "correction": _correction,
+    "long_step": _long_step,
+    "short_step": _short_step,
+    "drive": _drive,
+}
+_NOW_AND_THEN: dict[str, Check] = {
+    "faint_field": _faint_field,
+    "recurrence": _recurrence,
+    "velocity_edge": _velocity_edge,
+    "filaments": _filaments,
+    "space_mesh": _space_mesh,
+    "negative": _negative,
+}

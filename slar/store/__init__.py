@@ -1,0 +1,1 @@
+"""A run in the Zarr format: writing, opening and locking."""

@@ -1,0 +1,131 @@
+"""Write a run's store: a commit holds the history, the snapshots and a state to resume from."""
+
+import errno
+import shutil
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from slar.analysis.history import LONG_NAMES, attributes, labels
+from slar.analysis.result import Run, SavedState
+from slar.errors import StoreError, WriteError
+from slar.store.locking import write_lock
+from slar.store.opening import (
+    CHECKPOINTS,
+    SNAPSHOTS,
+    Header,
+    is_store,
+    is_vacant,
+    load,
+    stored_state,
+)
+from slar.store.zarr_files import Metadata, Transaction
+
+_CHUNK_ROWS = 4096
+
+
+class Store:
+    """A store that this process alone may write."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._nodes: dict[str, Metadata] = {}
+
+    def previous_run(self) -> Run | None:
+        """The run that is there, if any. Later commits add to it, or else they replace it."""
+        if is_vacant(self.path):
+            return None
+        run, self._nodes = load(self.path)
+        return run
+
+    def commit(self, run: Run) -> None:
+        """Store all that is new. If this fails or is cut off, the last commit still stands."""
+        progress = run._progress
+        states = {_group_name(state): state for state in progress.states}
+        transaction = Transaction(self.path, _without_checkpoints(self._nodes, keep=states))
+        try:
+            if len(progress.history):
+                _add_history(transaction, run)
+            for name, state in states.items():
+                if name not in transaction.nodes:
+                    _add_state(transaction, name, state)
+            transaction.commit(_header(run).model_dump())
+        except OSError as error:
+            raise WriteError(
+                f"cannot write to {self.path}: {error.strerror}; its last checkpoint is intact, "
+                "and the same command resumes from it"
+            ) from error
+        self._nodes = transaction.nodes
+        self._remove_leftovers()
+        # Earlier snapshots need no memory now that they are on disk.
+        progress.states[:-1] = [stored_state(self.path, n, self._nodes) for n in list(states)[:-1]]
+
+    def _remove_leftovers(self) -> None:
+        """Delete what slar wrote and no longer refers to; users' own files stay."""
+        names = [*LONG_NAMES, "component", "node", SNAPSHOTS, CHECKPOINTS]
+        for group in (SNAPSHOTS, CHECKPOINTS):
+            names += [f"{group}/{path.name}" for path in (self.path / group).glob("step_*")]
+        for name in names:
+            if name not in self._nodes:
+                shutil.rmtree(self.path / name, ignore_errors=True)
+
+
+@contextmanager
+def writing(path: Path) -> Iterator[Store]:
+    """Lock the store at `path`, which is made if it is missing."""
+    with ExitStack() as stack:
+        try:
+            if path.exists() and not (is_store(path) or is_vacant(path)):
+                raise StoreError(
+                    f"{path} exists and is not the store of a slar run, so it is never "
+                    "overwritten; choose another output"
+                )
+            path.mkdir(parents=True, exist_ok=True)
+            stack.enter_context(write_lock(path))
+        except OSError as error:
+            kind = WriteError if error.errno in (errno.ENOSPC, errno.EDQUOT) else StoreError
+            raise kind(f"cannot write to {path}: {error.strerror}") from error
+        yield Store(path)
+
+
+def _group_name(state: SavedState) -> str:
+    return f"{SNAPSHOTS if state.is_snapshot else CHECKPOINTS}/step_{state.step:08d}"
+
+
+def _without_checkpoints(nodes: dict[str, Metadata], keep: Collection[str]) -> dict[str, Metadata]:
+    """The nodes without those of the last checkpoint, unless it is still one of the states."""
+    if any(name in nodes for name in keep if name.startswith(CHECKPOINTS)):
+        return nodes
+    return {name: node for name, node in nodes.items() if not name.startswith(CHECKPOINTS)}
+
+
+def _add_history(transaction: Transaction, run: Run) -> None:
+    for name, texts in labels(run.settings).items():
+        if name not in transaction.nodes:
+            transaction.labels(name, texts)
+    for name, dimensions, values in run._progress.history.variables():
+        transaction.numbers(name, dimensions, values, attributes(name), _CHUNK_ROWS, compression=1)
+
+
+def _add_state(transaction: Transaction, name: str, state: SavedState) -> None:
+    if (parent := name.partition("/")[0]) not in transaction.nodes:
+        transaction.group(parent, {})
+    transaction.group(name, {"time": state.time, "step": state.step})
+    for part, tensor in state.tensors().items():
+        # One array for all factors, as clusters ration files. They would hardly compress.
+        flat = np.concatenate([factor.ravel() for factor in tensor.factors])
+        layout = {"tree": tensor.tree.text(), "shapes": [list(f.shape) for f in tensor.factors]}
+        transaction.numbers(
+            f"{name}/{part}", [f"{part}_entry"], flat, layout, len(flat), compression=0
+        )
+
+
+def _header(run: Run) -> Header:
+    special = {
+        "settings": run.settings.to_json(),
+        "error": run.error or "",
+        "source_digests": run._source_digests,
+    }
+    return Header.model_validate(vars(run) | special)

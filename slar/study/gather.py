@@ -1,0 +1,84 @@
+"""Gather a study's runs into summary.csv, orders.csv and study.zarr."""
+
+import math
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from slar.analysis.compare import distance, reversed_velocities
+from slar.analysis.energy_error import energy_error
+from slar.analysis.summary import INVARIANTS, cost, curves, describe
+from slar.study.dataset import study_dataset
+from slar.study.outcome import failure, load
+from slar.study.paths import store_path
+from slar.study.plans import Entry, Plan
+from slar.study.tables import label_table, orders, write_csv
+
+if TYPE_CHECKING:
+    from slar import Run
+
+# Every summary has all of these, so that tables of different studies line up.
+COLUMNS = [
+    *("status", "store", "error", "reversal_error", "energy_error"),
+    *("time_reached", "steps", "wall_seconds", "solver_seconds", "seconds_per_step"),
+    *("entries_sampled", "peak_memory_mb", "threads"),
+    *("leaf_rank", "inner_rank", "compression_ratio", "sampling_error"),
+    *(f"{name}_drift{kind}" for kind in ("", "_uncorrected") for name in INVARIANTS),
+    *("rate", "theory_rate", "frequency", "theory_frequency", "fit_start", "fit_end"),
+    "fit_residual",
+    *("reference", "reason", "warnings"),
+]
+_load_reference = lru_cache(maxsize=8)(load)
+
+
+def collect(plan: Plan) -> None:
+    rows, histories = [], []
+    for entry in plan.entries:
+        run = load(entry.run)
+        rows.append(_row(entry, run))
+        histories.append(curves(run) if run else None)
+    table = pd.concat([label_table(plan), pd.DataFrame(rows, columns=COLUMNS)], axis=1)
+    write_csv(table, plan.folder / "summary.csv")
+    write_csv(orders(plan, table), plan.folder / "orders.csv")
+    # Format 2, because consolidating format 3 warns, and so does opening it unconsolidated.
+    study_dataset(plan, table, histories).to_zarr(
+        plan.folder / "study.zarr", mode="w", zarr_format=2, consolidated=True
+    )
+
+
+def _row(entry: Entry, run: "Run | None") -> dict[str, Any]:
+    row: dict[str, Any] = describe(run) if run else {"warnings": ""}
+    row["store"] = store_path(entry.run).as_posix()
+    row["reference"] = store_path(entry.reference).as_posix() if entry.reference else ""
+    if reason := failure(entry.run):
+        return row | {"status": "failed", "reason": reason}
+    assert run is not None  # only failed runs are without a store
+    if entry.reversal:
+        row["reversal_error"] = _reversal_error(run)
+        # The cost that belongs with `error` is that of the way there.
+        row |= cost(run.history.sel(time=slice(None, entry.time)))
+    if entry.reference and entry.reference != entry.run:
+        if reason := failure(entry.reference):
+            return row | {"reason": f"its reference failed: {reason}"}
+        reference = _load_reference(entry.reference)
+        assert reference is not None
+        row |= _errors(run, reference, entry.time)
+    return row
+
+
+def _reversal_error(run: "Run") -> float:
+    start, end = run.snapshot(0.0), run.snapshot(run.settings.t_end)
+    return distance(reversed_velocities(end.tensor, end.grid), end.grid, start.tensor, start.grid)
+
+
+def _errors(run: "Run", reference: "Run", time: float) -> dict[str, float]:
+    ours, theirs = run.snapshot(time), reference.snapshot(time)
+    history, expected = (each.history.sel(time=slice(None, time)) for each in (run, reference))
+    in_energy = energy_error(
+        history.time, history.electric_energy, expected.time, expected.electric_energy
+    )
+    return {
+        "error": distance(ours.tensor, ours.grid, theirs.tensor, theirs.grid),
+        "energy_error": in_energy if math.isfinite(in_energy) else math.nan,
+    }

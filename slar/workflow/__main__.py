@@ -1,0 +1,5 @@
+import sys
+
+from slar.workflow.jobs import main
+
+main(*sys.argv[1:])

@@ -1,0 +1,70 @@
+"""The jobs that rules start as `python -m slar.workflow JOB ARGUMENTS`.
+
+Each imports what it needs when it is called, so that none pays for another.
+"""
+
+import gc
+import sys
+import warnings
+from collections.abc import Callable
+from typing import NoReturn
+
+from slar.errors import SlarError
+from slar.study.plans import Plan
+
+_TRY_AGAIN = 75
+
+
+def _simulate(run: str, settings: str, threads: str, checkpoint_every: str) -> None:
+    from slar.settings.model import Settings
+    from slar.study.simulate import simulate
+
+    simulate(run, Settings.model_validate_json(settings), int(threads), float(checkpoint_every))
+
+
+def _trace(run: str) -> None:
+    from slar.study.pivots import trace
+
+    trace(run)
+
+
+def _plan() -> None:
+    Plan.model_validate_json(sys.stdin.buffer.read()).write()
+
+
+def _collect(plan: str) -> None:
+    from slar.study.gather import collect
+
+    gc.freeze()  # the libraries' objects are never garbage, and slow every collection
+    collect(Plan.read(plan))
+
+
+def _draw(plan: str, figure: str) -> None:
+    from slar.figures.render import draw
+
+    gc.freeze()
+    draw(Plan.read(plan), figure)
+
+
+_JOBS: dict[str, Callable[..., None]] = {
+    "simulate": _simulate,
+    "trace": _trace,
+    "plan": _plan,
+    "collect": _collect,
+    "draw": _draw,
+}
+
+
+def main(job: str = "", *arguments: str) -> NoReturn:
+    if job not in _JOBS:
+        sys.exit(f"error: unknown job {job!r}; choose from {', '.join(_JOBS)}")
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
+    try:
+        _JOBS[job](*arguments)
+    except KeyboardInterrupt as stop:
+        print(stop, file=sys.stderr)
+        sys.exit(_TRY_AGAIN)
+    except SlarError as error:
+        sys.exit(f"error: {error}")
+    gc.freeze()  # the last collection would take as long as a small run
+    sys.exit(0)

@@ -1,0 +1,165 @@
+"""Every kind of figure, from tiny studies made in this process, held to the numbers beside it."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+import yaml
+
+import slar
+from slar.figures import render as drawing
+from slar.figures.overview import overview
+from slar.figures.style import save
+from slar.study.configuration import Configuration
+from slar.study.figure_kinds import FIGURES
+from slar.study.gather import collect
+from slar.study.paths import trace_path
+from slar.study.pivots import trace
+from slar.study.simulate import simulate
+
+pytestmark = pytest.mark.filterwarnings("ignore::slar.AccuracyWarning")
+
+STUDIES = """
+studies:
+  orders:
+    base: {case: {name: landau, alpha: 0.5}, t_end: 0.5, tolerance: 1e-9}
+    figures: [convergence, cost]
+    parts:
+      space:
+        base: {cfl: 1, reconstruction: p2}
+        sweep: {n: [24, 48]}
+        reference: [reversal, {reconstruction: lagrange7, n: 64}]
+      time:
+        base: {n: 96}
+        sweep: {dt: [0.25, 0.125]}
+        reference: reversal
+  waves:
+    base: {case: {name: landau, alpha: 1e-4}, nx: 16, nv: 64, t_end: 14, dt: 0.25}
+    sweep: {case.k: [0.4, 0.5]}
+    figures: [dispersion, panels]
+  caps:
+    base: {case: {name: landau, dims: 2, alpha: 0.5}, n: 16, t_end: 0.6, dt: 0.2}
+    sweep: {tolerance: [1e-2], max_rank: [2, 3, none]}
+    reference: {tolerance: 1e-4, max_rank: none}
+    figures: [rank_caps, scaling, ranks, sampling]
+  lost:
+    base: {case: {name: custom, dims: 2, length: 4pi, f0: "=case.py:f0"}, n: 8, t_end: 1, dt: 0.5}
+    sweep: {case.external_field: ["=case.py:at_once", "=case.py:later"], max_rank: [4]}
+    reference: {n: 10}
+    figures: [histories, panels, ranks, sampling, rank_caps, cost, convergence, scaling]
+"""
+CASE = """
+import numpy as np
+def f0(x, v):
+    return (1 + 0.1 * np.cos(x[0] / 2)) * np.exp(-(v**2).sum(axis=0) / 2) / (2 * np.pi)
+def at_once(x, t):
+    raise ValueError("$broken{")
+def later(x, t):
+    return 0 * x + (np.nan if t > 0.6 else 0)
+"""
+
+
+@pytest.fixture
+def drawn(tmp_path, monkeypatch):
+    """Makes a study, and returns its figures by name. Their numbers are written as CSV."""
+    monkeypatch.chdir(tmp_path)
+    Path("studies.yaml").write_text(STUDIES)
+    Path("=case.py").write_text(CASE)
+    configuration, figures = Configuration([Path("studies.yaml")], {}), {}
+
+    def keep(figure, path):
+        figures[path.stem] = figure
+        if path.suffix == ".png":
+            figure.set_layout_engine(None)  # the slowest part, which the workflow's tests cover
+            figure.draw_without_rendering()
+
+    monkeypatch.setattr(drawing, "save", keep)
+
+    def make(study):
+        plan = configuration.plan(study)
+        plan.folder.mkdir(parents=True)
+        for run in plan.runs:
+            simulate(run, configuration.catalogue.settings[run], 1, 60)
+        collect(plan)
+        if "sampling" in plan.figures:
+            trace_path("any").parent.mkdir()
+            trace(plan.last_run(""))
+        for stem in plan.drawings:
+            drawing.draw(plan, stem)
+        return figures
+
+    return make
+
+
+def numbers(study, name):
+    return pd.read_csv(f"results/{study}/{name}.csv")
+
+
+def test_these_studies_draw_every_kind():
+    studies = yaml.safe_load(STUDIES)["studies"].values()
+    assert {kind for study in studies for kind in study["figures"]} == set(FIGURES)
+
+
+def test_p2_is_third_order_when_reversed_and_second_in_truth(drawn):
+    figure = drawn("orders")["convergence"]
+    orders = numbers("orders", "orders").set_index(["part", "measure"]).order.to_dict()
+    expected = {
+        ("space", "error"): 2,
+        ("space", "reversal_error"): 3,
+        ("time", "reversal_error"): 3,
+    }
+    assert orders == pytest.approx(expected, abs=0.25)
+    assert figure.axes[1].lines[0].get_label() == f"order {orders['space', 'error']:.2f}"
+    assert "reconstruction=p2" in figure.get_supxlabel()
+    study = xr.open_zarr("results/orders/study.zarr")
+    assert list(study.part.values) == ["space", "space", "time", "time"]
+    assert study.momentum_drift.max() < 1e-12
+
+
+def test_fits_lie_on_linear_theory(drawn):
+    drawn("waves")
+    fits = numbers("waves", "dispersion").query("status == 'complete'")
+    np.testing.assert_allclose(fits.rate, [-0.066128, -0.153359], rtol=0.05)
+    np.testing.assert_allclose(fits.frequency, [1.285057, 1.415662], rtol=0.01)
+    panels = numbers("waves", "panels")
+    theory, f = panels.dropna(subset="theory_energy"), panels.dropna(subset="f")
+    slope = np.polyfit(theory.time, np.log(theory.theory_energy), 1)[0]
+    assert slope == pytest.approx(2 * -0.153359, rel=1e-4)
+    np.testing.assert_allclose(f.f, np.exp(-(f.vx**2) / 2) / np.sqrt(2 * np.pi), atol=2e-4)
+
+
+def test_ranks_caps_and_pivots(drawn):
+    drawn("caps")
+    caps = numbers("caps", "rank_caps")
+    assert caps.error.is_monotonic_decreasing
+    assert list(numbers("caps", "ranks").groupby("max_rank")["rank"].max()) == [2, 3]
+    assert list(numbers("caps", "scaling")["size"]) == list(caps.leaf_rank)
+    for _, node in numbers("caps", "sampling").groupby("node"):
+        entries = node.query("kind == 'entry'").set_index(["row", "column"]).f
+        first = node.query("kind == 'pivot'").iloc[0]
+        assert entries[first.row, first.column] > 0.8 * entries.max()  # pivots seek the largest
+    study = xr.open_zarr("results/caps/study.zarr")
+    assert study.error.sel(tolerance=1e-2, max_rank=3) == pytest.approx(caps.error[1])
+
+
+def test_figures_of_failed_runs_give_the_reasons(drawn):
+    for figure in drawn("lost").values():
+        footer = " ".join(figure.get_supxlabel().split())
+        assert footer.count("FAILED") == 2
+        assert r"\$broken{" in footer
+    summary = numbers("lost", "summary")
+    assert list(summary.time_reached) == [0, 0.5]
+    assert summary["case.external_field"][0] == "'=case.py:at_once"  # no spreadsheet formula
+
+
+@pytest.mark.parametrize("dims", [1, 3])
+def test_the_overview_shows_the_run(dims, tmp_path):
+    run = slar.solve(slar.Landau(dims=dims, alpha=0.2), n=12, t_end=0.4, dt=0.2, tolerance=1e-2)
+    figure = overview(run)
+    save(figure, tmp_path / "run.svg")
+    np.testing.assert_array_equal(figure.axes[0].lines[0].get_ydata(), run.history.electric_energy)
+    others = dict.fromkeys(["y", "vy", "z", "vz"][: 2 * dims - 2], 0)
+    shown = figure.axes[3].collections[0].get_array()
+    np.testing.assert_allclose(shown, run.snapshot(0.4).slice(**others).transpose("vx", "x"))
