@@ -11,12 +11,13 @@ from benchmarks.measure import UNIT_FLOPS, Row, best_seconds
 from slar.plasma.field import field_of
 from slar.problem.space import space_grid
 from slar.settings.model import parse_settings
-from slar.solver.simulation import Simulation, State
+from slar.solver.simulation import Simulation
+from slar.solver.state import State
 from slar.tensor.cross.problem import Problem
 from slar.tensor.tensor import Tensor
 from slar.tensor.threads import use_threads
 from slar.transport.advection import expected_entries, transported
-from slar.transport.characteristics import nystrom
+from slar.transport.characteristics import nystrom_fourth
 from slar.transport.interpolant import Interpolant
 
 
@@ -80,10 +81,10 @@ def entries(unit: float) -> Row:
     field, count = field_of(_state_at(simulation, 10).potential, grid), expected_entries(f)
     indices = rng.integers(256, size=(6, count))
 
-    def evaluate() -> None:  # with the tables, as in a stage
+    def evaluate() -> None:  # with the tables, as in a step
         source = Interpolant([f], grid, reconstruction, count)
-        force = Interpolant(field, space_grid(grid), reconstruction, count)
-        problem = Problem(transported(source, grid, nystrom(force, 0.1)), grid.shape, tree)
+        forces = [Interpolant(field, space_grid(grid), reconstruction, count) for _ in range(3)]
+        problem = Problem(transported(source, grid, nystrom_fourth(*forces, 0.1)), grid.shape, tree)
         problem.block(indices, np.zeros((6, 1), np.int64))
 
     with use_threads(1):
@@ -102,7 +103,7 @@ def threads(unit: float) -> Row:
     """The target names no tolerance, so it is held to the default. The total scale, which has
     lower ranks and so less work to share, is measured beside it."""
     ratios = []
-    for scale in ("perturbation", "total"):
+    for scale in ("change", "total"):
         simulation = _landau(n=128, tolerance_scale=scale)
         state = _state_at(simulation, 150)
         one, two = best_seconds(*(_stepper(simulation, state, n, 4) for n in (1, 2)), repeats=8)
@@ -117,7 +118,7 @@ def threads(unit: float) -> Row:
 
 def conservation(unit: float) -> Row:
     """At the lowest ranks, where its share is largest."""
-    weak = partial(_landau, 0.01, n=64, tolerance_scale="perturbation")
+    weak = partial(_landau, 0.01, n=64, tolerance_scale="change")
     state = _state_at(weak(), 50)
     steppers = (_stepper(weak(conserve=conserve), state, steps=5) for conserve in (True, False))
     on, off = best_seconds(*steppers, repeats=15)
@@ -140,7 +141,7 @@ def _peak_bytes(action: Callable[[], object]) -> int:
 def scaling(unit: float) -> Row:
     sizes, ranks = [64 << doublings for doublings in range(7)], {"leaf": 6, "inner": 4}
     weak = partial(_landau, 0.01, min_rank=ranks, max_rank=ranks)
-    steppers = [_stepper(run, _state_at(run, 2)) for run in (weak(n=n) for n in sizes)]
+    steppers = [_stepper(run, _state_at(run, 3)) for run in (weak(n=n) for n in sizes)]
     measured = best_seconds(*steppers, repeats=3), [_peak_bytes(step) for step in steppers]
     in_time, in_memory = (np.polyfit(np.log(sizes), np.log(y), 1)[0] for y in measured)
     last = [np.log2(y[-1] / y[-2]) for y in measured]

@@ -31,16 +31,16 @@ def _timed_run(settings: dict[str, Any], threads: int) -> tuple[float, Any, int]
 
 
 def weak(unit: float) -> Row:
-    settings = {"case": {"name": "landau", "dims": 3}, "t_end": 20, "dt": 0.2, "tolerance": 1e-3}
+    settings = {"case": {"name": "landau", "dims": 3}, "t_end": 20}
     seconds, history, _ = min((_timed_run(settings, 1) for _ in range(3)), key=lambda run: run[0])
     times, energy = np.loadtxt(TABLE, delimiter=",", skiprows=1, usecols=(0, 1), unpack=True)
     in_three_dimensions = 3 * (4 * np.pi) ** 2 * energy
     error = energy_error(history.time, history.electric_energy, times, in_three_dimensions)
     return Row(
-        "3D3V weak Landau, 64⁶, t=20, dt=0.2, tolerance 1e-3, one thread",
-        "≤ 35 units, energy error ≤ 0.5%",
+        "3D3V weak Landau, 64⁶, t=20, the defaults, one thread",
+        "≤ 20 units, energy error ≤ 0.5%",
         f"{seconds / unit:.1f} units ({seconds:.1f} s), {error:.2%}",
-        seconds <= 35 * unit and error <= 0.005,
+        seconds <= 20 * unit and error <= 0.005,
     )
 
 

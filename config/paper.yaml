@@ -7,18 +7,19 @@ studies:
     description: >
       2D2V strong Landau damping to T=0.5, refined in space and in time. Reversing the velocities
       and running back cancels the leading error of P², so the true error is shown beside it.
+      The parts `integrators` and `tolerance` follow the same wave for longer, in 1D1V.
     base:
       case: {name: landau, dims: 2, alpha: 0.5}
       t_end: 0.5
     reference:
       - reversal
-      - {method: fast, reconstruction: lagrange7, n: 192, dt: 0.0125, tolerance: 1e-9}
+      - {method: fast, reconstruction: lagrange7, n: 192, dt: 0.0125, tolerance: 1e-7}
     figures: [convergence, cost]
     when:
       - scale: paper
         reference:
           - reversal
-          - {method: fast, reconstruction: lagrange7, n: 320, dt: 0.004, tolerance: 1e-11}
+          - {method: fast, reconstruction: lagrange7, n: 320, dt: 0.004, tolerance: 3e-9}
     parts:
       # The published tolerances for the published method. Those of the fast one have to fall
       # faster, to stay under an error of fifth order.
@@ -28,9 +29,9 @@ studies:
           - &paper32 {method: paper, n: 32, tolerance: 1e-4}
           - &paper64 {method: paper, n: 64, tolerance: 1e-5}
           - &paper128 {method: paper, n: 128, tolerance: 1e-6}
-          - &fast32 {method: fast, n: 32, tolerance: 1e-6}
-          - &fast64 {method: fast, n: 64, tolerance: 1e-7}
-          - &fast128 {method: fast, n: 128, tolerance: 1e-8}
+          - &fast32 {method: fast, n: 32, tolerance: 1e-4}
+          - &fast64 {method: fast, n: 64, tolerance: 1e-5}
+          - &fast128 {method: fast, n: 128, tolerance: 1e-6}
         when:
           - scale: paper
             runs:
@@ -41,7 +42,7 @@ studies:
               - *fast32
               - *fast64
               - *fast128
-              - {method: fast, n: 256, tolerance: 3e-10}
+              - {method: fast, n: 256, tolerance: 5e-8}
       # At the published tolerances, truncation adds to the reversal error of P² on fine meshes.
       # A tenth of them shows its order alone; nested cross gets there much sooner than HTACA.
       space_tight:
@@ -60,7 +61,7 @@ studies:
       # One, two and four steps to T. The error in time shows only above the tolerance, and HTACA
       # can meet a tolerance only above the noise of the P² reconstruction: hence the fine mesh.
       time:
-        base: {n: 1024, tolerance: 6e-6}
+        base: {n: 1024, tolerance: 6e-6, integrator: exponential}
         sweep:
           method: [paper, fast]
           cfl: [144, 288, 576]
@@ -72,6 +73,20 @@ studies:
           cfl: [18, 36, 72, 144]
         when:
           - {scale: quick, skip: true}
+      integrators:
+        base: {case.dims: 1, t_end: 2, n: 192, v_max: 8, reconstruction: lagrange7, tolerance: 1e-9}
+        sweep:
+          method: [fast]
+          integrator: [exponential, multistep]
+          dt: [0.4, 0.2, 0.1, 0.05]
+        reference: [reversal, {integrator: multistep, dt: 0.01}]
+      # With `dt: auto`, the tolerance sets the steps too.
+      tolerance:
+        base: {case.dims: 1, t_end: 10, nx: 128, nv: 512, v_max: 8}
+        sweep:
+          method: [fast]
+          tolerance: [1e-2, 1e-3, 1e-4, 1e-5]
+        reference: [reversal, {tolerance: 1e-7}]
 
   trees:
     description: >
@@ -83,6 +98,8 @@ studies:
       t_end: 4
       tolerance: 1e-3
       tolerance_scale: total
+      integrator: exponential
+      cfl: 5
     sweep:
       tree: [separated, paired]
     figures: [ranks]
@@ -98,6 +115,8 @@ studies:
       t_end: 35
       tolerance: 5e-4
       tolerance_scale: total
+      integrator: exponential
+      cfl: 5
     figures: [sampling]
     when:
       - {scale: paper, base: {n: 256}}
@@ -164,6 +183,8 @@ studies:
     sweep: {n: [32, 48, 64]}
     figures: [panels]
     when:
+      # On the default scale this tolerance is far stricter, and saturation far dearer.
+      - {method: fast, base: {tolerance_scale: perturbation}}
       - {scale: quick, method: fast, base: {dt: 0.2}}
       - {scale: paper, sweep: {n: [64, 128, 256]}}
       - {scale: paper, method: fast, base: {dt: 0.1}}
@@ -180,7 +201,7 @@ studies:
     sweep:
       tolerance: [1e-2, 1e-3, 1e-4]
       max_rank: [8, 16, 24, 32, none]
-    reference: {tolerance: 1e-6, max_rank: none}
+    reference: {tolerance: 1e-5, max_rank: none}
     refine: []
     figures: [rank_caps, cost]
     when:
@@ -198,7 +219,7 @@ studies:
       nv: 128
       t_end: 25
       dt: 0.1
-      tolerance: 1e-6
+      tolerance: 1e-5
     figures: [dispersion]
     parts:
       landau:

@@ -31,9 +31,10 @@ FIGURES = {
 }
 # The study, the run's row in its summary, the reference table, and the end of the comparison
 COMPARISONS = [
-    ("tables", "part == 'weak_1d'", "landau_weak_1d", 35),
-    ("tables", "part == 'strong_1d'", "landau_strong_1d", 35),
-    ("tables", "part == 'two_stream_1d'", "two_stream_1d", 35),
+    ("refinement", "part == 'weak'", "landau_weak_1d", 30),
+    ("refinement", "part == 'strong'", "landau_strong_1d", 30),
+    ("refinement", "part == 'two_stream'", "two_stream_1d", 30),
+    ("tables", "part == 'weak_3d'", "landau_weak_1d", 20),
     ("tables", "part == 'strong_2d'", "landau_strong_2d", 15),
     ("tables", "part == 'faint_3d'", "landau_weak_1d", 15),
     ("landau", "part == 'weak'", "landau_weak_1d", 20),
@@ -94,9 +95,14 @@ def reference_errors() -> pd.DataFrame:
     rows = []
     for study, choice, table, t_end in COMPARISONS:
         for run in map(slar.open_run, summary(study).query(choice).store):
-            size = run.settings.case.dims, run.settings.nx[0]
-            rows.append((study, table, *size, t_end, against_table(run, table, t_end)))
-    return pd.DataFrame(rows, columns=["study", "table", "dims", "nx", "until", "energy_error"])
+            given = run.settings
+            numerics = given.case.dims, given.nx[0], given.nv[0], given.dt, given.tolerance
+            steps = run.history.sizes["time"] - 1
+            rows.append((study, table, *numerics, steps, t_end, against_table(run, table, t_end)))
+    numerics = ["dims", "nx", "nv", "dt", "tolerance"]
+    return pd.DataFrame(
+        rows, columns=["study", "table", *numerics, "steps", "until", "energy_error"]
+    )
 
 
 def main() -> None:

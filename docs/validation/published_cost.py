@@ -25,9 +25,7 @@ def estimate(store: str) -> dict[str, object]:
     simulation = Simulation(parse_settings(kept | workaround | {"method": "paper"}))
     state = simulation.start()
     if not two_stream:
-        last = run.snapshot(fast["t_end"]).tensor
-        potential = run._progress.states[-1].tensors()["potential"]
-        state = simulation.resume(0.0, 0, last, potential, state.record)
+        state = simulation.starting_from(0.0, run.snapshot().tensor)
     with use_threads(1):
         record = simulation.step(state).record
     steps = math.ceil(fast["t_end"] / record["dt"])

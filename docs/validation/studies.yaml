@@ -5,26 +5,41 @@ studies:
     description: The cases of tests/reference.
     figures: []
     parts:
-      weak_1d:
-        base: {case: landau, nx: 32, nv: 128, dt: 0.1, t_end: 35, tolerance: 1e-5}
-      strong_1d:
-        base: {case: {name: landau, alpha: 0.5}, nx: 64, nv: 512, dt: 0.1, t_end: 35, tolerance: 5e-5}
-      two_stream_1d:
-        base: {case: two_stream, n: 64, dt: 0.1, t_end: 35}
       strong_2d:
         base:
           case: {name: landau, dims: 2, alpha: 0.5}
           n: 128
-          dt: 0.1
           t_end: 15
-          tolerance: 5e-5
-          tolerance_scale: total
       faint_3d:
         base: {case: {name: landau, dims: 3, alpha: 1e-6}, n: 32, t_end: 15}
+      weak_3d:
+        base: {case: {name: landau, dims: 3}, t_end: 20}
+        sweep: {n: [64, 256]}
+
+  refinement:
+    description: The 1D1V cases of tests/reference, with all other settings at their defaults.
+    base: {t_end: 30}
+    figures: [cost]
+    runs:
+      - {n: 128}
+      - {n: 256}
+      - {n: 512}
+      - {n: 1024}
+      - {n: 256, dt: 0.1}
+      - {n: 256, dt: 0.02}
+      - {n: 256, dt: 0.005}
+      - {nx: 128, nv: 1024, tolerance: 1e-2}
+      - {nx: 128, nv: 1024, tolerance: 1e-3}
+      - {nx: 128, nv: 1024, tolerance: 1e-4}
+      - {nx: 128, nv: 1024, tolerance: 1e-5}
+    parts:
+      weak: {base: {case: landau}}
+      strong: {base: {case: {name: landau, alpha: 0.5}}}
+      two_stream: {base: {case: two_stream}}
 
   theory:
     description: Small waves in 1D1V.
-    base: {nx: 32, nv: 128, dt: 0.1, t_end: 25}
+    base: {nx: 32, nv: 128, t_end: 25}
     figures: []
     runs:
       - {case: {name: landau, k: 0.4}}

@@ -13,6 +13,7 @@ from slar.errors import SettingsError
 from slar.problem.numbers import to_real
 from slar.problem.space import phase_grid
 from slar.settings.model import Settings
+from slar.settings.releases import DEFAULTS
 from slar.tensor.tensor import Tensor
 
 if TYPE_CHECKING:
@@ -25,12 +26,17 @@ Status = Literal["complete", "running", "interrupted", "failed"]
 
 @dataclass(frozen=True)
 class SavedState:
-    """The solver's tensors at one time. A checkpoint gives way to the next; a snapshot is kept."""
+    """The solver's tensors at one time. A checkpoint gives way to the next; a snapshot is kept.
+
+    A snapshot between two steps has the number of the earlier, and counts from 1 in `branch`.
+    """
 
     time: float
     step: int
     is_snapshot: bool
     tensors: Callable[[], Mapping[str, Tensor]]  # called late: a store's states stay on disk
+    notes: Mapping[str, Any] = field(default_factory=dict)  # the solver's, to resume with
+    branch: int = 0
 
 
 @dataclass
@@ -66,6 +72,7 @@ class Run:
     slar_version: str = ""
     source_revision: str = ""
     _source_digests: list[str] = field(default_factory=list)
+    _defaults: int = DEFAULTS
     _progress: Progress = field(default_factory=Progress)
     _dataset: "xr.Dataset | None" = None
 

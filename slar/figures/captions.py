@@ -10,7 +10,7 @@ from slar.study.labels import label, text
 from slar.study.plans import Entry, Plan
 
 _ALWAYS = ("n", "v_max", "t_end", "cfl", "dt", "tolerance", "method", "tree")
-_PRESET = ("reconstruction", "cross", "tolerance_scale", "conserve")
+_PRESET = ("reconstruction", "cross", "tolerance_scale", "conserve", "integrator")
 _IF_GIVEN = {"min_rank": None, "max_rank": None, "gamma": 0.1, "seed": 0, "reverse_at": None}
 _MOST_VALUES = 6
 

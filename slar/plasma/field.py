@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import lru_cache, partial, reduce
+from operator import add
 
 import numpy as np
 
@@ -42,20 +43,51 @@ def _negative_derivative(axis: Axis, basis: Array) -> Array:
     return np.fft.irfft(factors * np.fft.rfft(basis, axis=0), axis.cells, axis=0)
 
 
+def negative_derivative(tensor: Tensor, axis: int, grid: Grid) -> Tensor:
+    """−∂/∂x along one axis of space."""
+    return tensor.map_leaves({axis: partial(_negative_derivative, grid.axes[axis])})
+
+
 def solve_potential(
     f: Tensor, grid: Grid, cross: str, controls: Controls, rng: np.random.Generator
 ) -> tuple[Tensor, Report]:
     """The potential, within a tolerance relative to itself and not to the density near 1."""
+    source = density(f, grid).orthogonalised()
+    return _solve(source, None, grid, cross, controls, rng)
+
+
+def solve_potential_rate(
+    f: Tensor, grid: Grid, cross: str, controls: Controls, rng: np.random.Generator
+) -> tuple[Tensor, Report]:
+    """∂φ/∂t, which solves the same problem with ∂n/∂t = −∇·J in place of n."""
+    axes, dims = space_grid(grid).axes, len(grid.axes) // 2
+    terms = (negative_derivative(density(f, grid, axis), axis, grid) for axis in range(dims))
+    # The flux may be nothing but round-off, of the size that the box's speeds give it.
+    rate = max(grid.axes[dims + m].upper * _wavenumbers(axis)[1] for m, axis in enumerate(axes))
+    whole = density(f, grid)
+    size = rate * math.sqrt(abs(whole.inner(whole)))
+    return _solve(reduce(add, terms).orthogonalised(), size, grid, cross, controls, rng)
+
+
+def _solve(
+    source: Tensor,
+    size: float | None,
+    grid: Grid,
+    cross: str,
+    controls: Controls,
+    rng: np.random.Generator,
+) -> tuple[Tensor, Report]:
+    """`size` is the norm that the source's round-off is relative to; by default its own."""
     space = space_grid(grid)
     transforms = dict.fromkeys(range(len(space.axes)), _hartley)
-    coefficients = density(f, grid).orthogonalised().map_leaves(transforms)
+    coefficients = source.map_leaves(transforms)
     squares = [_wavenumbers(axis) ** 2 for axis in space.axes]
 
     def entries(indices: Array) -> Array:
         symbol = sum(square[at] for square, at in zip(squares, indices.T, strict=True))
         return coefficients.rows(indices.T)[:, 0] / np.where(symbol > 0, -symbol, np.inf)
 
-    noise = ROUND_OFF * float(np.linalg.norm(coefficients.factors[-1]))
+    noise = ROUND_OFF * (size or float(np.linalg.norm(coefficients.factors[-1])))
     controls = replace(controls, floor=noise / min(square[1] for square in squares))
     problem = Problem(entries, space.shape, coefficients.tree)
     with serial():
@@ -65,8 +97,7 @@ def solve_potential(
 
 def field_of(potential: Tensor, grid: Grid) -> list[Tensor]:
     """E = −∇φ, a tensor for each component."""
-    axes = enumerate(space_grid(grid).axes)
-    return [potential.map_leaves({m: partial(_negative_derivative, axis)}) for m, axis in axes]
+    return [negative_derivative(potential, axis, grid) for axis in range(len(grid.axes) // 2)]
 
 
 def electric_field(f: Tensor, grid: Grid, tolerance: float) -> list[Tensor]:

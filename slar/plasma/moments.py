@@ -23,9 +23,14 @@ class Totals:
 
 def density(f: Tensor, grid: Grid, flux_along: int | None = None) -> Tensor:
     """∫f dv as a tensor over space, or ∫v f dv for the velocity along one axis."""
+    return moment(f, grid, () if flux_along is None else (flux_along,))
+
+
+def moment(f: Tensor, grid: Grid, along: tuple[int, ...]) -> Tensor:
+    """∫f dv with a factor of the velocity along each of these axes, as a tensor over space."""
     weights = {mode: np.full(axis.cells, axis.width) for mode, axis in velocity_axes(grid).items()}
-    if flux_along is not None:
-        mode = len(weights) + flux_along
+    for axis in along:
+        mode = len(weights) + axis
         weights[mode] *= grid.axes[mode].centres
     return f.contract(weights)
 

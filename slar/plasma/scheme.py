@@ -29,19 +29,19 @@ INITIAL_SURVEY = 1 << 16
 
 @dataclass(frozen=True)
 class Scheme:
-    """`controls.tolerance` is relative to ‖f − ⟨f⟩ₓ‖ if `on_perturbation`, else to ‖f‖."""
+    """`controls.tolerance` is relative to what `scale` names: total, perturbation or change."""
 
     grid: Grid
     tree: Tree
     reconstruction: Reconstruction
     cross: str
     controls: Controls
-    on_perturbation: bool
+    scale: str
 
-    def share(self, perturbation: float) -> float:
-        """The tolerance's scale as a share of ‖f‖, given the perturbation's share."""
+    def share(self, size: float) -> float:
+        """The tolerance's scale as a share of ‖f‖, given the perturbation's or the change's."""
         floor = ROUND_OFF / self.controls.tolerance
-        return max(min(perturbation, 1.0) if self.on_perturbation else 1.0, floor)
+        return max(1.0 if self.scale == "total" else min(size, 1.0), floor)
 
     @property
     def field_controls(self) -> Controls:

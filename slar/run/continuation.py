@@ -41,7 +41,7 @@ def _difference_in_time(stored: Run, new: Settings) -> str | None:
     old, reached = stored.settings, stored.time
     if new.t_end < reached:
         return f"t_end is {new.t_end:g} here, but it has reached t = {reached:g}"
-    # Steps land on snapshots, so one more or fewer changes the numbers from there on.
+    # A snapshot that was passed can't be made up for, and one that was stored isn't dropped.
     kept = {state.time for state in stored._progress.states if state.is_snapshot}
     dropped = (kept & set(old.snapshots)) - {*new.snapshots, old.t_end, new.t_end}
     added = {time for time in new.snapshots if time < reached} - kept

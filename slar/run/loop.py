@@ -14,7 +14,8 @@ from slar.store.writing import Store
 from slar.tensor.threads import use_threads
 
 if TYPE_CHECKING:
-    from slar.solver.simulation import Simulation, State
+    from slar.solver.simulation import Simulation
+    from slar.solver.state import State
 
 CHECKPOINT_SECONDS = 30.0
 _FIRST_CHECKPOINT = 5.0
@@ -62,13 +63,14 @@ class Loop:
     def _advance(self, observe: Observer) -> None:
         # The kernels load only now, so that a refusal or a finished run is answered at once.
         from slar.solver.simulation import Simulation
+        from slar.solver.state import restored
 
         settings, progress = self._run.settings, self._run._progress
         with self._stop.abandonable():
             simulation = Simulation(settings)
             if progress.states:
                 last, record = progress.states[-1], progress.history.last_record()
-                state = simulation.resume(last.time, last.step, record=record, **last.tensors())
+                state = restored(last.time, last.step, record, last.tensors(), last.notes)
             else:
                 state = simulation.start()
         if not progress.states:
@@ -91,9 +93,12 @@ class Loop:
         known = {text.partition(":")[0] for text in run.warnings}
         found = inspect(run.settings, simulation.grid, state, known)
         texts = [f"{kind}: {message}" for kind, message in found.items()]
-        tensors = {"f": state.f, "potential": state.potential}.copy
         progress.history.append(state.time, state.record)
-        progress.add(SavedState(state.time, state.step, state.time in self._snapshots, tensors))
+        for branch, passed in enumerate(state.passed, start=1):
+            tensors = passed.tensors().copy
+            progress.add(SavedState(passed.time, passed.step, True, tensors, branch=branch))
+        is_snapshot, tensors = state.time in self._snapshots, state.tensors().copy
+        progress.add(SavedState(state.time, state.step, is_snapshot, tensors, state.notes()))
         run.warnings += texts
         for text in texts:
             warn(text)

@@ -7,7 +7,7 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from slar.solver.simulation import State
+    from slar.solver.state import State
 
 Observer = Callable[["State"], None]
 

@@ -19,6 +19,7 @@ from slar.run.progress import display
 from slar.run.provenance import source_revision
 from slar.run.stopping import StopRequest
 from slar.settings.model import PRESETS, Settings, parse_settings, with_overrides
+from slar.settings.releases import as_in_release_1
 from slar.store.writing import Store, writing
 from slar.tensor.threads import usable_cores
 
@@ -56,7 +57,8 @@ def solve(
     Each reason to distrust the result is issued as an AccuracyWarning, and kept in the run.
     """
     base = _given(case) if isinstance(case, Settings) else {"case": case}
-    wanted = parse_settings(with_overrides(base, settings))
+    given = with_overrides(base, settings)
+    wanted = parse_settings(given)
     wanted.case.check_files()
     threads = min(_option("threads", threads, to_count, 1) or usable_cores(), usable_cores())
     period = _option("checkpoint_every", checkpoint_every, to_real, 0.0)
@@ -72,12 +74,12 @@ def solve(
             run.path = Path(output).expanduser()
             stack.enter_context(stop.listening())
             store = stack.enter_context(writing(run.path.absolute()))
-            if not overwrite and (stored := _beginning_of(run, store)):
+            if not overwrite and (stored := _beginning_of(run, given, store)):
                 for text in stored.warnings:
                     warn(text)
                 if stored.status == "complete" and stored.time == wanted.t_end:
                     return stored
-                run = dataclasses.replace(stored, settings=wanted, **facts)
+                run = dataclasses.replace(stored, settings=run.settings, **facts)
         loop = Loop(run, store, period, stop)
         shown = sys.stderr.isatty() if progress is None else progress
         loop.finish(stack.enter_context(display(wanted.t_end)) if shown else lambda state: None)
@@ -87,7 +89,7 @@ def solve(
 def _given(settings: Settings) -> dict[str, Any]:
     """Settings as a mapping, less what follows from the method, so that another can be chosen."""
     preset = PRESETS[settings.method]
-    return {key: value for key, value in settings if key not in preset or value != preset[key]}
+    return {key: value for key, value in settings if value != preset.get(key)}
 
 
 def _option(
@@ -104,12 +106,15 @@ def _option(
     return number
 
 
-def _beginning_of(run: Run, store: Store) -> Run | None:
+def _beginning_of(run: Run, given: Mapping[str, Any], store: Store) -> Run | None:
+    """The stored run, if `run` continues it. One of release 1 lends `run` its defaults."""
     remedy = "choose another output, or replace it with --overwrite (overwrite=True)"
     try:
         stored = store.previous_run()
     except StoreError as error:
         raise StoreError(f"{error}; {remedy}") from None
+    if stored and stored._defaults == 1:
+        run.settings = parse_settings(as_in_release_1(given))
     if stored and (change := difference(stored, run)):
         raise StoreError(f"{run.path} holds a run with different settings: {change}; {remedy}")
     return stored

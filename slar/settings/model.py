@@ -33,14 +33,18 @@ PRESETS: dict[str, dict[str, Any]] = {
     "fast": {
         "reconstruction": "lagrange5",
         "cross": "nested",
-        "tolerance_scale": "perturbation",
+        "tolerance_scale": "change",
         "conserve": True,
+        "integrator": "multistep",
+        "dt": "auto",
     },
     "paper": {
         "reconstruction": "p2",
         "cross": "htaca",
         "tolerance_scale": "total",
         "conserve": False,
+        "integrator": "exponential",
+        "cfl": 5.0,
     },
 }
 _Corrections = Annotated[Count, Field(ge=1, le=100_000)]
@@ -62,12 +66,13 @@ class Settings(BaseModel):
     v_max: Annotated[Real, Field(ge=1e-12, le=1e12)]
     t_end: values.Positive
     cfl: values.Positive | None = None
-    dt: values.Positive | None = None
+    dt: values.StepSize | None = None
     method: values.Method
     reconstruction: values.Reconstruction
     cross: values.Cross
     tolerance_scale: values.Scale
     conserve: bool
+    integrator: values.Integrator
     tolerance: Annotated[Real, Field(ge=1e-16, lt=1)] = 5e-4
     tree: str = "paired"
     min_rank: RankBound | None = None
@@ -78,6 +83,11 @@ class Settings(BaseModel):
     snapshots: tuple[Annotated[Real, Field(ge=0)], ...] = ()
     seed: Annotated[Count, Field(ge=0, lt=2**63)] = 0
     reverse_at: values.Positive | None = None
+
+    @property
+    def fixed_dt(self) -> float | None:
+        """`dt` if it is a number."""
+        return None if self.dt == "auto" else self.dt
 
     def to_json(self) -> str:
         """Normalised JSON, which `parse_settings` reads back as equal settings."""
@@ -100,9 +110,8 @@ class Settings(BaseModel):
             raise SettingsError("n is given beside both nx and nv; keep either n or the other two")
         cells = _named("n", _CELLS.validate_python, given.pop("n", 64))
         method = _named("method", _METHOD.validate_python, given.pop("method", "fast"))
-        step = {} if "dt" in given else {"cfl": 5}
         defaults = {"nx": cells, "nv": cells, "v_max": None, "method": method}
-        return defaults | step | PRESETS[method] | given
+        return defaults | with_preset(PRESETS[method], given)
 
     @field_validator("nx", "nv", mode="before")
     @classmethod
@@ -150,8 +159,8 @@ class Settings(BaseModel):
             raise SettingsError(f"snapshots: {self.snapshots[-1]} is after t_end = {self.t_end}")
         if self.reverse_at is not None and self.reverse_at >= self.t_end:
             raise SettingsError(f"reverse_at: {self.reverse_at} is not before t_end = {self.t_end}")
-        if self.dt is not None:
-            key, steps = "dt", self.t_end / self.dt
+        if self.dt is not None:  # `auto` has no known count
+            key, steps = "dt", self.t_end / (self.fixed_dt or math.inf)
         else:  # a lower bound: the field only shortens the step
             per_length = (n / length for n, length in zip(self.nx, self.case.lengths, strict=True))
             key, steps = "cfl", self.t_end * self.v_max * sum(per_length) / (self.cfl or 1)
@@ -179,6 +188,12 @@ class Settings(BaseModel):
 
 
 KEYS = ("n", *Settings.model_fields)
+
+
+def with_preset(preset: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
+    """`dt` and `cfl` are one choice: if either is given, the preset's gives way."""
+    steps = {"dt", "cfl"} if given.keys() & {"dt", "cfl"} else ()
+    return {key: value for key, value in preset.items() if key not in steps} | dict(given)
 
 
 def parse_settings(

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Mapping
 from functools import partial
 from typing import Annotated, Any, Literal, get_args
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, model_validator
 
 from slar.problem.numbers import Count, Real
 from slar.settings.reading import parse_yaml
@@ -58,15 +58,33 @@ def _any_spelling(literal: Any) -> BeforeValidator:
 _Method = Literal["fast", "paper"]
 _Reconstruction = Literal["p2", "lagrange3", "lagrange5", "lagrange7"]
 _Cross = Literal["htaca", "nested"]
-_Scale = Literal["total", "perturbation"]
+_Scale = Literal["total", "perturbation", "change"]
+_Integrator = Literal["exponential", "multistep"]
 
 Method = Annotated[_Method, _any_spelling(_Method)]
 Reconstruction = Annotated[_Reconstruction, _any_spelling(_Reconstruction)]
 Cross = Annotated[_Cross, _any_spelling(_Cross)]
 Scale = Annotated[_Scale, _any_spelling(_Scale)]
+Integrator = Annotated[_Integrator, _any_spelling(_Integrator)]
 Cells = Annotated[Count, Field(ge=MIN_CELLS, le=MAX_CELLS)]
 Positive = Annotated[Real, Field(gt=0, le=1e12)]
 Rank = Annotated[Annotated[Count, Field(ge=1, le=MAX_RANK)] | None, BeforeValidator(from_text)]
+_POSITIVE: TypeAdapter[float] = TypeAdapter(Positive)
+
+
+def is_auto(value: Any) -> bool:
+    return isinstance(value, str) and value.strip().lower() in ("auto", "automatic")
+
+
+def is_method(value: Any, name: str) -> bool:
+    return isinstance(value, str) and _letters(value) == name
+
+
+def _step_size(value: Any) -> float | str:
+    return "auto" if is_auto(value) else _POSITIVE.validate_python(value)
+
+
+StepSize = Annotated[float | Literal["auto"], BeforeValidator(_step_size)]
 
 
 class RankBound(BaseModel):

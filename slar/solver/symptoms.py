@@ -7,14 +7,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from slar.plasma.moments import density, norms, velocity_masses
-from slar.problem.cases import Drive
-from slar.problem.space import space_grid
 from slar.tensor.tensor import Tensor
 from slar.transport.grid import Grid
 
 _SAMPLES = 1024
-_DRIVE_SAMPLES = 128
-_GAUSS_NODES, _GAUSS_WEIGHTS = np.polynomial.legendre.leggauss(6)
 
 
 def fine_share(f: Tensor, grid: Grid, modes: Iterable[int], cells_per_wave: float) -> float:
@@ -67,14 +63,3 @@ def wave_size(f: Tensor, grid: Grid, enough: float = math.inf) -> float:
         if squares >= enough**2:
             break
     return math.sqrt(squares)
-
-
-def missed_drive(drive: Drive, grid: Grid, time: float, dt: float) -> tuple[float, float]:
-    """The error in the drive's mean over a step as the integrator takes it, and its strength."""
-    space = space_grid(grid)
-    cells = np.random.default_rng(0).integers(space.shape, size=(_DRIVE_SAMPLES, len(space.shape)))
-    x = space.points(cells)
-    taken = drive(x, time) / 4 + drive(x, time + 2 * dt / 3) * 3 / 4
-    fields = np.array([drive(x, time + dt * (1 + node) / 2) for node in _GAUSS_NODES])
-    mean = np.tensordot(_GAUSS_WEIGHTS / 2, fields, 1)
-    return float(np.abs(taken - mean).max()), float(np.abs(fields).max())

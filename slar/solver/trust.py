@@ -8,10 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from slar.plasma.integrators import INTEGRATORS
 from slar.problem.cases import Wave
 from slar.problem.space import mode_names, velocity_axes
-from slar.solver.simulation import State, drive_from
-from slar.solver.symptoms import edge_height, fine_share, missed_drive, negative_share, wave_size
+from slar.solver.drive import DriveProbe, drive_from
+from slar.solver.state import State, plasma_frequency, speed
+from slar.solver.symptoms import edge_height, fine_share, negative_share, wave_size
 from slar.transport.grid import Grid
 
 if TYPE_CHECKING:
@@ -24,16 +26,19 @@ STEPS_BETWEEN_LOOKS = 8  # at f itself; the step's record is checked every time
 
 ROUND_OFF = 1e-11  # of f
 
-# Each threshold is about where, in 1D1V, errors against a full-grid solver reach a few per cent.
+# Each threshold is about where errors reach a few per cent, in 1D1V and in 2D2V.
 TOLERANCES_IN_PERTURBATION = 50
 TOLERANCES_IN_WAVE = 4
 TOLERANCES_IN_STEP = 10
+TYPICAL_CHANGE = 0.1  # of the perturbation, in a step
+LOST_SHARE = 0.1  # of the perturbation, if all steps had lost what they may
 EDGE_HEIGHT = 1e-4
 CELLS_AT_LIMIT, SHARE_AT_LIMIT = 2.3, 0.1
 CELLS_WHEN_SMEARED, SMEARED_SHARE, SMEARED_SIZE = 4, 0.05, 0.025
 NEGATIVE_SHARE = 0.01
 CORRECTION = 1e-3
-PLASMA_PHASE = 0.5
+FIELD_PHASE = 1.1
+DRIFT = 0.03
 DRIVE_ERROR = 0.03
 
 
@@ -57,7 +62,7 @@ def _perturbation(settings: Settings, grid: Grid, state: State) -> str | None:
         return f"the perturbation ({size:.1e} of f) is lost in round-off; raise case.alpha"
     if size >= TOLERANCES_IN_PERTURBATION * _truncation_level(settings, state):
         return None
-    other_scale = ", or set tolerance_scale to perturbation" * (settings.tolerance_scale == "total")
+    other_scale = ", or set tolerance_scale to change" * (settings.tolerance_scale == "total")
     return (
         f"the perturbation ({size:.1e} of f) is near or under the tolerance, so truncation "
         f"distorts or removes it; lower tolerance{other_scale}"
@@ -80,8 +85,9 @@ def _faint_field(settings: Settings, grid: Grid, state: State) -> str | None:
 
 def _truncation_level(settings: Settings, state: State) -> float:
     """What one truncation may take away, as a share of f."""
-    total = settings.tolerance_scale == "total"
-    return settings.tolerance * (1.0 if total else _perturbation_size(state))
+    size = _perturbation_size(state)
+    scales = {"total": 1.0, "perturbation": size, "change": TYPICAL_CHANGE * size}
+    return settings.tolerance * scales[settings.tolerance_scale]
 
 
 def _perturbation_size(state: State) -> float:
@@ -139,38 +145,51 @@ def _correction(settings: Settings, grid: Grid, state: State) -> str | None:
 
 
 def _long_step(settings: Settings, grid: Grid, state: State) -> str | None:
-    frequency = math.sqrt(abs(state.record["mass"]) / math.prod(settings.case.lengths))
-    if not frequency * state.record["dt"] > PLASMA_PHASE:
-        return None
-    return (
-        f"a step of {state.record['dt']:.3g} is too long for plasma oscillations; "
-        f"lower cfl or dt to give steps under {PLASMA_PHASE / frequency:.2g}"
-    )
+    integrator, dt = INTEGRATORS[settings.integrator], state.record["dt"]
+    frequency = plasma_frequency(state.record, grid)
+    remedy = "lower tolerance" if settings.dt == "auto" else "lower cfl or dt, or set dt to auto"
+    if frequency * dt > 1.001 * integrator.longest:
+        return f"a step of {dt:.3g} is too long for plasma oscillations; {remedy}"
+    if state.phase > FIELD_PHASE:
+        return f"a step of {dt:.3g} is too long for the changes of the field; {remedy}"
+    if integrator.drift * (frequency * dt) ** integrator.order * frequency * state.time > DRIFT:
+        return (
+            f"steps of {dt:.3g} have changed the energy of a lasting plasma oscillation by "
+            f"several per cent; {remedy}"
+        )
+    return None
 
 
 def _short_step(settings: Settings, grid: Grid, state: State) -> str | None:
-    """What a step adds to f is truncated away if it is no larger than the tolerance."""
+    """Unless the tolerance is relative to the change, a short step loses as much as a long."""
     size, level = _perturbation_size(state), _truncation_level(settings, state)
-    cut_short = state.time in (settings.t_end, settings.reverse_at, *settings.snapshots)
-    if not state.step or (cut_short and not settings.dt):
+    if settings.tolerance_scale == "change" or not state.step:
         return None
     if size < max(ROUND_OFF, TOLERANCES_IN_PERTURBATION * level):
         return None  # the graver fault has a warning of its own
-    dt = settings.dt or state.record["dt"]
-    change = dt * _speed(settings, state) * 2 * math.pi / min(settings.case.lengths)
-    if change * size >= TOLERANCES_IN_STEP * level:
+    dt = settings.fixed_dt or state.record["dt"]
+    change = dt * _streaming_rate(settings, grid, state) * size
+    may_be_cut = settings.case.drive or state.time in (settings.t_end, settings.reverse_at)
+    frozen = change < TOLERANCES_IN_STEP * level and (settings.fixed_dt or not may_be_cut)
+    if not frozen and state.step * level <= LOST_SHARE * size:
         return None
-    enough = settings.tolerance * change * size / (TOLERANCES_IN_STEP * level)
     return (
-        f"a step of {dt:.3g} changes f by little more than truncation takes away, which holds "
-        f"the solution back; lower tolerance to under {enough:.1e}, or raise cfl or dt"
+        f"steps of {dt:.3g} are so short that their truncations add up, and hold the solution "
+        "back; set tolerance_scale to change, or lower tolerance"
     )
 
 
-def _speed(settings: Settings, state: State) -> float:
-    """The root mean square of one velocity component."""
-    energy, mass = state.record["kinetic_energy"], state.record["mass"]
-    return math.sqrt(abs(2 * energy / mass) / settings.case.dims)
+def _tolerance(settings: Settings, grid: Grid, state: State) -> str | None:
+    if settings.tolerance_scale != "change" or _perturbation_size(state) < ROUND_OFF:
+        return None
+    if settings.tolerance * _streaming_rate(settings, grid, state) * state.time <= LOST_SHARE:
+        return None
+    return "the truncations of all steps may add up to several per cent; lower tolerance"
+
+
+def _streaming_rate(settings: Settings, grid: Grid, state: State) -> float:
+    """How fast free streaming changes the perturbation, relative to itself."""
+    return speed(state.record, grid) * 2 * math.pi / min(settings.case.lengths)
 
 
 def _drive(settings: Settings, grid: Grid, state: State) -> str | None:
@@ -179,13 +198,14 @@ def _drive(settings: Settings, grid: Grid, state: State) -> str | None:
     # After a reversal the drive is played backwards, over times that have been checked.
     if drive is None or not 0 < state.time <= (settings.reverse_at or math.inf):
         return None
-    error, strength = missed_drive(drive, grid, state.time - dt, dt)
+    rule = INTEGRATORS[settings.integrator].drive_rule
+    error, strength = DriveProbe(drive, grid).missed(state.time - dt, dt, rule)
     felt = DRIVE_ERROR * _perturbation_size(state) + ROUND_OFF
-    if error <= DRIVE_ERROR * strength or error * dt <= felt * _speed(settings, state):
+    if error <= DRIVE_ERROR * strength or error * dt <= felt * speed(state.record, grid):
         return None
     return (
-        f"the external field changes too fast for a step of {dt:.3g}; lower cfl or dt, "
-        "and list in snapshots any time at which it jumps"
+        f"the external field changes too fast for a step of {dt:.3g}; set dt to auto, or lower "
+        "cfl or dt and list in snapshots any time at which it jumps"
     )
 
 
@@ -254,6 +274,7 @@ _EVERY_STEP: dict[str, Check] = {
     "correction": _correction,
     "long_step": _long_step,
     "short_step": _short_step,
+    "tolerance": _tolerance,
     "drive": _drive,
 }
 _NOW_AND_THEN: dict[str, Check] = {

@@ -17,15 +17,17 @@ from slar.analysis.history import History, labels
 from slar.analysis.result import Progress, Run, SavedState, Status
 from slar.errors import SettingsError, StoreError
 from slar.settings.model import parse_settings
+from slar.settings.releases import as_in_release_1
 from slar.store.locking import LOCK, has_writer
 from slar.store.zarr_files import METADATA, UNFINISHED, Metadata, checksum
 from slar.tensor.tensor import Tensor
 from slar.tensor.tree import Tree
 
 FORMAT = "slar run"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SNAPSHOTS, CHECKPOINTS = "snapshots", "checkpoints"
 TENSORS = ("f", "potential")
+MEMORY = "memory"  # all further tensors of a state
 _NO_CONTENT = {LOCK, UNFINISHED, ".snakemake_timestamp", ".DS_Store"}
 _ATTEMPTS = 20
 
@@ -45,6 +47,7 @@ class Header(BaseModel):
     slar_version: str
     source_revision: str
     source_digests: list[str]
+    defaults: int = 1  # format 1 has no such attribute
 
 
 def open_run(path: str | PathLike[str], partial: bool = False) -> Run:
@@ -103,9 +106,11 @@ def load(store: Path) -> tuple[Run, dict[str, Metadata]]:
 def stored_state(store: Path, name: str, nodes: dict[str, Metadata]) -> SavedState:
     """The state in the group `name`. Its factors are read, and checked, when they are needed."""
     facts = nodes[name]["attributes"]
-    arrays = {tensor: nodes[f"{name}/{tensor}"] for tensor in TENSORS}
+    parts = (*TENSORS, MEMORY) if f"{name}/{MEMORY}" in nodes else TENSORS
+    arrays = {part: nodes[f"{name}/{part}"] for part in parts}
     tensors = bind(_tensors, store.absolute(), name, arrays)
-    return SavedState(float(facts["time"]), facts["step"], name.startswith(SNAPSHOTS), tensors)
+    place = float(facts["time"]), facts["step"], name.startswith(SNAPSHOTS)
+    return SavedState(*place, tensors, facts.get("notes", {}), facts.get("branch", 0))
 
 
 def _root(store: Path) -> Metadata:
@@ -120,7 +125,9 @@ def _read(store: Path, root: Metadata) -> Run:
             f"(version {FORMAT_VERSION}); upgrade slar"
         )
     header = Header.model_validate(root["attributes"])
-    settings = parse_settings(json.loads(header.settings), source="its settings")
+    written = json.loads(header.settings)
+    complete = written if version > 1 else as_in_release_1(written)
+    settings = parse_settings(complete, source="its settings")
     nodes = root["consolidated_metadata"]["metadata"]
     columns = {
         name: _numbers(store, name, node)
@@ -134,6 +141,7 @@ def _read(store: Path, root: Metadata) -> Run:
         error=header.error or None,
         path=store,
         _source_digests=header.source_digests,
+        _defaults=header.defaults,
         _progress=progress,
     )
     if columns or progress.states or run.status == "complete":
@@ -150,7 +158,7 @@ def _read(store: Path, root: Metadata) -> Run:
 
 def _states(store: Path, nodes: dict[str, Metadata]) -> list[SavedState]:
     names = [name for name in nodes if name.count("/") == 1]
-    states = sorted((stored_state(store, name, nodes) for name in names), key=lambda s: s.step)
+    states = sorted((stored_state(store, name, nodes) for name in names), key=lambda s: s.time)
     if not states:
         return []
     *earlier, last = states
@@ -161,16 +169,21 @@ def _states(store: Path, nodes: dict[str, Metadata]) -> list[SavedState]:
 
 
 def _tensors(store: Path, group: str, nodes: dict[str, Metadata]) -> dict[str, Tensor]:
+    tensors = {}
     with _reporting_damage(store):
-        return {name: _tensor(store, f"{group}/{name}", nodes[name]) for name in TENSORS}
+        for name, node in nodes.items():
+            flat, start = _numbers(store, f"{group}/{name}", node), 0
+            for part, layout in node["attributes"].get("parts", {name: node["attributes"]}).items():
+                tensors[part] = _tensor(flat[start:], layout)
+                start += tensors[part].storage
+    return tensors
 
 
-def _tensor(store: Path, name: str, node: Metadata) -> Tensor:
-    shapes = node["attributes"]["shapes"]
-    ends = np.cumsum([math.prod(shape) for shape in shapes])
-    parts = np.split(_numbers(store, name, node), ends[:-1])
+def _tensor(flat: np.ndarray, layout: Metadata) -> Tensor:
+    shapes = layout["shapes"]
+    parts = np.split(flat, np.cumsum([math.prod(shape) for shape in shapes]))[:-1]
     factors = [part.reshape(shape).copy() for part, shape in zip(parts, shapes, strict=True)]
-    return Tensor(Tree.parse(node["attributes"]["tree"]), factors)
+    return Tensor(Tree.parse(layout["tree"]), factors)
 
 
 def _numbers(store: Path, name: str, node: Metadata) -> np.ndarray:

@@ -2,7 +2,7 @@
 
 import errno
 import shutil
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
@@ -14,7 +14,9 @@ from slar.errors import StoreError, WriteError
 from slar.store.locking import write_lock
 from slar.store.opening import (
     CHECKPOINTS,
+    MEMORY,
     SNAPSHOTS,
+    TENSORS,
     Header,
     is_store,
     is_vacant,
@@ -22,6 +24,7 @@ from slar.store.opening import (
     stored_state,
 )
 from slar.store.zarr_files import Metadata, Transaction
+from slar.tensor.tensor import Tensor
 
 _CHUNK_ROWS = 4096
 
@@ -50,7 +53,7 @@ class Store:
                 _add_history(transaction, run)
             for name, state in states.items():
                 if name not in transaction.nodes:
-                    _add_state(transaction, name, state)
+                    _add_state(transaction, name, state, state is progress.states[-1])
             transaction.commit(_header(run).model_dump())
         except OSError as error:
             raise WriteError(
@@ -91,7 +94,8 @@ def writing(path: Path) -> Iterator[Store]:
 
 
 def _group_name(state: SavedState) -> str:
-    return f"{SNAPSHOTS if state.is_snapshot else CHECKPOINTS}/step_{state.step:08d}"
+    branch = f"_{state.branch:05d}" if state.branch else ""
+    return f"{SNAPSHOTS if state.is_snapshot else CHECKPOINTS}/step_{state.step:08d}{branch}"
 
 
 def _without_checkpoints(nodes: dict[str, Metadata], keep: Collection[str]) -> dict[str, Metadata]:
@@ -109,17 +113,32 @@ def _add_history(transaction: Transaction, run: Run) -> None:
         transaction.numbers(name, dimensions, values, attributes(name), _CHUNK_ROWS, compression=1)
 
 
-def _add_state(transaction: Transaction, name: str, state: SavedState) -> None:
+def _add_state(transaction: Transaction, name: str, state: SavedState, is_last: bool) -> None:
     if (parent := name.partition("/")[0]) not in transaction.nodes:
         transaction.group(parent, {})
-    transaction.group(name, {"time": state.time, "step": state.step})
-    for part, tensor in state.tensors().items():
-        # One array for all factors, as clusters ration files. They would hardly compress.
-        flat = np.concatenate([factor.ravel() for factor in tensor.factors])
-        layout = {"tree": tensor.tree.text(), "shapes": [list(f.shape) for f in tensor.factors]}
-        transaction.numbers(
-            f"{name}/{part}", [f"{part}_entry"], flat, layout, len(flat), compression=0
-        )
+    facts: Metadata = {"time": state.time, "step": state.step, "branch": state.branch}
+    transaction.group(name, facts | ({"notes": dict(state.notes)} if is_last else {}))
+    tensors = dict(state.tensors())
+    for part in TENSORS:
+        tensor = tensors.pop(part)
+        _add_factors(transaction, name, part, [tensor], _layout(tensor))
+    if tensors and is_last:  # no other state is ever resumed from
+        layout = {"parts": {part: _layout(tensor) for part, tensor in tensors.items()}}
+        _add_factors(transaction, name, MEMORY, tensors.values(), layout)
+
+
+def _layout(tensor: Tensor) -> Metadata:
+    return {"tree": tensor.tree.text(), "shapes": [list(f.shape) for f in tensor.factors]}
+
+
+def _add_factors(
+    transaction: Transaction, group: str, name: str, tensors: Iterable[Tensor], layout: Metadata
+) -> None:
+    """One array for all factors, as clusters ration files. They would hardly compress."""
+    flat = np.concatenate([factor.ravel() for tensor in tensors for factor in tensor.factors])
+    transaction.numbers(
+        f"{group}/{name}", [f"{name}_entry"], flat, layout, len(flat), compression=0
+    )
 
 
 def _header(run: Run) -> Header:
@@ -127,5 +146,6 @@ def _header(run: Run) -> Header:
         "settings": run.settings.to_json(),
         "error": run.error or "",
         "source_digests": run._source_digests,
+        "defaults": run._defaults,
     }
     return Header.model_validate(vars(run) | special)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slar.solver.simulation import trace_pivots
+from slar.solver.pivots import trace_pivots
 from slar.study.outcome import failure, load
 from slar.study.paths import trace_path
 from slar.tensor.threads import use_threads

@@ -33,7 +33,8 @@ def _leaf_rank(settings: Settings) -> int:
 
 def _seconds(settings: Settings) -> float:
     if settings.cfl is None:
-        steps = settings.t_end / (settings.dt or settings.t_end)
+        automatic = settings.tolerance**0.25  # in inverse plasma frequencies, on the short side
+        steps = settings.t_end / (settings.fixed_dt or automatic)
     else:
         axes = zip(settings.nx, settings.case.lengths, strict=True)
         cells_per_length = sum(cells / length for cells, length in axes)

@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 
 from slar.errors import SettingsError
 from slar.settings.model import Settings, parse_settings, with_overrides
+from slar.settings.releases import as_in_release_1
 from slar.study.definition import Design, Options, Study, Sweep
 from slar.study.figure_kinds import FIGURES
-from slar.study.identity import settings_name, solver_fingerprint
+from slar.study.identity import RELEASE_1_FINGERPRINT, settings_name, solver_fingerprint
 from slar.study.labels import caption, label
-from slar.study.paths import RESULTS, RUNS
+from slar.study.paths import RESULTS, RUNS, store_path
 from slar.study.plans import Entry, Part, Plan
 
 MAX_RUNS = 100_000
@@ -30,11 +31,16 @@ class Catalogue:
         self.settings: dict[str, Settings] = {}
         self._any_solver = any_solver
 
-    def add(self, settings: Settings) -> str:
+    def add(self, run: "_Run") -> str:
+        settings = run.settings
         stem = settings_name(settings)
-        name = f"{stem}-{solver_fingerprint()}"
-        if self._any_solver:
-            name = self._newest.get(stem, name)
+        name = self._newest.get(stem) if self._any_solver else None
+        if self._any_solver and not name:  # release 1 gave the same study other defaults
+            former = parse_settings(as_in_release_1(run.typed), run.home)
+            older = f"{settings_name(former)}-{RELEASE_1_FINGERPRINT}"
+            if store_path(older).exists():
+                name, settings = older, former
+        name = name or f"{stem}-{solver_fingerprint()}"
         self.settings[name] = settings
         return name
 
@@ -48,6 +54,7 @@ class _Run(NamedTuple):
     part: str
     typed: dict[str, Any]
     settings: Settings
+    home: Path  # the folder that the paths of a custom case start from
 
 
 def designs(study: Study, options: Options) -> dict[str, Design]:
@@ -76,7 +83,6 @@ def count_runs(study: Study, options: Options) -> int:
 
 
 def expand(name: str, study: Study, options: Options, home: Path, catalogue: Catalogue) -> Plan:
-    """`home` is the folder that the paths of a custom case start from."""
     parts = designs(study, options)
     runs = [run for part in parts for run in _runs(part, parts[part], options, home)]
     if not runs:
@@ -90,16 +96,16 @@ def expand(name: str, study: Study, options: Options, home: Path, catalogue: Cat
     for run in runs:
         design = parts[run.part]
         resolved = json.loads(run.settings.to_json())
-        reference = _reference(run, design, home)
+        reference = _reference(run, design)
         if reference and (run.part, reference.settings) in plain_names:
-            reference = reference._replace(settings=_as_run(reference, design, home))
+            reference = _as_run(reference, design)
         entry = Entry(
             part=run.part,
             labels={key: label(key, run.typed, resolved) for key in keys},
-            run=catalogue.add(_as_run(run, design, home)),
+            run=catalogue.add(_as_run(run, design)),
             time=run.settings.t_end,
             reversal="reversal" in design.reference,
-            reference=catalogue.add(reference.settings) if reference else None,
+            reference=catalogue.add(reference) if reference else None,
         )
         entries.setdefault((entry.part, entry.run), entry)
 
@@ -137,11 +143,11 @@ def _runs(part: str, design: Design, options: Options, home: Path) -> Iterator[_
         changes = row | dict(zip(design.sweep, values, strict=True))
         try:
             typed = _overlaid(_overlaid(design.base, changes), overrides)
-            run = _Run(part, typed, parse_settings(typed, home))
+            run = _Run(part, typed, parse_settings(typed, home), home)
             run.settings.case.check_files()
             # A run has a value if setting it changes nothing, however the value is spelt.
             wanted = all(
-                any(_changed(run, {key: value}, home).settings == run.settings for value in kept)
+                any(_changed(run, {key: value}).settings == run.settings for value in kept)
                 for key, kept in only.items()
             )
         except SettingsError as error:
@@ -158,30 +164,30 @@ def _overlaid(settings: dict[str, Any], changes: dict[str, Any]) -> dict[str, An
     return with_overrides(settings, changes)
 
 
-def _changed(run: _Run, changes: dict[str, Any], home: Path) -> _Run:
+def _changed(run: _Run, changes: dict[str, Any]) -> _Run:
     typed = _overlaid(run.typed, changes)
-    return _Run(run.part, typed, parse_settings(typed, home))
+    return run._replace(typed=typed, settings=parse_settings(typed, run.home))
 
 
-def _as_run(run: _Run, design: Design, home: Path) -> Settings:
+def _as_run(run: _Run, design: Design) -> _Run:
     """For a reversal, the run goes there and back, and keeps both the start and the turn."""
     settings = run.settings
     if "reversal" not in design.reference:
-        return settings
+        return run
     if settings.case.drive or settings.reverse_at:
         raise SettingsError("reference: reversal cannot go with external_field or reverse_at")
     turn = settings.t_end
     times = sorted({0.0, turn, *settings.snapshots})
     changes = {"t_end": 2 * turn, "reverse_at": turn, "snapshots": times}
-    return _changed(run, changes, home).settings
+    return _changed(run, changes)
 
 
-def _reference(run: _Run, design: Design, home: Path) -> _Run | None:
+def _reference(run: _Run, design: Design) -> _Run | None:
     changes = next((item for item in design.reference if isinstance(item, dict)), None)
     if changes is None:
         return None
     try:
-        reference = _changed(run, changes, home)
+        reference = _changed(run, changes)
         reference.settings.case.check_files()
     except SettingsError as error:
         raise SettingsError(f"reference: {error}") from None

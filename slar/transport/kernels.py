@@ -134,3 +134,24 @@ def nystrom_finish(points: Array, force: Array, midway: Array, dt: float) -> Non
             points[axis, i] -= dt * drift
         for i in range(points.shape[1]):
             points[dims + axis, i] += dt / 4 * (force[axis, i] + 3 * midway[axis, i])
+
+
+@jit
+def coasted(points: Array, force: Array, dt: float, out: Array) -> None:
+    """Where x' = v, v' = -force was dt ago, if the force is constant. Points are as above."""
+    dims = len(force)
+    for axis in range(dims):
+        for i in range(points.shape[1]):
+            out[axis, i] = points[axis, i] - dt * (points[dims + axis, i] + dt / 2 * force[axis, i])
+
+
+@jit
+def simpson_finish(points: Array, end: Array, middle: Array, start: Array, dt: float) -> None:
+    """Move the points back by dt, given the force at the end, middle and start of their way."""
+    dims = len(end)
+    for axis in range(dims):
+        for i in range(points.shape[1]):
+            drift = points[dims + axis, i] + dt / 6 * (end[axis, i] + 2 * middle[axis, i])
+            points[axis, i] -= dt * drift
+        for i in range(points.shape[1]):
+            points[dims + axis, i] += dt / 6 * (end[axis, i] + 4 * middle[axis, i] + start[axis, i])

@@ -32,7 +32,7 @@ studies:
         sweep: {n: [24, 48]}
         reference: [reversal, {reconstruction: lagrange7, n: 64}]
       time:
-        base: {n: 96}
+        base: {n: 96, integrator: exponential}
         sweep: {dt: [0.25, 0.125]}
         reference: reversal
   waves:

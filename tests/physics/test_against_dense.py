@@ -50,13 +50,15 @@ def test_a_driven_plasma_from_a_uniform_start(conserve):
     np.testing.assert_allclose(last.external_impulse, momentum, atol=1e-4 * mass)
 
 
-def test_a_time_dependent_drive_keeps_third_order():
-    dense = Dense(maxwellian, DRIVEN.lengths, 7, (32, 128), travelling_drive)
-    dense.advance(2, 0.025)
-    settings = {"nx": 32, "nv": 128, "v_max": 7, "tolerance": 1e-8, "reconstruction": "lagrange7"}
+@pytest.mark.parametrize(("integrator", "order"), [("exponential", 3), ("multistep", 4)])
+def test_a_time_dependent_drive_keeps_the_order(integrator, order):
+    dense = Dense(maxwellian, DRIVEN.lengths, 8, (48, 256), travelling_drive)
+    dense.advance(2, 0.0125)
+    settings = {"nx": 48, "nv": 256, "v_max": 8, "tolerance": 1e-8, "reconstruction": "lagrange7"}
+    settings["integrator"] = integrator
     steps = [0.4, 0.2, 0.1]
     errors = [perturbation_error(solve(DRIVEN, dt=dt, t_end=2, **settings), dense) for dt in steps]
-    assert slar.fit_order(steps, errors) == pytest.approx(3, abs=0.15)
+    assert slar.fit_order(steps, errors) == pytest.approx(order, abs=0.15)
 
 
 def test_a_uniform_push_accelerates_the_whole_plasma():

@@ -57,10 +57,29 @@ def test_the_same_command_resumes_and_extends(name, written):
     assert execute(command) == 0
     run, later = assert_holds(store, numbers), np.load(written / f"{name}_later.npz")
     assert (run.status, run.time) == ("complete", 4)
-    # Another processor rounds otherwise, and so samples other entries.
-    np.testing.assert_allclose(run.history.time, later["time"], atol=1e-3)
-    energy = later["energy"]
+    # Steps no longer end at snapshots. And another processor would sample other entries.
+    steps = later["time"] != 2.1
+    np.testing.assert_allclose(run.history.time, later["time"][steps], atol=1e-3)
+    energy = later["energy"][steps]
     np.testing.assert_allclose(run.history.electric_energy, energy, atol=2e-3 * energy.max())
     for time, f in snapshots_in(numbers).items():
         if time != numbers["time"][-1] or name != "interrupted":  # its checkpoint has given way
             np.testing.assert_allclose(run.snapshot(time).slice().thin(3), f, rtol=0, atol=1e-14)
+
+
+def test_a_store_keeps_its_defaults_however_often_it_is_extended(written):
+    store, case = written / "complete.zarr", slar.Landau(dims=2, alpha=0.3)
+    for t_end in (1.2, 1.4):
+        run = slar.solve(case, nx=12, nv=24, t_end=t_end, snapshots=[0, 0.5], output=store)
+    settings = run.settings
+    assert (settings.integrator, settings.tolerance_scale) == ("exponential", "perturbation")
+    assert (settings.cfl, run.snapshot_times) == (5, (0, 0.5, 1, 1.2, 1.4))
+    with pytest.raises(slar.StoreError, match="integrator is exponential there and multistep"):
+        slar.solve(settings, integrator="multistep", output=store)
+
+
+def test_a_new_store_lends_no_defaults(tmp_path):
+    former = {"integrator": "exponential", "tolerance_scale": "perturbation", "cfl": 5}
+    slar.solve("landau", n=16, t_end=0.5, output=tmp_path / "run.zarr", **former)
+    with pytest.raises(slar.StoreError, match="different settings"):
+        slar.solve("landau", n=16, t_end=0.5, output=tmp_path / "run.zarr")

@@ -92,7 +92,7 @@ def test_kills_during_writes(seed, unbroken, tmp_path):
     slar.solve(**RUN, output=store)
     assert_identical(slar.open_run(store), unbroken)
     left = {path.name for path in store.glob("*/step_*")}
-    assert left == {"step_00000000", "step_00000003", "step_00000009"}
+    assert left == {"step_00000000", "step_00000002_00001", "step_00000008"}
 
 
 def test_kills_by_the_clock(unbroken, tmp_path):
@@ -174,7 +174,7 @@ def test_an_interrupted_run_may_be_given_another_future(future, tmp_path, monkey
 
 
 def test_a_signal_in_the_last_step_still_reaches_the_caller(unbroken, tmp_path, monkeypatch):
-    at_step(monkeypatch, 8, lambda: signal.raise_signal(signal.SIGINT))
+    at_step(monkeypatch, 7, lambda: signal.raise_signal(signal.SIGINT))
     with pytest.raises(slar.Interrupted, match="is complete"):
         slar.solve(**RUN, output=tmp_path / "run.zarr")
     assert_identical(slar.open_run(tmp_path / "run.zarr"), unbroken)
@@ -184,7 +184,7 @@ def test_a_later_end_extends_a_run(tmp_path):
     store = tmp_path / "run.zarr"
     first = slar.solve(**RUN | {"t_end": 0.5}, output=store)
     extended = slar.solve(**RUN, output=store)
-    assert extended.history.step_seconds[:6].equals(first.history.step_seconds)
+    assert extended.history.step_seconds[:5].equals(first.history.step_seconds)
     assert extended.wall_seconds > first.wall_seconds
     assert_identical(slar.open_run(store), slar.solve(**RUN | {"snapshots": [0, 0.3, 0.5]}))
     before = contents(store)
@@ -208,7 +208,7 @@ def test_a_live_store_has_readers_but_no_second_writer(unbroken, tmp_path, monke
 
 def test_readers_race_a_writer_unharmed(unbroken, tmp_path):
     store = tmp_path / "run.zarr"
-    slar.solve(**RUN | {"t_end": 0.3}, output=store)
+    slar.solve(**RUN | {"t_end": 0.375}, output=store)
     options = RUN | {"output": store, "checkpoint_every": 0}
     writer = threading.Thread(target=slar.solve, kwargs=options)
     writer.start()

@@ -27,7 +27,7 @@ def custom(**parts):
 def test_snapshots_and_the_end_are_reached_exactly():
     run = slar.solve(**SMALL | {"dt": None, "t_end": 0.7, "snapshots": [0.3, 0]})
     assert run.snapshot_times == (0, 0.3, 0.7)
-    assert {0, 0.3, 0.7} <= set(run.history.time.values)
+    assert run.history.time[-1] == 0.7
     assert run.snapshot(0.1 + 0.2).time == 0.3
     assert run.snapshot(run.history.time[-1]).time == run.snapshot().time == 0.7
     with pytest.raises(slar.SettingsError, match=r"nearest: 0, 0\.3, 0\.7"):

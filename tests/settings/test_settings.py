@@ -24,13 +24,14 @@ def test_defaults_are_complete():
         "nv": [64],
         "v_max": 2 * math.pi,
         "t_end": 35,
-        "cfl": 5,
-        "dt": None,
+        "cfl": None,
+        "dt": "auto",
         "method": "fast",
         "reconstruction": "lagrange5",
         "cross": "nested",
-        "tolerance_scale": "perturbation",
+        "tolerance_scale": "change",
         "conserve": True,
+        "integrator": "multistep",
         "tolerance": 5e-4,
         "tree": "(x,vx)",
         "min_rank": None,
@@ -44,10 +45,12 @@ def test_defaults_are_complete():
     }
 
 
-def test_a_method_presets_four_keys_and_each_can_be_overridden():
+def test_a_method_presets_keys_and_each_can_be_overridden():
     paper = parsed(method="paper", cross="nested")
     found = paper.reconstruction, paper.cross, paper.tolerance_scale, paper.conserve
     assert found == ("p2", "nested", "total", False)
+    assert (paper.integrator, paper.cfl, paper.dt) == ("exponential", 5, None)
+    assert (parsed(method="paper", dt="auto").cfl, parsed(cfl=2).dt) == (None, None)
 
 
 @pytest.mark.parametrize(
@@ -68,7 +71,9 @@ def test_a_method_presets_four_keys_and_each_can_be_overridden():
         ("max_rank", None, ["None", "null", {}, {"leaf": "none"}]),
         ("snapshots", [0.5, 1], [["1", "0.5", 0.5], "[0.5, 1]", np.array([0.5, 1])]),
         ("snapshots", [0.5], [0.5, "0.5"]),
-        ("cfl", 5, [None, "5"]),
+        ("cfl", 5, ["5"]),
+        ("dt", "auto", [None, "none", "Auto", " AUTO "]),
+        ("integrator", "multistep", [None, "Multi-step"]),
     ],
 )
 def test_spellings_give_the_same_run(key, plain, spellings):
@@ -95,6 +100,9 @@ def test_spellings_give_the_same_run(key, plain, spellings):
         ({"t_end": True}, "t_end: expected a number"),
         ({"cfl": 1, "dt": 0.1}, "cfl and dt are both given"),
         ({"dt": "0,1"}, "dt: '0,1' has a decimal comma"),
+        ({"dt": "atuo"}, "dt: expected a number, got 'atuo'"),
+        ({"cfl": 1, "dt": "auto"}, "cfl and dt are both given"),
+        ({"integrator": "multstep"}, "did you mean 'multistep'?"),
         ({"dt": 0}, "dt: should be greater than 0"),
         ({"dt": 1e-8}, "dt: t_end = 1 takes 1e+08 steps, more than the limit of 10,000,000"),
         ({"cfl": 1e-7}, "more than the limit of 10,000,000"),
@@ -128,6 +136,7 @@ def test_a_fault_is_named_with_its_file(changes, message):
     ("base", "overrides", "expected"),
     [
         ({"cfl": 2}, {"dt": 0.1}, {"dt": 0.1, "cfl": None}),
+        ({"cfl": 2}, {"dt": "auto"}, {"dt": "auto", "cfl": None}),
         ({"dt": 0.1}, {"cfl": 2}, {"dt": None, "cfl": 2}),
         ({"cfl": 2}, {"dt": "null"}, {"dt": None, "cfl": 2}),
         ({"nx": 8, "nv": 16}, {"n": 32}, {"nx": (32, 32), "nv": (32, 32)}),

@@ -1,4 +1,4 @@
-"""The sequence of states: times, reproducibility, cost, and the integrator's order."""
+"""The sequence of states: times, reproducibility and cost."""
 
 import gc
 import tracemalloc
@@ -10,7 +10,8 @@ import pytest
 from slar.errors import SolutionError
 from slar.settings.model import parse_settings
 from slar.solver import simulation as module
-from slar.solver.simulation import Simulation, trace_pivots
+from slar.solver.pivots import trace_pivots
+from slar.solver.simulation import Simulation
 from slar.tensor import threads
 from slar.tensor.tensor import Tensor
 from slar.transport.interpolant import Interpolant
@@ -29,7 +30,7 @@ def states(simulation):
 
 
 def test_steps_land_on_stops_and_return_to_multiples_of_dt():
-    times = [state.time for state in states(simulation(dt=0.1, t_end=0.45, snapshots=[0.25]))]
+    times = [state.time for state in states(simulation(dt=0.1, t_end=0.45, reverse_at=0.25))]
     assert times == [0, 0.1, 0.2, 0.25, 0.3, 0.4, 0.45]
 
 
@@ -38,16 +39,6 @@ def test_the_papers_step_formula():
     field = 0.5 / 0.5 / np.sqrt(2)  # the root mean square of alpha sin(k x) / k
     width = 4 * np.pi / 16
     assert run.step(run.start()).time == pytest.approx(3 * width / (2 * (2 * np.pi + field)))
-
-
-@pytest.mark.parametrize("conserve", [False, True])
-def test_third_order_in_time(conserve):
-    options = {"n": 96, "reconstruction": "lagrange7", "tolerance": 1e-9, "conserve": conserve}
-    *coarse, fine = (
-        states(simulation(t_end=0.8, dt=dt, **options))[-1].f for dt in (0.2, 0.1, 0.0125)
-    )
-    errors = [(f - fine).norm() for f in coarse]
-    assert np.log2(errors[0] / errors[1]) == pytest.approx(3, abs=0.15)
 
 
 @pytest.mark.parametrize("method", ["fast", "paper"])

@@ -19,15 +19,17 @@ def driven(history):
 
 STRONG = Landau(alpha=0.5)
 SHORT = {"nx": 16, "nv": 48, "dt": 0.25, "t_end": 1}
+OLD_SCALE = {"tolerance_scale": "perturbation", "integrator": "exponential"}
 RIPPLED = Custom(length=2 * np.pi, f0=lambda x, v: maxwellian(x, v) * (1 + 0.1 * np.cos(5 * x[0])))
 NOISY = Custom(
     length=[4, 4], f0=lambda x, v: maxwellian(x, v) * (2 + np.sin(1e4 * (x * v[::-1]).prod(0)))
 )
 RAISED = [  # kind, case, settings, the time at which it begins, the setting to change
     ("perturbation", Landau(alpha=1e-4), {"tolerance_scale": "total"}, 0, "tolerance_scale"),
-    ("perturbation", Landau(), {"tolerance": 0.05}, 0, "lower tolerance"),
+    ("perturbation", Landau(), OLD_SCALE | {"tolerance": 0.05}, 0, "lower tolerance"),
+    ("tolerance", Landau(), {"tolerance": 0.05, "t_end": 5}, 4, "lower tolerance"),
     ("perturbation", Landau(alpha=1e-14), {}, 0, "case.alpha"),
-    ("faint_field", Landau(k=1), {"t_end": 10, "nv": 64, "tolerance": 2e-3}, 8, "tolerance"),
+    ("faint_field", Landau(k=1), {"t_end": 10, "nv": 64, "tolerance": 2e-2}, 8, "tolerance"),
     ("max_rank", STRONG, {"max_rank": 2}, 0.25, "max_rank"),
     ("max_corrections", STRONG, {"max_corrections": 2}, 0.25, "max_corrections"),
     ("velocity_edge", Landau(), {"v_max": 3.5}, 0, "v_max"),
@@ -37,10 +39,13 @@ RAISED = [  # kind, case, settings, the time at which it begins, the setting to 
     ("recurrence", Landau(), {"nv": 15, "t_end": 17}, 16, "nv"),
     ("space_mesh", RIPPLED, {}, 0, "nx"),
     ("negative", Landau(dims=2, alpha=1), {}, 0, "case.alpha"),
-    ("negative", STRONG, {"tolerance": 0.1, "t_end": 2}, 2, "tolerance"),
-    ("correction", STRONG, {"tolerance": 0.05}, 0.25, "tolerance"),
+    ("negative", STRONG, OLD_SCALE | {"tolerance": 0.1, "t_end": 2}, 2, "tolerance"),
+    ("correction", STRONG, OLD_SCALE | {"tolerance": 0.05}, 0.25, "tolerance"),
     ("long_step", Landau(), {"dt": 1}, 1, "dt"),
-    ("short_step", Landau(), {"dt": 0.001, "t_end": 0.002}, 0.001, "tolerance"),
+    ("long_step", Landau(k=3), {"dt": 0.4, "nv": 128}, 0.8, "dt"),
+    ("long_step", Landau(k=0.2), {"integrator": "exponential", "dt": 0.5, "t_end": 11}, 10.5, "dt"),
+    ("short_step", Landau(), OLD_SCALE | {"dt": 0.001, "t_end": 0.002}, 0.001, "tolerance_scale"),
+    ("short_step", Landau(), OLD_SCALE | {"dt": 0.04, "t_end": 9}, 8, "tolerance_scale"),
     ("drive", driven(lambda t: np.cos(40 * t)), {}, 0.25, "dt"),
     ("drive", driven(lambda t: t >= 0.6), {}, 0.75, "snapshots"),
 ]
@@ -68,6 +73,9 @@ def test_a_flat_spectrum(monkeypatch):
         (Landau(dims=3, alpha=1e-6), {"n": 32, "dt": 0.25, "t_end": 4}),
         (Landau(alpha=0), {"nv": 8, "nx": 8, "dt": 0.4, "t_end": 10}),
         (Landau(), {"nx": 32, "t_end": 3, "method": "paper", "tolerance": 1e-5}),
+        (Landau(), {"dt": 0.001, "t_end": 0.05}),
+        (Landau(dims=2), {"t_end": 15}),
+        (driven(lambda t: t >= 0.6), {"nx": 16, "t_end": 1}),
         (STRONG, {"nx": 32, "nv": 128, "t_end": 5}),
         (TwoStream(), {"t_end": 20}),
         (Landau(), {"t_end": 1, "snapshots": [1e-4]}),
@@ -91,7 +99,7 @@ def test_the_perturbation_warning_marks_a_run_that_is_really_wrong():
 
 
 def test_the_short_step_warning_marks_a_run_that_is_really_wrong():
-    settings = {"nx": 24, "nv": 64, "t_end": 1, "dt": 0.02}
+    settings = OLD_SCALE | {"nx": 24, "nv": 64, "t_end": 1, "dt": 0.02}
     held, free = (solve(STRONG, tolerance=tolerance, **settings) for tolerance in (4e-3, 1e-4))
     assert "short_step" in kinds(held) - kinds(free)
     dense = Dense(STRONG.distribution, STRONG.lengths, 2 * np.pi, (24, 64))

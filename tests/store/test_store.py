@@ -50,7 +50,7 @@ def test_xarray_reads_the_history(consolidated, finished, store):
     assert history.momentum.dims == ("time", "component")
     assert history["rank"].sel(node="((x,vx),(y,vy))").values.tolist() == [1, 1, 1]
     assert json.loads(history.attrs["settings"])["nv"] == [16, 16]
-    assert (history.status, history.format_version) == ("complete", 1)
+    assert (history.status, history.format_version) == ("complete", 2)
     assert history.attrs["warnings"] == finished.warnings
     assert history.slar_version == slar.__version__ and history.source_revision
 
@@ -93,7 +93,14 @@ def test_a_long_run_has_few_files(tmp_path):
     ],
 )
 @pytest.mark.parametrize(
-    "name", ["time/c.0", "rank/c.0.0", "node/c.0", "snapshots/step_00000001/f/c.0"]
+    "name",
+    [
+        "time/c.0",
+        "rank/c.0.0",
+        "node/c.0",
+        "snapshots/step_00000001/f/c.0",
+        "snapshots/step_00000002/memory/c.0",
+    ],
 )
 def test_damage_is_reported(damage, name, store):
     damage(store / name)
@@ -121,7 +128,7 @@ def test_a_damaged_root_is_kept_until_overwritten(text, store, finished):
 
 
 def test_a_newer_format_is_reported(store):
-    edit_attributes(store, format_version=2, settings="of a kind unknown today")
+    edit_attributes(store, format_version=3, settings="of a kind unknown today")
     with pytest.raises(slar.StoreError, match="newer format"):
         slar.open_run(store, partial=True)
 

@@ -16,7 +16,7 @@ from slar.tensor.threads import parallel_map
 
 BASIS_SHARE = 1 / 20  # of the tolerance: interpolation amplifies what a basis leaves out
 ROUND_OFF = 2e-15
-COLUMNS_PER_RANK, COLUMNS_IN_REPAIR = 1.25, 1.5
+COLUMNS_IN_REPAIR = 1.5  # per rank
 RANDOM_COLUMNS = 2  # they let ranks grow in directions that the guide lacks
 MAX_NODE_ENTRIES = 1 << 25
 
@@ -28,7 +28,7 @@ class Nested:
         self.guide, self.controls, self.rng = guide, controls, rng
         self.limited = False
         self._latest = guide
-        self._columns = self._choose_columns(COLUMNS_PER_RANK)
+        self._columns = self._choose_columns(controls.columns_per_rank)
 
     def sweep(self, problem: Problem, anchors: Array, repairs: int) -> Tensor:
         if repairs:

@@ -16,6 +16,7 @@ from slar.tensor.truncation import NO_LIMITS, RankLimits
 
 Entries = Callable[[Array], Array]  # integer indices (points, d) -> values (points,)
 
+COLUMNS_PER_RANK = 1.25
 CHUNK = 8192  # entries per task: enough to hide a call's overhead, and still in the cache
 
 
@@ -40,6 +41,7 @@ class Controls:
     min_corrections: int = 1
     max_corrections: int = 256
     on_pivot: Callable[[Pivot], None] | None = None
+    columns_per_rank: float = COLUMNS_PER_RANK  # of the guide, in the first sweep of nested cross
 
 
 class Problem:
@@ -98,7 +100,8 @@ class Method(Protocol):
     def __init__(self, guide: Tensor, controls: Controls, rng: np.random.Generator) -> None:
         """`guide` resembles the wanted tensor, and has frames that are about orthogonal.
 
-        This runs beside other work that uses `rng`, so it must draw no random numbers.
+        This runs beside other work that uses `rng`, so it must draw no random numbers. The
+        tolerance may still change before the first sweep.
         """
 
     def sweep(self, problem: Problem, anchors: Array, repairs: int) -> Tensor:

@@ -1,0 +1,18 @@
+"""Settings as earlier releases understood them, for the runs that those have stored."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from slar.settings.model import with_preset
+from slar.settings.values import from_text, is_method
+
+DEFAULTS = 2  # counts the sets of defaults that releases have had
+
+_FAST_IN_RELEASE_1 = {"integrator": "exponential", "tolerance_scale": "perturbation", "cfl": 5}
+
+
+def as_in_release_1(mapping: Mapping[str, Any]) -> dict[str, Any]:
+    """Keys that were left out, and whose defaults have changed, get those of release 1."""
+    given = {key: value for key, value in mapping.items() if from_text(value) is not None}
+    preset = {} if is_method(given.get("method"), "paper") else _FAST_IN_RELEASE_1
+    return with_preset(preset, given)
