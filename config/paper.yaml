@@ -13,13 +13,13 @@ studies:
       t_end: 0.5
     reference:
       - reversal
-      - {method: fast, reconstruction: lagrange7, n: 192, dt: 0.0125, tolerance: 1e-7}
+      - {method: fast, reconstruction: lagrange7, n: 192, dt: 0.00625, tolerance: 1e-7}
     figures: [convergence, cost]
     when:
       - scale: paper
         reference:
           - reversal
-          - {method: fast, reconstruction: lagrange7, n: 320, dt: 0.004, tolerance: 3e-9}
+          - {method: fast, reconstruction: lagrange7, n: 320, dt: 0.003125, tolerance: 3e-9}
     parts:
       # The published tolerances for the published method. Those of the fast one have to fall
       # faster, to stay under an error of fifth order.
@@ -65,6 +65,7 @@ studies:
         sweep:
           method: [paper, fast]
           cfl: [144, 288, 576]
+        reference: [reversal, {method: fast, integrator: multistep, dt: 0.025, tolerance: 1e-6}]
       # The same steps and shorter ones, with the published mesh and tolerance, which soon rules.
       time_as_published:
         base: {n: 256, tolerance: 1e-4}
@@ -74,7 +75,7 @@ studies:
         when:
           - {scale: quick, skip: true}
       integrators:
-        base: {case.dims: 1, t_end: 2, n: 192, v_max: 8, reconstruction: lagrange7, tolerance: 1e-9}
+        base: {case.dims: 1, t_end: 2, n: 384, v_max: 8, reconstruction: lagrange7, tolerance: 1e-9}
         sweep:
           method: [fast]
           integrator: [exponential, multistep]
@@ -82,7 +83,7 @@ studies:
         reference: [reversal, {integrator: multistep, dt: 0.01}]
       # With `dt: auto`, the tolerance sets the steps too.
       tolerance:
-        base: {case.dims: 1, t_end: 10, nx: 128, nv: 512, v_max: 8}
+        base: {case.dims: 1, t_end: 5, nx: 128, nv: 512, v_max: 8, reconstruction: lagrange7}
         sweep:
           method: [fast]
           tolerance: [1e-2, 1e-3, 1e-4, 1e-5]

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from slar.problem.cases import BumpOnTail, Custom, Landau, TwoStream
     from slar.run.solve import solve
     from slar.run.stopping import Interrupted
+    from slar.run.verification import verify
     from slar.settings.model import Settings
     from slar.store.opening import open_run
     from slar.tensor.approximate import approximate, truncate
@@ -42,6 +43,7 @@ _NAMES = {
     "analysis.snapshot": "Snapshot",
     "run.solve": "solve",
     "run.stopping": "Interrupted",
+    "run.verification": "verify",
     "analysis.fits": "fit_order fit_run fit_wave",
     "tensor.approximate": "approximate truncate",
     "tensor.tensor": "Tensor",
@@ -80,6 +82,7 @@ __all__ = [
     "reconstruct",
     "solve",
     "truncate",
+    "verify",
 ]
 
 

@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, make_interp_spline
 
 from slar.errors import SettingsError
+from slar.tensor.tensor import Array
 
 # The energy of a standing wave touches zero twice a period. This reach spans such a dip.
 ENVELOPE_REACH = 2.5
@@ -35,11 +36,47 @@ def energy_error(
     times, values = times[shared], values[shared]
 
     expected = CubicSpline(knots, reference)(times)
-    envelope = np.abs(expected)  # stands if the reference has no point within reach
-    for row, moment in enumerate(times):
-        near = reference[np.abs(knots - moment) <= ENVELOPE_REACH]
-        if near.size:
-            envelope[row] = near.max()
-    difference = np.abs(values - expected)
+    heights = envelope(knots, reference, times)
+    # The reference's own value stands in if it has no point within reach.
+    heights = np.where(np.isnan(heights), np.abs(expected), heights)
+    return float(_relative(np.abs(values - expected), heights).max())
+
+
+def envelope(knots: Array, energy: Array, times: Array) -> Array:
+    """The largest energy within reach of each time; NaN if there is none."""
+    starts = np.searchsorted(knots, times - ENVELOPE_REACH)
+    ends = np.searchsorted(knots, times + ENVELOPE_REACH, side="right")
+    # Every second result is of a gap between two windows.
+    largest = np.maximum.reduceat(np.append(energy, 0), np.ravel([starts, ends], order="F"))[::2]
+    return np.where(ends > starts, largest, np.nan)
+
+
+def distance_so_far(first: tuple[Array, Array], second: tuple[Array, Array], floor: float) -> Array:
+    """The largest energy error between two histories (times, energies) up to each of the first's
+    times, and infinity beyond the end of the second.
+
+    Neither is the better, so the error is relative to the lower envelope, or to `floor`.
+    """
+    distances = np.full(len(first[0]), np.inf)
+    if len(second[0]) < 2:
+        return distances
+    end = min(first[0][-1], second[0][-1])
+    # The history with more steps is interpolated. A cubic would itself err by 0.1% at usual steps.
+    (times, energy), (knots, other) = sorted(
+        (first, second), key=lambda history: np.count_nonzero(history[0] <= end)
+    )
+    shared = times <= end
+    # A step that was cut short would make the spline swing.
+    gaps = np.diff(knots, prepend=-np.inf)
+    kept = np.append(gaps[1:], np.inf) > 0.1 * np.minimum(gaps, np.median(gaps[1:]))
+    spline = make_interp_spline(knots[kept], other[kept], k=min(7, np.count_nonzero(kept) - 1))
+    heights = np.fmin(envelope(times, energy, times), envelope(knots, other, times))[shared]
+    errors = _relative(np.abs(energy[shared] - spline(times[shared])), np.maximum(heights, floor))
+    rows = np.searchsorted(times[shared], first[0][first[0] <= end]).clip(max=len(errors) - 1)
+    distances[: len(rows)] = np.maximum.accumulate(errors)[rows]
+    return distances
+
+
+def _relative(difference: Array, heights: Array) -> Array:
     with np.errstate(divide="ignore", invalid="ignore"):
-        return float(np.where(difference == 0, 0, difference / envelope).max())
+        return np.where(difference == 0, 0, difference / heights)

@@ -132,8 +132,13 @@ def fit_order(sizes: ArrayLike, errors: ArrayLike) -> float:
     Pairs that are not both positive and finite, such as a failed run's, have no logarithm and
     are left out.
     """
-    pairs = np.array([sizes, errors], float)
-    logs = np.log(pairs[:, (np.isfinite(pairs) & (pairs > 0)).all(axis=0)])
+    logs = np.log(np.array([sizes, errors], float)[:, fittable(sizes, errors)])
     if np.unique(logs[0]).size < 2:
         return math.nan
     return float(np.polyfit(logs[0], logs[1], 1)[0])
+
+
+def fittable(sizes: ArrayLike, errors: ArrayLike) -> np.ndarray:
+    """Which pairs `fit_order` uses."""
+    pairs = np.array([sizes, errors], float)
+    return (np.isfinite(pairs) & (pairs > 0)).all(axis=0)

@@ -56,9 +56,9 @@ class History:
             column[self._rows] = value
         self._rows += 1
 
-    def last_record(self) -> dict[str, Any]:
-        """The last row, as the solver gave it."""
-        row = {name: values[-1] for name, _, values in self.variables() if name != "time"}
+    def record(self, number: int) -> dict[str, Any]:
+        """A row, as the solver gave it."""
+        row = {name: values[number] for name, _, values in self.variables() if name != "time"}
         return {name: value.copy() if value.ndim else value.item() for name, value in row.items()}
 
     def variables(self) -> Iterator[tuple[str, tuple[str, ...], np.ndarray]]:

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from slar.analysis.estimate import SETTINGS, TRUSTED, Estimate, percent
 from slar.analysis.history import History, attributes, labels
 from slar.errors import SettingsError
 from slar.problem.numbers import to_real
@@ -72,13 +73,42 @@ class Run:
     slar_version: str = ""
     source_revision: str = ""
     _source_digests: list[str] = field(default_factory=list)
+    _estimate: Estimate | None = None
     _defaults: int = DEFAULTS
     _progress: Progress = field(default_factory=Progress)
     _dataset: "xr.Dataset | None" = None
 
     def __repr__(self) -> str:
         case, reached = self.settings.case, f"t = {self.time:g} of {self.settings.t_end:g}"
-        return f"<Run: {case.name} {case.dims}D{case.dims}V, {self.status}, {reached}>"
+        error = f", estimated error {percent(self._estimate.totals[-1])}" if self._estimate else ""
+        return f"<Run: {case.name} {case.dims}D{case.dims}V, {self.status}, {reached}{error}>"
+
+    @property
+    def error_estimate(self) -> dict[str, float] | None:
+        """The estimated energy error as `total`, and the share in it of each of `nx`, `nv`,
+        `v_max`, `dt`, `tolerance` and `max_rank`. None unless the run has been verified."""
+        return self._estimate.at_end() if self._estimate else None
+
+    @property
+    def error_history(self) -> "xr.DataArray | None":
+        """Those shares over `time` and `setting`, each the largest up to that time."""
+        import xarray as xr
+
+        if self._estimate is None:
+            return None
+        labels = {"time": self._estimate.time, "setting": np.array(SETTINGS, object)}
+        return xr.DataArray(self._estimate.shares.copy(), labels, list(labels), "estimated_error")
+
+    @property
+    def trusted_until(self) -> float | None:
+        """The time up to which the estimate is within the run's `accuracy`, or else within 1%."""
+        limit = self.settings.accuracy or TRUSTED
+        return self._estimate.trusted_until(limit) if self._estimate else None
+
+    @property
+    def verdict(self) -> str | None:
+        """The estimate in one sentence, with the setting to refine first."""
+        return self._estimate.verdict(self.settings.accuracy or TRUSTED) if self._estimate else None
 
     @property
     def time(self) -> float:

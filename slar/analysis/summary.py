@@ -31,6 +31,9 @@ def describe(run: "Run") -> dict[str, Any]:
         row["sampling_error"] = float(history.sampling_error.max())
         row |= {str(name): float(abs(values).max()) for name, values in drift.items()}
         row |= fit_run(run)
+    if run.error_estimate:
+        row["estimated_error"] = run.error_estimate["total"]
+        row |= {"trusted_until": run.trusted_until, "verdict": run.verdict}
     return row | {"warnings": " | ".join(run.warnings)}
 
 

@@ -10,6 +10,13 @@ from slar.errors import SettingsError
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None)
 
+Threads = Annotated[
+    int | None, typer.Option(metavar="N", help="Threads in all.  [default: every core]")
+]
+Period = Annotated[
+    str | None, typer.Option(metavar="SECONDS", help="Time between checkpoints.  [default: 30]")
+]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
 Store = Annotated[Path, typer.Argument(metavar="RUN.zarr", help="A run's store.")]
 
 
@@ -42,16 +49,12 @@ def run(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Override a setting, as case.alpha=0.5."),
     ] = None,
-    threads: Annotated[
-        int | None, typer.Option(metavar="N", help="Threads in all.  [default: every core]")
-    ] = None,
-    checkpoint_every: Annotated[
-        str | None, typer.Option(metavar="SECONDS", help="Time between checkpoints.  [default: 30]")
-    ] = None,
+    threads: Threads = None,
+    checkpoint_every: Period = None,
     overwrite: Annotated[
         bool, typer.Option("--overwrite", help="Start afresh, and replace the stored run.")
     ] = False,
-    quiet: Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")] = False,
+    quiet: Quiet = False,
 ) -> None:
     """Do one run, or resume or extend it.
 
@@ -68,6 +71,24 @@ def run(
     result = solve(wanted, output=output, overwrite=overwrite, progress=not quiet, **options)
     if not quiet:
         print(f"{output}: complete at t = {result.time:g}, computed in {result.wall_seconds:.1f} s")
+        if result.verdict:
+            print(result.verdict)
+
+
+@app.command()
+def verify(
+    store: Store, threads: Threads = None, checkpoint_every: Period = None, quiet: Quiet = False
+) -> None:
+    """Estimate a finished run's error from companion runs, and store the estimate.
+
+    The same command resumes it if it is interrupted.
+    """
+    from slar.cli.info import shares
+    from slar.run.verification import verify as verified
+
+    options: dict[str, Any] = {"threads": threads, "checkpoint_every": checkpoint_every}
+    result = verified(store, progress=not quiet, **options)
+    print(f"{result.verdict}\nShares: {shares(result)}")
 
 
 @app.command()

@@ -8,6 +8,7 @@ from typing import Any
 
 import yaml
 
+from slar.analysis.estimate import SETTINGS, percent
 from slar.analysis.result import Run
 from slar.analysis.summary import INVARIANTS, describe
 
@@ -22,12 +23,22 @@ def report(run: Run) -> str:
     return "\n".join([*lines, "settings", *_settings(run)])
 
 
+def shares(run: Run) -> str:
+    estimate = run.error_estimate or {}
+    return ", ".join(f"{key} {percent(estimate[key])}" for key in SETTINGS)
+
+
 def _rows(run: Run, facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "status", f"{run.status} at t = {run.time:g} of {run.settings.t_end:g}"
     if run.error:
         yield "reason", run.error
     for number, text in enumerate(run.warnings or ["none"]):
         yield "" if number else "warnings", text
+    if run.verdict:
+        yield "error", run.verdict
+        yield "", f"shares: {shares(run)}"
+    elif run.status == "complete":
+        yield "error", "not estimated; `slar verify` does that"
     if run.snapshot_times:
         yield from _results(run, facts)
     yield "made by", f"slar {run.slar_version}, revision {run.source_revision}"

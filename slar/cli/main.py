@@ -38,7 +38,7 @@ def execute(arguments: Sequence[str]) -> int:
     except typer.Exit as request:
         return request.exit_code
     except Interrupted as stop:
-        return _say(str(stop), DONE if stop.run.status == "complete" else STOPPED)
+        return _say(str(stop), DONE if stop.is_done else STOPPED)
     except KeyboardInterrupt:
         return _say("interrupted", 130)
     except BrokenPipeError:  # as in `slar info RUN.zarr | head`

@@ -12,6 +12,7 @@ from slar.study.plans import Entry, Plan
 _ALWAYS = ("n", "v_max", "t_end", "cfl", "dt", "tolerance", "method", "tree")
 _PRESET = ("reconstruction", "cross", "tolerance_scale", "conserve", "integrator")
 _IF_GIVEN = {"min_rank": None, "max_rank": None, "gamma": 0.1, "seed": 0, "reverse_at": None}
+_IF_GIVEN |= {"accuracy": None}
 _MOST_VALUES = 6
 
 
@@ -31,7 +32,7 @@ def settings_lines(plan: Plan, part: str | None) -> list[str]:
         references = dict.fromkeys(entry.reference for entry in entries if entry.reference)
         if references:
             keys = ("n", "cfl", "dt", "tolerance", "max_rank", "method", "reconstruction")
-            values = _values([json.loads(plan.runs[run]) for run in references], keys)
+            values = _values([_planned(plan, run) for run in references], keys)
             line += f" Reference: {values}."
         lines.append(f"{name}: {line}" if name else line)
     return lines
@@ -45,8 +46,18 @@ def describe_settings(runs: Iterable[dict[str, Any]]) -> str:
     return _values(runs, [*of_case, *_ALWAYS, *_PRESET, *given]) + "."
 
 
+def _planned(plan: Plan, run: str) -> dict[str, Any]:
+    """What `accuracy` will choose isn't known yet."""
+    settings = json.loads(plan.runs[run])
+    chosen = {*(settings["adjustable"] or ())}
+    chosen |= {"cfl"} if "dt" in chosen and settings["cfl"] else set()
+    return settings | {
+        key: ["auto"] if key in ("nx", "nv") else "auto" for key in chosen if settings[key]
+    }
+
+
 def _as_asked(plan: Plan, entry: Entry) -> dict[str, Any]:
-    settings = json.loads(plan.runs[entry.run])
+    settings = _planned(plan, entry.run)
     return settings | {"t_end": entry.time, "reverse_at": None} if entry.reversal else settings
 
 

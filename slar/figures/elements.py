@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from slar.analysis.energy_error import envelope
 from slar.analysis.fits import fit_run
 from slar.figures.style import COLOURS, GUIDE, legend, title
 from slar.problem.space import mode_names
@@ -66,6 +67,22 @@ def theory_line(axes: Axes, run: "Run") -> pd.DataFrame:
     label = rf"linear theory, $\gamma$ = {rate:.4f}"
     axes.plot(times, energies, color="black", linestyle="--", linewidth=0.9, label=label)
     return pd.DataFrame({"time": times, "theory_energy": energies})
+
+
+def error_band(axes: Axes, run: "Run") -> None:
+    """The electric energy give or take its estimated error, within the axes' present limits."""
+    if run.error_history is None:
+        return
+    time, energy = run.history.time.values, run.history.electric_energy.values
+    low, high = axes.get_ylim()
+    with np.errstate(invalid="ignore"):  # no bound on the error of no field
+        margin = run.error_history.sum("setting").values * envelope(time, energy, time)
+    edges = np.clip([energy - margin, energy + margin], low, high)
+    axes.fill_between(time, *edges, color=COLOURS[0], alpha=0.25, lw=0, label="estimated error")
+    if 0 < (run.trusted_until or 0) < time[-1]:
+        label = f"trusted until t = {run.trusted_until:.3g}"
+        axes.axvline(run.trusted_until or 0, color=GUIDE, linestyle=":", label=label)
+    axes.set_ylim(low, high)
 
 
 def rank_history(axes: Axes, run: "Run") -> pd.DataFrame:

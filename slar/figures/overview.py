@@ -11,6 +11,7 @@ from slar.figures.elements import (
     AXIS_LABELS,
     TIME,
     deviation,
+    error_band,
     phase_space,
     rank_history,
     theory_line,
@@ -46,6 +47,7 @@ def overview(run: "Run") -> Figure:
     energy.set(xlabel=TIME, ylabel=AXIS_LABELS["electric_energy"])
     drift.set(xlabel=TIME, ylabel="deviation")
     logarithmic(energy)
+    error_band(energy, run)
     logarithmic(drift)
     legend(energy)
     legend(drift, title="dotted: before correction" if run.settings.conserve else None)
@@ -55,6 +57,8 @@ def overview(run: "Run") -> Figure:
         nothing_to_show(phase, "no snapshot of f is stored")
 
     lines = [describe_settings([json.loads(run.settings.to_json())])]
+    if run.verdict:
+        lines.append(run.verdict)
     if run.status != "complete":
         lines.append(f"{run.status.upper()}. {run.error or ''}")
     footer(figure, lines + [f"Warning, {warning}" for warning in run.warnings])

@@ -10,7 +10,8 @@ from matplotlib.figure import Figure
 from slar.figures.elements import mode_symbol, picture
 from slar.figures.style import COLOURS, legend, nothing_to_show, panels, title
 from slar.problem.space import dimension_tree, mode_names
-from slar.study.paths import trace_path
+from slar.store.opening import open_run
+from slar.study.paths import store_path, trace_path
 from slar.study.results import Results
 from slar.tensor.tensor import Tensor
 from slar.tensor.tree import Tree
@@ -48,22 +49,23 @@ class _Side(NamedTuple):
 def sampling(results: Results) -> tuple[Figure, pd.DataFrame]:
     figure, axes = panels(2, 3)
     numbers = [pd.DataFrame(columns=["node", "kind", "row", "column", "f"])]
-    with np.load(trace_path(results.plan.last_run(results.part))) as file:
+    name = results.plan.last_run(results.part)
+    with np.load(trace_path(name)) as file:
         trace = dict(file)
     if not len(trace.get("root", ())):
         nothing_to_show(axes[0], "the run failed")
         return figure, numbers[0]
-    tree = dimension_tree(results.settings(results.table.index[-1]).tree, 2)
+    tree = dimension_tree(open_run(store_path(name)).settings.tree, 2)  # `auto` has been chosen
     f = Tensor(tree, tuple(trace[f"factor_{node}"] for node in range(len(tree.nodes))))
     nodes = {"root": tree, "left": tree.left, "right": tree.right}
-    for (name, node), top, bottom in zip(nodes.items(), axes[:3], axes[3:], strict=True):
+    for (kind, node), top, bottom in zip(nodes.items(), axes[:3], axes[3:], strict=True):
         if node.is_leaf:
             nothing_to_show(top, "a leaf is sampled whole")
             bottom.set_visible(False)
             continue
         rows, columns = _side(f, node.left), _side(f, node.right)
         entries = _matricisation(top, f, rows, columns, trace["root"][0])
-        pivots = _crosses(bottom, trace[name], rows, columns)
+        pivots = _crosses(bottom, trace[kind], rows, columns)
         title(top, "matricisation" if node is tree else f"first sub-tensor in {node.text(_NAMES)}")
         for each in (top, bottom):
             each.set(xlabel=columns.label, ylabel=rows.label)

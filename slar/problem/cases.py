@@ -80,6 +80,11 @@ class _Case(BaseModel, metaclass=_PlainErrors):
         """The user's files on which the results depend."""
         return ()
 
+    @property
+    def has_lost_functions(self) -> bool:
+        """Whether it was read from a store, which has only the names of Python callables."""
+        return False
+
     def check_files(self) -> None:
         """Raise SettingsError if one of the user's files is missing."""
 
@@ -229,6 +234,10 @@ class Custom(_Case):
     def source_files(self) -> tuple[Path, ...]:
         files = (file for function in self._functions() for file in function.source_files)
         return tuple(dict.fromkeys(files))
+
+    @property
+    def has_lost_functions(self) -> bool:
+        return any(function.is_only_a_name for function in self._functions())
 
     def check_files(self) -> None:
         for function in self._functions():

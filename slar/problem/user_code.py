@@ -62,6 +62,10 @@ class UserFunction:
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_function": None} if self.path else vars(self)
 
+    @property
+    def is_only_a_name(self) -> bool:
+        return self.path is None and self._function is None
+
     def check(self) -> None:
         """Raise SettingsError if the function's file is missing. None of its code is run."""
         if self.path is not None and not self.path.is_file():

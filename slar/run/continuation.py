@@ -23,7 +23,7 @@ def source_digests(settings: Settings) -> list[str]:
 
 def difference(stored: Run, wanted: Run) -> str | None:
     """Why `wanted` can't continue `stored`, or None if it can."""
-    old, new = _comparable(stored.settings), _comparable(wanted.settings)
+    old, new = (_comparable(run.settings, _open_keys(wanted.settings)) for run in (stored, wanted))
     changes = [
         f"{key} is {old.get(key, 'unset')} there and {new.get(key, 'unset')} here"
         for key in old | new
@@ -50,12 +50,17 @@ def _difference_in_time(stored: Run, new: Settings) -> str | None:
     return None
 
 
-def _comparable(settings: Settings) -> dict[str, Any]:
+def _open_keys(settings: Settings) -> set[str]:
+    """The settings that may differ, because they change no number, or are slar's to choose."""
+    chosen = {*(settings.adjustable or ()), *["tree"] * (settings.tree == "auto")}
+    return {"t_end", "snapshots", "verify", *chosen, *["cfl"] * ("dt" in chosen)}
+
+
+def _comparable(settings: Settings, skipped: set[str]) -> dict[str, Any]:
     values = json.loads(settings.to_json())
     for key, value in values.pop("case").items():
         # A user's file counts by its name and content, so that its folder may move.
         is_file = isinstance(value, str) and ".py:" in value
         values[f"case.{key}"] = PurePath(value).name if is_file else value
     ordered = sorted(values, key=lambda key: not key.startswith("case."))
-    skipped = ("t_end", "snapshots")
     return {key: values[key] for key in ordered if key not in skipped and values[key] is not None}

@@ -2,6 +2,7 @@
 
 import time
 import warnings
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -27,12 +28,21 @@ def warn(text: str) -> None:
 
 
 class Loop:
-    """Takes `run` from its last state to its end, and keeps `store` up with it."""
+    """Takes `run` from its last state to its end, and keeps `store` up with it.
+
+    `notify` gets each new warning. Without it, the run isn't searched for any.
+    """
 
     def __init__(
-        self, run: Run, store: Store | None, checkpoint_every: float | None, stop: StopRequest
+        self,
+        run: Run,
+        store: Store | None,
+        checkpoint_every: float | None,
+        stop: StopRequest,
+        notify: Callable[[str], None] | None,
     ) -> None:
         self._run, self._store, self._period, self._stop = run, store, checkpoint_every, stop
+        self._notify = notify
         self._snapshots = {*run.settings.snapshots, run.settings.t_end}
         self._start = time.monotonic() - run.wall_seconds
         self._next_checkpoint = 0.0
@@ -56,8 +66,7 @@ class Loop:
             if self._store is None:
                 raise
         self._save("complete" if run.time >= run.settings.t_end else "interrupted")
-        # Even if the run is complete: a script that loops over runs must not miss the signal.
-        if run.status == "interrupted" or self._stop.signal_name:
+        if run.status == "interrupted":
             raise Interrupted(run, self._stop.signal_name or "an interrupt")
 
     def _advance(self, observe: Observer) -> None:
@@ -69,7 +78,8 @@ class Loop:
         with self._stop.abandonable():
             simulation = Simulation(settings)
             if progress.states:
-                last, record = progress.states[-1], progress.history.last_record()
+                simulation.initial = progress.history.record(0)
+                last, record = progress.states[-1], progress.history.record(-1)
                 state = restored(last.time, last.step, record, last.tensors(), last.notes)
             else:
                 state = simulation.start()
@@ -91,7 +101,7 @@ class Loop:
 
         run, progress = self._run, self._run._progress
         known = {text.partition(":")[0] for text in run.warnings}
-        found = inspect(run.settings, simulation.grid, state, known)
+        found = inspect(run.settings, simulation.grid, state, known) if self._notify else {}
         texts = [f"{kind}: {message}" for kind, message in found.items()]
         progress.history.append(state.time, state.record)
         for branch, passed in enumerate(state.passed, start=1):
@@ -100,8 +110,9 @@ class Loop:
         is_snapshot, tensors = state.time in self._snapshots, state.tensors().copy
         progress.add(SavedState(state.time, state.step, is_snapshot, tensors, state.notes()))
         run.warnings += texts
-        for text in texts:
-            warn(text)
+        if self._notify:
+            for text in texts:
+                self._notify(text)
 
     def _save(self, status: Status, error: str | None = None) -> None:
         run, began = self._run, time.monotonic()

@@ -16,13 +16,14 @@ _LONGEST_SILENCE = 60.0
 
 
 @contextmanager
-def display(t_end: float) -> Iterator[Observer]:
-    """An observer of states that reports to standard error."""
+def display(t_end: float, label: str = "") -> Iterator[Observer]:
+    """An observer of states that reports to standard error, with `label` in front."""
+    prefix = f"{label}: " if label else ""
     if sys.stderr.isatty():
-        with _bar(t_end) as observer:
+        with _bar(t_end, prefix) as observer:
             yield observer
     else:
-        yield _Lines(t_end)
+        yield _Lines(t_end, prefix)
 
 
 def _describe(state: "State", t_end: float) -> str:
@@ -33,7 +34,7 @@ def _describe(state: "State", t_end: float) -> str:
 
 
 @contextmanager
-def _bar(t_end: float) -> Iterator[Observer]:
+def _bar(t_end: float, prefix: str) -> Iterator[Observer]:
     from rich import progress
     from rich.console import Console
 
@@ -48,13 +49,13 @@ def _bar(t_end: float) -> Iterator[Observer]:
     with progress.Progress(*columns, console=console, refresh_per_second=4) as bar:
         task = bar.add_task("starting (the first run ever compiles the kernels)", total=t_end)
         yield lambda state: bar.update(
-            task, completed=state.time, description=_describe(state, t_end)
+            task, completed=state.time, description=prefix + _describe(state, t_end)
         )
 
 
 class _Lines:
-    def __init__(self, t_end: float) -> None:
-        self._t_end = t_end
+    def __init__(self, t_end: float, prefix: str) -> None:
+        self._t_end, self._prefix = t_end, prefix
         self._start = self._last_clock = time.monotonic()
         self._last_part = -1
 
@@ -65,4 +66,4 @@ class _Lines:
             energy = f"electric energy {state.record['electric_energy']:.4e}"
             line = f"{_describe(state, self._t_end)}, {energy}, {clock - self._start:.1f} s"
             with suppress(OSError):  # a closed pipe or a full log is no reason to lose a run
-                print(line, file=sys.stderr, flush=True)
+                print(self._prefix + line, file=sys.stderr, flush=True)

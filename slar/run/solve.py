@@ -1,29 +1,20 @@
 """Run a simulation, in memory or into a store that it can resume from."""
 
-import dataclasses
 import os
-import sys
-from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
-from slar import __version__
 from slar.analysis.result import Run
-from slar.errors import SettingsError, StoreError
+from slar.errors import StoreError
 from slar.problem.cases import Case
-from slar.problem.numbers import to_count, to_real
-from slar.run.continuation import difference, source_digests
-from slar.run.loop import Loop, warn
-from slar.run.progress import display
-from slar.run.provenance import source_revision
-from slar.run.stopping import StopRequest
-from slar.settings.model import PRESETS, Settings, parse_settings, with_overrides
+from slar.run.continuation import difference
+from slar.run.loop import warn
+from slar.run.sitting import Sitting
+from slar.run.stopping import Interrupted
+from slar.settings.model import PRESETS, Settings, changed, parse_settings, with_overrides
 from slar.settings.releases import as_in_release_1
 from slar.store.writing import Store, writing
-from slar.tensor.threads import usable_cores
-
-_Number = TypeVar("_Number", int, float)
 
 
 def solve(
@@ -47,7 +38,8 @@ def solve(
         overwrite: Start afresh, and replace the run that is in `output`.
         checkpoint_every: Seconds between checkpoints; by default 30, and more on a slow disk.
         progress: Report to standard error; by default only if that is a terminal.
-        **settings: `t_end`, and any other key of docs/settings.md.
+        **settings: `t_end`, and any other key of docs/settings.md. With `verify=True` the run
+            gets an `error_estimate`, and with `accuracy=0.01` slar chooses the numerical settings.
 
     Raises:
         SettingsError, StoreError: before anything is written, except for a full disk.
@@ -60,29 +52,43 @@ def solve(
     given = with_overrides(base, settings)
     wanted = parse_settings(given)
     wanted.case.check_files()
-    threads = min(_option("threads", threads, to_count, 1) or usable_cores(), usable_cores())
-    period = _option("checkpoint_every", checkpoint_every, to_real, 0.0)
-    facts: dict[str, Any] = {
-        "threads": threads,
-        "slar_version": __version__,
-        "source_revision": source_revision(),
-    }
-    run = Run(wanted, _source_digests=source_digests(wanted), **facts)
-    stop, store = StopRequest(), None
-    with ExitStack() as stack:
-        if output is not None:
-            run.path = Path(output).expanduser()
-            stack.enter_context(stop.listening())
-            store = stack.enter_context(writing(run.path.absolute()))
-            if not overwrite and (stored := _beginning_of(run, given, store)):
-                for text in stored.warnings:
-                    warn(text)
-                if stored.status == "complete" and stored.time == wanted.t_end:
-                    return stored
-                run = dataclasses.replace(stored, settings=run.settings, **facts)
-        loop = Loop(run, store, period, stop)
-        shown = sys.stderr.isatty() if progress is None else progress
-        loop.finish(stack.enter_context(display(wanted.t_end)) if shown else lambda state: None)
+    sitting = Sitting(threads, checkpoint_every, progress)
+    run = sitting.new_run(wanted)
+    if output is None:
+        return _carry_out(run, None, sitting)
+    run.path = Path(output).expanduser()
+    with sitting.stop.listening(), writing(run.path.absolute()) as store:
+        if overwrite:
+            store.remove_helpers()
+        elif stored := _beginning_of(run, given, store):
+            run = sitting.continuing(stored, run.settings)
+        run = _carry_out(run, store, sitting)
+    # Even if all is done: a script that loops over runs must not miss the signal.
+    if sitting.stop.signal_name:
+        raise Interrupted(run, sitting.stop.signal_name)
+    return run
+
+
+def _carry_out(run: Run, store: Store | None, sitting: Sitting) -> Run:
+    settings = run.settings
+    is_done = run.status == "complete" and run.time == settings.t_end
+    if is_done or not settings.accuracy:
+        for text in run.warnings:
+            warn(text)
+    if not is_done:
+        if settings.tree == "auto":
+            from slar.run.trees import cheapest_tree
+
+            run.settings = changed(settings, tree=cheapest_tree(settings, sitting))
+        if settings.accuracy:
+            from slar.run.refinement import refine
+
+            return refine(run, store, sitting)
+        sitting.finish(run, store, notify=warn)
+    if settings.verify and run.error_estimate is None:
+        from slar.run.verification import add_estimate
+
+        add_estimate(run, store, sitting)
     return run
 
 
@@ -90,20 +96,6 @@ def _given(settings: Settings) -> dict[str, Any]:
     """Settings as a mapping, less what follows from the method, so that another can be chosen."""
     preset = PRESETS[settings.method]
     return {key: value for key, value in settings if value != preset.get(key)}
-
-
-def _option(
-    name: str, value: object, convert: Callable[[object], _Number], least: _Number
-) -> _Number | None:
-    if value is None:
-        return None
-    try:
-        number = convert(value)
-    except ValueError as error:
-        raise SettingsError(f"{name}: {error}") from None
-    if number < least:
-        raise SettingsError(f"{name}: should be at least {least:g}, got {number:g}")
-    return number
 
 
 def _beginning_of(run: Run, given: Mapping[str, Any], store: Store) -> Run | None:

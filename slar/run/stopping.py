@@ -22,16 +22,25 @@ class Interrupted(KeyboardInterrupt):
     It is a KeyboardInterrupt so that `except Exception` doesn't keep a dying job going.
     """
 
-    def __init__(self, run: "Run", cause: str) -> None:
-        super().__init__(run, cause)
-        self.run, self._cause = run, cause
+    def __init__(self, run: "Run", cause: str, task: str | None = None) -> None:
+        """`task` says what is left to do, if that is not the run's own steps."""
+        super().__init__(run, cause, task)
+        self.run, self.cause, self._task = run, cause, task
+
+    @property
+    def is_done(self) -> bool:
+        return self.run.status == "complete" and not self._task
 
     def __str__(self) -> str:
         run = self.run
-        if run.status == "complete":
-            return f"{self._cause} came during the last step; {run.path} is complete"
+        if self.is_done:
+            return f"{self.cause} came during the last step; {run.path} is complete"
+        if self._task:
+            return (
+                f"stopped by {self.cause} while {self._task}; the same command goes on from there"
+            )
         return (
-            f"stopped by {self._cause} at t = {run.time:g} of {run.settings.t_end:g}; "
+            f"stopped by {self.cause} at t = {run.time:g} of {run.settings.t_end:g}; "
             f"the same command resumes from the checkpoint in {run.path}"
         )
 

@@ -3,7 +3,7 @@
 import math
 import re
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from os import PathLike
 from typing import Annotated, Any, Self
 
@@ -83,6 +83,9 @@ class Settings(BaseModel):
     snapshots: tuple[Annotated[Real, Field(ge=0)], ...] = ()
     seed: Annotated[Count, Field(ge=0, lt=2**63)] = 0
     reverse_at: values.Positive | None = None
+    verify: bool = False
+    accuracy: Annotated[Real, Field(ge=1e-8, lt=1)] | None = None
+    adjustable: tuple[values.Adjustable, ...] | None = None
 
     @property
     def fixed_dt(self) -> float | None:
@@ -108,6 +111,11 @@ class Settings(BaseModel):
             raise SettingsError("cfl and dt are both given; keep one")
         if {"n", "nx", "nv"} <= given.keys():
             raise SettingsError("n is given beside both nx and nv; keep either n or the other two")
+        if "accuracy" in given:
+            left_out = [key for key in values.ADJUSTABLE if key not in fixed_by(given)]
+            given.setdefault("adjustable", left_out)
+        else:
+            given.pop("adjustable", None)
         cells = _named("n", _CELLS.validate_python, given.pop("n", 64))
         method = _named("method", _METHOD.validate_python, given.pop("method", "fast"))
         defaults = {"nx": cells, "nv": cells, "v_max": None, "method": method}
@@ -131,6 +139,8 @@ class Settings(BaseModel):
     @classmethod
     def _explicit_tree(cls, value: Any, info: ValidationInfo) -> str:
         dims = _case(info).dims
+        if values.is_auto(value):
+            return "auto"
         text = str(value)
         if is_list(value):  # nested lists, as YAML reads [[x, vx], [y, vy]]
             text = re.sub("['\"]", "", text).replace("[", "(").replace("]", ")")
@@ -147,6 +157,16 @@ class Settings(BaseModel):
         if is_list(value) and len(value) > MAX_SNAPSHOTS:
             raise ValueError(f"{len(value):,} times are more than the limit of {MAX_SNAPSHOTS:,}")
         return tuple(value) if is_list(value) else (value,)
+
+    @field_validator("adjustable", mode="before")
+    @classmethod
+    def _list_of_keys(cls, value: Any) -> Any:
+        return value if value is None or is_list(value) else (value,)
+
+    @field_validator("adjustable")
+    @classmethod
+    def _in_usual_order(cls, keys: tuple[str, ...] | None) -> tuple[str, ...] | None:
+        return keys and tuple(key for key in values.ADJUSTABLE if key in keys)
 
     @field_validator("snapshots")
     @classmethod
@@ -190,6 +210,16 @@ class Settings(BaseModel):
 KEYS = ("n", *Settings.model_fields)
 
 
+def fixed_by(keys: Iterable[str]) -> set[str]:
+    """The settings that these keys give a value to."""
+    return {each for key in keys for each in {"n": ("nx", "nv"), "cfl": ("dt",)}.get(key, (key,))}
+
+
+def changed(settings: Settings, **changes: Any) -> Settings:
+    """With these values in place of its own, validated."""
+    return parse_settings(dict(settings) | changes)
+
+
 def with_preset(preset: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
     """`dt` and `cfl` are one choice: if either is given, the preset's gives way."""
     steps = {"dt", "cfl"} if given.keys() & {"dt", "cfl"} else ()
@@ -222,6 +252,8 @@ def with_overrides(mapping: Mapping[str, Any], overrides: Mapping[str, Any]) -> 
             merged.pop(other, None)
     if given & {"nx", "nv"} and {"nx", "nv"} <= given | merged.keys():
         merged.pop("n", None)
+    if is_list(adjustable := merged.get("adjustable", "")):
+        merged["adjustable"] = [key for key in adjustable if str(key) not in fixed_by(given)]
     return _assigned(merged, overrides)
 
 

@@ -60,7 +60,10 @@ _Reconstruction = Literal["p2", "lagrange3", "lagrange5", "lagrange7"]
 _Cross = Literal["htaca", "nested"]
 _Scale = Literal["total", "perturbation", "change"]
 _Integrator = Literal["exponential", "multistep"]
+_Adjustable = Literal["nx", "nv", "v_max", "dt", "tolerance"]
 
+ADJUSTABLE = get_args(_Adjustable)
+Adjustable = Annotated[_Adjustable, _any_spelling(_Adjustable)]
 Method = Annotated[_Method, _any_spelling(_Method)]
 Reconstruction = Annotated[_Reconstruction, _any_spelling(_Reconstruction)]
 Cross = Annotated[_Cross, _any_spelling(_Cross)]

@@ -23,7 +23,7 @@ from slar.solver.balance import Balance, corrections, lost
 from slar.solver.drive import DriveProbe, drive_from
 from slar.solver.pace import MOST_TRIES, allowed_phase, field_phase, pace_for
 from slar.solver.state import Memory, Record, State, contiguous, plasma_frequency, speed
-from slar.tensor.approximate import rank_limits
+from slar.tensor.approximate import approximate, rank_limits
 from slar.tensor.cross.problem import Controls
 from slar.tensor.tensor import Tensor
 from slar.tensor.threads import serial
@@ -92,8 +92,13 @@ class Simulation:
         return replace(state, memory=Memory(_remembered(state, outcome, ())))
 
     @cached_property
+    def initial(self) -> Record:
+        """The history's first row. A resumed run sets its own, whose totals it must keep."""
+        return self._start.record
+
+    @cached_property
     def _balance(self) -> Balance:
-        return Balance(self._start.record, self.grid, self.settings.reverse_at)
+        return Balance(self.initial, self.grid, self.settings.reverse_at)
 
     def _random(self, *place: int) -> np.random.Generator:
         """A stream for each step, so that a checkpoint needs no generator's state."""
@@ -246,3 +251,4 @@ def compile_kernels() -> None:
         settings = {"case": {"name": "landau", "dims": 2}, "n": 16, "t_end": 1}
         simulation = Simulation(parse_settings(settings | {"integrator": integrator}))
         simulation.step(simulation.start())
+    approximate(lambda indices: indices[:, 0], (64, 64))  # as a custom case is sampled

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from slar.analysis.estimate import Estimate
 from slar.analysis.history import History, labels
 from slar.analysis.result import Progress, Run, SavedState, Status
 from slar.errors import SettingsError, StoreError
@@ -28,6 +29,8 @@ FORMAT_VERSION = 2
 SNAPSHOTS, CHECKPOINTS = "snapshots", "checkpoints"
 TENSORS = ("f", "potential")
 MEMORY = "memory"  # all further tensors of a state
+ESTIMATE = "estimate"
+HELPERS = ".helpers"  # the stores of companions and trials, until they have served
 _NO_CONTENT = {LOCK, UNFINISHED, ".snakemake_timestamp", ".DS_Store"}
 _ATTEMPTS = 20
 
@@ -153,11 +156,13 @@ def _read(store: Path, root: Metadata) -> Run:
             raise ValueError("the history and the last state don't match")
         if run.status == "complete" and run.time != settings.t_end:
             raise ValueError(f"it is marked complete, but ends at t = {run.time:g}")
+        if (name := f"{ESTIMATE}/estimated_error") in nodes:
+            run._estimate = Estimate(times, _numbers(store, name, nodes[name]))
     return run
 
 
 def _states(store: Path, nodes: dict[str, Metadata]) -> list[SavedState]:
-    names = [name for name in nodes if name.count("/") == 1]
+    names = [name for name in nodes if name.count("/") == 1 and not name.startswith(ESTIMATE)]
     states = sorted((stored_state(store, name, nodes) for name in names), key=lambda s: s.time)
     if not states:
         return []

@@ -8,12 +8,15 @@ from pathlib import Path
 
 import numpy as np
 
+from slar.analysis.estimate import SETTINGS, Estimate
 from slar.analysis.history import LONG_NAMES, attributes, labels
 from slar.analysis.result import Run, SavedState
 from slar.errors import StoreError, WriteError
 from slar.store.locking import write_lock
 from slar.store.opening import (
     CHECKPOINTS,
+    ESTIMATE,
+    HELPERS,
     MEMORY,
     SNAPSHOTS,
     TENSORS,
@@ -43,17 +46,30 @@ class Store:
         run, self._nodes = load(self.path)
         return run
 
+    @property
+    def helpers(self) -> Path:
+        """A folder for the runs that serve this one."""
+        return self.path / HELPERS
+
+    def remove_helpers(self) -> None:
+        shutil.rmtree(self.helpers, ignore_errors=True)
+
     def commit(self, run: Run) -> None:
         """Store all that is new. If this fails or is cut off, the last commit still stands."""
         progress = run._progress
         states = {_group_name(state): state for state in progress.states}
-        transaction = Transaction(self.path, _without_checkpoints(self._nodes, keep=states))
+        nodes = _without_checkpoints(self._nodes, keep=states)
+        if run._estimate is None:  # an extended run has outgrown its estimate
+            nodes = {name: node for name, node in nodes.items() if not name.startswith(ESTIMATE)}
+        transaction = Transaction(self.path, nodes)
         try:
             if len(progress.history):
                 _add_history(transaction, run)
             for name, state in states.items():
                 if name not in transaction.nodes:
                     _add_state(transaction, name, state, state is progress.states[-1])
+            if run._estimate and ESTIMATE not in transaction.nodes:
+                _add_estimate(transaction, run._estimate)
             transaction.commit(_header(run).model_dump())
         except OSError as error:
             raise WriteError(
@@ -67,7 +83,7 @@ class Store:
 
     def _remove_leftovers(self) -> None:
         """Delete what slar wrote and no longer refers to; users' own files stay."""
-        names = [*LONG_NAMES, "component", "node", SNAPSHOTS, CHECKPOINTS]
+        names = [*LONG_NAMES, "component", "node", SNAPSHOTS, CHECKPOINTS, ESTIMATE]
         for group in (SNAPSHOTS, CHECKPOINTS):
             names += [f"{group}/{path.name}" for path in (self.path / group).glob("step_*")]
         for name in names:
@@ -111,6 +127,14 @@ def _add_history(transaction: Transaction, run: Run) -> None:
             transaction.labels(name, texts)
     for name, dimensions, values in run._progress.history.variables():
         transaction.numbers(name, dimensions, values, attributes(name), _CHUNK_ROWS, compression=1)
+
+
+def _add_estimate(transaction: Transaction, estimate: Estimate) -> None:
+    transaction.group(ESTIMATE, {})
+    transaction.labels(f"{ESTIMATE}/setting", SETTINGS)
+    for name, values in {"time": estimate.time, "estimated_error": estimate.shares}.items():
+        dimensions, facts = ("time", "setting")[: values.ndim], attributes(name)
+        transaction.numbers(f"{ESTIMATE}/{name}", dimensions, values, facts, len(values), 1)
 
 
 def _add_state(transaction: Transaction, name: str, state: SavedState, is_last: bool) -> None:

@@ -76,11 +76,11 @@ class Transaction:
         self._describe(name, _array(dimensions, values.shape, shape) | layout)
 
     def labels(self, name: str, texts: Sequence[str]) -> None:
-        """Write the text coordinate of the dimension `name`."""
+        """Write a text coordinate, whose dimension has its name."""
         items = [struct.pack("<I", len(item)) + item for item in map(str.encode, texts)]
         self._files[f"{name}/c.0"] = struct.pack("<I", len(items)) + b"".join(items)
         layout = {"data_type": "string", "fill_value": "", "codecs": [_named("vlen-utf8")]}
-        self._describe(name, _array([name], [len(items)], [len(items)]) | layout)
+        self._describe(name, _array([Path(name).name], [len(items)], [len(items)]) | layout)
 
     def commit(self, attributes: Metadata) -> None:
         root = json.dumps(_group(attributes, self.nodes)).encode()

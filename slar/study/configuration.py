@@ -8,9 +8,11 @@ from pydantic import ValidationError
 
 from slar.errors import SettingsError
 from slar.settings.reading import read_yaml
+from slar.study.catalogue import Catalogue
 from slar.study.definition import RESERVED, Options
+from slar.study.drafts import count_runs
 from slar.study.plans import Plan
-from slar.study.sweep import MAX_RUNS, NO_RUNS, Catalogue, count_runs, expand
+from slar.study.sweep import MAX_RUNS, NO_RUNS, expand
 
 _COMMAND_LINE = "--config"
 

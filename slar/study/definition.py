@@ -15,6 +15,8 @@ RESERVED = {
     *("runs", "logs", "benchmarks", "partial", "traces"),
     *("all", "figures", "compile", "simulate", "trace", "plan", "collect", "draw"),
 }
+# Settings whose refinement has an order of convergence.
+REFINABLE = ("n", "nx", "nv", "cfl", "dt", "tolerance")
 
 
 def _plain_name(name: str) -> str:
@@ -62,11 +64,16 @@ Values = Annotated[list[Any], _Listed, Field(min_length=1)]
 class _Section(BaseModel):
     model_config = ConfigDict(frozen=True)
 
+    @classmethod
+    def _prepared(cls, data: dict[str, Any]) -> dict[str, Any]:
+        return data
+
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
         if not isinstance(data, dict):
             raise ValueError(f"expected keys such as {', '.join(list(cls.model_fields)[:3])}")
+        data = cls._prepared(data)
         for key in data:
             if key not in cls.model_fields:
                 if key in KEYS:
@@ -90,17 +97,29 @@ class Design(_Section):
 
 
 class Variant(Design):
-    """Changes that apply at one scale, or with one method."""
+    """Changes that apply at one scale, with one method, or `where` a run has certain values."""
 
     scale: Scale | None = None
     method: Method | None = None
+    where: dict[str, Values] = {}
+
+    @classmethod
+    def _prepared(cls, data: dict[str, Any]) -> dict[str, Any]:
+        """A setting beside `base`, `reference` or `skip` alone is a condition. Elsewhere it is a
+        slip, since the values that are swept can't depend on themselves."""
+        settings = [k for k in data if k != "method" and str(k).partition(".")[0] in KEYS]
+        changes = data.keys() & Design.model_fields.keys()
+        if not (settings and changes and changes <= {"base", "reference", "skip"}):
+            return data
+        rest = {key: value for key, value in data.items() if key not in settings}
+        return rest | {"where": {key: data[key] for key in settings}}
 
 
 class Sweep(Design):
     when: Annotated[list[Variant], _Listed] = []
 
     def layers(self, scale: str, method: str) -> list[Design]:
-        """Itself and the variants that apply, of which later ones win."""
+        """Itself and the variants that may apply, of which later ones win."""
         fitting = [v for v in self.when if v.scale in (None, scale) and v.method in (None, method)]
         return [self, *fitting]
 

@@ -9,10 +9,13 @@ import pandas as pd
 from slar.analysis.compare import distance, reversed_velocities
 from slar.analysis.energy_error import energy_error
 from slar.analysis.summary import INVARIANTS, cost, curves, describe
+from slar.run.sitting import Sitting
 from slar.study.dataset import study_dataset
+from slar.study.estimates import store_estimate
 from slar.study.outcome import failure, load
 from slar.study.paths import store_path
 from slar.study.plans import Entry, Plan
+from slar.study.references import doubts
 from slar.study.tables import label_table, orders, write_csv
 
 if TYPE_CHECKING:
@@ -21,18 +24,21 @@ if TYPE_CHECKING:
 # Every summary has all of these, so that tables of different studies line up.
 COLUMNS = [
     *("status", "store", "error", "reversal_error", "energy_error"),
+    *("estimated_error", "trusted_until"),
     *("time_reached", "steps", "wall_seconds", "solver_seconds", "seconds_per_step"),
     *("entries_sampled", "peak_memory_mb", "threads"),
     *("leaf_rank", "inner_rank", "compression_ratio", "sampling_error"),
     *(f"{name}_drift{kind}" for kind in ("", "_uncorrected") for name in INVARIANTS),
     *("rate", "theory_rate", "frequency", "theory_frequency", "fit_start", "fit_end"),
     "fit_residual",
-    *("reference", "reason", "warnings"),
+    *("reference", "reason", "verdict", "warnings"),
 ]
 _load_reference = lru_cache(maxsize=8)(load)
 
 
 def collect(plan: Plan) -> None:
+    for name in plan.verified:  # done already, unless the folder's rules are those of release 1
+        store_estimate(name, Sitting(1, None, progress=True))
     rows, histories = [], []
     for entry in plan.entries:
         run = load(entry.run)
@@ -64,6 +70,7 @@ def _row(entry: Entry, run: "Run | None") -> dict[str, Any]:
         reference = _load_reference(entry.reference)
         assert reference is not None
         row |= _errors(run, reference, entry.time)
+        row["warnings"] = " | ".join([*run.warnings, *doubts(run, reference)])
     return row
 
 
@@ -78,7 +85,11 @@ def _errors(run: "Run", reference: "Run", time: float) -> dict[str, float]:
     in_energy = energy_error(
         history.time, history.electric_energy, expected.time, expected.electric_energy
     )
+    # Under `accuracy` each run chooses its own velocity box.
+    same_box = run.settings.v_max == reference.settings.v_max
     return {
-        "error": distance(ours.tensor, ours.grid, theirs.tensor, theirs.grid),
+        "error": distance(ours.tensor, ours.grid, theirs.tensor, theirs.grid)
+        if same_box
+        else math.nan,
         "energy_error": in_energy if math.isfinite(in_energy) else math.nan,
     }

@@ -12,6 +12,13 @@ PACKAGE = Path(__file__).parents[1]
 # The layers that compute a run. Those above them only store, read or draw it.
 SOLVER_LAYERS = ("tensor", "transport", "problem", "settings", "plasma", "solver")
 RELEASE_1_FINGERPRINT = "b3077b"
+# Release 1 had no such keys, and its runs keep their names.
+_UNSPOKEN = [
+    ("integrator", "exponential"),
+    ("verify", False),
+    ("accuracy", None),
+    ("adjustable", None),
+]
 
 
 def package_files(*patterns: str) -> list[Path]:
@@ -37,9 +44,7 @@ def settings_name(settings: Settings) -> str:
     for key in ("f0", "external_field"):
         if values["case"].get(key):
             values["case"][key] = Path(values["case"][key]).name
-    # Release 1 had no such key, and its runs keep their names.
-    if values["integrator"] == "exponential":
-        del values["integrator"]
+    values = {key: value for key, value in values.items() if (key, value) not in _UNSPOKEN}
     sources = [file.read_bytes() for file in settings.case.source_files]
     digest = _digest([json.dumps(values, sort_keys=True).encode(), *sources])
     return f"{settings.case.name}-{digest[:16]}"

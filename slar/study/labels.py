@@ -15,7 +15,7 @@ def label(key: str, typed: Mapping[str, Any], resolved: Mapping[str, Any]) -> La
         return str(resolved["case"]["name"])
     if key == "tree":  # "paired" says more than the tree that it stands for
         text = typed.get("tree", "paired")
-        named = isinstance(text, str) and text.strip().lower() in ("paired", "separated")
+        named = isinstance(text, str) and text.strip().lower() in ("paired", "separated", "auto")
         return text.strip().lower() if named else str(resolved["tree"])
     in_files = key in ("case.f0", "case.external_field")  # resolved to long absolute paths
     value: Any = typed if in_files else resolved

@@ -21,6 +21,7 @@ class Entry(BaseModel):
     time: float  # of the state whose error is measured; a reversed run goes on to twice this
     reversal: bool
     reference: str | None
+    verify: bool = False  # by jobs of its own; the run is the same without
 
 
 class Part(BaseModel):
@@ -72,6 +73,10 @@ class Plan(BaseModel):
             for part in self.parts if FIGURES[kind].by_part else [None]:
                 drawings[f"{kind}_{part}" if part else kind] = (kind, part)
         return drawings
+
+    @property
+    def verified(self) -> list[str]:
+        return list(dict.fromkeys(entry.run for entry in self.entries if entry.verify))
 
     def last_run(self, part: str | None) -> str:
         return [entry.run for entry in self.entries if entry.part == part][-1]

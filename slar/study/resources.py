@@ -6,6 +6,7 @@ from slar.settings.model import Settings
 
 _TYPICAL_LEAF_RANK = 64
 _SECONDS_FOR_THREADS = 600
+_RUNS_FOR_ACCURACY = 30  # trials and their companions, mostly on finer meshes than the default
 
 
 def threads(settings: Settings) -> int:
@@ -40,4 +41,5 @@ def _seconds(settings: Settings) -> float:
         cells_per_length = sum(cells / length for cells, length in axes)
         steps = settings.t_end * settings.v_max * cells_per_length / settings.cfl
     step = 0.02 + 3e-6 * settings.case.dims * sum(settings.nx + settings.nv) * _leaf_rank(settings)
-    return steps * step * (20 if settings.cross == "htaca" else 1)
+    trials = _RUNS_FOR_ACCURACY if settings.accuracy else 1
+    return trials * steps * step * (20 if settings.cross == "htaca" else 1)

@@ -12,7 +12,7 @@ from slar.settings.model import Settings
 from slar.study.identity import settings_name
 from slar.study.locks import wait_for_lock
 from slar.study.outcome import record_failure
-from slar.study.paths import RESULTS, store_path
+from slar.study.paths import partial_path, store_path
 
 
 def simulate(name: str, settings: Settings, threads: int, checkpoint_every: float) -> None:
@@ -21,7 +21,7 @@ def simulate(name: str, settings: Settings, threads: int, checkpoint_every: floa
 
     if not name.startswith(settings_name(settings)):
         raise StoreError("a file of the case was edited while the workflow ran; start it again")
-    partial = RESULTS / "partial" / f"{name}.zarr"
+    partial = partial_path(name)
     lock = partial.with_suffix(".lock")
     # A job that has outlived its killed workflow may still be at work here.
     with wait_for_lock(lock):

@@ -1,15 +1,16 @@
 """A study's tables: labels, series of runs that belong together, orders, and CSV files."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from slar.analysis.fits import fit_order
+from slar.analysis.fits import fit_order, fittable
+from slar.study.definition import REFINABLE
 from slar.study.labels import caption
 from slar.study.plans import Plan
-from slar.study.sweep import REFINABLE
 
 ERRORS = ("error", "reversal_error")
 _ORDER_COLUMNS = ["part", "series", "setting", "measure", "order", "points", "runs"]
@@ -53,15 +54,16 @@ def series(
 
 
 def orders(plan: Plan, table: pd.DataFrame) -> pd.DataFrame:
-    """The fitted order of every series. No run that has an error is left out of a fit."""
+    """The fitted order of every series. No run that has an error and a size is left out."""
     found = []
     for part, design in plan.parts.items():
         for setting in design.refine:
             for labels, rows in series(plan, table, part, setting):
                 for measure in ERRORS:
                     if rows[measure].notna().any():
-                        points = int((rows[measure] > 0).sum())
                         fitted = order(rows, setting, measure)
+                        usable = fittable(_sizes(rows, setting), rows[measure])
+                        points = int(usable.sum()) if math.isfinite(fitted) else 0
                         found.append(
                             (part, caption(labels), setting, measure, fitted, points, len(rows))
                         )
@@ -70,8 +72,13 @@ def orders(plan: Plan, table: pd.DataFrame) -> pd.DataFrame:
 
 def order(rows: pd.DataFrame, setting: str, measure: str) -> float:
     """p in error ∝ N^-p for a mesh, and in error ∝ value^p for a step or a tolerance."""
-    slope = fit_order(pd.to_numeric(rows[setting], errors="coerce"), rows[measure])
+    slope = fit_order(_sizes(rows, setting), rows[measure])
     return -slope if setting in ("n", "nx", "nv") else slope
+
+
+def _sizes(rows: pd.DataFrame, setting: str) -> pd.Series:
+    """NaN for a value that is no number, such as `none` or `auto`."""
+    return pd.to_numeric(rows[setting], errors="coerce")
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> None:

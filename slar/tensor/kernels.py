@@ -108,3 +108,22 @@ def pairs(outer: Array, inner: Array) -> Array:
             for j in range(inner.shape[1]):
                 result[mode, i, j] = outer[mode, i] + inner[mode, j]
     return result.reshape(len(outer), -1)
+
+
+@jit
+def nearest_earlier(points: Array) -> tuple[Array, Array]:
+    """For points (d, n): the nearest of those before each, and the square of its distance."""
+    count = points.shape[1]
+    nearest, distances = np.zeros(count, np.int64), np.full(count, np.inf)
+    squares = np.empty(count)
+    for point in range(1, count):
+        squares[:point] = 0.0
+        for along in points:
+            for other in range(point):
+                squares[other] += (along[other] - along[point]) ** 2
+        least = np.inf
+        for other in range(point):
+            if squares[other] < least:
+                least, nearest[point] = squares[other], other
+        distances[point] = least
+    return nearest, distances

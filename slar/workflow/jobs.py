@@ -22,6 +22,20 @@ def _simulate(run: str, settings: str, threads: str, checkpoint_every: str) -> N
     simulate(run, Settings.model_validate_json(settings), int(threads), float(checkpoint_every))
 
 
+def _companion(run: str, key: str, threads: str, checkpoint_every: str) -> None:
+    from slar.run.sitting import Sitting
+    from slar.study.estimates import run_companion
+
+    run_companion(run, key, Sitting(threads, checkpoint_every, progress=True))
+
+
+def _estimate(run: str) -> None:
+    from slar.run.sitting import Sitting
+    from slar.study.estimates import store_estimate
+
+    store_estimate(run, Sitting(1, None, progress=True))
+
+
 def _trace(run: str) -> None:
     from slar.study.pivots import trace
 
@@ -48,6 +62,8 @@ def _draw(plan: str, figure: str) -> None:
 
 _JOBS: dict[str, Callable[..., None]] = {
     "simulate": _simulate,
+    "companion": _companion,
+    "estimate": _estimate,
     "trace": _trace,
     "plan": _plan,
     "collect": _collect,

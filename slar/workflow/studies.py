@@ -5,13 +5,14 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import IO, Any
 
+from slar.analysis.estimate import SETTINGS
 from slar.figures.captions import caption
 from slar.study import resources
 from slar.study.configuration import Configuration
 from slar.study.figure_kinds import FIGURES
 from slar.study.identity import analysis_files, package_files
 from slar.study.locks import clear_stale_locks
-from slar.study.paths import RESULTS, RUNS, store_path, trace_path
+from slar.study.paths import RESULTS, RUNS, estimate_mark, store_path, trace_path
 from slar.study.plans import Plan
 from slar.study.trouble import trouble
 from slar.tensor.threads import usable_cores
@@ -59,7 +60,7 @@ class Studies:
         plan = self._plan(target)
         names = ["summary.csv", "study.zarr", "orders.csv", plan.path.name]
         names += [f"{stem}.{kind}" for stem in plan.drawings for kind in ("png", "pdf", "csv")]
-        return [str(plan.folder / name) for name in names] + self.stores(target)
+        return [str(plan.folder / name) for name in names] + self._made_by_runs(target)
 
     def stores(self, target: str) -> list[str]:
         return [str(store_path(run)) for run in self._plan(target).runs]
@@ -72,7 +73,7 @@ class Studies:
         return self._plan(target).model_dump_json()
 
     def table_inputs(self, target: str) -> list[str]:
-        return [*self.stores(target), *map(str, analysis_files())]
+        return [*self._made_by_runs(target), *map(str, analysis_files())]
 
     def figure_inputs(self, target: str, figure: str) -> list[str]:
         plan = self._plan(target)
@@ -101,8 +102,16 @@ class Studies:
     def command(self, run: str, threads: int) -> list[str]:
         """The words that start a run's job, on at most this many threads."""
         settings = self._configuration.catalogue.settings[run].to_json()
-        words = [run, settings, min(threads, self.threads(run)), self._options.checkpoint_every]
-        return [sys.executable, "-m", "slar.workflow", "simulate", *map(str, words)]
+        return self._job(["simulate", run, settings], min(threads, self.threads(run)))
+
+    def companion_command(self, run: str, setting: str, threads: int) -> list[str]:
+        return self._job(["companion", run, setting], min(threads, self.threads(run)))
+
+    def companions(self, run: str) -> list[str]:
+        """The marks that the jobs of a run's companions leave."""
+        settings = self._configuration.catalogue.settings[run]
+        needless = {"dt": settings.dt == "auto", "max_rank": not settings.max_rank}
+        return [str(estimate_mark(run, key)) for key in SETTINGS if not needless.get(key)]
 
     def is_timed(self, run: str) -> bool:
         return run in self._configuration.timed_runs
@@ -119,6 +128,14 @@ class Studies:
     def minutes(self, run: str, attempt: int) -> int:
         wanted = resources.minutes(self._configuration.catalogue.settings[run], attempt)
         return min(wanted, self._options.max_minutes)
+
+    def _job(self, words: list[str], threads: int) -> list[str]:
+        options = map(str, (threads, self._options.checkpoint_every))
+        return [sys.executable, "-m", "slar.workflow", *words, *options]
+
+    def _made_by_runs(self, target: str) -> list[str]:
+        marks = (str(estimate_mark(run)) for run in self._plan(target).verified)
+        return [*self.stores(target), *marks]
 
     def _plan(self, target: str) -> Plan:
         self._requested[target] = self._configuration.plan(target)

@@ -70,7 +70,7 @@ def test_factors_can_be_read_as_the_manual_says(tmp_path):
 def test_a_long_run_has_few_files(tmp_path):
     run = slar.solve(slar.Landau(dims=3), n=8, t_end=0.1)
     progress, path = run._progress, tmp_path / "run.zarr"
-    record, tensors = progress.history.last_record(), progress.states[-1].tensors
+    record, tensors = progress.history.record(-1), progress.states[-1].tensors
     run.status = "running"
     with writing(path) as store:
         for step in range(2, 5001):  # past the end of the first chunk

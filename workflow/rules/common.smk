@@ -66,6 +66,10 @@ def memory_mb(wildcards, attempt):
     return STUDIES.memory_mb(wildcards.run, attempt)
 
 
+def minutes(wildcards, attempt):
+    return STUDIES.minutes(wildcards.run, attempt)
+
+
 def table_memory_mb(wildcards, attempt):
     return STUDIES.table_memory_mb(wildcards.study, attempt)
 

@@ -40,11 +40,64 @@ rule simulate:
     resources:
         processors=processors,
         mem_mb=memory_mb,
-        runtime=lambda wildcards, attempt: STUDIES.minutes(wildcards.run, attempt),
+        runtime=minutes,
     params:
         command=lambda wildcards, threads: STUDIES.command(wildcards.run, threads),
     shell:
         "exec {params.command:q} > {log:q} 2>&1"
+
+
+# A study's name can't hold a dot, so these two take none from it.
+rule:
+    name:
+        "verify.companion"
+    input:
+        "results/runs/{run}.zarr",
+    output:
+        touch("results/runs/.verified/{run}.{setting,nx|nv|v_max|dt|tolerance|max_rank}"),
+    log:
+        "results/logs/runs/{run}.{setting}.log",
+    benchmark:
+        "results/benchmarks/runs/{run}.{setting}.tsv"
+    retries: STUDIES.retries if workflow.is_main_process else 0
+    conda:
+        environment
+    threads: lambda wildcards: STUDIES.threads(wildcards.run)
+    resources:
+        processors=processors,
+        mem_mb=memory_mb,
+        runtime=minutes,
+    params:
+        command=lambda wildcards, threads: STUDIES.companion_command(
+            wildcards.run, wildcards.setting, threads
+        ),
+    shell:
+        "exec {params.command:q} > {log:q} 2>&1"
+
+
+rule:
+    name:
+        "verify.estimate"
+    input:
+        lambda wildcards: STUDIES.companions(wildcards.run),
+    output:
+        touch("results/runs/.verified/{run}.all"),
+    log:
+        "results/logs/runs/{run}.estimate.log",
+    benchmark:
+        "results/benchmarks/runs/{run}.estimate.tsv"
+    retries: STUDIES.retries if workflow.is_main_process else 0
+    conda:
+        environment
+    threads: 1
+    resources:
+        processors=processors,
+        mem_mb=memory_mb,
+        runtime=minutes,
+    params:
+        python=python,
+    shell:
+        "exec {params.python:q} -m slar.workflow estimate {wildcards.run:q} > {log:q} 2>&1"
 
 
 rule trace:

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from slar.tensor.cross.density import Density
+from slar.tensor.cross.hills import Peaks
 from slar.tensor.cross.htaca import Htaca
 from slar.tensor.cross.nested import Nested
 from slar.tensor.cross.problem import Method, Problem
@@ -18,7 +19,7 @@ from slar.tensor.truncation import Spectrum
 
 METHODS: dict[str, type[Method]] = {"htaca": Htaca, "nested": Nested}
 
-CHECK_ENTRIES = 384
+CHECK_ENTRIES = 192  # from each density
 WORST_ENTRIES = 4
 MAX_SWEEPS = 24
 PATIENCE = 3  # sweeps without progress before giving up
@@ -31,7 +32,7 @@ class _Check:
     """Fresh entries, drawn by importance, that estimate the Frobenius error without bias."""
 
     def __init__(self, problem: Problem, densities: list[Density], rng: np.random.Generator):
-        count = CHECK_ENTRIES // len(densities)
+        count = CHECK_ENTRIES
         self.indices = np.concatenate([density.draw(count, rng) for density in densities], axis=1)
         self.values = problem.sample(self.indices)
         self.weights = 1 / np.sqrt(sum(count * each.chance(self.indices) for each in densities))
@@ -58,13 +59,13 @@ class _Attempt:
         return self.error <= max(self.allowed, 1.5 * self.capped)
 
 
-def _judge(candidate: Tensor, problem: Problem, cross: Method) -> _Attempt:
+def _judge(candidate: Tensor, problem: Problem, cross: Method, peaks: list[Density]) -> _Attempt:
     controls = cross.controls
     norm = float(np.linalg.norm(candidate.factors[-1]))
     allowed = max(controls.tolerance * norm, controls.floor)
     spectrum = Spectrum(candidate, allowed / 2)
     tensor, capped = spectrum.truncate(allowed, controls.limits)
-    densities = [Density.of_values(spectrum), Density.of_bases(tensor, cross.guide)]
+    densities = [Density.of_values(spectrum), Density.of_bases(tensor, cross.guide), *peaks]
     check = _Check(problem, densities, cross.rng)
     errors = check.errors(tensor)
     if np.linalg.norm(errors) > allowed:  # truncating less is the cheapest repair
@@ -83,12 +84,13 @@ def cross_approximate(
         return vector, Report(problem.sampled, 0.0, 1, "converged")
 
     anchors = survey.peaks if survey else np.zeros((len(problem.shape), 0), np.int64)
+    sharp = survey.sharp if survey else Peaks(anchors, [])
     controls = cross.controls
     best: _Attempt | None = None
     idle = 0
     for repairs in range(MAX_SWEEPS):
-        candidate = cross.sweep(problem, anchors, repairs)
-        attempt = _judge(candidate, problem, cross)
+        candidate = cross.sweep(problem, np.concatenate([anchors, sharp.indices], axis=1), repairs)
+        attempt = _judge(candidate, problem, cross, sharp.densities)
         anchors = np.concatenate([attempt.worst, anchors], axis=1)
         spiked = False
         if survey and (attempt.settled or survey.exhaustive):

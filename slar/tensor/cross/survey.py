@@ -6,10 +6,12 @@ import math
 
 import numpy as np
 
+from slar.tensor.cross.hills import Peaks, sharp_peaks
 from slar.tensor.cross.problem import Problem
 from slar.tensor.tensor import Array, Tensor
 
 MAX_SURVEY = 1 << 20
+SPIKY_SURVEY = 1 << 15
 FEWEST_NONZERO = 32
 CLIMBERS = 4
 
@@ -26,9 +28,17 @@ class Survey:
             if enough or count >= min(self.size, MAX_SURVEY):
                 break
             count = min(8 * count, MAX_SURVEY)
+        self.sharp = self._sharp_peaks()
+        if self.sharp.densities and count < SPIKY_SURVEY:  # where there is one, there may be more
+            self._sample(SPIKY_SURVEY)
+            self.sharp = self._sharp_peaks()
         starts = self.indices[:, np.argsort(-np.abs(self.values))[:2]]
         self.peaks, heights, _ = self._climb(starts, None)
         self.largest = float(heights.max())
+
+    def _sharp_peaks(self) -> Peaks:
+        unseen = len(self.values) < self.size  # or else no peak lies between the entries
+        return sharp_peaks(self.problem, self.indices, np.abs(self.values) * unseen)
 
     def _sample(self, count: int) -> None:
         problem, dims = self.problem, len(self.problem.shape)

@@ -1,0 +1,138 @@
+"""Hold error estimates and warnings against true errors, for settings drawn from poor to good.
+
+`python docs/validation/estimates.py [SEED [RUNS]]` writes estimates.csv and estimates.png. The true
+error is against a reference table, or else against the full-grid solver of the tests.
+"""
+
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import slar
+from slar.analysis.energy_error import energy_error
+from slar.analysis.estimate import SETTINGS
+from slar.figures.style import COLOURS, GUIDE, MARKERS, panels, save, styled
+from slar.solver.simulation import compile_kernels
+
+HERE = Path(__file__).parent
+sys.path.insert(0, str(HERE.parents[1] / "tests"))
+from dense import Dense  # noqa: E402
+from tables import table  # noqa: E402
+
+CACHE = Path("results/validation")
+# The case, its longest run, and its table or else the full-grid solver's v_max and cells
+PROBLEMS = {
+    "weak 1D1V": (slar.Landau(), 30, "landau_weak_1d"),
+    "strong 1D1V": (slar.Landau(alpha=0.5), 30, "landau_strong_1d"),
+    "two-stream 1D1V": (slar.TwoStream(), 35, "two_stream_1d"),
+    "bump 1D1V": (slar.BumpOnTail(), 25, (11, (128, 768))),
+    "weak 2D2V": (slar.Landau(dims=2), 20, (7.5, (8, 8, 96, 96))),
+    "strong 2D2V": (slar.Landau(dims=2, alpha=0.5), 10, "landau_strong_2d"),
+    "two-stream 2D2V": (slar.TwoStream(dims=2), 24, (9, (12, 12, 64, 64))),
+    "bump 2D2V": (slar.BumpOnTail(dims=2), 12, (9, (24, 12, 96, 64))),
+}
+
+
+def reference(name: str) -> np.ndarray:
+    case, t_end, source = PROBLEMS[name]
+    if isinstance(source, str):
+        return table(source)
+    if not (file := CACHE / f"{name}.npy").exists():
+        CACHE.mkdir(parents=True, exist_ok=True)
+        dense = Dense(case.distribution, case.lengths, *source)
+        np.save(file, dense.advance(t_end, 0.05 if case.dims > 1 else 0.025))
+    return np.load(file)
+
+
+def draw(name: str, rng: np.random.Generator) -> dict[str, object]:
+    def between(low: float, high: float) -> float:
+        return float(f"{np.exp(rng.uniform(np.log(low), np.log(high))):.2g}")
+
+    case, t_end, _ = PROBLEMS[name]
+    flat = case.dims == 1
+    keys = {
+        "t_end": round(t_end * rng.uniform(0.5, 1)),
+        "nx": round(between(12, 64 if flat else 40)),
+        "nv": round(between(40, 320 if flat else 128)),
+        "v_max": round(case.default_v_max * rng.uniform(0.65, 1.2), 1),
+        "dt": between(0.08, 0.8) if rng.random() < 0.5 else "auto",
+        "tolerance": between(5e-5 if flat else 2e-4, 1e-2),
+        "max_rank": round(between(4, 48)) if rng.random() < 0.35 else None,
+        "integrator": "exponential" if rng.random() < 0.15 else "multistep",
+        "tolerance_scale": rng.choice(["change", "perturbation", "total"], p=[0.8, 0.1, 0.1]),
+    }
+    if keys["tolerance_scale"] != "change":
+        keys["tolerance"] /= 10
+    return keys
+
+
+def refined(keys: dict, key: str) -> dict[str, object]:
+    if key == "v_max":
+        return keys | {"v_max": 1.25 * keys["v_max"], "nv": round(1.25 * keys["nv"])}
+    return keys | {key: keys[key] * {"dt": 1 / 2, "tolerance": 1 / 4}.get(key, 2)}
+
+
+def trial(name: str, keys: dict[str, object]) -> dict[str, object]:
+    def error(run: slar.Run) -> float:
+        return energy_error(run.history.time, run.history.electric_energy, *reference(name))
+
+    case, began = PROBLEMS[name][0], time.process_time()
+    run = slar.solve(case, threads=1, **keys)
+    solved = time.process_time()
+    estimate = slar.verify(run, threads=1).error_estimate
+    cost = (time.process_time() - solved) / (solved - began)
+    largest = max(SETTINGS, key=estimate.get)
+    return {
+        "problem": name,
+        **keys,
+        "error": error(run),
+        "estimate": estimate["total"],
+        **{f"share_{key}": estimate[key] for key in SETTINGS},
+        "largest": largest,
+        "error_refined": error(slar.solve(case, threads=1, **refined(keys, largest))),
+        "cost": cost,
+        "warnings": " ".join(text.partition(":")[0] for text in run.warnings),
+    }
+
+
+@styled()
+def plot(rows: pd.DataFrame) -> None:
+    figure, (axes,) = panels(1, 1)
+    figure.set_size_inches(5.6, 4)
+    for number, (name, part) in enumerate(rows.groupby("problem", sort=False)):
+        style = {"color": COLOURS[number % 4], "marker": MARKERS[number // 4], "label": name}
+        axes.plot(part.error, part.estimate, linestyle="", fillstyle="none", **style)
+    ends = np.array([rows.error.min() / 2, 2 * rows.error.max()])
+    for factor, dashes, label in ((1, "-", "exact"), (5, "--", "five times the error")):
+        axes.plot(ends, factor * ends, dashes, color=GUIDE, linewidth=0.8, label=label)
+    axes.set(xscale="log", yscale="log", xlabel="true energy error", ylabel="estimated error")
+    figure.legend(loc="outside right center")
+    save(figure, HERE / "estimates.png")
+
+
+def report(rows: pd.DataFrame) -> None:
+    ratio, warned = rows.estimate / rows.error, rows.warnings.fillna("") != ""
+    print(f"{len(rows)} runs; the estimate is at least the error in {(ratio >= 1).sum()}")
+    print(f"estimate over error: least {ratio.min():.2f}, median {ratio.median():.2f}")
+    print(f"refining the largest share helps in {(rows.error_refined < rows.error).sum()}")
+    print(f"cost over the run's: median {rows.cost.median():.1f}, most {rows.cost.max():.1f}")
+    bands = pd.cut(rows.error, [0, 0.003, 0.03, 0.1, np.inf])
+    print(warned.groupby([rows.problem.str[-4:], bands], observed=True).agg(["sum", "size"]))
+
+
+def main(seed: int = 0, count: int = 96) -> None:
+    warnings.simplefilter("ignore", slar.AccuracyWarning)
+    compile_kernels()
+    rng, names = np.random.default_rng(seed), list(PROBLEMS) * (count // len(PROBLEMS))
+    rows = pd.DataFrame([trial(name, draw(name, rng)) for name in names])
+    rows.to_csv(HERE / "estimates.csv", index=False, float_format="%.3g")
+    plot(rows)
+    report(rows)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:]))

@@ -1,0 +1,99 @@
+"""One call of `solve` or `verify`: its options, and the runs that it takes to their end."""
+
+import dataclasses
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from pathlib import Path
+from typing import Any, TypeVar
+
+from slar import __version__
+from slar.analysis.result import Run
+from slar.errors import SettingsError, StoreError
+from slar.problem.numbers import to_count, to_real
+from slar.run.continuation import difference, source_digests
+from slar.run.loop import Loop
+from slar.run.progress import display
+from slar.run.provenance import source_revision
+from slar.run.stopping import StopRequest
+from slar.settings.model import Settings, changed
+from slar.store.writing import Store, writing
+from slar.tensor.threads import usable_cores
+
+_Number = TypeVar("_Number", int, float)
+
+
+class Sitting:
+    def __init__(self, threads: object, checkpoint_every: object, progress: bool | None) -> None:
+        wanted = _option("threads", threads, to_count, 1)
+        self.threads = min(wanted or usable_cores(), usable_cores())
+        self.stop = StopRequest()
+        self._period = _option("checkpoint_every", checkpoint_every, to_real, 0.0)
+        self._shown = sys.stderr.isatty() if progress is None else progress
+        self._facts: dict[str, Any] = {
+            "threads": self.threads,
+            "slar_version": __version__,
+            "source_revision": source_revision(),
+        }
+
+    def new_run(self, settings: Settings) -> Run:
+        return Run(settings, _source_digests=source_digests(settings), **self._facts)
+
+    def continuing(self, stored: Run, settings: Settings) -> Run:
+        """The stored run, to go on with these settings. It keeps the tree that was chosen."""
+        if stored.status == "complete" and stored.time == settings.t_end:
+            # The store has only the names of the case's functions, and companions call them.
+            stored.settings = changed(stored.settings, case=settings.case, verify=settings.verify)
+            return stored
+        settings = changed(settings, tree=stored.settings.tree)
+        return dataclasses.replace(stored, settings=settings, _estimate=None, **self._facts)
+
+    def finish(
+        self,
+        run: Run,
+        store: Store | None,
+        label: str = "",
+        notify: Callable[[str], None] | None = None,
+    ) -> None:
+        """Take the run to its end, unless it is there. `notify` is as for `Loop`."""
+        if run.status == "complete" and run.time == run.settings.t_end:
+            return
+        shown = display(run.settings.t_end, label) if self._shown else nullcontext(lambda _: None)
+        with shown as observer:
+            Loop(run, store, self._period, self.stop, notify).finish(observer)
+
+    @contextmanager
+    def helper(self, settings: Settings, path: Path | None) -> Iterator[tuple[Run, Store | None]]:
+        """A run that serves another, as far as it has come. Anything else at `path` is replaced."""
+        run = self.new_run(settings)
+        if path is None:
+            yield run, None
+            return
+        run.path = path
+        with writing(path) as store:
+            stored = None
+            with suppress(StoreError):
+                stored = store.previous_run()
+            if stored and not difference(stored, run):
+                yield self.continuing(stored, settings), store
+            else:
+                yield run, Store(path)
+
+    def say(self, text: str) -> None:
+        if self._shown:
+            with suppress(OSError):
+                print(text, file=sys.stderr, flush=True)
+
+
+def _option(
+    name: str, value: object, convert: Callable[[object], _Number], least: _Number
+) -> _Number | None:
+    if value is None:
+        return None
+    try:
+        number = convert(value)
+    except ValueError as error:
+        raise SettingsError(f"{name}: {error}") from None
+    if number < least:
+        raise SettingsError(f"{name}: should be at least {least:g}, got {number:g}")
+    return number

@@ -1,0 +1,76 @@
+"""`tree: auto`: race a few dimension trees over the first steps, and take the cheapest."""
+
+import heapq
+from collections.abc import Iterator
+
+from slar.errors import SolutionError, UserFunctionError
+from slar.run.sitting import Sitting
+from slar.run.stopping import Interrupted
+from slar.settings.model import Settings, changed
+from slar.solver.simulation import Simulation
+from slar.solver.state import State
+from slar.tensor.threads import use_threads
+
+TRIAL_STEPS = 16
+TRIAL_CELLS = 64
+NUMBERS_PER_ENTRY = 4000  # in the transfers, that cost an entry as much as all its other work
+
+CANDIDATES = {
+    1: ["paired"],
+    2: ["paired", "separated"],
+    # For a wave that is oblique in one plane only, the third pair stays together.
+    3: [
+        "paired",
+        "separated",
+        "(((x,y),(vx,vy)),(z,vz))",
+        "(((x,z),(vx,vz)),(y,vy))",
+        "(((y,z),(vy,vz)),(x,vx))",
+    ],
+}
+
+
+def cheapest_tree(settings: Settings, sitting: Sitting) -> str:
+    """Whichever has cost least so far takes the next step, so a dear tree is dropped early.
+
+    Cost is counted and not timed, so that the same settings always give the same tree.
+    """
+    trees = CANDIDATES[settings.case.dims]
+    if len(trees) == 1:
+        return trees[0]
+    trials = [_costs(_shortened(settings, tree)) for tree in trees]
+    race = [(0.0, number) for number in range(len(trees))]
+    with use_threads(sitting.threads):
+        # Each turn takes one of a trial's steps, or ends the trial.
+        while race and not sitting.stop.signal_name:
+            cost, number = heapq.heappop(race)
+            try:
+                heapq.heappush(race, (cost + next(trials[number]), number))
+            except StopIteration:
+                sitting.say(f"tree: {trees[number]} was cheapest in the trials")
+                return trees[number]
+            except (SolutionError, UserFunctionError):
+                continue  # if all fail, so will the run, and say why
+    if sitting.stop.signal_name:
+        raise Interrupted(sitting.new_run(settings), sitting.stop.signal_name, "choosing the tree")
+    return trees[0]
+
+
+def _shortened(settings: Settings, tree: str) -> Settings:
+    """Steps are of the usual length, to get far. A cap would make a bad tree look cheap."""
+    cells = {key: [min(n, TRIAL_CELLS) for n in getattr(settings, key)] for key in ("nx", "nv")}
+    plain = {"cfl": None, "dt": "auto", "max_rank": None, "snapshots": (), "cross": "nested"}
+    return changed(settings, tree=tree, **cells, **plain)
+
+
+def _costs(settings: Settings) -> Iterator[float]:
+    simulation = Simulation(settings)
+    state = simulation.start()
+    yield _cost(state)
+    while state.step < TRIAL_STEPS and state.time < settings.t_end:
+        state = simulation.step(state)
+        yield _cost(state)
+
+
+def _cost(state: State) -> float:
+    transfers = sum(factor.size for factor in state.f.factors if factor.ndim == 3)
+    return state.record["entries_sampled"] * (1 + transfers / NUMBERS_PER_ENTRY)

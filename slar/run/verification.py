@@ -1,0 +1,118 @@
+"""Estimate a run's error from its companions."""
+
+import math
+import os
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from slar.analysis.energy_error import distance_so_far
+from slar.analysis.estimate import SETTINGS, Estimate
+from slar.analysis.result import Run
+from slar.errors import SettingsError, SolutionError, StoreError, UserFunctionError
+from slar.run.companions import companion
+from slar.run.continuation import difference, source_digests
+from slar.run.sitting import Sitting
+from slar.run.stopping import Interrupted
+from slar.store.opening import is_store, open_run
+from slar.store.writing import Store, writing
+from slar.tensor.tensor import Array
+
+NOISE = 1e-12  # of the density: the field of such a wave is round-off, and has no relative error
+
+
+def verify(
+    run: Run | str | os.PathLike[str],
+    *,
+    threads: int | None = None,
+    checkpoint_every: float | None = None,
+    progress: bool | None = None,
+) -> Run:
+    """Estimate the energy error of a complete run, unless that has been done.
+
+    Args:
+        run: A run, or the path of its store. A store gets the estimate too, and holds the
+            companions' checkpoints meanwhile.
+        threads, checkpoint_every, progress: As for `solve`.
+
+    Returns the run, with its `error_estimate`, `error_history`, `trusted_until` and `verdict`.
+
+    Raises:
+        StoreError: the store is unfinished or can't be written, or a user's file has changed.
+        Interrupted: a signal stopped a companion. The same call resumes it.
+    """
+    sitting = Sitting(threads, checkpoint_every, progress)
+    run = run if isinstance(run, Run) else open_run(run)
+    if run.status != "complete":
+        raise SettingsError(f"only a complete run can be verified, and this one is {run.status}")
+    if run.error_estimate is None and run.path is None:
+        add_estimate(run, None, sitting)
+    elif run.error_estimate is None:
+        add_estimate_in_store(run, sitting)
+    return run
+
+
+def add_estimate_in_store(run: Run, sitting: Sitting, folder: Path | None = None) -> None:
+    if run.path is None or not is_store(run.path):  # or else `writing` would make one
+        raise StoreError(f"the run's store {run.path} has gone")
+    with sitting.stop.listening(), writing(run.path.absolute()) as store:
+        stored = store.previous_run()
+        if stored is None or stored.time != run.time or difference(stored, run):
+            raise StoreError(f"{run.path} now holds another run; open it again")
+        add_estimate(run, store, sitting, folder)
+    if sitting.stop.signal_name:
+        raise Interrupted(run, sitting.stop.signal_name)
+
+
+def add_estimate(
+    run: Run, store: Store | None, sitting: Sitting, folder: Path | None = None, label: str = ""
+) -> None:
+    """The companions' stores are in `folder`; by default inside the run's own."""
+    folder = folder or (store.helpers if store else None)
+    try:
+        shares = [share(run, key, sitting, folder, label) for key in SETTINGS]
+    except Interrupted as stop:
+        raise Interrupted(run, stop.cause, "verifying the run") from None
+    run._estimate = Estimate(run.history.time.values, np.transpose(shares).copy())
+    if store:
+        store.commit(run)
+        store.remove_helpers()
+
+
+def share(run: Run, key: str, sitting: Sitting, folder: Path | None, label: str = "") -> Array:
+    """The error so far that is due to one setting. Its companion is run if it hasn't been."""
+    _check_functions(run)
+    if (found := companion(run, key)) is None:
+        return np.zeros(run.history.sizes["time"])
+    settings, weight = found
+    with (
+        sitting.helper(settings, folder and folder / f"{key}.zarr") as (other, store),
+        suppress(SolutionError, UserFunctionError),  # its history then ends early
+    ):
+        sitting.finish(other, store, f"{label}companion for {key}")
+    lengths = settings.case.lengths
+    density = float(run.history.mass[0]) / math.prod(lengths)
+    floor = (NOISE * density * max(lengths)) ** 2 * math.prod(lengths)
+    return weight * distance_so_far(_energies(run), _energies(other), floor)
+
+
+def _energies(run: Run) -> tuple[Array, Array]:
+    history = run.history
+    if not history.sizes["time"]:
+        return np.empty(0), np.empty(0)
+    return history.time.values, history.electric_energy.values
+
+
+def _check_functions(run: Run) -> None:
+    """Companions of another problem would measure nothing."""
+    case = run.settings.case
+    case.check_files()
+    if case.has_lost_functions:
+        raise SettingsError(
+            "a store keeps only the name of a Python function, so this run can't be repeated; "
+            "call slar.solve as before, with verify=True"
+        )
+    if edited := set(source_digests(run.settings)) ^ set(run._source_digests):
+        name = min(edited).rpartition(":")[0]
+        raise StoreError(f"the file {name} has changed since the run was made; restore it first")
