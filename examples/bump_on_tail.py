@@ -5,7 +5,7 @@ import matplotlib.pyplot as plt
 import slar
 
 case = slar.BumpOnTail(alpha=0.002)
-run = slar.solve(case, nx=48, nv=128, dt=0.2, t_end=36, snapshots=[0])
+run = slar.solve(case, nx=48, nv=128, t_end=36, snapshots=[0])
 
 fit = slar.fit_run(run)
 print(f"growth rate {fit['rate']:.4f}, theory {fit['theory_rate']:.4f}")

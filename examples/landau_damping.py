@@ -4,7 +4,7 @@ import matplotlib.pyplot as plt
 
 import slar
 
-run = slar.solve(slar.Landau(dims=3), nx=24, nv=64, dt=0.2, t_end=12, tolerance=1e-3)
+run = slar.solve(slar.Landau(dims=3), nx=24, nv=64, t_end=12)
 
 fit = slar.fit_run(run)
 print(f"rate {fit['rate']:.4f}, theory {fit['theory_rate']:.4f}")

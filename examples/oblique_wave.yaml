@@ -6,6 +6,5 @@ case:
   f0: oblique_wave.py:f0
 nx: [24, 20]
 nv: 48
-dt: 0.2
 t_end: 10
-tolerance: 1e-4
+tree: auto

@@ -25,7 +25,7 @@ def two_pulses(x, t):
 
 
 case = slar.Custom(length=2 * np.pi, f0=maxwellian, external_field=two_pulses)
-run = slar.solve(case, nx=32, nv=256, dt=0.125, t_end=19, tolerance=1e-4)
+run = slar.solve(case, nx=32, nv=256, t_end=19)
 
 energy = run.history.electric_energy
 echo = energy.sel(time=slice(T2 + 4, None))

@@ -28,4 +28,6 @@ def snakemake(folder, *arguments, status=0, env=None):
 def jobs(output):
     """The number of jobs of each rule, from Snakemake's first table."""
     table = output.partition("Job stats:")[2].partition("\ntotal")[0]
-    return {rule: int(count) for rule, count in re.findall(r"^(\w+) +(\d+)$", table, re.MULTILINE)}
+    return {
+        rule: int(count) for rule, count in re.findall(r"^([\w.]+) +(\d+)$", table, re.MULTILINE)
+    }

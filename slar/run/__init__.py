@@ -1,1 +1,1 @@
-"""Carrying out a run: the time loop, checkpoints, progress and signals."""
+"""Carrying out a run: the time loop, signals, verification and the choice of settings."""

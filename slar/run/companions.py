@@ -14,11 +14,11 @@ import numpy as np
 from slar.analysis.result import Run
 from slar.problem.cases import Wave
 from slar.settings.model import Settings, changed
-from slar.settings.values import MAX_CELLS, MIN_CELLS, RankBound
+from slar.settings.values import MAX_CELLS, MAX_RANK, MIN_CELLS
 from slar.transport.reconstruction import reconstruction_named
 
-CELLS, BOX, STEP, TOLERANCE, RANK = 3 / 4, 1.25, 1.5, 4, 2 / 3
-SAFETY = 1.5
+CELLS, BOX, STEP, TOLERANCE, RANK = 3 / 4, 1.25, 1.5, 4, 1.25
+SAFETY, RANK_SAFETY = 1.5, 2.0
 FEWEST_STEPS = 6
 LOOSEST = 0.05  # of a step's change: a run that may lose more is too far gone to be made worse
 BEAM_WIDTHS = 6.5
@@ -113,19 +113,17 @@ def _loss_per_change(run: Run) -> float:
 
 
 def _rank_cap(run: Run) -> Change | None:
-    settings, ranks = run.settings, run.history["rank"].max("time").to_series().iloc[:-1]
-    caps, lowest, weight = {}, dict(settings.min_rank or RankBound()), 1.0
-    for kind, cap in settings.max_rank or RankBound():
+    """Higher, because the error grows too steeply under a lower one."""
+    ranks = run.history["rank"].max("time").to_series().iloc[:-1]
+    caps, binds = dict(run.settings.max_rank or {}), False
+    for kind, cap in caps.items():
         reached = [rank for node, rank in ranks.items() if ("," in node) == (kind == "inner")]
-        caps[kind] = cap
-        if cap and max(reached, default=0) >= cap:
-            # A wave takes two ranks, so a smaller difference may change nothing.
-            caps[kind] = min(int(cap * RANK), cap - 2) if cap > 6 else cap + 4
-            weight = max(weight, SAFETY * (caps[kind] > cap))
-            lowest[kind] = lowest[kind] and min(lowest[kind], caps[kind])
-    if caps == dict(settings.max_rank or RankBound()):
-        return None
-    return Change({"max_rank": caps, "min_rank": lowest}, weight)
+        binds |= bool(cap and max(reached, default=0) >= cap)
+    # A wave takes two ranks, so a small difference might change nothing.
+    higher = {
+        kind: cap and min(max(round(cap * RANK), cap + 4), MAX_RANK) for kind, cap in caps.items()
+    }
+    return Change({"max_rank": higher}, RANK_SAFETY) if binds else None
 
 
 _CHANGES: dict[str, Callable[[Run], Change | None]] = {

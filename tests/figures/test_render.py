@@ -163,3 +163,14 @@ def test_the_overview_shows_the_run(dims, tmp_path):
     others = dict.fromkeys(["y", "vy", "z", "vz"][: 2 * dims - 2], 0)
     shown = figure.axes[3].collections[0].get_array()
     np.testing.assert_allclose(shown, run.snapshot(0.4).slice(**others).transpose("vx", "x"))
+
+
+def test_the_overview_shows_the_estimated_error():
+    run = slar.solve("landau", nx=16, nv=24, t_end=14, verify=True)
+    figure, energy = overview(run), run.history.electric_energy
+    corners = figure.axes[0].collections[0].get_paths()[0].vertices
+    top = corners[corners[:, 0] == 14, 1].max()
+    margin = run.error_estimate["total"] * energy.sel(time=slice(11.5, None)).max()
+    assert top == pytest.approx(min(energy[-1] + margin, figure.axes[0].get_ylim()[1]))
+    assert figure.axes[0].lines[-1].get_xdata()[0] == run.trusted_until
+    assert run.verdict in " ".join(figure.get_supxlabel().split())

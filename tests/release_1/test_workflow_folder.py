@@ -42,8 +42,9 @@ def test_its_study_is_redrawn_from_its_runs_and_then_grows(written):
     assert "simulate" not in made and (made["collect"], made["trace"], made["draw"]) == (1, 1, 2)
     assert contents(folder / "results/runs") == runs
     again = pd.read_csv(results / "summary.csv")
-    kept = ["n", "store", "reference", "status", "error", "steps", "leaf_rank", "warnings"]
+    kept = ["n", "store", "reference", "status", "error", "steps", "leaf_rank"]
     pd.testing.assert_frame_equal(again[kept], summary[kept])
+    assert all(map(str.startswith, again.warnings, summary.warnings))
     assert set(again) >= set(summary)
     assert {file.name for file in results.glob("*.png")} == {"convergence.png", "sampling.png"}
 
@@ -53,6 +54,14 @@ def test_its_study_is_redrawn_from_its_runs_and_then_grows(written):
     assert (made["simulate"], made["plan"]) == (1, 1)
     grown = pd.read_csv(results / "summary.csv")
     assert list(grown.status) == ["complete"] * 3 and grown.error.is_monotonic_decreasing
+
+
+def test_its_rules_can_verify_a_run(written):
+    folder = written / "studies"
+    options = ["--config", "solver=any", "set={verify: true}", "only={n: 8}"]
+    assert "simulate" not in jobs(snakemake(folder, "results/meshes/summary.csv", *options))
+    (row,) = pd.read_csv(folder / "results/meshes/summary.csv").itertuples()
+    assert row.estimated_error > row.energy_error > 0
 
 
 def test_every_target_and_option_is_still_understood(written):

@@ -42,6 +42,9 @@ def test_defaults_are_complete():
         "snapshots": [],
         "seed": 0,
         "reverse_at": None,
+        "verify": False,
+        "accuracy": None,
+        "adjustable": None,
     }
 
 
@@ -100,6 +103,10 @@ def test_spellings_give_the_same_run(key, plain, spellings):
         ({"t_end": True}, "t_end: expected a number"),
         ({"cfl": 1, "dt": 0.1}, "cfl and dt are both given"),
         ({"dt": "0,1"}, "dt: '0,1' has a decimal comma"),
+        ({"accuracy": 1}, "accuracy: should be less than 1"),
+        ({"accuracy": "1%"}, "accuracy: expected a number"),
+        ({"accuracy": 0.1, "adjustable": ["seed"]}, "adjustable: unknown value 'seed'"),
+        ({"verify": "maybe"}, "verify: should be a valid boolean"),
         ({"dt": "atuo"}, "dt: expected a number, got 'atuo'"),
         ({"cfl": 1, "dt": "auto"}, "cfl and dt are both given"),
         ({"integrator": "multstep"}, "did you mean 'multistep'?"),
@@ -156,6 +163,14 @@ def test_overrides_displace_what_they_contradict(base, overrides, expected):
     found = parse_settings(with_overrides(BASE | base, overrides))
     assert {key: getattr(found, key) for key in expected} == expected
     assert BASE["case"] == {"name": "landau", "dims": 2}
+
+
+def test_accuracy_may_adjust_what_is_left_out():
+    assert parsed(accuracy=0.01).adjustable == ("nx", "nv", "v_max", "dt", "tolerance")
+    assert parsed(accuracy=0.01, n=16, cfl=1, tolerance=None).adjustable == ("v_max", "tolerance")
+    assert parsed(accuracy=0.01, adjustable="NV").adjustable == ("nv",)
+    fixed = parsed(accuracy=0.01, n=16, dt="auto", v_max=6, tolerance=1e-3)
+    assert parse_settings(json.loads(fixed.to_json())).adjustable == fixed.adjustable == ()
 
 
 JUNK = st.recursive(
