@@ -37,6 +37,29 @@ studies:
       strong: {base: {case: {name: landau, alpha: 0.5}}}
       two_stream: {base: {case: two_stream}}
 
+  accuracy:
+    description: The cases of tests/reference, with only an accuracy given.
+    base: {t_end: 35}
+    sweep: {accuracy: [1e-2, 1e-3]}
+    figures: [cost]
+    parts:
+      weak: {base: {case: landau}}
+      strong: {base: {case: {name: landau, alpha: 0.5}}}
+      two_stream: {base: {case: two_stream}}
+      strong_2d:
+        base: {case: {name: landau, dims: 2, alpha: 0.5}, t_end: 15}
+        sweep: {accuracy: [1e-2]}
+
+  headline:
+    description: The 3D3V runs that the README names.
+    base: {case: {name: landau, dims: 3}, verify: true}
+    figures: [histories]
+    runs:
+      - {n: 64, t_end: 20}
+      - {n: 256, t_end: 20}
+      - {n: 256, t_end: 15, case.alpha: 1/3, tolerance: 2e-3}
+      - {n: 256, t_end: 35, case.alpha: 1/3, dt: 0.1, tolerance_scale: total}
+
   theory:
     description: Small waves in 1D1V.
     base: {nx: 32, nv: 128, t_end: 25}

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.interpolate import CubicSpline, make_interp_spline
+from scipy.interpolate import make_interp_spline
 
 from slar.errors import SettingsError
 from slar.tensor.tensor import Array
@@ -35,7 +35,7 @@ def energy_error(
         raise SettingsError("the history and its reference have no times in common")
     times, values = times[shared], values[shared]
 
-    expected = CubicSpline(knots, reference)(times)
+    expected = _interpolated(knots, reference, times)
     heights = envelope(knots, reference, times)
     # The reference's own value stands in if it has no point within reach.
     heights = np.where(np.isnan(heights), np.abs(expected), heights)
@@ -61,20 +61,29 @@ def distance_so_far(first: tuple[Array, Array], second: tuple[Array, Array], flo
     if len(second[0]) < 2:
         return distances
     end = min(first[0][-1], second[0][-1])
-    # The history with more steps is interpolated. A cubic would itself err by 0.1% at usual steps.
+    # The history with more steps is interpolated.
     (times, energy), (knots, other) = sorted(
         (first, second), key=lambda history: np.count_nonzero(history[0] <= end)
     )
     shared = times <= end
-    # A step that was cut short would make the spline swing.
-    gaps = np.diff(knots, prepend=-np.inf)
-    kept = np.append(gaps[1:], np.inf) > 0.1 * np.minimum(gaps, np.median(gaps[1:]))
-    spline = make_interp_spline(knots[kept], other[kept], k=min(7, np.count_nonzero(kept) - 1))
     heights = np.fmin(envelope(times, energy, times), envelope(knots, other, times))[shared]
-    errors = _relative(np.abs(energy[shared] - spline(times[shared])), np.maximum(heights, floor))
+    errors = _relative(
+        np.abs(energy[shared] - _interpolated(knots, other, times[shared])),
+        np.maximum(heights, floor),
+    )
     rows = np.searchsorted(times[shared], first[0][first[0] <= end]).clip(max=len(errors) - 1)
     distances[: len(rows)] = np.maximum.accumulate(errors)[rows]
     return distances
+
+
+def _interpolated(knots: Array, energy: Array, times: Array) -> Array:
+    """By a spline of degree 7, since a cubic would itself err by 0.1% at the usual steps."""
+    # The point before a step that was cut short would make the spline swing.
+    gaps = np.diff(knots, prepend=-np.inf)
+    kept = np.append(gaps[1:], np.inf) > 0.1 * np.minimum(gaps, np.median(gaps[1:]))
+    kept[0] = True
+    degree = min(7, np.count_nonzero(kept) - 1)
+    return make_interp_spline(knots[kept], energy[kept], k=degree, check_finite=False)(times)
 
 
 def _relative(difference: Array, heights: Array) -> Array:

@@ -17,6 +17,7 @@ LONG_NAMES = {
     "momentum": "momentum",
     "l2_norm": "L2 norm of f",
     "perturbation_norm": "L2 norm of f less its mean over x",
+    "edge_height": "height of f at the edge of the velocity box",
     "field_cosine": "cosine amplitude of the longest wave of E",
     "field_sine": "sine amplitude of the longest wave of E",
     "rank": "rank",
@@ -47,8 +48,9 @@ class History:
     def append(self, time: float, record: Mapping[str, Any]) -> None:
         for name, value in {"time": time, **record}.items():
             if name not in self._columns:
-                kind = np.int64 if name in _COUNTS else np.float64
-                self._columns[name] = np.zeros((self._rows, *np.shape(value)), kind)
+                # The rows of an earlier release may lack this variable.
+                fill = 0 if name in _COUNTS else np.nan
+                self._columns[name] = np.full((self._rows, *np.shape(value)), fill)
             column = self._columns[name]
             if len(column) == self._rows:  # doubling keeps a long run's appends cheap
                 column = np.resize(column, (2 * self._rows + 64, *column.shape[1:]))

@@ -20,9 +20,11 @@ from slar.tensor.cross.problem import Controls, Problem
 from slar.tensor.cross.report import Report
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import serial
+from slar.tensor.truncation import Spectrum
 from slar.transport.grid import Axis, Grid
 
 ROUND_OFF = 1e-14  # of the density: a remainder under this is noise
+SOURCE_SHARE = 0.03  # of the tolerance: the solve magnifies errors in long waves
 
 
 def _hartley(basis: Array) -> Array:
@@ -66,7 +68,11 @@ def solve_potential_rate(
     rate = max(grid.axes[dims + m].upper * _wavenumbers(axis)[1] for m, axis in enumerate(axes))
     whole = density(f, grid)
     size = rate * math.sqrt(abs(whole.inner(whole)))
-    return _solve(reduce(add, terms).orthogonalised(), size, grid, cross, controls, rng)
+    # The sum has d times the density's ranks, which would make its entries dear.
+    source = reduce(add, terms).orthogonalised()
+    allowed = SOURCE_SHARE * controls.tolerance * float(np.linalg.norm(source.factors[-1]))
+    source = Spectrum(source, allowed).truncate(allowed)[0].orthogonalised()
+    return _solve(source, size, grid, cross, controls, rng)
 
 
 def _solve(

@@ -76,3 +76,9 @@ def norms(f: Tensor, grid: Grid) -> tuple[float, float]:
             rest.append((factor - mean).T @ (factor - mean))
     squares = abs(uniform[-1].item()), abs(rest[-1].item())
     return math.sqrt(sum(squares) * grid.cell_volume), math.sqrt(squares[1] * grid.cell_volume)
+
+
+def edge_height(f: Tensor, grid: Grid) -> float:
+    """The highest that a velocity marginal stands in an outermost cell, relative to its peak."""
+    profiles = [np.abs(masses) for masses in velocity_masses(f, grid).values()]
+    return max(float(max(p[0], p[-1]) / p.max()) if p.any() else 0.0 for p in profiles)

@@ -1,8 +1,8 @@
 """The companions of a run: the same run with one numerical setting changed.
 
-Most are coarser, so that verifying costs little even where the ranks are high. Their error is then
-several times the run's, and their distance from the run exceeds its error. Where a coarser one
-would tell nothing, the companion is finer, and the distance, which is about the error, is weighted.
+Most are coarser, so that verifying costs little even where the ranks are high. Where a coarser one
+would tell too little or too much, the companion is finer. Either way its distance from the run is
+a known multiple of the run's error, and the weight turns that into the error with a margin.
 """
 
 import math
@@ -11,22 +11,27 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from slar.analysis.energy_error import envelope
 from slar.analysis.result import Run
+from slar.plasma.integrators import INTEGRATORS
 from slar.problem.cases import Wave
 from slar.settings.model import Settings, changed
-from slar.settings.values import MAX_CELLS, MAX_RANK, MIN_CELLS
+from slar.settings.values import MAX_CELLS, MAX_CORRECTIONS, MAX_RANK, MIN_CELLS
 from slar.transport.reconstruction import reconstruction_named
 
 CELLS, BOX, STEP, TOLERANCE, RANK = 3 / 4, 1.25, 1.5, 4, 1.25
-SAFETY, RANK_SAFETY = 1.5, 2.0
+MARGIN = 1.7
 FEWEST_STEPS = 6
+LONGEST_STEP = 0.3  # in inverse plasma frequencies; a longer one's history can't be interpolated
 LOOSEST = 0.05  # of a step's change: a run that may lose more is too far gone to be made worse
+CAPPED = 1.3  # tolerances lost in the mean step, from which a cap and not the tolerance rules
 BEAM_WIDTHS = 6.5
+EDGE_EFFECT = 150  # the box's error is under a fifth of this, times f's height at its edge
 
 
 class Change(NamedTuple):
     settings: dict[str, Any]
-    weight: float = 1.0
+    growth: float  # the companion's error over the run's; 0 if it is far less
 
 
 def companion(run: Run, key: str) -> tuple[Settings, float] | None:
@@ -39,10 +44,8 @@ def companion(run: Run, key: str) -> tuple[Settings, float] | None:
         plain["snapshots"] = ()
     result = changed(settings, **plain | change.settings)
     if settings.cfl and key != "dt":  # the step must stay as it is
-        result = changed(
-            result, cfl=settings.cfl * _cells_crossed(result) / _cells_crossed(settings)
-        )
-    return result, change.weight
+        result = changed(result, cfl=settings.cfl * _crossings(result) / _crossings(settings))
+    return result, MARGIN / abs(change.growth - 1)
 
 
 def box_for(settings: Settings) -> float:
@@ -53,7 +56,8 @@ def box_for(settings: Settings) -> float:
     return max(abs(beam.velocity) + BEAM_WIDTHS * beam.width for beam in beams)
 
 
-def _cells_crossed(settings: Settings) -> float:
+def _crossings(settings: Settings) -> float:
+    """The cells that the fastest electron crosses in a unit of time."""
     pairs = zip(settings.nx, settings.case.lengths, strict=True)
     return settings.v_max * sum(cells / length for cells, length in pairs)
 
@@ -61,42 +65,55 @@ def _cells_crossed(settings: Settings) -> float:
 def _mesh(key: str) -> Callable[[Run], Change]:
     def change(run: Run) -> Change:
         cells = getattr(run.settings, key)
-        growth = CELLS ** -reconstruction_named(run.settings.reconstruction).order
-        if min(cells) * CELLS < MIN_CELLS:
-            finer = [min(round(count / CELLS), MAX_CELLS) for count in cells]
-            return Change({key: finer}, SAFETY / (1 - 1 / growth))
-        return Change(
-            {key: [round(count * CELLS) for count in cells]}, max(SAFETY / (growth - 1), 1)
-        )
+        factor = CELLS if min(cells) * CELLS >= MIN_CELLS else 1 / CELLS
+        growth = factor ** -reconstruction_named(run.settings.reconstruction).order
+        return Change({key: [min(round(count * factor), MAX_CELLS) for count in cells]}, growth)
 
     return change
 
 
-def _box(run: Run) -> Change:
+def _box(run: Run) -> Change | None:
     """Wider, because the error grows too steeply in a narrower one. The cells stay in place."""
     settings = run.settings
-    growth = min(max(BOX, box_for(settings) / settings.v_max), 64, MAX_CELLS / max(settings.nv))
-    least = min(settings.nv)
+    needed = box_for(settings) / settings.v_max
+    # Only of a built-in case is it known that nothing lies beyond the box.
+    if 0 < needed < BOX and _edge_effect(run) < settings.tolerance:
+        return None
+    growth, least = min(max(BOX, needed), 64, MAX_CELLS / max(settings.nv)), min(settings.nv)
     growth = 1 + 2 * math.ceil(least * (growth - 1) / 2) / least
     cells = [min(round(count * growth), MAX_CELLS) for count in settings.nv]
-    return Change({"v_max": settings.v_max * growth, "nv": cells}, SAFETY)
+    return Change({"v_max": settings.v_max * growth, "nv": cells}, 0)
+
+
+def _edge_effect(run: Run) -> float:
+    """The edge rings on while the field decays. NaN if the run has no record of it."""
+    history = run.history
+    time, energy = history.time.values, history.electric_energy.values
+    lowest = envelope(time, energy, time) / np.maximum.accumulate(energy).clip(1e-300)
+    height = history.edge_height.values.max() if "edge_height" in history else math.nan
+    return EDGE_EFFECT * height / math.sqrt(lowest.min() or 1e-300)
 
 
 def _step(run: Run) -> Change | None:
-    settings, steps = run.settings, run.history.dt.values[1:]
+    settings, history = run.settings, run.history
     if settings.dt == "auto":
         return None  # the tolerance sets the steps, and its companion takes longer ones
+    order, longest = INTEGRATORS[settings.integrator].order, float(history.dt.max())
+    frequency = math.sqrt(history.mass[0] / math.prod(settings.case.lengths))
+    # Halving costs the multistep integrator little there, as a long step takes several tries.
+    is_long = frequency * longest > LONGEST_STEP * (1 if settings.integrator == "multistep" else 2)
+    if is_long or history.sizes["time"] <= FEWEST_STEPS:
+        return Change({"cfl": None, "dt": longest / 2}, 0)
     key, value = ("cfl", settings.cfl) if settings.cfl else ("dt", settings.fixed_dt or 0.0)
-    if len(steps) < FEWEST_STEPS:
-        return Change({"cfl": None, "dt": float(steps.max()) / 2}, SAFETY)
-    return Change({key: value * STEP})
+    return Change({key: value * STEP}, STEP**order)
 
 
-def _tolerance(run: Run) -> Change:
-    settings = run.settings
-    if _loss_per_change(run) <= LOOSEST:
-        return Change({"tolerance": min(settings.tolerance * TOLERANCE, 0.5)})
-    return Change({"tolerance_scale": "change", "tolerance": LOOSEST / 10}, SAFETY)
+def _tolerance(run: Run) -> Change | None:
+    if _loss_per_change(run) > LOOSEST:
+        return Change({"tolerance_scale": "change", "tolerance": LOOSEST / 10}, 0)
+    if _is_capped(run):
+        return None
+    return Change({"tolerance": run.settings.tolerance * TOLERANCE}, TOLERANCE)
 
 
 def _loss_per_change(run: Run) -> float:
@@ -109,21 +126,28 @@ def _loss_per_change(run: Run) -> float:
     if settings.tolerance_scale == "total":
         sizes = (history.perturbation_norm / history.l2_norm).values
         change *= np.quantile(sizes[1:], 0.1)
-    return settings.tolerance / change if change else math.inf
+    return settings.tolerance / min(change, 1) if change else math.inf
+
+
+def _is_capped(run: Run) -> bool:
+    """Whether more was lost to a bound on the ranks than the tolerance allows."""
+    kinds = {text.partition(":")[0] for text in run.warnings}
+    lost = float(run.history.sampling_error.mean()) / run.settings.tolerance
+    return bool(kinds & {"max_rank", "max_corrections"}) and lost > CAPPED
 
 
 def _rank_cap(run: Run) -> Change | None:
     """Higher, because the error grows too steeply under a lower one."""
-    ranks = run.history["rank"].max("time").to_series().iloc[:-1]
-    caps, binds = dict(run.settings.max_rank or {}), False
-    for kind, cap in caps.items():
-        reached = [rank for node, rank in ranks.items() if ("," in node) == (kind == "inner")]
-        binds |= bool(cap and max(reached, default=0) >= cap)
+    if not _is_capped(run):
+        return None
+    settings = run.settings
     # A wave takes two ranks, so a small difference might change nothing.
     higher = {
-        kind: cap and min(max(round(cap * RANK), cap + 4), MAX_RANK) for kind, cap in caps.items()
+        kind: cap and min(max(round(cap * RANK), cap + 4), MAX_RANK)
+        for kind, cap in settings.max_rank or ()
     }
-    return Change({"max_rank": higher}, RANK_SAFETY) if binds else None
+    corrections = min(max(2 * settings.max_corrections, 16), MAX_CORRECTIONS)
+    return Change({"max_rank": higher, "max_corrections": corrections}, 1 / 4)
 
 
 _CHANGES: dict[str, Callable[[Run], Change | None]] = {

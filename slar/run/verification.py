@@ -19,6 +19,7 @@ from slar.store.opening import is_store, open_run
 from slar.store.writing import Store, writing
 from slar.tensor.tensor import Array
 
+FAR = 0.3
 NOISE = 1e-12  # of the density: the field of such a wave is round-off, and has no relative error
 
 
@@ -94,7 +95,9 @@ def share(run: Run, key: str, sitting: Sitting, folder: Path | None, label: str 
     lengths = settings.case.lengths
     density = float(run.history.mass[0]) / math.prod(lengths)
     floor = (NOISE * density * max(lengths)) ** 2 * math.prod(lengths)
-    return weight * distance_so_far(_energies(run), _energies(other), floor)
+    distances = distance_so_far(_energies(run), _energies(other), floor)
+    # Far from the truth, errors no longer grow by their order, and a distance isn't scaled down.
+    return distances * np.interp(distances, [0, FAR], [weight, max(weight, 1)])
 
 
 def _energies(run: Run) -> tuple[Array, Array]:

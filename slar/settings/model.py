@@ -47,7 +47,7 @@ PRESETS: dict[str, dict[str, Any]] = {
         "cfl": 5.0,
     },
 }
-_Corrections = Annotated[Count, Field(ge=1, le=100_000)]
+_Corrections = Annotated[Count, Field(ge=1, le=values.MAX_CORRECTIONS)]
 _CELLS: TypeAdapter[int] = TypeAdapter(values.Cells)
 _METHOD: TypeAdapter[str] = TypeAdapter(values.Method)
 

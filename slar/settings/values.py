@@ -15,6 +15,7 @@ from slar.settings.reading import parse_yaml
 MIN_CELLS = 8
 MAX_CELLS = 65_536
 MAX_RANK = 1_000_000
+MAX_CORRECTIONS = 100_000
 
 _ABSENT = {"", "~", "none", "null"}
 

@@ -13,7 +13,7 @@ import numpy as np
 from slar.errors import SolutionError, UserFunctionError
 from slar.plasma.field import field_energy, field_of, fundamental
 from slar.plasma.integrators import INTEGRATORS
-from slar.plasma.moments import norms, totals
+from slar.plasma.moments import edge_height, norms, totals
 from slar.plasma.past import POINTS, FieldPoint, spaced
 from slar.plasma.scheme import Scheme, initial_distribution
 from slar.plasma.step import Origin, Outcome, Step
@@ -221,6 +221,7 @@ class Simulation:
             "momentum": whole.momentum,
             "l2_norm": l2_norm,
             "perturbation_norm": perturbation_norm,
+            "edge_height": edge_height(f, self.grid),
             "field_cosine": wave.real,
             "field_sine": wave.imag,
             "rank": np.array(f.ranks),

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from slar.plasma.moments import density, norms, velocity_masses
+from slar.plasma.moments import density, norms
 from slar.tensor.tensor import Tensor
 from slar.transport.grid import Grid
 
@@ -24,12 +24,6 @@ def fine_share(f: Tensor, grid: Grid, modes: Iterable[int], cells_per_wave: floa
 def _smoothed(cells_per_wave: float, basis: np.ndarray) -> np.ndarray:
     spectrum = np.fft.rfft(basis, axis=0)
     return np.fft.irfft(spectrum[: int(len(basis) / cells_per_wave) + 1], len(basis), axis=0)
-
-
-def edge_height(f: Tensor, grid: Grid) -> float:
-    """The highest that a velocity marginal stands in an outermost cell, relative to its peak."""
-    profiles = [np.abs(masses) for masses in velocity_masses(f, grid).values()]
-    return max(float(max(p[0], p[-1]) / p.max()) if p.any() else 0.0 for p in profiles)
 
 
 def negative_share(f: Tensor) -> float:

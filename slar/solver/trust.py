@@ -13,7 +13,7 @@ from slar.problem.cases import Wave
 from slar.problem.space import mode_names, velocity_axes
 from slar.solver.drive import DriveProbe, drive_from
 from slar.solver.state import State, plasma_frequency, speed
-from slar.solver.symptoms import edge_height, fine_share, negative_share, wave_size
+from slar.solver.symptoms import fine_share, negative_share, wave_size
 from slar.transport.grid import Grid
 
 if TYPE_CHECKING:
@@ -215,7 +215,7 @@ def _velocity_edge(settings: Settings, grid: Grid, state: State) -> str | None:
         beam.density and abs(beam.velocity) > settings.v_max for beam in case.populations(0)
     ):
         return "a beam lies outside the velocity box; raise v_max"
-    height = edge_height(state.f, grid)
+    height = state.record["edge_height"]
     if height <= EDGE_HEIGHT:
         return None
     return (
