@@ -41,7 +41,7 @@ validation: $(INSTALLED)
 	$(STUDY) trees $(AT_FULL_SIZE) 'set={n: 48}'
 	$(STUDY) landau_weak $(AT_FULL_SIZE) method=paper 'only={n: 64}' folder=published
 	$(STUDY) scaling --config method=paper 'set={t_end: 0.15}' folder=published
-	$(STUDY) tables refinement accuracy headline theory --configfile docs/validation/studies.yaml
+	$(STUDY) tables refinement headline theory --configfile docs/validation/studies.yaml
 	$(BIN)/python docs/validation/collect.py
 	$(BIN)/python docs/validation/published_cost.py
 	$(BIN)/python docs/validation/estimates.py

@@ -3,7 +3,7 @@
 import argparse
 import sys
 
-from benchmarks import against_teneva, steps, whole_runs
+from benchmarks import against_teneva, estimates, steps, whole_runs
 from benchmarks.measure import unit_seconds
 from slar.solver.simulation import compile_kernels
 
@@ -15,6 +15,8 @@ BENCHMARKS = {
     "threads": steps.threads,
     "conservation": steps.conservation,
     "scaling": steps.scaling,
+    "verify": estimates.verify,
+    "accuracy": estimates.accuracy,
     "rational": against_teneva.rational,
     "rippled": against_teneva.rippled,
 }

@@ -34,7 +34,7 @@ COMPARISONS = [
     ("refinement", "part == 'weak'", "landau_weak_1d", 30),
     ("refinement", "part == 'strong'", "landau_strong_1d", 30),
     ("refinement", "part == 'two_stream'", "two_stream_1d", 30),
-    ("tables", "part == 'weak_3d'", "landau_weak_1d", 20),
+    ("headline", "t_end == 20", "landau_weak_1d", 20),
     ("tables", "part == 'strong_2d'", "landau_strong_2d", 15),
     ("tables", "part == 'faint_3d'", "landau_weak_1d", 15),
     ("landau", "part == 'weak'", "landau_weak_1d", 20),
@@ -114,6 +114,8 @@ def main() -> None:
     shutil.copy(RESULTS / "published/scaling/scaling.csv", HERE / "scaling_published.csv")
     write("runs", six_dimensional_runs())
     write("reference_errors", reference_errors())
+    given = ["n", "t_end", "case.alpha", "dt", "tolerance", "tolerance_scale"]
+    write("headline", summary("headline")[[*given, *COST, "estimated_error", "trusted_until"]])
     write("trees", summary("trees")[["tree", *COST, "warnings"]])
     fits = summary("theory")
     write(

@@ -12,9 +12,6 @@ studies:
           t_end: 15
       faint_3d:
         base: {case: {name: landau, dims: 3, alpha: 1e-6}, n: 32, t_end: 15}
-      weak_3d:
-        base: {case: {name: landau, dims: 3}, t_end: 20}
-        sweep: {n: [64, 256]}
 
   refinement:
     description: The 1D1V cases of tests/reference, with all other settings at their defaults.
@@ -36,19 +33,6 @@ studies:
       weak: {base: {case: landau}}
       strong: {base: {case: {name: landau, alpha: 0.5}}}
       two_stream: {base: {case: two_stream}}
-
-  accuracy:
-    description: The cases of tests/reference, with only an accuracy given.
-    base: {t_end: 35}
-    sweep: {accuracy: [1e-2, 1e-3]}
-    figures: [cost]
-    parts:
-      weak: {base: {case: landau}}
-      strong: {base: {case: {name: landau, alpha: 0.5}}}
-      two_stream: {base: {case: two_stream}}
-      strong_2d:
-        base: {case: {name: landau, dims: 2, alpha: 0.5}, t_end: 15}
-        sweep: {accuracy: [1e-2]}
 
   headline:
     description: The 3D3V runs that the README names.

@@ -24,6 +24,7 @@ MOST_CELLS = 4096
 LEAST_TOLERANCE = 1e-10
 PATIENCE, PROGRESS = 3, 0.8  # so many trials in a row that fail to lower the estimate by this
 BUDGET = 1 / 5  # of the accuracy, for each share
+FIRST_TOLERANCE = {"change": 3e-2, "perturbation": 3e-3, "total": 3e-4}  # of the accuracy
 
 
 def refine(run: Run, store: Store | None, sitting: Sitting) -> Run:
@@ -114,8 +115,7 @@ def _first_guess(settings: Settings) -> dict[str, Any]:
         "nx": _cells(32 * fineness),
         "nv": _cells(min(v_max * max(1.5 * winding, 8 / narrowest) * fineness, MOST_CELLS / 4)),
         "v_max": v_max,
-        "tolerance": accuracy
-        / {"change": 30, "perturbation": 300, "total": 3000}[settings.tolerance_scale],
+        "tolerance": float(f"{accuracy * FIRST_TOLERANCE[settings.tolerance_scale]:.2g}"),
     }
     return {key: value for key, value in guess.items() if key in free}
 
@@ -136,7 +136,7 @@ def _refinements(run: Run) -> tuple[dict[str, Any], str | None]:
     chosen = [key for key in movable if shares[key] > least]
     if not chosen and sum(shares[key] for key in stuck) < accuracy:
         chosen = movable[:1]
-    if not chosen:
+    if not chosen or (ranked[0] in stuck and shares[ranked[0]] > accuracy):
         return {}, _obstacle(stuck[0], shares, key_is_free=stuck[0] in free)
     changes = {name: value for key in chosen for name, value in finer[key].items()}
     if "v_max" in changes and "nv" in free:  # the cells keep their width
