@@ -5,7 +5,9 @@ import warnings
 from pathlib import Path
 
 import matplotlib
+import numpy as np
 import pytest
+from tables import error_against
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("[a-z]*/README.md")]
@@ -22,9 +24,13 @@ def run_examples(page):
 
 
 def test_the_readme_example(capsys):
-    assert run_examples("README.md")["f"].dims == ("x", "vx")
-    rate = float(capsys.readouterr().out.removeprefix("damping rate "))
-    assert rate == pytest.approx(-0.1534, rel=0.02)
+    names = run_examples("README.md")
+    rate, verdict = capsys.readouterr().out.removeprefix("damping rate ").splitlines()
+    assert names["f"].dims == ("x", "vx")
+    assert float(rate) == pytest.approx(-0.1534, rel=0.02)
+    true = error_against("landau_weak_1d", names["run"], 3 * (4 * np.pi) ** 2)
+    assert true < names["run"].error_estimate["total"] < 0.01
+    assert verdict.startswith("The estimated energy error is 0.")
 
 
 def test_the_tensor_examples(capsys):

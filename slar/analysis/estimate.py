@@ -53,4 +53,4 @@ class Estimate:
 
 
 def percent(share: float) -> str:
-    return f"{float(f'{100 * share:.2g}'):g}%"
+    return "over 100%" if share > 1 else f"{float(f'{100 * share:.2g}'):g}%"

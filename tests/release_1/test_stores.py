@@ -83,3 +83,13 @@ def test_a_new_store_lends_no_defaults(tmp_path):
     slar.solve("landau", n=16, t_end=0.5, output=tmp_path / "run.zarr", **former)
     with pytest.raises(slar.StoreError, match="different settings"):
         slar.solve("landau", n=16, t_end=0.5, output=tmp_path / "run.zarr")
+
+
+@pytest.mark.parametrize("name", ["complete", "published", "custom"])
+def test_a_store_can_be_verified(name, written):
+    store = written / f"{name}.zarr"
+    command = ["run", str(written / f"{name}.yaml"), "-o", str(store), "--set", "verify=true"]
+    assert execute(command if name == "custom" else ["verify", str(store)]) == 0
+    assert 0 < assert_holds(store, np.load(written / f"{name}.npz")).error_estimate["total"] < 1
+    assert execute([*command, "--set", "t_end=1.2"]) == 0
+    assert slar.open_run(store).error_history.time[-1] == 1.2

@@ -26,7 +26,7 @@ def test_the_tutorial_does_what_it_says(tmp_path, monkeypatch, capsys):
             assert done.returncode == 0, done.stderr
     printed = capsys.readouterr().out
     assert re.search(r"rate -0\.15\d, theory -0\.153", printed)
-    assert "order 5" in printed
+    assert "order 5" in printed and "energy error 0.1%" in printed
     assert Path("landau.png").exists()
     for figure in ("histories", "convergence", "cost"):
         assert Path(f"results/meshes/{figure}.pdf").exists()

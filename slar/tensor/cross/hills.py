@@ -31,7 +31,8 @@ class Peaks(NamedTuple):
 
 def sharp_peaks(problem: Problem, indices: Array, sizes: Array) -> Peaks:
     """The peaks that stand far above the surveyed entries, whose absolute values are `sizes`."""
-    order = np.argsort(-sizes)[: min(HIGHEST_ENTRIES, np.count_nonzero(sizes))]
+    order = np.flatnonzero(sizes)
+    order = order[np.argsort(-sizes[order])[:HIGHEST_ENTRIES]]
     starts = order[_hilltops(problem, indices[:, order], sizes[order])] if order.size else order
     summits = {}
     seen: dict[tuple[int, ...], float] = {}
