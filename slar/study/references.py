@@ -8,7 +8,7 @@ from slar.analysis.result import Run
 from slar.settings.model import Settings
 from slar.transport.reconstruction import reconstruction_named
 
-_SLACK = 1.1
+_SAME, _SLACK = 1.01, 1.1  # the tolerance's scale and automatic steps differ a little by themselves
 _TYPICAL_CHANGE = 0.1  # of the perturbation, in a step
 
 
@@ -30,7 +30,7 @@ def doubts(run: Run, reference: Run) -> Iterator[str]:
     if run.settings.dt == reference.settings.dt == "auto":
         del ours["dt"], theirs["dt"]  # the tolerance speaks for them
     coarser = [key for key in ours if theirs[key] > _SLACK * ours[key]]
-    if coarser or not any(theirs[key] < ours[key] for key in ours):
+    if coarser or not any(_SAME * theirs[key] < ours[key] for key in ours):
         how = f"coarser in {', '.join(coarser)}" if coarser else "finer in no setting"
         yield (
             f"reference_not_finer: the reference is not finer than this run (it is {how}), so the "

@@ -27,6 +27,7 @@ class Peaks(NamedTuple):
 
     indices: Array
     densities: list[Density]
+    sharpness: float = 0.0  # the most that one of them stands above its hill's surveyed entries
 
 
 def sharp_peaks(problem: Problem, indices: Array, sizes: Array) -> Peaks:
@@ -43,7 +44,8 @@ def sharp_peaks(problem: Problem, indices: Array, sizes: Array) -> Peaks:
     sharp = [summit for summit in summits if heights[summit] > SHARP * seen[summit]]
     sharp.sort(key=lambda summit: -heights[summit])
     densities = [Density([(fibre / fibre.max()) ** 3 for fibre in summits[at]]) for at in sharp]
-    return Peaks(np.array(sharp, np.int64).reshape(-1, len(problem.shape)).T.copy(), densities)
+    places = np.array(sharp, np.int64).reshape(-1, len(problem.shape)).T.copy()
+    return Peaks(places, densities, max((heights[at] / seen[at] for at in sharp), default=0.0))
 
 
 def _hilltops(problem: Problem, indices: Array, sizes: Array) -> Array:

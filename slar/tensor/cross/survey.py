@@ -11,7 +11,7 @@ from slar.tensor.cross.problem import Problem
 from slar.tensor.tensor import Array, Tensor
 
 MAX_SURVEY = 1 << 20
-SPIKY_SURVEY = 1 << 15
+SPIKY, SPIKY_SURVEY = 8, 1 << 15
 FEWEST_NONZERO = 32
 CLIMBERS = 4
 
@@ -29,7 +29,7 @@ class Survey:
                 break
             count = min(8 * count, MAX_SURVEY)
         self.sharp = self._sharp_peaks()
-        if self.sharp.densities and count < SPIKY_SURVEY:  # where there is one, there may be more
+        if self.sharp.sharpness > SPIKY and count < SPIKY_SURVEY:  # then there may be more
             self._sample(SPIKY_SURVEY)
             self.sharp = self._sharp_peaks()
         starts = self.indices[:, np.argsort(-np.abs(self.values))[:2]]
