@@ -38,11 +38,16 @@ def _wavenumbers(axis: Axis) -> Array:
     return 2 * np.pi * np.fft.fftfreq(axis.cells, axis.width)
 
 
-def _negative_derivative(axis: Axis, basis: Array) -> Array:
+@lru_cache(maxsize=16)
+def _derivative_factors(axis: Axis) -> Array:
     factors = -1j * _wavenumbers(axis)[: axis.cells // 2 + 1, None]
     if axis.cells % 2 == 0:
         factors[-1] = 0  # the Nyquist mode's derivative vanishes at the cell centres
-    return np.fft.irfft(factors * np.fft.rfft(basis, axis=0), axis.cells, axis=0)
+    return factors
+
+
+def _negative_derivative(axis: Axis, basis: Array) -> Array:
+    return np.fft.irfft(_derivative_factors(axis) * np.fft.rfft(basis, axis=0), axis.cells, axis=0)
 
 
 def negative_derivative(tensor: Tensor, axis: int, grid: Grid) -> Tensor:
@@ -103,7 +108,12 @@ def _solve(
 
 def field_of(potential: Tensor, grid: Grid) -> list[Tensor]:
     """E = −∇φ, a tensor for each component."""
-    return [negative_derivative(potential, axis, grid) for axis in range(len(grid.axes) // 2)]
+    return list(_field_of(potential, grid))
+
+
+@lru_cache(maxsize=8)  # the history, the step's control and the next step all ask for the same
+def _field_of(potential: Tensor, grid: Grid) -> tuple[Tensor, ...]:
+    return tuple(negative_derivative(potential, axis, grid) for axis in range(len(grid.axes) // 2))
 
 
 def electric_field(f: Tensor, grid: Grid, tolerance: float) -> list[Tensor]:
@@ -114,7 +124,12 @@ def electric_field(f: Tensor, grid: Grid, tolerance: float) -> list[Tensor]:
 
 def mean_squares(field: list[Tensor]) -> Array:
     """The mean over space of each component's square."""
-    return np.array([abs(part.inner(part)) / math.prod(part.shape) for part in field])
+    return np.array([_mean_square(part) for part in field])
+
+
+@lru_cache(maxsize=24)
+def _mean_square(tensor: Tensor) -> float:
+    return abs(tensor.inner(tensor)) / math.prod(tensor.shape)
 
 
 def field_energy(field: list[Tensor], grid: Grid) -> float:

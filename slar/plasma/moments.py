@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -35,6 +36,7 @@ def moment(f: Tensor, grid: Grid, along: tuple[int, ...]) -> Tensor:
     return f.contract(weights)
 
 
+@lru_cache(maxsize=1)  # totals, the edge and the step's control ask for the same in turn
 def velocity_masses(f: Tensor, grid: Grid) -> dict[int, Array]:
     """For each velocity mode, the mass in each of its cells."""
     sums = f.mode_sums()

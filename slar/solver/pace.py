@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,13 @@ SIMPSON, SIMPSON_IN_TIME = 2.4, 1.5
 ROUND_OFF = 1e-12
 
 
+class Reading(NamedTuple):
+    """Of the field after a step: its frequency times the step, and its `field_size`."""
+
+    phase: float
+    size: float
+
+
 class Pace:
     """Steps that the user has given. `measures` says whether the field's phase is needed."""
 
@@ -43,9 +51,9 @@ class Pace:
         raise NotImplementedError
 
     def review(
-        self, origin: Origin, step: Step, end: FieldPoint, turned: float, proposal: float
+        self, origin: Origin, step: Step, end: FieldPoint, reading: Reading, proposal: float
     ) -> tuple[bool, float]:
-        """Whether a step in which the field has `turned` by this phase stands, and a proposal."""
+        """Whether the step to `end` stands, and a proposal for the next step or the next try."""
         return True, 0.0
 
 
@@ -78,7 +86,9 @@ class AutomaticPace(Pace):
     def end(self, origin: Origin, step: Step, proposal: float, stop: float) -> float:
         time, grid = origin.time, step.scheme.grid
         if not proposal:
-            crossing = _crossing_frequency(origin, step, origin.past[0], step.external(time))
+            now, external = origin.past[0], step.external(time)
+            size = field_size(origin, step, now, external)
+            crossing = _crossing_frequency(origin, step, now, external, size)
             proposal = origin.allowed_phase / (origin.plasma_frequency + crossing)
         # Any disturbance rings at the plasma frequency, however slow the field is now.
         longest = min(RINGING * origin.allowed_phase, PLASMA_PHASE) / origin.plasma_frequency
@@ -97,11 +107,11 @@ class AutomaticPace(Pace):
         return end
 
     def review(
-        self, origin: Origin, step: Step, end: FieldPoint, turned: float, proposal: float
+        self, origin: Origin, step: Step, end: FieldPoint, reading: Reading, proposal: float
     ) -> tuple[bool, float]:
         dt = end.time - origin.time
-        crossing = _crossing_frequency(origin, step, end, step.latest_external)
-        excess = max(turned, crossing * dt / SIMPSON) / origin.allowed_phase
+        crossing = _crossing_frequency(origin, step, end, step.latest_external, reading.size)
+        excess = max(reading.phase, crossing * dt / SIMPSON) / origin.allowed_phase
         if excess > MISS:
             return False, dt * max(0.9 / excess, SHRINKAGE)
         if dt < proposal / 2 and excess < 1:  # it was cut short, and tells little
@@ -123,10 +133,10 @@ def allowed_phase(scheme: Scheme, integrator: Integrator, perturbation: float) -
     return min(math.pow(tolerance / integrator.error, 1 / integrator.order), LARGEST_PHASE)
 
 
-def field_phase(origin: Origin, step: Step, end: FieldPoint) -> float:
-    """The frequency of the plasma's field times the step that led to `end`."""
+def read_field(origin: Origin, step: Step, end: FieldPoint) -> Reading:
     points = [end, *spaced(origin.past, end.time - origin.time)]
-    return phase(points, field_size(origin, step, end, step.latest_external), step.scheme.grid)
+    size = field_size(origin, step, end, step.latest_external)
+    return Reading(phase(points, size, step.scheme.grid), size)
 
 
 def field_size(origin: Origin, step: Step, point: FieldPoint, external: list[Tensor]) -> float:
@@ -141,15 +151,14 @@ def field_size(origin: Origin, step: Step, point: FieldPoint, external: list[Ten
 
 
 def _crossing_frequency(
-    origin: Origin, step: Step, point: FieldPoint, external: list[Tensor]
+    origin: Origin, step: Step, point: FieldPoint, external: list[Tensor], size: float
 ) -> float:
     """How fast the force changes for an electron that runs through it, or bounces in it."""
     grid = step.scheme.grid
     force = step.force(point.potential, external)
     slopes = [negative_derivative(part, axis, grid) for axis, part in enumerate(force)]
     gradient = math.sqrt(mean_squares(slopes).sum())
-    wavenumber = gradient / field_size(origin, step, point, external)
-    return wavenumber * _high_speed(origin.f, grid) + math.sqrt(gradient)
+    return gradient / size * _high_speed(origin.f, grid) + math.sqrt(gradient)
 
 
 def _high_speed(f: Tensor, grid: Grid) -> float:

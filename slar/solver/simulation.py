@@ -21,7 +21,7 @@ from slar.problem.space import dimension_tree, phase_grid, velocity_axes
 from slar.settings.model import MAX_STEPS, Settings, parse_settings
 from slar.solver.balance import Balance, corrections, lost
 from slar.solver.drive import DriveProbe, drive_from
-from slar.solver.pace import MOST_TRIES, allowed_phase, field_phase, pace_for
+from slar.solver.pace import MOST_TRIES, allowed_phase, pace_for, read_field
 from slar.solver.state import Memory, Record, State, contiguous, plasma_frequency, speed
 from slar.tensor.approximate import approximate, rank_limits
 from slar.tensor.cross.problem import Controls
@@ -121,9 +121,10 @@ class Simulation:
                 end, phase = None, 0.0
                 break
             end = FieldPoint(time, outcome.potential, outcome.rate)
-            if not math.isfinite(phase := field_phase(origin, step, end)):
+            reading = read_field(origin, step, end)
+            if not math.isfinite(phase := reading.phase):
                 raise lost("non-finite", time)
-            stands, proposal = self._pace.review(origin, step, end, phase, proposal)
+            stands, proposal = self._pace.review(origin, step, end, reading, proposal)
             if stands:
                 break
 

@@ -79,4 +79,6 @@ def speed(record: Record, grid: Grid) -> float:
 
 def contiguous(tensor: Tensor) -> Tensor:
     """As a checkpoint returns it: the order in memory decides the order of BLAS's sums."""
+    if all(factor.flags.c_contiguous for factor in tensor.factors):
+        return tensor
     return Tensor(tensor.tree, [np.ascontiguousarray(factor) for factor in tensor.factors])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -70,7 +70,7 @@ class Tensor:
             ],
         )
 
-    @property
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         return tuple(len(self.factors[at]) for at in self.tree.leaves.values())
 

@@ -5,6 +5,7 @@ So a leaf can be *absorbed* into its parent once, for all points. The parent the
 stencil weights in place of the leaf's whole rank. The price is a table that grows with the mesh.
 """
 
+from functools import lru_cache
 from itertools import product
 
 import numpy as np
@@ -23,7 +24,10 @@ def padded(rank: int) -> int:
     return -(-rank // NARROW) * NARROW
 
 
-def cheapest(ranks: tuple[int, ...], sizes: list[int], width: int, points: int) -> tuple[bool, ...]:
+@lru_cache(maxsize=256)
+def cheapest(
+    ranks: tuple[int, ...], sizes: tuple[int, ...], width: int, points: int
+) -> tuple[bool, ...]:
     """Whether to absorb each child. `ranks` is the transfer's shape, `sizes` has the children's
     cells (0 for one that is no leaf), and `width` is the stencil's."""
     rank = padded(ranks[2])

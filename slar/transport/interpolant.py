@@ -138,7 +138,7 @@ class Interpolant:
 
     def _absorbed(self, factors: list[Array], at: int) -> tuple[bool, ...]:
         children = self._tree.children[at]
-        sizes = [len(factors[child]) * self._tree.nodes[child].is_leaf for child in children]
+        sizes = tuple(len(factors[child]) * self._tree.nodes[child].is_leaf for child in children)
         width = self._reconstruction.width
         return absorption.cheapest(factors[at].shape, sizes, width, self._expected) if sizes else ()
 
