@@ -67,7 +67,7 @@ def cost(results: Results) -> tuple[Figure, pd.DataFrame]:
         for part, key in refined
         for labels, rows in series(plan, table, part, key)
     ]
-    as_lines = len(refined) == len(plan.parts) and len(joined) <= len(COLOURS)
+    as_lines = len(refined) == len(plan.parts) and len(joined) <= 2 * len(COLOURS)
     encoding = Encoding(table, results.keys)
     for each, effort in zip(axes, _COSTS, strict=True):
         if as_lines:

@@ -18,6 +18,7 @@ from slar.problem.space import space_grid
 from slar.tensor.cross.checked import METHODS, cross_approximate
 from slar.tensor.cross.problem import Controls, Problem
 from slar.tensor.cross.report import Report
+from slar.tensor.memo import per_tensor
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import serial
 from slar.tensor.truncation import Spectrum
@@ -111,7 +112,7 @@ def field_of(potential: Tensor, grid: Grid) -> list[Tensor]:
     return list(_field_of(potential, grid))
 
 
-@lru_cache(maxsize=8)  # the history, the step's control and the next step all ask for the same
+@per_tensor  # the history, the step's control and the next step all ask for the same
 def _field_of(potential: Tensor, grid: Grid) -> tuple[Tensor, ...]:
     return tuple(negative_derivative(potential, axis, grid) for axis in range(len(grid.axes) // 2))
 
@@ -127,7 +128,7 @@ def mean_squares(field: list[Tensor]) -> Array:
     return np.array([_mean_square(part) for part in field])
 
 
-@lru_cache(maxsize=24)
+@per_tensor
 def _mean_square(tensor: Tensor) -> float:
     return abs(tensor.inner(tensor)) / math.prod(tensor.shape)
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
 
 import numpy as np
 
 from slar.problem.space import velocity_axes
+from slar.tensor.memo import per_tensor
 from slar.tensor.tensor import Array, Tensor, transform
 from slar.transport.grid import Grid
 
@@ -36,7 +36,7 @@ def moment(f: Tensor, grid: Grid, along: tuple[int, ...]) -> Tensor:
     return f.contract(weights)
 
 
-@lru_cache(maxsize=1)  # totals, the edge and the step's control ask for the same in turn
+@per_tensor  # totals, the edge and the step's control ask for the same
 def velocity_masses(f: Tensor, grid: Grid) -> dict[int, Array]:
     """For each velocity mode, the mass in each of its cells."""
     sums = f.mode_sums()

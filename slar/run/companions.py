@@ -20,6 +20,7 @@ from slar.settings.values import MAX_CELLS, MAX_CORRECTIONS, MAX_RANK, MIN_CELLS
 from slar.transport.reconstruction import reconstruction_named
 
 CELLS, BOX, STEP, TOLERANCE, RANK = 3 / 4, 1.25, 1.5, 4, 1.25
+SHORTER = 3 / 4  # for a step that is long already
 MARGIN = 1.7
 FEWEST_STEPS = 6
 LONGEST_STEP = 0.3  # in inverse plasma frequencies; a longer one's history can't be interpolated
@@ -100,12 +101,13 @@ def _step(run: Run) -> Change | None:
         return None  # the tolerance sets the steps, and its companion takes longer ones
     order, longest = INTEGRATORS[settings.integrator].order, float(history.dt.max())
     frequency = math.sqrt(history.mass[0] / math.prod(settings.case.lengths))
-    # Halving costs the multistep integrator little there, as a long step takes several tries.
-    is_long = frequency * longest > LONGEST_STEP * (1 if settings.integrator == "multistep" else 2)
-    if is_long or history.sizes["time"] <= FEWEST_STEPS:
+    phase, is_multistep = frequency * longest, settings.integrator == "multistep"
+    # Halving costs little where each step has taken three tries.
+    if history.sizes["time"] <= FEWEST_STEPS or (is_multistep and phase > 2 * LONGEST_STEP):
         return Change({"cfl": None, "dt": longest / 2}, 0)
+    factor = SHORTER if phase > LONGEST_STEP * (1 if is_multistep else 2) else STEP
     key, value = ("cfl", settings.cfl) if settings.cfl else ("dt", settings.fixed_dt or 0.0)
-    return Change({key: value * STEP}, STEP**order)
+    return Change({key: value * factor}, factor**order)
 
 
 def _tolerance(run: Run) -> Change | None:
