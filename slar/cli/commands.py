@@ -61,7 +61,8 @@ def run(
     The same command resumes an interrupted run. With a later t_end it extends a finished one.
     """
     from slar.run.solve import solve
-    from slar.settings.model import parse_settings, with_overrides
+    from slar.settings.model import parse_settings
+    from slar.settings.overrides import with_overrides
     from slar.settings.reading import read_yaml
 
     source = f"{settings} with --set" if assignments else settings

@@ -5,14 +5,14 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from slar.settings.model import Settings
 from slar.study.figure_kinds import FIGURES
 from slar.study.labels import label, text
 from slar.study.plans import Entry, Plan
 
 _ALWAYS = ("n", "v_max", "t_end", "cfl", "dt", "tolerance", "method", "tree")
 _PRESET = ("reconstruction", "cross", "tolerance_scale", "conserve", "integrator")
-_IF_GIVEN = {"min_rank": None, "max_rank": None, "gamma": 0.1, "seed": 0, "reverse_at": None}
-_IF_GIVEN |= {"accuracy": None}
+_IF_GIVEN = ("min_rank", "max_rank", "gamma", "seed", "reverse_at", "accuracy")
 _MOST_VALUES = 6
 
 
@@ -42,7 +42,8 @@ def describe_settings(runs: Iterable[dict[str, Any]]) -> str:
     """One sentence on complete settings. Where runs differ, it lists the values."""
     runs = list(runs)
     of_case = dict.fromkeys(f"case.{key}" for run in runs for key in run["case"])
-    given = [key for key, usual in _IF_GIVEN.items() if any(run[key] != usual for run in runs)]
+    usual = {key: Settings.model_fields[key].default for key in _IF_GIVEN}
+    given = [key for key in usual if any(run[key] != usual[key] for run in runs)]
     return _values(runs, [*of_case, *_ALWAYS, *_PRESET, *given]) + "."
 
 

@@ -12,7 +12,8 @@ from slar.run.continuation import difference
 from slar.run.loop import warn
 from slar.run.sitting import Sitting
 from slar.run.stopping import Interrupted
-from slar.settings.model import PRESETS, Settings, changed, parse_settings, with_overrides
+from slar.settings.model import PRESETS, Settings, changed, parse_settings
+from slar.settings.overrides import with_overrides
 from slar.settings.releases import as_in_release_1
 from slar.store.writing import Store, writing
 

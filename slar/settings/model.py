@@ -3,7 +3,7 @@
 import math
 import re
 import reprlib
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from os import PathLike
 from typing import Annotated, Any, Self
 
@@ -23,11 +23,13 @@ from slar.problem.cases import CASES, Case
 from slar.problem.numbers import Count, Real
 from slar.problem.space import dimension_tree, mode_names
 from slar.settings import values
-from slar.settings.values import RankBound, from_text, is_list, suggestion
+from slar.settings.overrides import assigned, fixed_by, value_of, with_preset
+from slar.settings.values import RankBound, is_list, suggestion
 
 MAX_STEPS = 10_000_000
 MAX_SNAPSHOTS = 10_000
 MAX_MIN_RANK = 1024
+TYPICAL_CHANGE = 0.1  # of the perturbation, in a step
 
 PRESETS: dict[str, dict[str, Any]] = {
     "fast": {
@@ -92,6 +94,15 @@ class Settings(BaseModel):
         """`dt` if it is a number."""
         return None if self.dt == "auto" else self.dt
 
+    def loss(self, perturbation: float) -> float:
+        """About what one truncation may take from f, if the perturbation is this share of f."""
+        scales = {
+            "total": 1.0,
+            "perturbation": perturbation,
+            "change": TYPICAL_CHANGE * perturbation,
+        }
+        return self.tolerance * scales[self.tolerance_scale]
+
     def to_json(self) -> str:
         """Normalised JSON, which `parse_settings` reads back as equal settings."""
         return self.model_dump_json()
@@ -105,7 +116,7 @@ class Settings(BaseModel):
         for key, value in data.items():
             if key not in KEYS:
                 raise SettingsError(_unknown_key(key))
-            if (value := _named(key, from_text, value)) is not None:
+            if (value := value_of(key, value)) is not None:
                 given[key] = value
         if {"cfl", "dt"} <= given.keys():
             raise SettingsError("cfl and dt are both given; keep one")
@@ -210,20 +221,9 @@ class Settings(BaseModel):
 KEYS = ("n", *Settings.model_fields)
 
 
-def fixed_by(keys: Iterable[str]) -> set[str]:
-    """The settings that these keys give a value to."""
-    return {each for key in keys for each in {"n": ("nx", "nv"), "cfl": ("dt",)}.get(key, (key,))}
-
-
 def changed(settings: Settings, **changes: Any) -> Settings:
     """With these values in place of its own, validated."""
     return parse_settings(dict(settings) | changes)
-
-
-def with_preset(preset: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:
-    """`dt` and `cfl` are one choice: if either is given, the preset's gives way."""
-    steps = {"dt", "cfl"} if given.keys() & {"dt", "cfl"} else ()
-    return {key: value for key, value in preset.items() if key not in steps} | dict(given)
 
 
 def parse_settings(
@@ -236,43 +236,11 @@ def parse_settings(
     if not isinstance(mapping, Mapping):
         raise SettingsError(f"{prefix}expected keys and values, got {reprlib.repr(mapping)}")
     try:
-        return Settings.model_validate(_assigned({}, mapping), context={"base_dir": base_dir})
+        return Settings.model_validate(assigned({}, mapping), context={"base_dir": base_dir})
     except ValidationError as error:
         raise SettingsError(prefix + _explain(error)) from None
     except SettingsError as error:
         raise SettingsError(f"{prefix}{error}") from None
-
-
-def with_overrides(mapping: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
-    """`mapping` with the overrides, whose keys may be dotted, and without what they displace."""
-    merged = _assigned({}, mapping)
-    given = {key for key, value in overrides.items() if _named(key, from_text, value) is not None}
-    for key, displaced in {"dt": ["cfl"], "cfl": ["dt"], "n": ["nx", "nv"]}.items():
-        for other in displaced if key in given else []:
-            merged.pop(other, None)
-    if given & {"nx", "nv"} and {"nx", "nv"} <= given | merged.keys():
-        merged.pop("n", None)
-    if is_list(adjustable := merged.get("adjustable", "")):
-        merged["adjustable"] = [key for key in adjustable if str(key) not in fixed_by(given)]
-    return _assigned(merged, overrides)
-
-
-def _assigned(settings: dict[str, Any], entries: Mapping[str, Any]) -> dict[str, Any]:
-    for key in sorted(entries, key=lambda key: "." in str(key)):  # whole values before parts
-        group, dot, part = str(key).partition(".")
-        value = entries[key]
-        settings[group] = _parts(group, settings, key) | {part: value} if dot else value
-    return settings
-
-
-def _parts(group: str, settings: Mapping[str, Any], key: str) -> dict[str, Any]:
-    if group not in ("case", "min_rank", "max_rank"):
-        hint = suggestion(group, ("case", "min_rank", "max_rank"))
-        raise SettingsError(f"unknown key {key!r}: {group!r} has no parts; {hint}")
-    value = _named(group, from_text, settings.get(group))
-    if value is None or isinstance(value, Mapping | BaseModel):
-        return dict(value or {})
-    return {"name": value} if group == "case" else dict.fromkeys(RankBound.model_fields, value)
 
 
 def _case(info: ValidationInfo) -> Any:
@@ -286,8 +254,6 @@ def _named(key: str, convert: Any, value: Any) -> Any:
         return convert(value)
     except ValidationError as error:
         raise SettingsError(f"{key}: {_explain(error)}") from None
-    except SettingsError as error:
-        raise SettingsError(f"{key}: {error}") from None
 
 
 def _unknown_key(key: object) -> str:

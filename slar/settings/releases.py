@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from slar.settings.model import with_preset
+from slar.settings.overrides import with_preset
 from slar.settings.values import from_text, is_method
 
 DEFAULTS = 2  # counts the sets of defaults that releases have had

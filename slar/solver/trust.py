@@ -30,7 +30,6 @@ ROUND_OFF = 1e-11  # of f
 TOLERANCES_IN_PERTURBATION = 50
 TOLERANCES_IN_WAVE = 4
 TOLERANCES_IN_STEP = 10
-TYPICAL_CHANGE = 0.1  # of the perturbation, in a step
 LOST_SHARE = 0.1  # of the perturbation, if all steps had lost what they may
 EDGE_HEIGHT = 1e-4
 CELLS_AT_LIMIT, SHARE_AT_LIMIT = 2.3, 0.1
@@ -60,7 +59,7 @@ def _perturbation(settings: Settings, grid: Grid, state: State) -> str | None:
         return None
     if isinstance(case, Wave) and size < ROUND_OFF:
         return f"the perturbation ({size:.1e} of f) is lost in round-off; raise case.alpha"
-    if size >= TOLERANCES_IN_PERTURBATION * _truncation_level(settings, state):
+    if size >= TOLERANCES_IN_PERTURBATION * settings.loss(size):
         return None
     other_scale = ", or set tolerance_scale to change" * (settings.tolerance_scale == "total")
     return (
@@ -73,7 +72,7 @@ def _faint_field(settings: Settings, grid: Grid, state: State) -> str | None:
     """Phase mixing keeps the perturbation's norm while the field that it makes dies away."""
     if not state.step or _perturbation_size(state) < ROUND_OFF:
         return None
-    level = TOLERANCES_IN_WAVE * _truncation_level(settings, state)
+    level = TOLERANCES_IN_WAVE * settings.loss(_perturbation_size(state))
     size = wave_size(state.f, grid, level)
     if size >= level:
         return None
@@ -81,13 +80,6 @@ def _faint_field(settings: Settings, grid: Grid, state: State) -> str | None:
         f"waves in density and current ({size:.1e}) have sunk to the tolerance, so a field this "
         "weak is truncation noise; lower tolerance to follow it further"
     )
-
-
-def _truncation_level(settings: Settings, state: State) -> float:
-    """What one truncation may take away, as a share of f."""
-    size = _perturbation_size(state)
-    scales = {"total": 1.0, "perturbation": size, "change": TYPICAL_CHANGE * size}
-    return settings.tolerance * scales[settings.tolerance_scale]
 
 
 def _perturbation_size(state: State) -> float:
@@ -162,7 +154,8 @@ def _long_step(settings: Settings, grid: Grid, state: State) -> str | None:
 
 def _short_step(settings: Settings, grid: Grid, state: State) -> str | None:
     """Unless the tolerance is relative to the change, a short step loses as much as a long."""
-    size, level = _perturbation_size(state), _truncation_level(settings, state)
+    size = _perturbation_size(state)
+    level = settings.loss(size)
     if settings.tolerance_scale == "change" or not state.step:
         return None
     if size < max(ROUND_OFF, TOLERANCES_IN_PERTURBATION * level):

@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from slar.errors import SettingsError
-from slar.settings.model import PRESETS, Settings, parse_settings, with_overrides
+from slar.settings.model import PRESETS, Settings, parse_settings
+from slar.settings.overrides import with_overrides
 from slar.settings.values import is_method
 from slar.study.definition import Design, Options, Study, Sweep, Variant
 from slar.study.labels import caption

@@ -85,11 +85,10 @@ def _errors(run: "Run", reference: "Run", time: float) -> dict[str, float]:
     in_energy = energy_error(
         history.time, history.electric_energy, expected.time, expected.electric_energy
     )
-    # Under `accuracy` each run chooses its own velocity box.
-    same_box = run.settings.v_max == reference.settings.v_max
+    in_f = math.nan
+    if run.settings.v_max == reference.settings.v_max:  # under `accuracy`, each chooses its own
+        in_f = distance(ours.tensor, ours.grid, theirs.tensor, theirs.grid)
     return {
-        "error": distance(ours.tensor, ours.grid, theirs.tensor, theirs.grid)
-        if same_box
-        else math.nan,
+        "error": in_f,
         "energy_error": in_energy if math.isfinite(in_energy) else math.nan,
     }

@@ -9,7 +9,6 @@ from slar.settings.model import Settings
 from slar.transport.reconstruction import reconstruction_named
 
 _SAME, _SLACK = 1.01, 1.1  # the tolerance's scale and automatic steps differ a little by themselves
-_TYPICAL_CHANGE = 0.1  # of the perturbation, in a step
 
 
 def lifted(settings: Settings) -> dict[str, Any]:
@@ -43,13 +42,12 @@ def _coarseness(run: Run) -> dict[str, float]:
     """For each numerical setting, a number that falls as it is refined."""
     settings, history = run.settings, run.history
     size = float((history.perturbation_norm / history.l2_norm).mean())
-    scales = {"total": 1.0, "perturbation": size, "change": _TYPICAL_CHANGE * size}
     caps = {kind: cap for kind, cap in settings.max_rank or () if cap}
     return {
         "nx": 1 / min(settings.nx),
         "nv": settings.v_max / min(settings.nv),
         "dt": settings.fixed_dt or float(history.dt.max()),
-        "tolerance": settings.tolerance * scales[settings.tolerance_scale],
+        "tolerance": settings.loss(size),
         "reconstruction": math.exp(-reconstruction_named(settings.reconstruction).order),
         "max_rank": sum(1 / cap for cap in caps.values()),
     }

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 
 import slar
 from slar.errors import SettingsError
-from slar.settings.model import KEYS, parse_settings, with_overrides
+from slar.settings.model import KEYS, parse_settings
+from slar.settings.overrides import with_overrides
 
 BASE = {"case": {"name": "landau", "dims": 2}, "t_end": 1}
 
