@@ -21,7 +21,7 @@ from slar.tensor.cross.report import Report
 from slar.tensor.memo import per_tensor
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import serial
-from slar.tensor.truncation import Spectrum
+from slar.tensor.truncation import truncate_share
 from slar.transport.grid import Axis, Grid
 
 ROUND_OFF = 1e-14  # of the density: a remainder under this is noise
@@ -75,9 +75,7 @@ def solve_potential_rate(
     whole = density(f, grid)
     size = rate * math.sqrt(abs(whole.inner(whole)))
     # The sum has d times the density's ranks, which would make its entries dear.
-    source = reduce(add, terms).orthogonalised()
-    allowed = SOURCE_SHARE * controls.tolerance * float(np.linalg.norm(source.factors[-1]))
-    source = Spectrum(source, allowed).truncate(allowed)[0].orthogonalised()
+    source = truncate_share(reduce(add, terms), SOURCE_SHARE * controls.tolerance).orthogonalised()
     return _solve(source, size, grid, cross, controls, rng)
 
 

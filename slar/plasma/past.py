@@ -12,7 +12,7 @@ import numpy as np
 
 from slar.plasma.field import field_of, mean_squares
 from slar.tensor.tensor import Array, Tensor
-from slar.tensor.truncation import Spectrum
+from slar.tensor.truncation import truncate_share
 from slar.transport.grid import Grid
 
 POINTS, VALUES = 3, 2  # that a state keeps, and of which the potential is used beside the rate
@@ -65,9 +65,7 @@ def potential_at(
     weights = hermite_weights([point.time - time for point in points], frequency)
     parts = [point.potential for point in points[:VALUES]] + [point.rate for point in points]
     terms = (part * weight for part, weight in zip(parts, weights.tolist(), strict=True))
-    total = reduce(add, terms).orthogonalised()
-    allowed = tolerance * float(np.linalg.norm(total.factors[-1]))
-    return Spectrum(total, allowed).truncate(allowed)[0]
+    return truncate_share(reduce(add, terms), tolerance)
 
 
 def strength(potential: Tensor, grid: Grid) -> float:

@@ -45,7 +45,7 @@ def companion(run: Run, key: str) -> tuple[Settings, float] | None:
         plain["snapshots"] = ()
     result = changed(settings, **plain | change.settings)
     if settings.cfl and key != "dt":  # the step must stay as it is
-        result = changed(result, cfl=settings.cfl * _crossings(result) / _crossings(settings))
+        result = changed(result, cfl=settings.cfl * result.crossing_rate / settings.crossing_rate)
     return result, MARGIN / abs(change.growth - 1)
 
 
@@ -55,12 +55,6 @@ def box_for(settings: Settings) -> float:
         return 0.0
     beams = (beam for beam in settings.case.populations(0) if beam.density)
     return max(abs(beam.velocity) + BEAM_WIDTHS * beam.width for beam in beams)
-
-
-def _crossings(settings: Settings) -> float:
-    """The cells that the fastest electron crosses in a unit of time."""
-    pairs = zip(settings.nx, settings.case.lengths, strict=True)
-    return settings.v_max * sum(cells / length for cells, length in pairs)
 
 
 def _mesh(key: str) -> Callable[[Run], Change]:

@@ -21,6 +21,17 @@ def source_digests(settings: Settings) -> list[str]:
         raise SettingsError(f"case: cannot read {error.filename}: {error.strerror}") from None
 
 
+def edited_file(run: Run, digests: list[str]) -> str | None:
+    """The name of a user's file whose digest differs from the one that the run was made with."""
+    edited = set(run._source_digests) ^ set(digests)
+    return min(edited).rpartition(":")[0] if edited else None
+
+
+def has_reached(run: Run, settings: Settings) -> bool:
+    """Whether the run has no step left to take under these settings."""
+    return run.status == "complete" and run.time == settings.t_end
+
+
 def difference(stored: Run, wanted: Run) -> str | None:
     """Why `wanted` can't continue `stored`, or None if it can."""
     old, new = (_comparable(run.settings, _open_keys(wanted.settings)) for run in (stored, wanted))
@@ -31,8 +42,8 @@ def difference(stored: Run, wanted: Run) -> str | None:
     ]
     if changes:
         return "; ".join(changes[:3])
-    if edited := set(stored._source_digests) ^ set(wanted._source_digests):
-        return f"the file {min(edited).rpartition(':')[0]} has changed"
+    if name := edited_file(stored, wanted._source_digests):
+        return f"the file {name} has changed"
     return _difference_in_time(stored, wanted.settings)
 
 

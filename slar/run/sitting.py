@@ -11,7 +11,7 @@ from slar import __version__
 from slar.analysis.result import Run
 from slar.errors import SettingsError, StoreError
 from slar.problem.numbers import to_count, to_real
-from slar.run.continuation import difference, source_digests
+from slar.run.continuation import difference, has_reached, source_digests
 from slar.run.loop import Loop
 from slar.run.progress import display
 from slar.run.provenance import source_revision
@@ -41,7 +41,7 @@ class Sitting:
 
     def continuing(self, stored: Run, settings: Settings) -> Run:
         """The stored run, to go on with these settings. It keeps the tree that was chosen."""
-        if stored.status == "complete" and stored.time == settings.t_end:
+        if has_reached(stored, settings):
             # The store has only the names of the case's functions, and companions call them.
             stored.settings = changed(stored.settings, case=settings.case, verify=settings.verify)
             return stored
@@ -56,7 +56,7 @@ class Sitting:
         notify: Callable[[str], None] | None = None,
     ) -> None:
         """Take the run to its end, unless it is there. `notify` is as for `Loop`."""
-        if run.status == "complete" and run.time == run.settings.t_end:
+        if has_reached(run, run.settings):
             return
         shown = display(run.settings.t_end, label) if self._shown else nullcontext(lambda _: None)
         with shown as observer:

@@ -8,7 +8,7 @@ from typing import Any
 from slar.analysis.result import Run
 from slar.errors import StoreError
 from slar.problem.cases import Case
-from slar.run.continuation import difference
+from slar.run.continuation import difference, has_reached
 from slar.run.loop import warn
 from slar.run.sitting import Sitting
 from slar.run.stopping import Interrupted
@@ -72,7 +72,7 @@ def solve(
 
 def _carry_out(run: Run, store: Store | None, sitting: Sitting) -> Run:
     settings = run.settings
-    is_done = run.status == "complete" and run.time == settings.t_end
+    is_done = has_reached(run, settings)
     if is_done or not settings.accuracy:
         for text in run.warnings:
             warn(text)

@@ -12,7 +12,7 @@ from slar.analysis.estimate import SETTINGS, Estimate
 from slar.analysis.result import Run
 from slar.errors import SettingsError, SolutionError, StoreError, UserFunctionError
 from slar.run.companions import companion
-from slar.run.continuation import difference, source_digests
+from slar.run.continuation import difference, edited_file, source_digests
 from slar.run.sitting import Sitting
 from slar.run.stopping import Interrupted
 from slar.store.opening import is_store, open_run
@@ -116,6 +116,5 @@ def _check_functions(run: Run) -> None:
             "a store keeps only the name of a Python function, so this run can't be repeated; "
             "call slar.solve as before, with verify=True"
         )
-    if edited := set(source_digests(run.settings)) ^ set(run._source_digests):
-        name = min(edited).rpartition(":")[0]
+    if name := edited_file(run, source_digests(run.settings)):
         raise StoreError(f"the file {name} has changed since the run was made; restore it first")

@@ -94,6 +94,12 @@ class Settings(BaseModel):
         """`dt` if it is a number."""
         return None if self.dt == "auto" else self.dt
 
+    @property
+    def crossing_rate(self) -> float:
+        """The cells that the fastest electron crosses in a unit of time."""
+        pairs = zip(self.nx, self.case.lengths, strict=True)
+        return self.v_max * sum(cells / length for cells, length in pairs)
+
     def loss(self, perturbation: float) -> float:
         """About what one truncation may take from f, if the perturbation is this share of f."""
         scales = {
@@ -193,8 +199,7 @@ class Settings(BaseModel):
         if self.dt is not None:  # `auto` has no known count
             key, steps = "dt", self.t_end / (self.fixed_dt or math.inf)
         else:  # a lower bound: the field only shortens the step
-            per_length = (n / length for n, length in zip(self.nx, self.case.lengths, strict=True))
-            key, steps = "cfl", self.t_end * self.v_max * sum(per_length) / (self.cfl or 1)
+            key, steps = "cfl", self.t_end * self.crossing_rate / (self.cfl or 1)
         if steps > MAX_STEPS:
             raise SettingsError(
                 f"{key}: t_end = {self.t_end:g} takes {steps:.3g} steps, "

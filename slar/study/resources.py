@@ -37,9 +37,7 @@ def _seconds(settings: Settings) -> float:
         automatic = settings.tolerance**0.25  # in inverse plasma frequencies, on the short side
         steps = settings.t_end / (settings.fixed_dt or automatic)
     else:
-        axes = zip(settings.nx, settings.case.lengths, strict=True)
-        cells_per_length = sum(cells / length for cells, length in axes)
-        steps = settings.t_end * settings.v_max * cells_per_length / settings.cfl
+        steps = settings.t_end * settings.crossing_rate / settings.cfl
     step = 0.02 + 3e-6 * settings.case.dims * sum(settings.nx + settings.nv) * _leaf_rank(settings)
     trials = _RUNS_FOR_ACCURACY if settings.accuracy else 1
     return trials * steps * step * (20 if settings.cross == "htaca" else 1)

@@ -111,3 +111,10 @@ def _padded(tensor: Tensor, limits: RankLimits) -> Tensor:
 def truncate(tensor: Tensor, tolerance: float, limits: RankLimits = NO_LIMITS) -> Tensor:
     """Lower the ranks within an absolute Frobenius error of `tolerance`, unless a limit binds."""
     return Spectrum(tensor.orthogonalised(), tolerance).truncate(tolerance, limits)[0]
+
+
+def truncate_share(tensor: Tensor, share: float) -> Tensor:
+    """The same within a share of its own norm, which the one orthogonalisation also gives."""
+    orthogonal = tensor.orthogonalised()
+    tolerance = share * float(np.linalg.norm(orthogonal.factors[-1]))
+    return Spectrum(orthogonal, tolerance).truncate(tolerance)[0]
