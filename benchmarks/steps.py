@@ -68,7 +68,7 @@ def entries(unit: float) -> Row:
     """Random factors at scattered indices, which is the worst case for the cache."""
     simulation, rng = _landau(n=256), np.random.default_rng(0)
     grid, tree, reconstruction = (
-        simulation.grid,
+        simulation.scheme.species[0].grid,
         simulation.scheme.tree,
         simulation.scheme.reconstruction,
     )
@@ -78,13 +78,15 @@ def entries(unit: float) -> Row:
         for children, rank in zip(tree.children, ranks, strict=True)
     ]
     f = Tensor(tree, [rng.standard_normal(shape) for shape in shapes])
-    field, count = field_of(_state_at(simulation, 10).potential, grid), expected_entries(f)
+    field, count = field_of(_state_at(simulation, 10).field.potential, grid), expected_entries(f)
     indices = rng.integers(256, size=(6, count))
 
     def evaluate() -> None:  # with the tables, as in a step
         source = Interpolant([f], grid, reconstruction, count)
         forces = [Interpolant(field, space_grid(grid), reconstruction, count) for _ in range(3)]
-        problem = Problem(transported(source, grid, nystrom_fourth(*forces, 0.1)), grid.shape, tree)
+        problem = Problem(
+            transported(source, grid, nystrom_fourth(forces, -1.0, 0.1)), grid.shape, tree
+        )
         problem.block(indices, np.zeros((6, 1), np.int64))
 
     with use_threads(1):

@@ -228,3 +228,47 @@ studies:
       two_stream:
         base: {case.name: two_stream, case.alpha: 1e-6}
         sweep: {case.k: [0.1, 0.15, 0.2, 0.25, 0.3]}
+
+  mass_ratio:
+    description: Two waves against the mass of the ions. This study is not in the paper.
+    base: {nx: 24}
+    figures: [dispersion]
+    parts:
+      buneman:
+        base:
+          case:
+            name: plasma
+            k: 2pi
+            species:
+              electrons: {temperature: 4e-4, drift: [0.159], alpha: 1e-5}
+              ions: {charge: 1, temperature: 2.5e-5}
+          nv: 128
+        runs:
+          - {case.species.ions.mass: 25, t_end: 40}
+          - {case.species.ions.mass: 100, t_end: 60}
+          - {case.species.ions.mass: 400, t_end: 90}
+          - {case.species.ions.mass: 1836, t_end: 150}
+      sound:
+        base:
+          case:
+            name: plasma
+            k: 0.5
+            species:
+              electrons: {nv: 512}
+              ions: {charge: 1, temperature: 0.1, alpha: 1e-3}
+        runs:
+          - {case.species.ions.mass: 4, t_end: 65}
+          - {case.species.ions.mass: 10, t_end: 100}
+          - {case.species.ions.mass: 25, t_end: 160}
+
+  collision_rate:
+    description: Landau damping in 1D3V against the collision rate. This study is not in the paper.
+    base:
+      case: {name: plasma, k: 0.5, velocity_dims: 3, species: {electrons: {alpha: 1e-3}}}
+      nx: 24
+      nv: 48
+      t_end: 16
+    sweep:
+      case.species.electrons.collisions.model: [dougherty, bgk]
+      case.species.electrons.collisions.rate: [0.01, 0.1, 1, 10, 100]
+    figures: [dispersion]

@@ -1,4 +1,4 @@
-"""Adaptive-rank semi-Lagrangian solver for the Vlasov-Poisson system.
+"""Adaptive-rank semi-Lagrangian solver for kinetic plasmas.
 
 Names are imported on first use, so that reading settings or a store doesn't load the solver.
 """
@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from slar.analysis.fits import fit_order, fit_run, fit_wave
+    from slar.analysis.fits import fit_order, fit_run, fit_wave, fit_waves
     from slar.analysis.result import Run
     from slar.analysis.snapshot import Snapshot
-    from slar.analysis.theory import dominant_root
+    from slar.analysis.theory import dispersion_roots, dominant_root
     from slar.errors import (
         AccuracyWarning,
         SettingsError,
@@ -22,6 +22,8 @@ if TYPE_CHECKING:
         UserFunctionError,
     )
     from slar.problem.cases import BumpOnTail, Custom, Landau, TwoStream
+    from slar.problem.plasma import Plasma
+    from slar.problem.species import Species
     from slar.run.solve import solve
     from slar.run.stopping import Interrupted
     from slar.run.verification import verify
@@ -36,7 +38,9 @@ if TYPE_CHECKING:
 _NAMES = {
     "errors": "AccuracyWarning SettingsError SlarError SolutionError StoreError UserFunctionError",
     "problem.cases": "BumpOnTail Custom Landau TwoStream",
-    "analysis.theory": "dominant_root",
+    "problem.plasma": "Plasma",
+    "problem.species": "Species",
+    "analysis.theory": "dispersion_roots dominant_root",
     "store.opening": "open_run",
     "analysis.result": "Run",
     "settings.model": "Settings",
@@ -44,7 +48,7 @@ _NAMES = {
     "run.solve": "solve",
     "run.stopping": "Interrupted",
     "run.verification": "verify",
-    "analysis.fits": "fit_order fit_run fit_wave",
+    "analysis.fits": "fit_order fit_run fit_wave fit_waves",
     "tensor.approximate": "approximate truncate",
     "tensor.tensor": "Tensor",
     "tensor.tree": "Tree",
@@ -61,12 +65,14 @@ __all__ = [
     "Grid",
     "Interrupted",
     "Landau",
+    "Plasma",
     "Run",
     "Settings",
     "SettingsError",
     "SlarError",
     "Snapshot",
     "SolutionError",
+    "Species",
     "StoreError",
     "Tensor",
     "Tree",
@@ -74,10 +80,12 @@ __all__ = [
     "UserFunctionError",
     "advect",
     "approximate",
+    "dispersion_roots",
     "dominant_root",
     "fit_order",
     "fit_run",
     "fit_wave",
+    "fit_waves",
     "open_run",
     "reconstruct",
     "solve",

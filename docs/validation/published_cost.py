@@ -25,7 +25,7 @@ def estimate(store: str) -> dict[str, object]:
     simulation = Simulation(parse_settings(kept | workaround | {"method": "paper"}))
     state = simulation.start()
     if not two_stream:
-        state = simulation.starting_from(0.0, run.snapshot().tensor)
+        state = simulation.starting_from(0.0, [run.snapshot().tensor])
     with use_threads(1):
         record = simulation.step(state).record
     steps = math.ceil(fast["t_end"] / record["dt"])

@@ -7,6 +7,7 @@ import numpy as np
 
 from slar.analysis.reductions import check_size, resample
 from slar.errors import SettingsError
+from slar.problem.space import velocity_axes
 from slar.tensor.tensor import Tensor
 from slar.transport.grid import Grid
 
@@ -24,8 +25,7 @@ def distance(f: Tensor, grid: Grid, reference_f: Tensor, reference_grid: Grid) -
         for one, other in pairs
     ):
         raise SettingsError("distributions can only be compared on the same box")
-    moved = {m: one.centres for m, (one, other) in enumerate(pairs) if one.cells != other.cells}
-    reference = resample(reference_f, reference_grid, moved, degree=7)
+    reference = on_grid(reference_f, reference_grid, grid)
     size = reference.norm()
     if size == 0:
         return math.inf if f.norm() else 0.0
@@ -35,10 +35,14 @@ def distance(f: Tensor, grid: Grid, reference_f: Tensor, reference_grid: Grid) -
     return math.sqrt(max(squared, 0.0))
 
 
+def on_grid(f: Tensor, grid: Grid, target: Grid) -> Tensor:
+    pairs = enumerate(zip(grid.axes, target.axes, strict=True))
+    return resample(f, grid, {mode: new.centres for mode, (old, new) in pairs if old != new}, 7)
+
+
 def reversed_velocities(f: Tensor, grid: Grid) -> Tensor:
     """f(x, -v). The velocity box is symmetric, so this mirrors the cells."""
-    modes = len(grid.axes)
-    return f.map_leaves({mode: lambda leaf: leaf[::-1].copy() for mode in range(modes // 2, modes)})
+    return f.map_leaves(dict.fromkeys(velocity_axes(grid), lambda leaf: leaf[::-1].copy()))
 
 
 def _inner_across_trees(one: Tensor, other: Tensor) -> float:

@@ -39,14 +39,14 @@ class Estimate:
         """The last time at which the estimate is within the limit; 0 if it never is."""
         return float(self.time[self.totals <= limit].max(initial=0.0))
 
-    def verdict(self, limit: float) -> str:
+    def verdict(self, limit: float, measure: str = "energy error") -> str:
         """One sentence: how large the error is, since when, and what to refine."""
         total, largest = self.totals[-1], SETTINGS[int(self.shares[-1].argmax())]
         if total == 0:
-            return "The estimated energy error is 0, as no companion run differs from this one."
-        text = f"The estimated energy error is {percent(total)}"
+            return f"The estimated {measure} is 0, as no companion run differs from this one."
+        text = f"The estimated {measure} is {percent(total)}"
         if math.isinf(total):
-            text = f"The energy error has no bound, as the companion run for {largest} failed"
+            text = f"The {measure} has no bound, as the companion run for {largest} failed"
         if total > limit and (until := self.trusted_until(limit)):
             text += f", but it is under {percent(limit)} until t = {until:.3g}"
         return f"{text}; to lower it, first {_REMEDIES[largest]}."

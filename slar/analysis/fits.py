@@ -7,16 +7,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import make_interp_spline
 
-from slar.analysis.theory import dominant_axis, dominant_root
+from slar.analysis.theory import Mode, dominant_mode
 from slar.errors import SettingsError
-from slar.problem.cases import Wave
+from slar.problem.cases import Case, Preset
 
 if TYPE_CHECKING:
     from slar import Run
 
 _FEWEST_STEPS = 12
 _SAMPLES = 90
+_MOST_SAMPLES = 1000
 _MOST_WAVES = 5
+_MANY_WAVES = 40
 _GOOD_FIT = 2e-3
 
 
@@ -37,6 +39,17 @@ def fit_wave(time: ArrayLike, amplitude: ArrayLike, window: tuple[float, float])
     bias the result. A signal that is no such sum, as in a nonlinear run, is fitted with one
     standing wave, and has a large `residual`.
     """
+    return fit_waves(time, amplitude, window, _MOST_WAVES)[0]
+
+
+def fit_waves(
+    time: ArrayLike, amplitude: ArrayLike, window: tuple[float, float], most: int = _MANY_WAVES
+) -> list[WaveFit]:
+    """As `fit_wave`, but with up to `most` exponentials, and returning all their waves.
+
+    The strongest in the later half of the window comes first. A standing wave takes two
+    exponentials, and is listed once.
+    """
     times, signal = np.asarray(time, float), np.asarray(amplitude, complex)
     start, end = float(window[0]), float(window[1])
     if times.ndim != 1 or times.shape != signal.shape or not np.isfinite(signal).all():
@@ -46,36 +59,44 @@ def fit_wave(time: ArrayLike, amplitude: ArrayLike, window: tuple[float, float])
             f"the window {start:g} to {end:g} must lie within the history "
             f"and hold {_FEWEST_STEPS} steps or more"
         )
-    even = np.linspace(start, end, _SAMPLES)
+    inside = signal[(times >= start) & (times <= end)]
+    # Too few samples would alias a fast wave to a slow one.
+    crossings = int(np.sum((inside[1:] * inside[:-1].conj()).real < 0))
+    turns = np.abs(np.angle((inside[1:] * inside[:-1].conj()) ** 2)).sum() / (2 * np.pi)
+    samples = min(max(_SAMPLES, 6 * most, 4 * crossings, 4 * int(turns)), _MOST_SAMPLES)
+    even = np.linspace(start, end, samples)
     signal = make_interp_spline(times, signal, k=5)(even)
     early, late = (np.linalg.norm(half) for half in np.split(signal, 2))
     if not (early > 0 and late > 0):
-        return WaveFit(math.nan, math.nan, (start, end), math.nan)
+        return [WaveFit(math.nan, math.nan, (start, end), math.nan)]
 
     # Without its trend, the weak end of the signal weighs as much as the strong one.
     trend = 2 * math.log(late / early) / (end - start)
     level = signal / early * np.exp(-trend * (even - start))
-    fits = [_strongest_wave(level, waves) for waves in range(1, _MOST_WAVES + 1)]
-    exponent, residual = next((fit for fit in fits if fit[1] < _GOOD_FIT), fits[1])
-    exponent /= even[1] - even[0]
-    turns = abs(exponent.imag) * (end - start) > 0.01
-    return WaveFit(
-        float(exponent.real + trend), float(abs(exponent.imag) * turns), (start, end), residual
-    )
+    hankel = np.lib.stride_tricks.sliding_window_view(level, samples // 2)
+    basis = np.linalg.svd(hankel, full_matrices=False)[0]
+    fits = (_exponents(level, basis[:, :count]) for count in range(1, min(most, samples // 3) + 1))
+    good = next((fit for fit in fits if fit[1] < _GOOD_FIT), None)
+    exponents, residual = good or _exponents(level, basis[:, :2])
+    waves: list[WaveFit] = []
+    for exponent in exponents / (even[1] - even[0]):
+        frequency = abs(exponent.imag) * (abs(exponent.imag) * (end - start) > 0.01)
+        wave = WaveFit(float(exponent.real + trend), float(frequency), (start, end), residual)
+        if all(math.dist(wave[:2], other[:2]) * (end - start) > 0.1 for other in waves):
+            waves.append(wave)
+    return waves
 
 
-def _strongest_wave(signal: np.ndarray, waves: int) -> tuple[complex, float]:
-    """The exponent per sample of the wave that leads in the later half, and the fit's residual."""
-    hankel = np.lib.stride_tricks.sliding_window_view(signal, len(signal) // 2)
-    basis = np.linalg.svd(hankel, full_matrices=False)[0][:, :waves]
+def _exponents(signal: np.ndarray, basis: np.ndarray) -> tuple[np.ndarray, float]:
+    """Per sample, from the one that leads in the later half down; and the fit's residual."""
     ratios = np.linalg.eigvals(np.linalg.lstsq(basis[:-1], basis[1:])[0])
     exponents = np.log(ratios + 1e-300)
     samples = np.arange(len(signal))[:, None]
     shapes = np.exp(exponents * (samples - (len(signal) - 1) * (exponents.real > 0)))
     parts = shapes * np.linalg.lstsq(shapes, signal)[0]
     residual = np.linalg.norm(parts.sum(axis=1) - signal) / np.linalg.norm(signal)
-    strongest = np.argmax(np.linalg.norm(parts[len(signal) // 2 :], axis=0))
-    return complex(exponents[strongest]), float(residual)
+    sizes = np.linalg.norm(parts[len(signal) // 2 :], axis=0)
+    return exponents[np.argsort(-sizes, kind="stable")], float(residual)
 
 
 def _covers(times: np.ndarray, window: tuple[float, float]) -> bool:
@@ -84,43 +105,58 @@ def _covers(times: np.ndarray, window: tuple[float, float]) -> bool:
     return bool(inside >= _FEWEST_STEPS and times[0] <= start and end <= times[-1] * (1 + 1e-12))
 
 
-def linear_window(case: Wave, rate: float) -> tuple[float, float]:
-    """The times at which a wave of this theoretical rate should rule. No result enters.
+def linear_window(case: Case, mode: Mode) -> tuple[float, float, float]:
+    """When this wave of theory should rule, and the least length worth a fit. No result enters.
 
-    The window opens at 2/k, when the initial perturbation has phase-mixed. It closes when a
-    damped wave has fallen by e^5 or a growing one has reached alpha·exp(rate·t) = 0.1, but is
-    from one plasma period (or 5/|rate| if that is less) to 20 long.
+    The window opens when the initial perturbation has phase-mixed. It closes when a damped wave
+    has fallen by e^5 or a growing one has reached alpha·exp(rate·t) = 0.1, but is from one period
+    (or 5/|rate| if that is less) to about three long. Undamped neighbours need five of their beats.
     """
-    start, longest = 2 / case.k, 20.0
-    if rate > 0 and case.alpha:
-        length = max(math.log(0.1 / abs(case.alpha)) / rate - start, 2 * math.pi)
+    rate, alpha = mode.root.imag, _seed(case)
+    if isinstance(case, Preset):
+        start, unit = 2 / case.plasma.wavenumbers[0], 1.0
     else:
-        length = 5 / abs(rate) if rate else longest
-    return start, start + min(length, longest)
+        unit = 1 / (abs(mode.root) or mode.mixing_rate)
+        start = max(3 * unit, min(2 / mode.mixing_rate, 10 * unit))
+    if mode.spacing:
+        return 0.0, 10 * math.pi / mode.spacing, 4 * math.pi / mode.spacing
+    if rate * unit > 1e-6 and alpha:
+        least = 2 * math.pi if isinstance(case, Preset) else 2 * unit
+        length = max(math.log(0.1 / alpha) / rate - start, least)
+    else:
+        length = 5 / abs(rate) if rate else math.inf
+    length = min(length, 20 * unit)
+    return start, start + length, min(math.pi * unit, length)
+
+
+def _seed(case: Case) -> float:
+    """The relative size of the initial perturbation."""
+    return max(abs(each.alpha) for each in case.plasma.species.values())
 
 
 def fit_run(run: "Run", window: tuple[float, float] | None = None) -> dict[str, float]:
     """The fitted rate and frequency of a run's fundamental wave beside linear theory.
 
     The window defaults to `linear_window`, cut off at the end of the run. What does not apply is
-    NaN: theory for a custom case, and a fit without a window or with too little of one.
+    NaN: theory for a case that has none, and a fit without a window or with too little of one.
     """
     case, history = run.settings.case, run.history
     times = history.time.values
     keys = ("rate", "frequency", "theory_rate", "theory_frequency", "fit_start", "fit_end")
-    result, axis = dict.fromkeys((*keys, "fit_residual"), math.nan), 0
-    root = dominant_root(case)
-    if root is not None and isinstance(case, Wave):
-        result.update(theory_rate=root.imag, theory_frequency=abs(root.real))
-        axis = dominant_axis(case)
-        if window is None and case.alpha and times.size:
-            start, end = linear_window(case, root.imag)
+    result = dict.fromkeys((*keys, "fit_residual"), math.nan)
+    if mode := dominant_mode(case):
+        result.update(theory_rate=mode.root.imag, theory_frequency=abs(mode.root.real))
+        if window is None and _seed(case) and times.size:
+            start, end, least = linear_window(case, mode)
             reached = min(end, times[-1], run.settings.reverse_at or math.inf)
-            if reached - start >= min(math.pi, end - start) and _covers(times, (start, reached)):
+            if reached >= start + least and _covers(times, (start, reached)):
                 window = start, reached
     if window is not None:
+        axis = mode.axis if mode else 0
         amplitude = (history.field_cosine - 1j * history.field_sine).values[:, axis]
-        fit = fit_wave(times, amplitude, window)
+        # Each species has waves of its own, and a magnetic field one for each harmonic.
+        is_plain = len(case.plasma.kinetic) == 1 and not case.plasma.turned_axes
+        fit = fit_waves(times, amplitude, window, _MOST_WAVES if is_plain else _MANY_WAVES)[0]
         result.update(rate=fit.rate, frequency=fit.frequency, fit_residual=fit.residual)
         result.update(fit_start=fit.window[0], fit_end=fit.window[1])
     return result

@@ -1,16 +1,21 @@
 """A run's diagnostics: one row for t = 0 and one for every step."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from slar.problem.space import dimension_tree, mode_names
+from slar.problem.cases import Preset
 from slar.settings.model import Settings
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 LONG_NAMES = {
     "time": "time",
     "electric_energy": "electric energy",
+    "magnetic_energy": "magnetic energy",
+    "boltzmann_energy": "energy of the Boltzmann species",
     "kinetic_energy": "kinetic energy",
     "total_energy": "total energy",
     "mass": "mass",
@@ -32,7 +37,13 @@ LONG_NAMES = {
     "external_work": "work of the external field",
     "external_impulse": "impulse of the external field",
 }
-_COUNTS = ("rank", "entries_sampled")
+_OF_SPECIES = ("mass", "momentum", "kinetic_energy", "l2_norm", "perturbation_norm", "rank")
+LONG_NAMES |= {
+    f"species_{name}": f"{LONG_NAMES[name]}, of each species"
+    for name in (*_OF_SPECIES, "mass_correction")
+}
+# What the rows of an earlier release get for a variable that they lack; NaN for any other.
+_FILLS = {"rank": 0, "species_rank": 0, "entries_sampled": 0, "magnetic_energy": 0.0}
 
 
 class History:
@@ -48,8 +59,7 @@ class History:
     def append(self, time: float, record: Mapping[str, Any]) -> None:
         for name, value in {"time": time, **record}.items():
             if name not in self._columns:
-                # The rows of an earlier release may lack this variable.
-                fill = 0 if name in _COUNTS else np.nan
+                fill = _FILLS.get(name, np.nan)
                 self._columns[name] = np.full((self._rows, *np.shape(value)), fill)
             column = self._columns[name]
             if len(column) == self._rows:  # doubling keeps a long run's appends cheap
@@ -66,16 +76,24 @@ class History:
     def variables(self) -> Iterator[tuple[str, tuple[str, ...], np.ndarray]]:
         """Each column's name, dimension names and values."""
         for name, column in self._columns.items():
-            dimensions = ("time", "node" if name == "rank" else "component")
+            leading = ("time", "species") if name.startswith("species_") else ("time",)
+            dimensions = (*leading, "node" if name.endswith("rank") else "component")
             yield name, dimensions[: column.ndim], column[: self._rows]
 
 
 def labels(settings: Settings) -> dict[str, list[str]]:
     """The coordinates of the history's dimensions other than time."""
-    dims = settings.case.dims
-    names = mode_names(dims)
-    nodes = dimension_tree(settings.tree, dims).nodes
-    return {"component": list(names[:dims]), "node": [node.text(names) for node in nodes]}
+    case, names = settings.case, settings.modes
+    found = {
+        "component": list("xyz"[: case.velocity_dims]),
+        "node": [node.text(names) for node in settings.dimension_tree.nodes],
+    }
+    return found if isinstance(case, Preset) else found | {"species": list(case.kinetic)}
+
+
+def field_energy(history: "xr.Dataset") -> np.ndarray:
+    """Electric plus magnetic, on which errors are measured. Release 1 kept the first alone."""
+    return (history.electric_energy + history.get("magnetic_energy", 0.0)).values
 
 
 def attributes(name: str) -> dict[str, Any]:

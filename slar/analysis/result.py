@@ -11,8 +11,8 @@ import numpy as np
 from slar.analysis.estimate import SETTINGS, TRUSTED, Estimate, percent
 from slar.analysis.history import History, attributes, labels
 from slar.errors import SettingsError
+from slar.problem.base import suggestion
 from slar.problem.numbers import to_real
-from slar.problem.space import phase_grid
 from slar.settings.model import Settings
 from slar.settings.releases import DEFAULTS
 from slar.tensor.tensor import Tensor
@@ -81,7 +81,9 @@ class Run:
     def __repr__(self) -> str:
         case, reached = self.settings.case, f"t = {self.time:g} of {self.settings.t_end:g}"
         error = f", estimated error {percent(self._estimate.totals[-1])}" if self._estimate else ""
-        return f"<Run: {case.name} {case.dims}D{case.dims}V, {self.status}, {reached}{error}>"
+        return (
+            f"<Run: {case.name} {case.dims}D{case.velocity_dims}V, {self.status}, {reached}{error}>"
+        )
 
     @property
     def error_estimate(self) -> dict[str, float] | None:
@@ -108,7 +110,9 @@ class Run:
     @property
     def verdict(self) -> str | None:
         """The estimate in one sentence, with the setting to refine first."""
-        return self._estimate.verdict(self.settings.accuracy or TRUSTED) if self._estimate else None
+        measure = "error of f" if self.settings.case.plasma.field == "none" else "energy error"
+        limit = self.settings.accuracy or TRUSTED
+        return self._estimate.verdict(limit, measure) if self._estimate else None
 
     @property
     def time(self) -> float:
@@ -140,13 +144,21 @@ class Run:
         """The times at which f is known: those asked for, and the last one reached."""
         return tuple(state.time for state in self._progress.states)
 
-    def snapshot(self, time: float | None = None) -> "Snapshot":
-        """f at one of `snapshot_times`; by default at the last."""
+    def snapshot(self, time: float | None = None, species: str | None = None) -> "Snapshot":
+        """f of a species at one of `snapshot_times`; by default the first at the last."""
         from slar.analysis.snapshot import Snapshot
+        from slar.analysis.surroundings import Surroundings
 
         settings, state = self.settings, self._state_at(self.time if time is None else time)
-        grid = phase_grid(settings.case.lengths, settings.v_max, settings.nx, settings.nv)
-        return Snapshot(state.time, state.tensors()["f"], grid)
+        plasma = settings.case.plasma
+        names = list(plasma.kinetic)
+        if species is not None and species not in names:
+            if species in plasma.species:
+                raise SettingsError(f"{species} is a Boltzmann species, which has no distribution")
+            raise SettingsError(f"there is no species {species!r}; {suggestion(species, names)}")
+        around = Surroundings.saved(settings, state.time, state.tensors())
+        at = names.index(species) if species else 0
+        return Snapshot(state.time, around.fs[at], around.species[at].grid, names[at], around)
 
     def _state_at(self, time: float) -> SavedState:
         try:

@@ -11,19 +11,17 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from slar.analysis.reductions import check_size, integrate, section
+from slar.analysis.surroundings import Surroundings
 from slar.errors import SettingsError
-from slar.plasma.field import electric_field
 from slar.problem.numbers import to_real
-from slar.problem.space import mode_names
+from slar.problem.space import mode_names, space_dims
 from slar.tensor.tensor import Tensor
 from slar.transport.grid import Grid
-
-_FIELD_TOLERANCE = 1e-8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Snapshot:
-    """f at one time, with coordinates x, y, z, vx, vy, vz as far as the run has them.
+    """f of one species at one time, over x, y, z, vx, vy, vz as far as the run has them.
 
     Every method takes coordinates as keywords. A number fixes that coordinate, a list resamples
     it, and one that is left out stays at the cell centres. Values between centres are
@@ -34,6 +32,8 @@ class Snapshot:
     time: float
     tensor: Tensor
     grid: Grid
+    species: str = "electrons"
+    _around: Surroundings | None = None
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{n}: {s}" for n, s in zip(self.names, self.grid.shape, strict=True))
@@ -41,67 +41,86 @@ class Snapshot:
 
     @property
     def dims(self) -> int:
-        return len(self.grid.axes) // 2
+        return space_dims(self.grid)
 
     @property
     def names(self) -> tuple[str, ...]:
-        return tuple(mode_names(self.dims))
+        return mode_names(self.dims, len(self._velocities))
 
     def slice(self, **coordinates: ArrayLike) -> xr.DataArray:
         """f itself: `slice(y=0, vy=0)` of a 2D2V run is f(x, vx) there."""
-        return self._labelled("f", self.tensor, range(2 * self.dims), coordinates)
+        return self._labelled("f", self.tensor, range(len(self.names)), coordinates)
 
     def marginal(self, *names: str, **coordinates: ArrayLike) -> xr.DataArray:
         """f integrated over every coordinate that is not named: `marginal("x", "vx")`."""
-        kept = sorted({self._mode(name, range(2 * self.dims)) for name in (*names, *coordinates)})
+        kept = sorted({self._mode(name, range(len(self.names))) for name in (*names, *coordinates)})
         if not kept or len(set(names)) < len(names):
             raise SettingsError(f"name each coordinate to keep once, from {', '.join(self.names)}")
-        others = [mode for mode in range(2 * self.dims) if mode not in kept]
+        others = [mode for mode in range(len(self.names)) if mode not in kept]
         reduced = integrate(self.tensor, self.grid, others)
         result = self._labelled("marginal", reduced, kept, coordinates)
         return result.transpose(*(name for name in names if name in result.dims), ...)
 
     def density(self, **coordinates: ArrayLike) -> xr.DataArray:
-        """The electron density ∫ f dv."""
+        """The species' density ∫ f dv."""
         return self._labelled("density", self._moment({}), range(self.dims), coordinates)
 
     def current(self, **coordinates: ArrayLike) -> xr.DataArray:
-        """The flux of electrons ∫ v f dv, by `component`. The electric current is its negative."""
-        fluxes = [self._moment({self.dims + axis: 1}) for axis in range(self.dims)]
+        """The species' flux ∫ v f dv, by `component`. See also `electric_current`."""
+        fluxes = [self._moment({mode: 1}) for mode in self._velocities]
         return self._vector("current", fluxes, coordinates)
 
     def temperature(self, **coordinates: ArrayLike) -> xr.DataArray:
-        """∫ |v - u|² f dv / (dims · density), u the mean velocity; NaN where density <= 0."""
+        """m ⟨|v - ⟨v⟩|²⟩ per velocity axis; NaN where the density is not positive."""
         density = self.density(**coordinates)
         density = density.where(density > 0)
         total = xr.zeros_like(density)
-        for mode in range(self.dims, 2 * self.dims):
+        for mode in self._velocities:
             mean, square = (
                 self._labelled("", self._moment({mode: power}), range(self.dims), coordinates)
                 / density
                 for power in (1, 2)
             )
             total += square - mean**2
-        return (total / self.dims).rename("temperature")
+        mass = self._surroundings.mass_of(self.species)
+        return (total * mass / len(self._velocities)).rename("temperature")
 
     def field(self, **coordinates: ArrayLike) -> xr.DataArray:
         """The plasma's own electric field, by `component`, without any external field."""
-        return self._vector("field", self._field, coordinates)
+        return self._vector("field", self._surroundings.electric_field, coordinates)
+
+    def magnetic_field(self, **coordinates: ArrayLike) -> xr.DataArray:
+        """B, with all three components."""
+        return self._vector("magnetic_field", self._surroundings.magnetic_field, coordinates)
+
+    def charge_density(self, **coordinates: ArrayLike) -> xr.DataArray:
+        """Σ q ∫ f dv over the kinetic species, without the background."""
+        charge = self._surroundings.charge_moment(())
+        return self._labelled("charge_density", charge, range(self.dims), coordinates)
+
+    def electric_current(self, **coordinates: ArrayLike) -> xr.DataArray:
+        """J = Σ q ∫ v f dv over the kinetic species, by `component`."""
+        parts = [self._surroundings.charge_moment((a,)) for a in range(len(self._velocities))]
+        return self._vector("electric_current", parts, coordinates)
 
     @functools.cached_property
-    def _field(self) -> list[Tensor]:
-        return list(electric_field(self.tensor, self.grid, _FIELD_TOLERANCE))
+    def _surroundings(self) -> Surroundings:
+        return self._around or Surroundings.of_electrons(self.tensor, self.grid)
+
+    @property
+    def _velocities(self) -> range:
+        return range(self.dims, len(self.grid.axes))
 
     def _moment(self, powers: Mapping[int, int]) -> Tensor:
-        return integrate(self.tensor, self.grid, range(self.dims, 2 * self.dims), powers)
+        return integrate(self.tensor, self.grid, self._velocities, powers)
 
     def _vector(
         self, name: str, parts: Sequence[Tensor], coordinates: Mapping[str, ArrayLike]
     ) -> xr.DataArray:
         space = range(self.dims)
-        check_size([self.dims, *(p.size for p in self._points(space, coordinates).values())])
+        check_size([len(parts), *(p.size for p in self._points(space, coordinates).values())])
         arrays = [self._labelled(name, part, space, coordinates) for part in parts]
-        return xr.concat(arrays, "component").assign_coords(component=list(self.names[: self.dims]))
+        return xr.concat(arrays, "component").assign_coords(component=list("xyz"[: len(parts)]))
 
     def _labelled(
         self, name: str, tensor: Tensor, modes: Sequence[int], coordinates: Mapping[str, ArrayLike]

@@ -62,11 +62,14 @@ def largest_ranks(history: xr.Dataset) -> dict[str, xr.DataArray]:
 def drifts(run: "Run") -> xr.Dataset:
     """How far mass, momentum and energy have moved from their balance, at each time.
 
-    Mass and energy are relative; momentum is per unit mass. `*_drift` is what the solution
+    Mass is relative, for the species that has moved most, and so is energy. Momentum is per unit
+    mass, and NaN along axes on which a magnetic force acts.
+
+    `*_drift` is what the solution
     shows. `*_drift_uncorrected` takes the conservation corrections back out, and so is the error
     that the scheme itself made.
     """
-    history = run.history
+    history, turned = run.history, run.settings.case.plasma.turned_axes
     mass, energy = history.mass, history.total_energy
     momentum = history.momentum - history.external_impulse
     # A reversal turns the momentum round, which is no error.
@@ -76,6 +79,9 @@ def drifts(run: "Run") -> xr.Dataset:
         "momentum": (momentum * sense - momentum[0].drop_vars("time")) / mass[0].item(),
         "energy": (energy - history.external_work) / energy[0].item() - 1,
     }
+    # A magnetic force changes the momentum, which is no error either.
+    kept = np.isin(range(history.sizes["component"]), turned, invert=True)
+    shown["momentum"] = shown["momentum"].where(xr.DataArray(kept, dims="component"))
     corrections = {
         "mass": history.mass_correction,
         "momentum": history.momentum_correction * sense,
@@ -84,7 +90,17 @@ def drifts(run: "Run") -> xr.Dataset:
     result = {f"{name}_drift": shown[name] for name in INVARIANTS}
     for name in INVARIANTS:
         result[f"{name}_drift_uncorrected"] = shown[name] - corrections[name].cumsum("time")
+    if "species_mass" in history:  # heavy ions must not hide the drift of the electrons
+        own = history.species_mass / history.species_mass[0].drop_vars("time") - 1
+        before = own - history.species_mass_correction.cumsum("time")
+        result |= {"mass_drift": _largest(own, "species")}
+        result |= {"mass_drift_uncorrected": _largest(before, "species")}
     return xr.Dataset(result)
+
+
+def _largest(values: xr.DataArray, dimension: str) -> xr.DataArray:
+    largest = values.isel({dimension: abs(values).fillna(-1).argmax(dimension)})
+    return largest.drop_vars(dimension)
 
 
 def curves(run: "Run") -> xr.Dataset:
@@ -92,7 +108,7 @@ def curves(run: "Run") -> xr.Dataset:
     history = run.history
     plain = history[[name for name, values in history.items() if values.dims == ("time",)]]
     drift = {
-        name: values.isel(component=abs(values).fillna(0).argmax("component"), drop=True)
+        name: _largest(values, "component")
         for name, values in drifts(run).items()
         if "component" in values.dims
     }

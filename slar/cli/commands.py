@@ -32,7 +32,7 @@ def _options(
         bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
     ] = False,
 ) -> None:
-    """Solve the Vlasov-Poisson system in up to six dimensions, at adaptive rank.
+    """Solve the kinetic equations of a plasma in up to six dimensions, at adaptive rank.
 
     Exit status: 0 done, 1 the run failed, 2 bad settings or usage, 75 stopped by a signal with a
     checkpoint written.

@@ -65,12 +65,20 @@ def _results(run: Run, facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
 
 
 def _drifts(facts: dict[str, Any], kind: str) -> str:
-    return ", ".join(f"{name} {facts[f'{name}_drift{kind}']:.1e}" for name in INVARIANTS)
+    drifts = {name: facts[f"{name}_drift{kind}"] for name in INVARIANTS}
+    return ", ".join(
+        f"{name} {drift:.1e}" for name, drift in drifts.items() if not math.isnan(drift)
+    )
 
 
 def _settings(run: Run) -> list[str]:
     """Lines that can be pasted into a settings file."""
     values = json.loads(run.settings.to_json())
-    given = {key: value for key, value in values.items() if value not in (None, [])}
-    text = yaml.safe_dump(given, sort_keys=False, default_flow_style=None, width=96)
+    text = yaml.safe_dump(_given(values), sort_keys=False, default_flow_style=None, width=96)
     return [f"  {line}" for line in text.splitlines()]
+
+
+def _given(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    return {key: _given(item) for key, item in value.items() if item not in (None, [])}

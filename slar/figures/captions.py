@@ -5,14 +5,16 @@ import re
 from collections.abc import Iterable
 from typing import Any
 
+from slar.settings.flat import case_parts, without_folders
 from slar.settings.model import Settings
 from slar.study.figure_kinds import FIGURES
-from slar.study.labels import label, text
+from slar.study.labels import label, short, text
 from slar.study.plans import Entry, Plan
 
 _ALWAYS = ("n", "v_max", "t_end", "cfl", "dt", "tolerance", "method", "tree")
 _PRESET = ("reconstruction", "cross", "tolerance_scale", "conserve", "integrator")
-_IF_GIVEN = ("min_rank", "max_rank", "gamma", "seed", "reverse_at", "accuracy")
+_IF_GIVEN = ("v_max_factor", "min_rank", "max_rank", "gamma", "seed", "reverse_at", "accuracy")
+_USUAL = {"model": "kinetic", "charge": -1, "mass": 1, "density": 1, "drift": [], "alpha": 0}
 _MOST_VALUES = 6
 
 
@@ -41,7 +43,9 @@ def settings_lines(plan: Plan, part: str | None) -> list[str]:
 def describe_settings(runs: Iterable[dict[str, Any]]) -> str:
     """One sentence on complete settings. Where runs differ, it lists the values."""
     runs = list(runs)
-    of_case = dict.fromkeys(f"case.{key}" for run in runs for key in run["case"])
+    of_case = dict.fromkeys(
+        key for run in runs for key, value in case_parts(run["case"]) if not _is_usual(key, value)
+    )
     usual = {key: Settings.model_fields[key].default for key in _IF_GIVEN}
     given = [key for key in usual if any(run[key] != usual[key] for run in runs)]
     return _values(runs, [*of_case, *_ALWAYS, *_PRESET, *given]) + "."
@@ -67,15 +71,15 @@ def _values(runs: list[dict[str, Any]], keys: Iterable[str]) -> str:
     is_cube = all(len({*run["nx"], *run["nv"]}) == 1 for run in runs)
     mesh = ["n"] if is_cube else ["nx", "nv"]
     for key in (each for asked in keys for each in (mesh if asked == "n" else [asked])):
-        values = list(dict.fromkeys(_short(key, label(key, run, run)) for run in runs))
+        values = list(dict.fromkeys(text(without_folders(label(key, run, run))) for run in runs))
         if len(values) > _MOST_VALUES:
             values = [*values[:2], "…", values[-1]]
         if values != ["none"]:
-            name = "case" if key == "case.name" else key.removeprefix("case.")
+            name = "case" if key == "case.name" else short(key)
             phrases.append(f"{name}={'/'.join(values)}")
     return ", ".join(phrases)
 
 
-def _short(key: str, value: Any) -> str:
-    in_file = key in ("case.f0", "case.external_field")
-    return text(value).rpartition("/")[2] if in_file else text(value)
+def _is_usual(key: str, value: Any) -> bool:
+    """Whether this is a species' default, which goes without saying."""
+    return key.startswith("case.species.") and _USUAL.get(key.rpartition(".")[2]) == value

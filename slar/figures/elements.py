@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 
 from slar.analysis.energy_error import envelope
 from slar.analysis.fits import fit_run
+from slar.analysis.history import field_energy
 from slar.figures.style import COLOURS, GUIDE, legend, title
-from slar.problem.space import mode_names
 
 if TYPE_CHECKING:
     from slar import Run
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 TIME = "time $t$"
 AXIS_LABELS = {
     "electric_energy": r"electric energy $\frac{1}{2}\int |E|^2$",
+    "perturbation_norm": r"$\| f - \langle f \rangle_x \|$",
     "compression_ratio": "compression ratio",
     "leaf_rank": "largest leaf rank",
     "inner_rank": "largest inner rank",
@@ -40,7 +41,6 @@ AXIS_LABELS = {
 _MOST_PIXELS = 512
 _ROUND_OFF = 1e-16
 _VISIBLE = 0.03
-_CREST_SPACING = np.pi  # at most, since plasma waves have frequencies of 1 or more
 
 
 def mode_symbol(name: str) -> str:
@@ -56,24 +56,28 @@ def theory_line(axes: Axes, run: "Run") -> pd.DataFrame:
     """The slope of linear theory over the fit's window, through the crest at its higher end."""
     fit, history = fit_run(run), run.history
     rate = fit["theory_rate"]
-    start = fit["fit_start"] if rate < 0 else fit["fit_end"] - _CREST_SPACING
-    near = (history.time >= start) & (history.time <= start + _CREST_SPACING)
+    # From one crest of the energy to the next
+    spacing = min(
+        np.pi / (np.hypot(fit["theory_frequency"], rate) or 1), fit["fit_end"] - fit["fit_start"]
+    )
+    start = fit["fit_start"] if rate < 0 else fit["fit_end"] - spacing
+    near = (history.time >= start) & (history.time <= start + spacing)
     window = history.electric_energy.where(near, drop=True)
     if not (np.isfinite(rate) and window.size):
         return pd.DataFrame()
     height = float((window * np.exp(-2 * rate * window.time)).max())
     times = np.array([fit["fit_start"], fit["fit_end"]])
     energies = height * np.exp(2 * rate * times)
-    label = rf"linear theory, $\gamma$ = {rate:.4f}"
+    label = rf"linear theory, $\gamma$ = {rate + 0:.4g}"
     axes.plot(times, energies, color="black", linestyle="--", linewidth=0.9, label=label)
     return pd.DataFrame({"time": times, "theory_energy": energies})
 
 
 def error_band(axes: Axes, run: "Run") -> None:
     """The electric energy give or take its estimated error, within the axes' present limits."""
-    if run.error_history is None:
+    if run.error_history is None or run.settings.case.plasma.field == "none":
         return
-    time, energy = run.history.time.values, run.history.electric_energy.values
+    time, energy = run.history.time.values, field_energy(run.history)
     low, high = axes.get_ylim()
     with np.errstate(invalid="ignore"):  # no bound on the error of no field
         margin = run.error_history.sum("setting").values * envelope(time, energy, time)
@@ -102,14 +106,20 @@ def rank_history(axes: Axes, run: "Run") -> pd.DataFrame:
 
 
 def phase_space(
-    axes: Axes, run: "Run", at: Mapping[str, float], note: str = "", magnify: bool = False
+    axes: Axes,
+    run: "Run",
+    at: Mapping[str, float],
+    note: str = "",
+    magnify: bool = False,
+    species: str | None = None,
 ) -> pd.DataFrame:
     """f(x, vx) of the last snapshot. Coordinates that `at` doesn't give are zero.
 
     With `magnify`, a wave too weak to be seen is shown without the mean over x.
     """
-    snapshot = run.snapshot(run.snapshot_times[-1])
-    others = [name for name in mode_names(run.settings.case.dims) if name not in ("x", "vx")]
+    snapshot = run.snapshot(species=species)
+    note = f", {snapshot.species}" * (len(run.settings.case.plasma.species) > 1) + note
+    others = [name for name in snapshot.names if name not in ("x", "vx")]
     coordinates = {name: at.get(name, 0.0) for name in others}
     f = snapshot.slice(**coordinates).transpose("vx", "x")
     f = f.thin({name: -(-size // _MOST_PIXELS) for name, size in f.sizes.items()})

@@ -24,7 +24,7 @@ _MOST_RANK_PANELS = 12
 
 def histories(results: Results) -> tuple[Figure, pd.DataFrame]:
     figure, axes = panels(2, 2)
-    has_inner = any(results.settings(row).case.dims > 1 for row in results.table.index)
+    has_inner = any(len(results.settings(row).modes) > 2 for row in results.table.index)
     last = "inner_rank" if has_inner else "compression_ratio"
     names = ("electric_energy", "energy_drift", "leaf_rank", last)
     return figure, _overlay(results, figure, dict(zip(names, axes, strict=True)))

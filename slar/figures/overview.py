@@ -1,6 +1,7 @@
 """One run on one page, for `slar plot`."""
 
 import json
+from itertools import zip_longest
 from typing import TYPE_CHECKING
 
 from matplotlib.figure import Figure
@@ -29,14 +30,19 @@ from slar.figures.style import (
 if TYPE_CHECKING:
     from slar import Run
 
+_MOST_SPECIES = 3
+
 
 @styled()
 def overview(run: "Run") -> Figure:
     """Electric energy, ranks, drifts and f(x, vx), over the settings and any warnings."""
-    figure, (energy, ranks, drift, phase) = panels(2, 2)
+    plasma = run.settings.case.plasma
+    names = list(plasma.kinetic)[:_MOST_SPECIES]
+    figure, (energy, ranks, drift, *phases) = panels(2, 2 if len(names) == 1 else 3)
+    shown = "perturbation_norm" if plasma.field == "none" else "electric_energy"
     if run.history.sizes.get("time"):
         history = curves(run).to_dataframe()
-        energy.plot(history.electric_energy)
+        energy.plot(history[shown])
         theory_line(energy, run)
         rank_history(ranks, run)
         for name, colour in zip(INVARIANTS, COLOURS, strict=False):
@@ -44,17 +50,20 @@ def overview(run: "Run") -> Figure:
             if run.settings.conserve:
                 before = deviation(history[f"{name}_drift_uncorrected"])
                 drift.plot(before, color=colour, linestyle=":")
-    energy.set(xlabel=TIME, ylabel=AXIS_LABELS["electric_energy"])
+    energy.set(xlabel=TIME, ylabel=AXIS_LABELS[shown])
     drift.set(xlabel=TIME, ylabel="deviation")
     logarithmic(energy)
     error_band(energy, run)
     logarithmic(drift)
     legend(energy)
     legend(drift, title="dotted: before correction" if run.settings.conserve else None)
-    if len(run.snapshot_times):
-        phase_space(phase, run, {}, magnify=True)
-    else:
-        nothing_to_show(phase, "no snapshot of f is stored")
+    for name, phase in zip_longest(names, phases):
+        if name is None:
+            phase.set_visible(False)
+        elif run.snapshot_times:
+            phase_space(phase, run, {}, magnify=True, species=name)
+        else:
+            nothing_to_show(phase, "no snapshot of f is stored")
 
     lines = [describe_settings([json.loads(run.settings.to_json())])]
     if run.verdict:

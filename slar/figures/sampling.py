@@ -9,15 +9,14 @@ from matplotlib.figure import Figure
 
 from slar.figures.elements import mode_symbol, picture
 from slar.figures.style import COLOURS, legend, nothing_to_show, panels, title
-from slar.problem.space import dimension_tree, mode_names
 from slar.store.opening import open_run
+from slar.study.figure_kinds import TRACED_MODES
 from slar.study.paths import store_path, trace_path
 from slar.study.results import Results
 from slar.tensor.tensor import Tensor
 from slar.tensor.tree import Tree
 
 _MOST_PIXELS = 256
-_NAMES = mode_names(2)
 
 
 class _Side(NamedTuple):
@@ -32,7 +31,7 @@ class _Side(NamedTuple):
 
     @property
     def label(self) -> str:
-        symbols = ", ".join(mode_symbol(_NAMES[mode]) for mode in self.modes)
+        symbols = ", ".join(mode_symbol(TRACED_MODES[mode]) for mode in self.modes)
         return f"index of ${symbols}$" if len(self.modes) == 1 else f"index of $({symbols})$"
 
     def thinned(self) -> np.ndarray:
@@ -55,7 +54,7 @@ def sampling(results: Results) -> tuple[Figure, pd.DataFrame]:
     if not len(trace.get("root", ())):
         nothing_to_show(axes[0], "the run failed")
         return figure, numbers[0]
-    tree = dimension_tree(open_run(store_path(name)).settings.tree, 2)  # `auto` has been chosen
+    tree = open_run(store_path(name)).settings.dimension_tree  # `auto` has been chosen
     f = Tensor(tree, tuple(trace[f"factor_{node}"] for node in range(len(tree.nodes))))
     nodes = {"root": tree, "left": tree.left, "right": tree.right}
     for (kind, node), top, bottom in zip(nodes.items(), axes[:3], axes[3:], strict=True):
@@ -66,11 +65,14 @@ def sampling(results: Results) -> tuple[Figure, pd.DataFrame]:
         rows, columns = _side(f, node.left), _side(f, node.right)
         entries = _matricisation(top, f, rows, columns, trace["root"][0])
         pivots = _crosses(bottom, trace[kind], rows, columns)
-        title(top, "matricisation" if node is tree else f"first sub-tensor in {node.text(_NAMES)}")
+        title(
+            top,
+            "matricisation" if node is tree else f"first sub-tensor in {node.text(TRACED_MODES)}",
+        )
         for each in (top, bottom):
             each.set(xlabel=columns.label, ylabel=rows.label)
             each.set(xlim=(-0.5, columns.size - 0.5), ylim=(-0.5, rows.size - 0.5))
-        numbers += [table.assign(node=node.text(_NAMES)) for table in (pivots, entries)]
+        numbers += [table.assign(node=node.text(TRACED_MODES)) for table in (pivots, entries)]
     legend(axes[3])
     return figure, pd.concat(numbers)
 

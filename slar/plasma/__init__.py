@@ -1,1 +1,1 @@
-"""The equations: integrators, fields, moments and conservation."""
+"""The equations: integrators, fields, forces, collisions, moments and conservation."""

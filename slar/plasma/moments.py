@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from slar.problem.space import velocity_axes
+from slar.problem.space import space_dims, space_grid, velocity_axes
 from slar.tensor.memo import per_tensor
 from slar.tensor.tensor import Array, Tensor, transform
 from slar.transport.grid import Grid
@@ -21,6 +21,11 @@ class Totals:
     momentum: Array
     kinetic_energy: float
 
+    @property
+    def speed(self) -> float:
+        """The root mean square of one velocity component."""
+        return math.sqrt(abs(2 * self.kinetic_energy / self.mass) / len(self.momentum))
+
 
 def density(f: Tensor, grid: Grid, flux_along: int | None = None) -> Tensor:
     """∫f dv as a tensor over space, or ∫v f dv for the velocity along one axis."""
@@ -31,7 +36,7 @@ def moment(f: Tensor, grid: Grid, along: tuple[int, ...]) -> Tensor:
     """∫f dv with a factor of the velocity along each of these axes, as a tensor over space."""
     weights = {mode: np.full(axis.cells, axis.width) for mode, axis in velocity_axes(grid).items()}
     for axis in along:
-        mode = len(weights) + axis
+        mode = space_dims(grid) + axis
         weights[mode] *= grid.axes[mode].centres
     return f.contract(weights)
 
@@ -43,6 +48,7 @@ def velocity_masses(f: Tensor, grid: Grid) -> dict[int, Array]:
     return {mode: sums[mode] * grid.cell_volume for mode in velocity_axes(grid)}
 
 
+@per_tensor
 def totals(f: Tensor, grid: Grid) -> Totals:
     pairs = [(grid.axes[mode].centres, mass) for mode, mass in velocity_masses(f, grid).items()]
     return Totals(
@@ -52,6 +58,7 @@ def totals(f: Tensor, grid: Grid) -> Totals:
     )
 
 
+@per_tensor
 def norms(f: Tensor, grid: Grid) -> tuple[float, float]:
     """The L² norms of f and of its perturbation f − ⟨f⟩ₓ, for f in its singular bases.
 
@@ -78,6 +85,29 @@ def norms(f: Tensor, grid: Grid) -> tuple[float, float]:
             rest.append((factor - mean).T @ (factor - mean))
     squares = abs(uniform[-1].item()), abs(rest[-1].item())
     return math.sqrt(sum(squares) * grid.cell_volume), math.sqrt(squares[1] * grid.cell_volume)
+
+
+def mean_density(f: Tensor, grid: Grid) -> float:
+    return abs(totals(f, grid).mass) / volume(grid)
+
+
+def volume(grid: Grid) -> float:
+    """Of the box in space."""
+    return math.prod(axis.length for axis in space_grid(grid).axes)
+
+
+def perturbation_share(f: Tensor, grid: Grid) -> float:
+    """‖f − ⟨f⟩ₓ‖ / ‖f‖."""
+    whole, perturbation = norms(f, grid)
+    return perturbation / whole if whole else 0.0
+
+
+def mean(tensor: Tensor) -> float:
+    return tensor.contract({mode: np.full(n, 1 / n) for mode, n in enumerate(tensor.shape)})
+
+
+def uniform(value: float, like: Tensor) -> Tensor:
+    return Tensor.product(like.tree, [np.ones(size) for size in like.shape]) * value
 
 
 def edge_height(f: Tensor, grid: Grid) -> float:

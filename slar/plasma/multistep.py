@@ -1,4 +1,4 @@
-"""One step of  ∂f/∂t + v·∇ₓf − E·∇ᵥf = 0  by one cross approximation, to fourth order.
+"""One step of the Vlasov equation by one cross approximation for each species, to fourth order.
 
 The potential over the step is extrapolated from φ of the last two steps and ∂φ/∂t of the last
 three, and every characteristic is traced through it.
@@ -11,16 +11,16 @@ over at all is taken as if it were the first.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from functools import cache, partial
 
+from slar.plasma.field_models import FIELD_MODELS
+from slar.plasma.forces import Force
 from slar.plasma.past import POINTS, FieldPoint, potential_at, spaced, wave_frequency
 from slar.plasma.step import Origin, Outcome, Step
 from slar.plasma.work import given_between
 from slar.tensor.cross.problem import COLUMNS_PER_RANK
 from slar.tensor.tensor import Tensor
-from slar.transport.characteristics import Feet, nystrom_fourth
-from slar.transport.interpolant import Interpolant
 
 # The longest steps that are extrapolated over, as phases. Short waves grow from about 0.5 on.
 PLASMA_PHASE = 0.45
@@ -40,50 +40,51 @@ def advance(step: Step, origin: Origin, dt: float, beyond: FieldPoint | None) ->
     else:
         points = known
 
-    source = cache(partial(step.source, origin.f, tries))
-    f, columns = origin.f, COLUMNS_OVER_A_STEP
+    model = FIELD_MODELS[step.scheme.plasma.field]
+    sources = cache(partial(step.sources, origin.fs, tries))
+    fs, columns = origin.fs, COLUMNS_OVER_A_STEP
     for attempt in range(tries):
         if attempt:
             step.discard()
         step.set_scale(origin, dt, [part for external in externals for part in external])
-        f = step.advect(source, _tracer(step, origin, dt, points, externals), f, columns)
-        end = FieldPoint(origin.time + dt, step.potential(f), step.potential_rate(f))
+        forces = partial(_forces, step, origin, dt, points, externals)
+        fs = step.advect(sources, forces, dt, fs, columns)
+        end = model.with_rate(step, fs, model.solve(step, fs, origin.time + dt))
         points, columns = [end, *known[: POINTS - 1]], COLUMNS_PER_RANK
     if step.drive:
-        ends = (origin.f, origin.potential), (f, end.potential)
-        step.work, step.impulse = given_between(ends, externals, dt, step.scheme.grid)
-    return Outcome(f, end.potential, end.rate)
+        ends = [
+            (at, step.force(field.potential, external))
+            for at, field, external in zip(
+                (origin.fs, fs), (origin.field, end), externals[::2], strict=True
+            )
+        ]
+        step.work, step.impulse = given_between(step.scheme.species, ends, externals, dt)
+    return Outcome(fs, end, externals[-1])
 
 
 def _plan(origin: Origin, dt: float) -> tuple[list[FieldPoint], int]:
     """The past points to use, and how often to take the step."""
     known = spaced(origin.past, dt)
-    plasma, field = origin.plasma_frequency * dt, origin.field_frequency * dt
+    if not origin.rates.plasma:  # there is no field to learn
+        return known, 1
+    plasma, field = origin.rates.ringing * dt, origin.field_frequency * dt
     if plasma > 1.001 * PLASMA_PHASE or field > FIELD_PHASE:
         return known[:1], POINTS
     is_long = max(plasma, field) > MISS * origin.allowed_phase
     return known, max(1 + POINTS - len(known), 1 + is_long)
 
 
-def _tracer(
+def _forces(
     step: Step,
     origin: Origin,
     dt: float,
     points: Sequence[FieldPoint],
     externals: list[list[Tensor]],
-) -> Callable[[], Feet]:
-    grid = step.scheme.grid
-    frequency = wave_frequency(origin.past[0], origin.plasma_frequency, origin.speed, grid)
-
-    def force(share: float, external: list[Tensor]) -> Interpolant:
-        tolerance, potential = step.scheme.field_controls.tolerance, origin.potential
-        if share:
-            time = origin.time + share * dt
-            potential = potential_at(points, time, frequency, tolerance)
-        return step.interpolated(step.force(potential, external), origin.f)
-
-    def feet() -> Feet:
-        start, middle, end = map(force, (0, 0.5, 1), externals)
-        return nystrom_fourth(start, middle, end, dt)
-
-    return feet
+) -> list[Force]:
+    scheme = step.scheme
+    frequency = wave_frequency(origin.past[0], origin.rates, step.solver.screening, scheme.space)
+    later = [
+        potential_at(points, origin.time + share * dt, frequency, scheme.field_controls.tolerance)
+        for share in (0.5, 1)
+    ]
+    return list(map(step.force, [origin.field.potential, *later], externals))

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import reduce
 from operator import add
 from typing import NamedTuple
 
 import numpy as np
 
-from slar.plasma.field import field_of, mean_squares
+from slar.plasma.field import field_of, mean_squares, strength
+from slar.plasma.rates import Rates
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.truncation import truncate_share
 from slar.transport.grid import Grid
@@ -25,7 +26,20 @@ class FieldPoint(NamedTuple):
 
     time: float
     potential: Tensor
-    rate: Tensor
+    known_rate: Tensor | None = None  # only where something needs it
+
+    @property
+    def rate(self) -> Tensor:
+        assert self.known_rate is not None
+        return self.known_rate
+
+    def mapped(self, function: Callable[[Tensor], Tensor]) -> FieldPoint:
+        rate = self.known_rate and function(self.known_rate)
+        return FieldPoint(self.time, function(self.potential), rate)
+
+    def reversed(self) -> FieldPoint:
+        """When all velocities are reversed."""
+        return self._replace(known_rate=self.known_rate and -self.known_rate)
 
 
 def spaced(points: Sequence[FieldPoint], dt: float) -> list[FieldPoint]:
@@ -64,27 +78,29 @@ def potential_at(
     """The potential by Hermite interpolation, or extrapolation, through the points; truncated."""
     weights = hermite_weights([point.time - time for point in points], frequency)
     parts = [point.potential for point in points[:VALUES]] + [point.rate for point in points]
-    terms = (part * weight for part, weight in zip(parts, weights.tolist(), strict=True))
+    return blend(parts, weights.tolist(), tolerance)
+
+
+def blend(parts: Sequence[Tensor], weights: Sequence[float], tolerance: float) -> Tensor:
+    """A weighted sum, truncated at a share of its own norm."""
+    terms = (part * weight for part, weight in zip(parts, weights, strict=True))
     return truncate_share(reduce(add, terms), tolerance)
 
 
-def strength(potential: Tensor, grid: Grid) -> float:
-    """The root mean square of the potential's field."""
-    return math.sqrt(mean_squares(field_of(potential, grid)).sum())
-
-
-def amplitude(point: FieldPoint, plasma_frequency: float, grid: Grid) -> float:
+def amplitude(point: FieldPoint, frequency: float, grid: Grid) -> float:
     """The field's strength without the zeros that a standing wave passes through."""
-    now, coming = strength(point.potential, grid), strength(point.rate, grid) / plasma_frequency
-    return math.hypot(now, coming)
+    now, coming = (strength(field_of(part, grid)) for part in (point.potential, point.rate))
+    return math.hypot(now, coming / frequency)
 
 
-def wave_frequency(point: FieldPoint, plasma_frequency: float, speed: float, grid: Grid) -> float:
+def wave_frequency(point: FieldPoint, rates: Rates, screening: float, grid: Grid) -> float:
     """That of a plasma oscillation of the field's mean wavelength, by Bohm and Gross."""
     potential, rate = mean_squares([point.potential, point.rate])
-    size = math.sqrt(potential + rate / plasma_frequency**2)
-    wavenumber = amplitude(point, plasma_frequency, grid) / size if size else 0.0
-    return math.hypot(plasma_frequency, math.sqrt(3) * wavenumber * speed)
+    size = math.sqrt(potential + rate / rates.fastest**2)
+    wavenumber = amplitude(point, rates.fastest, grid) / size if size else 0.0
+    screened = rates.plasma**2 * screening / (screening + wavenumber**2) if screening else 0.0
+    cold = math.sqrt(max(rates.fastest**2 - screened, 0.0))
+    return math.hypot(cold, math.sqrt(3) * wavenumber * rates.speed)
 
 
 def phase(points: Sequence[FieldPoint], size: float, grid: Grid) -> float:
@@ -98,4 +114,4 @@ def phase(points: Sequence[FieldPoint], size: float, grid: Grid) -> float:
     weights = [math.factorial(order - 1) * dt / np.prod(t - times[times != t]) for t in times]
     terms = (point.rate * float(weight) for point, weight in zip(points, weights, strict=True))
     # Orthogonalised first, or the inner products would lose a small difference.
-    return (strength(reduce(add, terms).orthogonalised(), grid) / size) ** (1 / order)
+    return (strength(field_of(reduce(add, terms).orthogonalised(), grid)) / size) ** (1 / order)

@@ -7,32 +7,41 @@ import math
 import numpy as np
 
 from slar.plasma.field import mean_squares
-from slar.plasma.moments import totals
-from slar.problem.space import space_grid
+from slar.plasma.moments import mean, totals
+from slar.problem.space import Kinetic, space_dims, space_grid
 from slar.tensor.cross.density import Density
-from slar.tensor.cross.problem import Problem
-from slar.tensor.tensor import Array, Tensor
+from slar.tensor.cross.problem import Entries, Problem
+from slar.tensor.tensor import Tensor
 from slar.transport.grid import Grid
-from slar.transport.interpolant import Interpolant
 
 CHANGE_PAIRS = 192
 STEADY = 0.05  # of the change by free streaming
+UNIFORM = 1e-13  # of f: a perturbation under this is round-off
+OF_WHOLE = 0.01  # a uniform plasma is cheap, and is followed for many steps
 
 
 def sampled_change(
-    problem: Problem, old: Interpolant, grid: Grid, guide: Tensor, rng: np.random.Generator
-) -> float:
-    """About the Frobenius norm of the change of f − ⟨f⟩ₓ, before the new f is built.
+    problem: Problem, old: Entries, grid: Grid, guide: Tensor, rng: np.random.Generator
+) -> tuple[float, float]:
+    """About the Frobenius norms of the changes of f − ⟨f⟩ₓ and of f, before the new f is built.
 
     Each pair of entries shares its velocity, so that a uniform push, which may move f by far more
-    than its perturbation, doesn't count.
+    than its perturbation, doesn't count in the first.
     """
-    density, dims = Density.of_bases(guide), len(grid.axes) // 2
+    density, dims = Density.of_bases(guide), space_dims(grid)
     here = density.draw(CHANGE_PAIRS, rng)
     there = np.concatenate([problem.uniform(CHANGE_PAIRS, rng)[:dims], here[dims:]])
     both = np.concatenate([here, there], axis=1)
-    first, second = np.split(problem.sample(both) - old.at_centres(grid.points(both.T))[0], 2)
-    return math.sqrt(np.mean((first - second) ** 2 / density.chance(here)) / 2)
+    first, second = np.split(problem.sample(both) - old(both.T), 2)
+    chances = density.chance(here)
+    varying, whole = np.mean((first - second) ** 2 / chances) / 2, np.mean(first**2 / chances)
+    return math.sqrt(varying), math.sqrt(whole)
+
+
+def change_share(changes: tuple[float, float], norm: float, perturbation: float) -> float:
+    """The change that counts, over ‖f‖. Where nothing varies in space, that is f's own."""
+    varying, whole = changes[0] / norm, changes[1] / norm
+    return varying if max(varying, perturbation) > UNIFORM else max(varying, OF_WHOLE * whole)
 
 
 def least_change(perturbation: float, speed: float, grid: Grid, dt: float) -> float:
@@ -42,18 +51,14 @@ def least_change(perturbation: float, speed: float, grid: Grid, dt: float) -> fl
     return STEADY * perturbation * min(2 * math.pi / longest * speed * dt, 1.0)
 
 
-def stirring(f: Tensor, grid: Grid, dt: float, external: list[Tensor]) -> float:
-    """About the perturbation that the drive's variation in space makes in this step. Without it,
-    the first step from a uniform plasma would have a tolerance of round-off."""
-    if not external:
+def stirring(f: Tensor, species: Kinetic, dt: float, field: list[Tensor]) -> float:
+    """About the perturbation that a field's variation in space makes in this step. Without it, the
+    first step from a uniform plasma would have a tolerance of round-off."""
+    if not field:
         return 0.0
-    variance = max(mean_squares(external) - np.array([_mean(part) for part in external]) ** 2)
-    whole = totals(f, grid)
+    variance = max(mean_squares(field) - np.array([mean(part) for part in field]) ** 2)
+    whole = totals(f, species.grid)
     speed_squared = abs(2 * whole.kinetic_energy / whole.mass)
     # The difference above is noise under 1e-8 of the field.
-    real = variance > 1e-14 * max(mean_squares(external))
-    return dt * math.sqrt(variance / speed_squared) / 3 if real else 0.0
-
-
-def _mean(tensor: Tensor) -> Array:
-    return tensor.contract({mode: np.full(n, 1 / n) for mode, n in enumerate(tensor.shape)})
+    real = variance > 1e-14 * max(mean_squares(field))
+    return abs(species.ratio) * dt * math.sqrt(variance / speed_squared) / 3 if real else 0.0

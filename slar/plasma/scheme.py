@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 from operator import add
 
 import numpy as np
 
 from slar.errors import UserFunctionError
 from slar.plasma.moments import norms
-from slar.problem.cases import Case, Drive
-from slar.problem.space import space_grid
+from slar.problem.plasma import Plasma
+from slar.problem.space import Kinetic, space_dims, space_grid
 from slar.tensor.approximate import SMALLEST_TOLERANCE, SURVEY_ENTRIES, from_nothing
 from slar.tensor.cross.problem import Controls
 from slar.tensor.cross.report import Report
@@ -26,24 +27,35 @@ ROUND_OFF = 2e-13  # of ‖f‖: no tolerance is set lower
 INITIAL_SHARE = 0.01  # f0 is approximated only once, so it may as well be near exact
 INITIAL_SURVEY = 1 << 16
 
+Distribution = Callable[[Array, Array], Array]
+
 
 @dataclass(frozen=True)
 class Scheme:
     """`controls.tolerance` is relative to what `scale` names: total, perturbation or change."""
 
-    grid: Grid
+    plasma: Plasma
+    species: tuple[Kinetic, ...]
     tree: Tree
     reconstruction: Reconstruction
     cross: str
     controls: Controls
     scale: str
 
+    @cached_property
+    def space(self) -> Grid:
+        return space_grid(self.species[0].grid)
+
+    @cached_property
+    def space_tree(self) -> Tree:
+        return self.tree.keep(range(self.plasma.dims))
+
     def share(self, size: float) -> float:
         """The tolerance's scale as a share of ‖f‖, given the perturbation's or the change's."""
         floor = ROUND_OFF / self.controls.tolerance
         return max(1.0 if self.scale == "total" else min(size, 1.0), floor)
 
-    @property
+    @cached_property
     def field_controls(self) -> Controls:
         """Rank bounds are for f; the field is small, and its errors act on all of f."""
         tolerance = max(FIELD_SHARE * self.controls.tolerance, SMALLEST_TOLERANCE)
@@ -51,14 +63,15 @@ class Scheme:
 
 
 def initial_distribution(
-    case: Case, scheme: Scheme, rng: np.random.Generator
+    species: Kinetic, scheme: Scheme, rng: np.random.Generator
 ) -> tuple[Tensor, Report]:
     """f at t = 0: exact for a sum of products, else sampled. The error is on the scheme's scale."""
-    grid, dims, limits = scheme.grid, case.dims, scheme.controls.limits
+    grid, dims, limits = species.grid, scheme.plasma.dims, scheme.controls.limits
     centres = [axis.centres for axis in grid.axes]
-    products = case.products(centres[:dims], centres[dims:])
-    if products is None:
-        f, report = _sampled(case, scheme, rng)
+    products = scheme.plasma.products(species.given, centres[:dims], centres[dims:])
+    if not products:
+        f0 = partial(scheme.plasma.distribution, species=species.name)
+        f, report = _sampled(f0, grid, scheme, rng)
     else:
         f = reduce(add, (Tensor.product(scheme.tree, vectors) for vectors in products))
         report = Report(0, 0.0, 0, "converged")
@@ -66,7 +79,10 @@ def initial_distribution(
     spectrum = Spectrum(f.orthogonalised(), exact)
     total, perturbation = norms(spectrum.truncate(exact)[0], grid)
     if not total:
-        raise UserFunctionError("f0 is zero wherever it was sampled; check it against the box")
+        raise UserFunctionError(
+            f"{named('f0', species, scheme)} is zero wherever it was sampled; "
+            "check it against the box and the mesh"
+        )
     f, capped = spectrum.truncate(exact, limits)
     error = float(np.hypot(report.error, capped / spectrum.norm))
     error /= scheme.share(perturbation / total)
@@ -75,13 +91,18 @@ def initial_distribution(
     return f, replace(report, error=error, cause=cause)
 
 
-def _sampled(case: Case, scheme: Scheme, rng: np.random.Generator) -> tuple[Tensor, Report]:
-    grid = scheme.grid
+def named(what: str, species: Kinetic, scheme: Scheme) -> str:
+    """For messages, which name a species only where there are several."""
+    return f"{what} of {species.name}" if len(scheme.plasma.species) > 1 else what
 
+
+def _sampled(
+    f0: Distribution, grid: Grid, scheme: Scheme, rng: np.random.Generator
+) -> tuple[Tensor, Report]:
     def entries(indices: Array) -> Array:
-        return case.distribution(*np.split(grid.points(indices), 2))
+        return f0(*np.split(grid.points(indices), [space_dims(grid)]))
 
-    share = INITIAL_SHARE * scheme.share(_sampled_perturbation(case, grid, rng))
+    share = INITIAL_SHARE * scheme.share(_sampled_perturbation(f0, grid, rng))
     tolerance = max(share * scheme.controls.tolerance, ROUND_OFF / 2)
     controls = replace(scheme.controls, tolerance=tolerance, on_pivot=None)
     return from_nothing(
@@ -89,32 +110,34 @@ def _sampled(case: Case, scheme: Scheme, rng: np.random.Generator) -> tuple[Tens
     )
 
 
-def _sampled_perturbation(case: Case, grid: Grid, rng: np.random.Generator) -> float:
+def _sampled_perturbation(f0: Distribution, grid: Grid, rng: np.random.Generator) -> float:
     """About ‖f − ⟨f⟩ₓ‖ / ‖f‖, from pairs of entries at one velocity. It can't come from an
     approximation of f, which would have dropped a small perturbation already."""
     sizes = (INITIAL_SURVEY, len(grid.shape))
-    x, v = np.split(grid.points(rng.integers(grid.shape, size=sizes)), 2)
-    here, there = case.distribution(x, v), case.distribution(np.roll(x, 1, axis=1), v)
+    x, v = np.split(grid.points(rng.integers(grid.shape, size=sizes)), [space_dims(grid)])
+    here, there = f0(x, v), f0(np.roll(x, 1, axis=1), v)
     size = np.hypot.reduce(here) + np.hypot.reduce(there)
     return float(np.sqrt(2) * np.hypot.reduce(here - there) / size) if size else 1.0
 
 
-def external_field(
-    drive: Drive, time: float, scheme: Scheme, rng: np.random.Generator
+def sampled_field(
+    field: Callable[[Array], Array],
+    components: int,
+    scheme: Scheme,
+    controls: Controls,
+    rng: np.random.Generator,
 ) -> tuple[list[Tensor], list[Report]]:
-    """The drive at one time, a tensor for each component, on the tree of the plasma's field."""
-    space = space_grid(scheme.grid)
-    tree = scheme.tree.keep(range(len(space.axes)))
+    """A vector field of x, a tensor for each component, on the tree of the plasma's own field."""
+    space, tree = scheme.space, scheme.space_tree
 
     def entries(axis: int, indices: Array) -> Array:
-        return drive(space.points(indices), time)[axis]
+        return field(space.points(indices))[axis]
 
-    controls = scheme.field_controls
     results = [
         from_nothing(
             partial(entries, a), space.shape, tree, "nested", controls, rng, SURVEY_ENTRIES
         )
-        for a in range(len(space.axes))
+        for a in range(components)
     ]
     return [tensor for tensor, _ in results], [report for _, report in results]
 

@@ -1,9 +1,10 @@
-"""What every integrator is made of: fields, forces, and building f along characteristics."""
+"""What every integrator is made of: fields, forces, and building f from its entries."""
 
 from __future__ import annotations
 
+import math
 import time as clock
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from operator import call
@@ -11,105 +12,132 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slar.plasma.field import field_of, solve_potential, solve_potential_rate
+from slar.plasma.field import Solver, field_of
+from slar.plasma.forces import Force, Magnetic, Tracer, tracer
+from slar.plasma.moments import norms, perturbation_share, totals
 from slar.plasma.past import FieldPoint
-from slar.plasma.scales import least_change, sampled_change, stirring
-from slar.plasma.scheme import Scheme, external_field, rounded_sum
-from slar.problem.cases import Drive
-from slar.problem.space import space_grid
+from slar.plasma.rates import Rates
+from slar.plasma.scales import change_share, least_change, sampled_change, stirring
+from slar.plasma.scheme import Scheme, rounded_sum, sampled_field
+from slar.problem.base import Drive
+from slar.problem.space import Kinetic
 from slar.tensor.cross.checked import METHODS, cross_approximate
-from slar.tensor.cross.problem import Problem
+from slar.tensor.cross.problem import Entries, Method, Problem
 from slar.tensor.cross.report import Report
-from slar.tensor.tensor import Tensor
+from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import parallel_map
 from slar.transport.advection import expected_entries, transported
-from slar.transport.characteristics import Feet
 from slar.transport.interpolant import Interpolant
+
+Distributions = tuple[Tensor, ...]  # one for each kinetic species
+
+
+class Size(NamedTuple):
+    """Of one species at the start of a step."""
+
+    norm: float  # Frobenius, of f
+    perturbation: float  # ‖f − ⟨f⟩ₓ‖ / ‖f‖
+    speed: float  # the root mean square of one velocity component
+
+    @staticmethod
+    def of(species: Kinetic, f: Tensor) -> Size:
+        grid = species.grid
+        norm = norms(f, grid)[0] / math.sqrt(grid.cell_volume)
+        return Size(norm, perturbation_share(f, grid), totals(f, grid).speed)
 
 
 @dataclass(frozen=True)
 class Origin:
     """Where a step starts."""
 
-    time: float
-    f: Tensor
-    potential: Tensor
-    norm: float  # Frobenius, of f
-    perturbation: float  # ‖f − ⟨f⟩ₓ‖ / ‖f‖
-    speed: float  # the root mean square of one velocity component
-    plasma_frequency: float
+    fs: Distributions
+    field: FieldPoint
+    sizes: tuple[Size, ...]
+    rates: Rates
     field_frequency: float  # as the last steps have measured it; 0 if they have not
     allowed_phase: float  # that a step may span without spoiling the tolerance
     past: tuple[FieldPoint, ...]  # the field now and at earlier steps, if anything needs it
 
+    @property
+    def time(self) -> float:
+        return self.field.time
+
 
 class Outcome(NamedTuple):
-    """Where a step ends. `rate` is ∂φ/∂t, if the integrator has it anyway."""
+    """Where a step ends. `external` is the last that the integrator has seen of the drive."""
 
-    f: Tensor
-    potential: Tensor
-    rate: Tensor | None = None
+    fs: Distributions
+    field: FieldPoint
+    external: list[Tensor]
 
 
 class Step:
     """The means of a step, and its account.
 
     `reports` has one entry for each approximation of f that counts towards the result, on the
-    tolerance's scale, and `field_reports` one for each of a field. `share` is that scale over ‖f‖.
-    `work` and `impulse` are the external field's.
+    tolerance's scale, and `field_reports` one for each of a field. `shares` has that scale over
+    ‖f‖ for each species. `work` and `impulse` are the external field's.
     """
 
-    def __init__(self, scheme: Scheme, drive: Drive | None, rng: np.random.Generator) -> None:
-        self.scheme, self.drive, self.rng = scheme, drive, rng
+    def __init__(
+        self, scheme: Scheme, drive: Drive | None, magnetic: Magnetic, rng: np.random.Generator
+    ) -> None:
+        self.scheme, self.drive, self.magnetic, self.rng = scheme, drive, magnetic, rng
         self.began = clock.perf_counter()
         self.reports: list[Report] = []
         self.field_reports: list[Report] = []
         self.discarded_entries = 0
-        self.share = self._least_share = self._norm = 0.0
+        self.shares = [0.0] * len(scheme.species)
+        self.least_shares = self.shares.copy()
         self.work = 0.0
-        self.impulse = np.zeros(len(scheme.grid.axes) // 2)
-        self.latest_external: list[Tensor] = []
+        self.impulse = np.zeros(scheme.plasma.velocity_dims)
+        self.solver = Solver(scheme.cross, scheme.field_controls, rng, scheme.plasma.screening)
+        self._sizes: tuple[Size, ...] = ()
         self._externals: dict[float, list[Tensor]] = {}
 
-    def potential(self, f: Tensor) -> Tensor:
-        return self._solved(solve_potential, f)
-
-    def potential_rate(self, f: Tensor) -> Tensor:
-        return self._solved(solve_potential_rate, f)
-
-    def _solved(self, solve: Callable[..., tuple[Tensor, Report]], f: Tensor) -> Tensor:
-        scheme = self.scheme
-        result, report = solve(f, scheme.grid, scheme.cross, scheme.field_controls, self.rng)
-        self.field_reports.append(report)
-        return result
+    def noted(self, solution: tuple[Tensor, Report]) -> Tensor:
+        """A field, whose report goes into the account."""
+        self.field_reports.append(solution[1])
+        return solution[0]
 
     def external(self, time: float) -> list[Tensor]:
         """The drive's components; none at all without a drive."""
-        if self.drive is not None and time not in self._externals:
-            self._externals[time], reports = external_field(self.drive, time, self.scheme, self.rng)
+        scheme, drive = self.scheme, self.drive
+        if drive is not None and time not in self._externals:
+            self._externals[time], reports = sampled_field(
+                lambda x: drive(x, time),
+                scheme.plasma.dims,
+                scheme,
+                scheme.field_controls,
+                self.rng,
+            )
             self.field_reports += reports
-        self.latest_external = self._externals.get(time, [])
-        return self.latest_external
+        return self._externals.get(time, [])
 
-    def force(self, potential: Tensor, external: list[Tensor]) -> list[Tensor]:
-        field = field_of(potential, self.scheme.grid)
+    def force(self, potential: Tensor, external: list[Tensor]) -> Force:
+        field = field_of(potential, self.scheme.space)
         for axis, component in enumerate(external):
             field[axis] = rounded_sum(field[axis], component, self.scheme)
-        return field
+        return Force(field, self.magnetic)
 
     def set_scale(self, origin: Origin, dt: float, external: list[Tensor]) -> None:
-        """Fix the tolerance's scale, or for `change` its floor, before anything is advected."""
-        scheme, self._norm = self.scheme, origin.norm
-        if scheme.scale == "change":
-            size = least_change(origin.perturbation, origin.speed, scheme.grid, dt)
-        else:
-            size = max(origin.perturbation, stirring(origin.f, scheme.grid, dt, external))
-        self._least_share = max(self._least_share, scheme.share(size))
+        """Fix the tolerance's scale, or for `change` its floor, before anything is built."""
+        scheme, self._sizes = self.scheme, origin.sizes
+        # A species' own field is no news to it, but another's is.
+        others = field_of(origin.field.potential, scheme.space) if len(origin.fs) > 1 else []
+        for at, (species, f, own) in enumerate(
+            zip(scheme.species, origin.fs, origin.sizes, strict=True)
+        ):
+            if scheme.scale == "change":
+                size = least_change(own.perturbation, own.speed, scheme.space, dt)
+            else:
+                size = max(own.perturbation, stirring(f, species, dt, external + others))
+            self.least_shares[at] = max(self.least_shares[at], scheme.share(size))
 
     def branch(self, rng: np.random.Generator) -> Step:
         """For a part of this step that nothing is built upon. It may lose as much as the whole."""
-        step = Step(self.scheme, self.drive, rng)
-        step._least_share = self.share
+        step = Step(self.scheme, self.drive, self.magnetic, rng)
+        step.least_shares = self.shares.copy()
         return step
 
     def discard(self) -> None:
@@ -117,38 +145,60 @@ class Step:
         self.discarded_entries += sum(r.entries for r in self.reports + self.field_reports)
         self.reports, self.work, self.impulse = [], 0.0, 0 * self.impulse
         self.field_reports = [replace(report, entries=0) for report in self.field_reports]
-        self._least_share = 0.0
+        self.least_shares = [0.0] * len(self.shares)
 
-    def source(self, f: Tensor, uses: int) -> Interpolant:
-        scheme = self.scheme
-        return Interpolant([f], scheme.grid, scheme.reconstruction, uses * expected_entries(f))
-
-    def interpolated(self, force: list[Tensor], guide: Tensor) -> Interpolant:
-        space = space_grid(self.scheme.grid)
-        return Interpolant(force, space, self.scheme.reconstruction, expected_entries(guide))
+    def sources(self, fs: Distributions, uses: int) -> list[Interpolant]:
+        return [
+            Interpolant([f], each.grid, self.scheme.reconstruction, uses * expected_entries(f))
+            for each, f in zip(self.scheme.species, fs, strict=True)
+        ]
 
     def advect(
         self,
-        source: Callable[[], Interpolant],
-        feet: Callable[[], Feet],
-        guide: Tensor,
+        sources: Callable[[], list[Interpolant]],
+        forces: Callable[[], Sequence[Force]],
+        dt: float,
+        guides: Distributions,
         columns_per_rank: float,
-    ) -> Tensor:
-        """The source at the feet. Set-up is too small to share, so its parts run side by side."""
-        scheme, grid = self.scheme, self.scheme.grid
-        controls = replace(scheme.controls, columns_per_rank=columns_per_rank)
+    ) -> Distributions:
+        """The sources at the feet. Set-up is too small to share, so its parts run side by side."""
+
+        def traced() -> Tracer:
+            return tracer(forces(), dt, self.scheme, sum(map(expected_entries, guides)))
+
         set_up: list[Callable[[], Any]] = [
-            partial(METHODS[scheme.cross], guide, controls, self.rng),
-            source,
-            feet,
+            *(partial(self.cross, guide, columns_per_rank) for guide in guides),
+            sources,
+            traced,
         ]
-        cross, values, traced = parallel_map(call, set_up)
-        problem = Problem(transported(values, grid, traced), grid.shape, scheme.tree)
-        self.share = self._least_share
+        *crosses, values, feet = parallel_map(call, set_up)
+        return tuple(
+            self.build(
+                at,
+                transported(values[at], each.grid, feet(each.ratio)),
+                partial(_at_centres, values[at], each),
+                crosses[at],
+            )
+            for at, each in enumerate(self.scheme.species)
+        )
+
+    def cross(self, guide: Tensor, columns_per_rank: float) -> Method:
+        controls = replace(self.scheme.controls, columns_per_rank=columns_per_rank)
+        return METHODS[self.scheme.cross](guide, controls, self.rng)
+
+    def build(self, at: int, entries: Entries, old: Entries, cross: Method) -> Tensor:
+        """A new f for the species of this number. `old` has the entries that it replaces."""
+        scheme, grid, own = self.scheme, self.scheme.species[at].grid, self._sizes[at]
+        problem, share = Problem(entries, grid.shape, scheme.tree), self.least_shares[at]
         if scheme.scale == "change":
-            change = sampled_change(problem, values, grid, guide, self.rng)
-            self.share = max(self.share, scheme.share(change / self._norm))
-        cross.controls = replace(controls, tolerance=self.share * controls.tolerance)
+            changes = sampled_change(problem, old, grid, cross.guide, self.rng)
+            share = max(share, scheme.share(change_share(changes, own.norm, own.perturbation)))
+        cross.controls = replace(cross.controls, tolerance=share * scheme.controls.tolerance)
         f, report = cross_approximate(problem, cross)
-        self.reports.append(replace(report, error=report.error / self.share))
+        self.shares[at] = share
+        self.reports.append(replace(report, error=report.error / share))
         return f
+
+
+def _at_centres(source: Interpolant, species: Kinetic, indices: Array) -> Array:
+    return source.at_centres(species.grid.points(indices))[0]

@@ -6,17 +6,22 @@ a known multiple of the run's error, and the weight turns that into the error wi
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from slar.analysis.energy_error import envelope
+from slar.analysis.history import field_energy
 from slar.analysis.result import Run
 from slar.plasma.integrators import INTEGRATORS
-from slar.problem.cases import Wave
+from slar.plasma.moments import Totals
+from slar.plasma.rates import Rates, rates_of
+from slar.problem.base import MAX_CELLS, MIN_CELLS
+from slar.problem.cases import Preset
+from slar.problem.space import velocity_axes
 from slar.settings.model import Settings, changed
-from slar.settings.values import MAX_CELLS, MAX_CORRECTIONS, MAX_RANK, MIN_CELLS
+from slar.settings.values import MAX_CORRECTIONS, MAX_RANK
 from slar.transport.reconstruction import reconstruction_named
 
 CELLS, BOX, STEP, TOLERANCE, RANK = 3 / 4, 1.25, 1.5, 4, 1.25
@@ -49,41 +54,65 @@ def companion(run: Run, key: str) -> tuple[Settings, float] | None:
     return result, MARGIN / abs(change.growth - 1)
 
 
-def box_for(settings: Settings) -> float:
-    """The v_max that holds every population of a built-in case; 0 for a custom one."""
-    if not isinstance(settings.case, Wave):
-        return 0.0
-    beams = (beam for beam in settings.case.populations(0) if beam.density)
-    return max(abs(beam.velocity) + BEAM_WIDTHS * beam.width for beam in beams)
+def lack_of_box(settings: Settings) -> float:
+    """By which factor a box must grow to hold all its populations; 0 if a species has none."""
+    factors = []
+    for each in settings.species:
+        boxes = np.array([axis.upper for axis in velocity_axes(each.grid).values()])
+        beams = each.given.maxwellians(len(boxes))
+        if not beams:
+            return 0.0
+        factors += [
+            ((np.abs(b.drift) + BEAM_WIDTHS * np.array(b.widths)) / boxes).max() for b in beams
+        ]
+    return float(max(factors))
+
+
+def meshes(settings: Settings, key: str) -> dict[str, tuple[int, ...]]:
+    """The setting `nx` or `nv`, and those in which species give their own."""
+    species = settings.case.plasma.species.items() if key == "nv" else ()
+    own = {f"case.species.{name}.nv": each.nv for name, each in species if each.nv}
+    return {key: getattr(settings, key)} | own
 
 
 def _mesh(key: str) -> Callable[[Run], Change]:
     def change(run: Run) -> Change:
-        cells = getattr(run.settings, key)
-        factor = CELLS if min(cells) * CELLS >= MIN_CELLS else 1 / CELLS
+        given = meshes(run.settings, key)
+        factor = CELLS if min(map(min, given.values())) * CELLS >= MIN_CELLS else 1 / CELLS
         growth = factor ** -reconstruction_named(run.settings.reconstruction).order
-        return Change({key: [min(round(count * factor), MAX_CELLS) for count in cells]}, growth)
+        return Change({name: _scaled(cells, factor) for name, cells in given.items()}, growth)
 
     return change
 
 
+def _scaled(cells: Sequence[int], factor: float) -> list[int]:
+    return [min(round(count * factor), MAX_CELLS) for count in cells]
+
+
 def _box(run: Run) -> Change | None:
     """Wider, because the error grows too steeply in a narrower one. The cells stay in place."""
-    settings = run.settings
-    needed = box_for(settings) / settings.v_max
-    # Only of a built-in case is it known that nothing lies beyond the box.
+    settings, needed = run.settings, lack_of_box(run.settings)
+    # Only of Maxwellians is it known that nothing lies beyond the box.
     if 0 < needed < BOX and _edge_effect(run) < settings.tolerance:
         return None
-    growth, least = min(max(BOX, needed), 64, MAX_CELLS / max(settings.nv)), min(settings.nv)
-    growth = 1 + 2 * math.ceil(least * (growth - 1) / 2) / least
-    cells = [min(round(count * growth), MAX_CELLS) for count in settings.nv]
-    return Change({"v_max": settings.v_max * growth, "nv": cells}, 0)
+    changes: dict[str, Any] = {}
+    for each in settings.species:
+        axes = velocity_axes(each.grid).values()
+        cells = [axis.cells for axis in axes]
+        growth = min(max(BOX, needed), 64, MAX_CELLS / max(cells))
+        growth = 1 + 2 * math.ceil(min(cells) * (growth - 1) / 2) / min(cells)
+        boxes = [axis.upper * growth for axis in axes]
+        if isinstance(settings.case, Preset):
+            return Change({"v_max": boxes[0], "nv": _scaled(cells, growth)}, 0)
+        own = {"v_max": boxes, "nv": _scaled(cells, growth)}
+        changes |= {f"case.species.{each.name}.{key}": value for key, value in own.items()}
+    return Change(changes, 0)
 
 
 def _edge_effect(run: Run) -> float:
     """The edge rings on while the field decays. NaN if the run has no record of it."""
     history = run.history
-    time, energy = history.time.values, history.electric_energy.values
+    time, energy = history.time.values, field_energy(history)
     lowest = envelope(time, energy, time) / np.maximum.accumulate(energy).clip(1e-300)
     height = history.edge_height.values.max() if "edge_height" in history else math.nan
     return EDGE_EFFECT * height / math.sqrt(lowest.min() or 1e-300)
@@ -94,8 +123,9 @@ def _step(run: Run) -> Change | None:
     if settings.dt == "auto":
         return None  # the tolerance sets the steps, and its companion takes longer ones
     order, longest = INTEGRATORS[settings.integrator].order, float(history.dt.max())
-    frequency = math.sqrt(history.mass[0] / math.prod(settings.case.lengths))
-    phase, is_multistep = frequency * longest, settings.integrator == "multistep"
+    if any(each.given.collision_rate for each in settings.species):
+        order = 2
+    phase, is_multistep = _rates(run).fastest * longest, settings.integrator == "multistep"
     # Halving costs little where each step has taken three tries.
     if history.sizes["time"] <= FEWEST_STEPS or (is_multistep and phase > 2 * LONGEST_STEP):
         return Change({"cfl": None, "dt": longest / 2}, 0)
@@ -117,12 +147,39 @@ def _loss_per_change(run: Run) -> float:
     settings, history = run.settings, run.history
     if settings.tolerance_scale == "change":
         return settings.tolerance
-    speed = math.sqrt(2 * history.kinetic_energy[0] / history.mass[0] / settings.case.dims)
-    change = float(history.dt[1:].median()) * speed * 2 * math.pi / min(settings.case.lengths)
+    phase = float(history.dt[1:].median()) * max(settings.case.plasma.wavenumbers)
+    changes = phase * np.array([whole.speed for whole in _first_totals(run)])
     if settings.tolerance_scale == "total":
-        sizes = (history.perturbation_norm / history.l2_norm).values
-        change *= np.quantile(sizes[1:], 0.1)
-    return settings.tolerance / min(change, 1) if change else math.inf
+        sizes = _by_species(run, "perturbation_norm") / _by_species(run, "l2_norm")
+        changes *= np.quantile(sizes[1:], 0.1, axis=0)
+    return settings.tolerance / min(changes.min(), 1) if changes.all() else math.inf
+
+
+def _by_species(run: Run, name: str) -> np.ndarray:
+    """A variable of the history as (time, species, ...). A preset keeps its one species' alone."""
+    if f"species_{name}" in run.history:
+        return run.history[f"species_{name}"].values
+    return run.history[name].values[:, None]
+
+
+def _first_totals(run: Run) -> list[Totals]:
+    columns = (_by_species(run, name)[0] for name in ("mass", "momentum", "kinetic_energy"))
+    rows = zip(run.settings.species, *columns, strict=True)
+    return [Totals(*(value / each.mass for value in values)) for each, *values in rows]
+
+
+def _rates(run: Run) -> Rates:
+    plasma = run.settings.case.plasma
+    field = math.hypot(*plasma.uniform_field)
+    return rates_of(plasma, run.settings.species, _first_totals(run), field)
+
+
+def mean_charge(run: Run) -> float:
+    """The mean density of the charge, whatever its sign."""
+    pairs = zip(run.settings.species, _first_totals(run), strict=True)
+    return sum(abs(s.charge) * whole.mass for s, whole in pairs) / math.prod(
+        run.settings.case.lengths
+    )
 
 
 def _is_capped(run: Run) -> bool:

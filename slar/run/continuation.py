@@ -1,13 +1,14 @@
 """Decide whether a stored run is the beginning of the one that is asked for."""
 
 import hashlib
-import json
-from pathlib import PurePath
 from typing import Any
 
 from slar.analysis.result import Run
 from slar.errors import SettingsError
+from slar.settings.flat import case_parts, plain_values
 from slar.settings.model import Settings
+
+_ALSO = {"dt": "cfl", "v_max": "v_max_factor"}  # the other setting that makes the same choice
 
 
 def source_digests(settings: Settings) -> list[str]:
@@ -64,14 +65,12 @@ def _difference_in_time(stored: Run, new: Settings) -> str | None:
 def _open_keys(settings: Settings) -> set[str]:
     """The settings that may differ, because they change no number, or are slar's to choose."""
     chosen = {*(settings.adjustable or ()), *["tree"] * (settings.tree == "auto")}
-    return {"t_end", "snapshots", "verify", *chosen, *["cfl"] * ("dt" in chosen)}
+    return {"t_end", "snapshots", "verify", *chosen, *(_ALSO[key] for key in chosen & _ALSO.keys())}
 
 
 def _comparable(settings: Settings, skipped: set[str]) -> dict[str, Any]:
-    values = json.loads(settings.to_json())
-    for key, value in values.pop("case").items():
-        # A user's file counts by its name and content, so that its folder may move.
-        is_file = isinstance(value, str) and ".py:" in value
-        values[f"case.{key}"] = PurePath(value).name if is_file else value
-    ordered = sorted(values, key=lambda key: not key.startswith("case."))
-    return {key: values[key] for key in ordered if key not in skipped and values[key] is not None}
+    values = plain_values(settings)
+    case = values.pop("case")
+    order = {"case.species": " and ".join(case["species"])} if "species" in case else {}
+    values = {"case.name": case["name"]} | order | dict(case_parts(case)) | values
+    return {key: value for key, value in values.items() if key not in skipped and value is not None}

@@ -42,7 +42,7 @@ class Loop:
         notify: Callable[[str], None] | None,
     ) -> None:
         self._run, self._store, self._period, self._stop = run, store, checkpoint_every, stop
-        self._notify = notify
+        self._notify, self._keys = notify, run.settings.tensor_keys
         self._snapshots = {*run.settings.snapshots, run.settings.t_end}
         self._start = time.monotonic() - run.wall_seconds
         self._next_checkpoint = 0.0
@@ -80,7 +80,9 @@ class Loop:
             if progress.states:
                 simulation.initial = progress.history.record(0)
                 last, record = progress.states[-1], progress.history.record(-1)
-                state = restored(last.time, last.step, record, last.tensors(), last.notes)
+                state = restored(
+                    last.time, last.step, record, last.tensors(), self._keys, last.notes
+                )
             else:
                 state = simulation.start()
         if not progress.states:
@@ -101,13 +103,13 @@ class Loop:
 
         run, progress = self._run, self._run._progress
         known = {text.partition(":")[0] for text in run.warnings}
-        found = inspect(run.settings, simulation.grid, state, known) if self._notify else {}
+        found = inspect(simulation, state, known) if self._notify else {}
         texts = [f"{kind}: {message}" for kind, message in found.items()]
         progress.history.append(state.time, state.record)
         for branch, passed in enumerate(state.passed, start=1):
-            tensors = passed.tensors().copy
+            tensors = passed.tensors(self._keys).copy
             progress.add(SavedState(passed.time, passed.step, True, tensors, branch=branch))
-        is_snapshot, tensors = state.time in self._snapshots, state.tensors().copy
+        is_snapshot, tensors = state.time in self._snapshots, state.tensors(self._keys).copy
         progress.add(SavedState(state.time, state.step, is_snapshot, tensors, state.notes()))
         run.warnings += texts
         if self._notify:

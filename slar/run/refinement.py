@@ -9,8 +9,9 @@ from typing import Any
 from slar.analysis.estimate import SETTINGS, percent
 from slar.analysis.result import Run
 from slar.errors import SolutionError, UserFunctionError
-from slar.problem.cases import Wave
-from slar.run.companions import BOX, box_for
+from slar.problem.cases import Preset
+from slar.problem.space import Kinetic, velocity_axes
+from slar.run.companions import BOX, lack_of_box
 from slar.run.loop import warn
 from slar.run.sitting import Sitting
 from slar.run.stopping import Interrupted
@@ -94,7 +95,8 @@ def _trial(settings: Settings, number: int, store: Store | None, sitting: Sittin
         sitting.finish(run, own, label, notify=lambda text: None)
         if run.error_estimate is None:
             add_estimate(run, own, sitting, label=f"{label}, ")
-    mesh = f"nx = {max(settings.nx)}, nv = {max(settings.nv)}, v_max = {settings.v_max:.3g}"
+    boxes = " and ".join(f"{each.grid.axes[-1].upper:.3g}" for each in settings.species)
+    mesh = f"nx = {max(settings.nx)}, nv = {max(settings.nv)}, v_max = {boxes}"
     sitting.say(f"{label}: {mesh}, tolerance = {settings.tolerance:.2g}: {percent(_total(run))}")
     return run
 
@@ -107,17 +109,30 @@ def _first_guess(settings: Settings) -> dict[str, Any]:
     """Generous where that is cheap, since every further trial costs several runs."""
     case, accuracy, free = settings.case, settings.accuracy or 1.0, settings.adjustable or ()
     fineness = max(0.01 / accuracy, 0.3) ** (1 / 5)
-    v_max = max(case.default_v_max, box_for(settings)) if "v_max" in free else settings.v_max
-    narrowest = min(b.width for b in case.populations(0)) if isinstance(case, Wave) else 1.0
-    # Free streaming winds up filaments of wavenumber k t in velocity.
-    winding = 2 * math.pi / min(case.lengths) * (settings.reverse_at or settings.t_end)
-    guess = {
+    guess: dict[str, Any] = {}
+    if "v_max" in free and isinstance(case, Preset):
+        guess["v_max"] = max(case.default_v_max, lack_of_box(settings) * (settings.v_max or 0))
+    elif "v_max" in free:
+        guess |= {"v_max": None, "v_max_factor": 1.0}
+    species = (each for each in changed(settings, **guess).species if not each.given.nv)
+    cells = max((_cells_in_velocity(settings, each) for each in species), default=0.0)
+    sizes = {
         "nx": _cells(32 * fineness),
-        "nv": _cells(min(v_max * max(1.5 * winding, 8 / narrowest) * fineness, MOST_CELLS / 4)),
-        "v_max": v_max,
+        "nv": _cells(min(cells * fineness, MOST_CELLS / 4)) or settings.nv,
         "tolerance": float(f"{accuracy * FIRST_TOLERANCE[settings.tolerance_scale]:.2g}"),
     }
-    return {key: value for key, value in guess.items() if key in free}
+    return guess | {key: value for key, value in sizes.items() if key in free}
+
+
+def _cells_in_velocity(settings: Settings, species: Kinetic) -> float:
+    plasma, axes = settings.case.plasma, velocity_axes(species.grid).values()
+    box, beams = max(axis.upper for axis in axes), species.given.maxwellians(len(axes))
+    narrowest = min((min(beam.widths) for beam in beams), default=species.mass**-0.5)
+    # Free streaming winds up filaments of wavenumber k t in velocity, until gyration unwinds them.
+    time, field = settings.reverse_at or settings.t_end, plasma.uniform_field
+    if species.charge and any(field) and not any(field[: plasma.dims]):
+        time = min(time, 4 / abs(species.ratio * math.hypot(*field)))
+    return box * max(1.5 * max(plasma.wavenumbers) * time, 8 / narrowest)
 
 
 def _refinements(run: Run) -> tuple[dict[str, Any], str | None]:
@@ -137,11 +152,11 @@ def _refinements(run: Run) -> tuple[dict[str, Any], str | None]:
     if not chosen and sum(shares[key] for key in stuck) < accuracy:
         chosen = movable[:1]
     if not chosen or (ranked[0] in stuck and shares[ranked[0]] > accuracy):
-        return {}, _obstacle(stuck[0], shares, key_is_free=stuck[0] in free)
+        is_free = stuck[0] in free and not _is_own(settings, stuck[0])
+        return {}, _obstacle(stuck[0], shares, is_free)
     changes = {name: value for key in chosen for name, value in finer[key].items()}
-    if "v_max" in changes and "nv" in free:  # the cells keep their width
-        growth = changes["v_max"] / settings.v_max
-        changes["nv"] = [_cells(count * growth) for count in changes.get("nv", settings.nv)]
+    if "v_max" in chosen and "nv" in free:  # the cells keep their width
+        changes["nv"] = [_cells(count * BOX) for count in changes.get("nv", settings.nv)]
     return changes, None
 
 
@@ -156,13 +171,16 @@ def _obstacle(key: str, shares: Mapping[str, float], key_is_free: bool) -> str:
 def _finer(settings: Settings, key: str, excess: float) -> dict[str, Any]:
     """The change that should divide a share by `excess`; none at the setting's limit."""
     changes: dict[str, Any] = {}
+    if _is_own(settings, key):
+        return changes
     if key in ("nx", "nv"):
         # One order less than in theory, which holds only once the mesh is fine.
         order = max(reconstruction_named(settings.reconstruction).order - 1, 2)
         factor = min(max(excess ** (1 / order), 1.25), 3)
         changes[key] = tuple(_cells(count * factor) for count in getattr(settings, key))
     elif key == "v_max":
-        changes[key] = settings.v_max * BOX
+        name = key if settings.v_max else "v_max_factor"
+        changes[name] = getattr(settings, name) * BOX
     elif key == "tolerance":
         changes[key] = max(
             float(f"{settings.tolerance / min(max(excess, 2), 30):.2g}"), LEAST_TOLERANCE
@@ -173,6 +191,11 @@ def _finer(settings: Settings, key: str, excess: float) -> dict[str, Any]:
     with suppress(ValueError):  # as with more steps than a run may have
         return changes if changed(settings, **changes) != settings else {}
     return {}
+
+
+def _is_own(settings: Settings, key: str) -> bool:
+    """Whether every species has a value of its own, so that the run's reaches none."""
+    return key in ("nv", "v_max") and all(getattr(each.given, key) for each in settings.species)
 
 
 def _cells(count: float) -> int:

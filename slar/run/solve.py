@@ -28,7 +28,7 @@ def solve(
     progress: bool | None = None,
     **settings: Any,
 ) -> Run:
-    """Solve the Vlasov-Poisson system from t = 0 to `t_end`.
+    """Solve the kinetic equations of a plasma from t = 0 to `t_end`.
 
     Args:
         case: A case such as `Landau(dims=3)`, its name, or a mapping as in a settings file.

@@ -4,6 +4,7 @@ import heapq
 from collections.abc import Iterator
 
 from slar.errors import SolutionError, UserFunctionError
+from slar.run.companions import meshes
 from slar.run.sitting import Sitting
 from slar.run.stopping import Interrupted
 from slar.settings.model import Settings, changed
@@ -15,18 +16,20 @@ TRIAL_STEPS = 16
 TRIAL_CELLS = 64
 NUMBERS_PER_ENTRY = 4000  # in the transfers, that cost an entry as much as all its other work
 
-CANDIDATES = {
-    1: ["paired"],
-    2: ["paired", "separated"],
+# By dims and velocity_dims, beside the usual tree and the two that have names
+FURTHER_TREES = {
+    (1, 3): ["((x,vy),(vx,vz))", "((x,vz),(vx,vy))"],
+    (2, 3): ["(((x,y),(vx,vy)),vz)"],
     # For a wave that is oblique in one plane only, the third pair stays together.
-    3: [
-        "paired",
-        "separated",
-        "(((x,y),(vx,vy)),(z,vz))",
-        "(((x,z),(vx,vz)),(y,vy))",
-        "(((y,z),(vy,vz)),(x,vx))",
-    ],
+    (3, 3): ["(((x,y),(vx,vy)),(z,vz))", "(((x,z),(vx,vz)),(y,vy))", "(((y,z),(vy,vz)),(x,vx))"],
 }
+
+
+def candidates(settings: Settings) -> list[str]:
+    """With up to three modes, all trees have the same ranks."""
+    shape = settings.case.dims, settings.case.velocity_dims
+    others = ["paired", "separated", *FURTHER_TREES.get(shape, ())] if sum(shape) > 3 else []
+    return list(dict.fromkeys(changed(settings, tree=tree).tree for tree in (None, *others)))
 
 
 def cheapest_tree(settings: Settings, sitting: Sitting) -> str:
@@ -34,7 +37,7 @@ def cheapest_tree(settings: Settings, sitting: Sitting) -> str:
 
     Cost is counted and not timed, so that the same settings always give the same tree.
     """
-    trees = CANDIDATES[settings.case.dims]
+    trees = candidates(settings)
     if len(trees) == 1:
         return trees[0]
     trials = [_costs(_shortened(settings, tree)) for tree in trees]
@@ -57,7 +60,8 @@ def cheapest_tree(settings: Settings, sitting: Sitting) -> str:
 
 def _shortened(settings: Settings, tree: str) -> Settings:
     """Steps are of the usual length, to get far. A cap would make a bad tree look cheap."""
-    cells = {key: [min(n, TRIAL_CELLS) for n in getattr(settings, key)] for key in ("nx", "nv")}
+    given = meshes(settings, "nx") | meshes(settings, "nv")
+    cells = {key: [min(count, TRIAL_CELLS) for count in counts] for key, counts in given.items()}
     plain = {"cfl": None, "dt": "auto", "max_rank": None, "snapshots": (), "cross": "nested"}
     return changed(settings, tree=tree, **cells, **plain)
 
@@ -72,5 +76,5 @@ def _costs(settings: Settings) -> Iterator[float]:
 
 
 def _cost(state: State) -> float:
-    transfers = sum(factor.size for factor in state.f.factors if factor.ndim == 3)
+    transfers = max(sum(part.size for part in f.factors if part.ndim == 3) for f in state.fs)
     return state.record["entries_sampled"] * (1 + transfers / NUMBERS_PER_ENTRY)

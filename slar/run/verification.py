@@ -7,11 +7,14 @@ from pathlib import Path
 
 import numpy as np
 
+from slar.analysis.compare import on_grid
 from slar.analysis.energy_error import distance_so_far
 from slar.analysis.estimate import SETTINGS, Estimate
+from slar.analysis.history import field_energy
 from slar.analysis.result import Run
 from slar.errors import SettingsError, SolutionError, StoreError, UserFunctionError
-from slar.run.companions import companion
+from slar.plasma.moments import norms
+from slar.run.companions import companion, mean_charge
 from slar.run.continuation import difference, edited_file, source_digests
 from slar.run.sitting import Sitting
 from slar.run.stopping import Interrupted
@@ -92,19 +95,38 @@ def share(run: Run, key: str, sitting: Sitting, folder: Path | None, label: str 
         suppress(SolutionError, UserFunctionError),  # its history then ends early
     ):
         sitting.finish(other, store, f"{label}companion for {key}")
-    lengths = settings.case.lengths
-    density = float(run.history.mass[0]) / math.prod(lengths)
-    floor = (NOISE * density * max(lengths)) ** 2 * math.prod(lengths)
-    distances = distance_so_far(_energies(run), _energies(other), floor)
+    if settings.case.plasma.field == "none":
+        distances = np.where(run.history.time > 0, _distance_at_end(run, other), 0.0)
+    else:
+        lengths = settings.case.lengths
+        floor = (NOISE * mean_charge(run) * max(lengths)) ** 2 * math.prod(lengths)
+        distances = distance_so_far(_energies(run), _energies(other), floor)
     # Far from the truth, errors no longer grow by their order, and a distance isn't scaled down.
     return distances * np.interp(distances, [0, FAR], [weight, max(weight, 1)])
+
+
+def _distance_at_end(run: Run, other: Run) -> float:
+    """Without a field, the measure is f: relative to its perturbation, if it has had one."""
+    if other.status != "complete":
+        return math.inf
+    distances = []
+    for at, name in enumerate(run.settings.case.plasma.kinetic):
+        ours, theirs = run.snapshot(species=name), other.snapshot(species=name)
+        difference = ours.tensor - on_grid(theirs.tensor, theirs.grid, ours.grid)
+        whole, varying = norms(difference.orthogonalised(), ours.grid)
+        size, wave = (
+            float(run.history[f"species_{key}"][:, at].max()) / run.settings.species[at].mass
+            for key in ("l2_norm", "perturbation_norm")
+        )
+        distances += [whole / size, varying / wave if wave > 10 * NOISE * size else 0.0]
+    return max(distances)
 
 
 def _energies(run: Run) -> tuple[Array, Array]:
     history = run.history
     if not history.sizes["time"]:
         return np.empty(0), np.empty(0)
-    return history.time.values, history.electric_energy.values
+    return history.time.values, field_energy(history)
 
 
 def _check_functions(run: Run) -> None:

@@ -19,12 +19,14 @@ from pydantic import (
 )
 
 from slar.errors import SettingsError
-from slar.problem.cases import CASES, Case
+from slar.problem.base import Cells, Positive, as_tuple, is_list, one_for_each, suggestion
+from slar.problem.cases import CASES, Case, Preset
 from slar.problem.numbers import Count, Real
-from slar.problem.space import dimension_tree, mode_names
+from slar.problem.space import Kinetic, dimension_tree, mode_names, phase_grid, usual_tree
 from slar.settings import values
 from slar.settings.overrides import assigned, fixed_by, value_of, with_preset
-from slar.settings.values import RankBound, is_list, suggestion
+from slar.settings.values import RankBound
+from slar.tensor.tree import Tree
 
 MAX_STEPS = 10_000_000
 MAX_SNAPSHOTS = 10_000
@@ -50,7 +52,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     },
 }
 _Corrections = Annotated[Count, Field(ge=1, le=values.MAX_CORRECTIONS)]
-_CELLS: TypeAdapter[int] = TypeAdapter(values.Cells)
+_CELLS: TypeAdapter[int] = TypeAdapter(Cells)
 _METHOD: TypeAdapter[str] = TypeAdapter(values.Method)
 
 
@@ -63,9 +65,10 @@ class Settings(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True)
 
     case: Case
-    nx: tuple[values.Cells, ...]
-    nv: tuple[values.Cells, ...]
-    v_max: Annotated[Real, Field(ge=1e-12, le=1e12)]
+    nx: tuple[Cells, ...]
+    nv: tuple[Cells, ...]
+    v_max: Positive | None
+    v_max_factor: Annotated[Real, Field(ge=1e-3, le=1e6)] = 1.0
     t_end: values.Positive
     cfl: values.Positive | None = None
     dt: values.StepSize | None = None
@@ -76,7 +79,7 @@ class Settings(BaseModel):
     conserve: bool
     integrator: values.Integrator
     tolerance: Annotated[Real, Field(ge=1e-16, lt=1)] = 5e-4
-    tree: str = "paired"
+    tree: str = ""
     min_rank: RankBound | None = None
     max_rank: RankBound | None = None
     gamma: Annotated[Real, Field(gt=0, le=1)] = 0.1
@@ -96,9 +99,36 @@ class Settings(BaseModel):
 
     @property
     def crossing_rate(self) -> float:
-        """The cells that the fastest electron crosses in a unit of time."""
-        pairs = zip(self.nx, self.case.lengths, strict=True)
-        return self.v_max * sum(cells / length for cells, length in pairs)
+        """The cells that the fastest particle crosses in a unit of time."""
+        dims = self.case.dims
+        return max(
+            sum(v.upper / x.width for x, v in zip(axes[:dims], axes[dims:], strict=False))
+            for axes in (species.grid.axes for species in self.species)
+        )
+
+    @property
+    def species(self) -> tuple[Kinetic, ...]:
+        """The kinetic species. Each takes its own box and mesh, or else the run's."""
+        plasma, found = self.case.plasma, []
+        axes = plasma.velocity_dims
+        for name, each in plasma.kinetic.items():
+            box = each.v_max or self.v_max or self.v_max_factor * each.reach(axes)
+            v_max, nv = (one_for_each(value, axes, "") for value in (box, each.nv or self.nv))
+            found.append(Kinetic(name, each, phase_grid(plasma.lengths, v_max, self.nx, nv)))
+        return tuple(found)
+
+    @property
+    def tensor_keys(self) -> list[str]:
+        """Under which a state keeps the distributions."""
+        return ["f", *(f"f_{name}" for name in list(self.case.plasma.kinetic)[1:])]
+
+    @property
+    def modes(self) -> tuple[str, ...]:
+        return mode_names(self.case.dims, self.case.velocity_dims)
+
+    @property
+    def dimension_tree(self) -> Tree:
+        return Tree.parse(self.tree, self.modes)
 
     def loss(self, perturbation: float) -> float:
         """About what one truncation may take from f, if the perturbation is this share of f."""
@@ -141,27 +171,29 @@ class Settings(BaseModel):
     @field_validator("nx", "nv", mode="before")
     @classmethod
     def _one_per_dimension(cls, value: Any, info: ValidationInfo) -> tuple[Any, ...]:
-        dims = _case(info).dims
-        counts = tuple(value) if is_list(value) else (value,)
-        if len(counts) not in (1, dims):
-            raise ValueError(f"got {len(counts)} counts, but case.dims is {dims}")
-        return counts * dims if len(counts) == 1 else counts
+        case = _case(info)
+        key = "dims" if info.field_name == "nx" or isinstance(case, Preset) else "velocity_dims"
+        return one_for_each(value, getattr(case, key), f"case.{key}")
 
     @field_validator("v_max", mode="before")
     @classmethod
     def _default_from_case(cls, value: Any, info: ValidationInfo) -> Any:
-        return _case(info).default_v_max if value is None else value
+        case = _case(info)
+        return case.default_v_max if value is None and isinstance(case, Preset) else value
 
     @field_validator("tree", mode="before")
     @classmethod
     def _explicit_tree(cls, value: Any, info: ValidationInfo) -> str:
-        dims = _case(info).dims
+        case = _case(info)
+        names = mode_names(case.dims, case.velocity_dims)
         if values.is_auto(value):
             return "auto"
+        if not value:
+            return usual_tree(case.plasma).text(names)
         text = str(value)
         if is_list(value):  # nested lists, as YAML reads [[x, vx], [y, vy]]
             text = re.sub("['\"]", "", text).replace("[", "(").replace("]", ")")
-        return dimension_tree(text.lower(), dims).text(mode_names(dims))
+        return dimension_tree(text.lower(), case.dims, case.velocity_dims).text(names)
 
     @field_validator("min_rank", "max_rank")
     @classmethod
@@ -173,7 +205,7 @@ class Settings(BaseModel):
     def _list_of_times(cls, value: Any) -> Any:
         if is_list(value) and len(value) > MAX_SNAPSHOTS:
             raise ValueError(f"{len(value):,} times are more than the limit of {MAX_SNAPSHOTS:,}")
-        return tuple(value) if is_list(value) else (value,)
+        return as_tuple(value)
 
     @field_validator("adjustable", mode="before")
     @classmethod
@@ -189,6 +221,25 @@ class Settings(BaseModel):
     @classmethod
     def _in_order(cls, times: tuple[float, ...]) -> tuple[float, ...]:
         return tuple(sorted(set(times)))
+
+    @model_validator(mode="after")
+    def _check_boxes(self) -> Self:
+        if self.v_max and self.v_max_factor != 1:
+            raise SettingsError(
+                "v_max_factor: it scales the boxes that follow from a plasma's populations, "
+                f"but this run has v_max = {self.v_max:g}; change that instead"
+            )
+        # Of a preset, release 1 only warned.
+        for species in () if isinstance(self.case, Preset) else self.species:
+            boxes = [axis.upper for axis in species.grid.axes[self.case.dims :]]
+            for beam in species.given.maxwellians(len(boxes)):
+                for name, drift, box in zip("xyz", beam.drift, boxes, strict=False):
+                    if abs(drift) >= box:
+                        raise SettingsError(
+                            f"case.species.{species.name}: a beam at v{name} = {drift:g} lies "
+                            f"outside its velocity box, v_max = {box:g}; raise v_max"
+                        )
+        return self
 
     @model_validator(mode="after")
     def _check_times(self) -> Self:

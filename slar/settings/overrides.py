@@ -6,14 +6,26 @@ from typing import Any
 from pydantic import BaseModel
 
 from slar.errors import SettingsError
-from slar.settings.values import RankBound, from_text, is_list, suggestion
+from slar.problem.base import as_tuple, is_list, suggestion
+from slar.settings.values import RankBound, from_text
+
+_GROUPS = ("case", "min_rank", "max_rank")
+_RIVALS = {"dt": ["cfl"], "cfl": ["dt"], "n": ["nx", "nv"], "v_max": ["v_max_factor"]}
+_DEEPEST = 8
+_MAXWELLIAN = ("density", "drift", "temperature")
+_DISPLACED = {
+    "k": ("length",),
+    "length": ("k",),
+    "populations": ("f0", *_MAXWELLIAN),
+    "f0": ("populations", "alpha", *_MAXWELLIAN),
+}
 
 
 def with_overrides(mapping: Mapping[str, Any], overrides: Mapping[str, Any]) -> dict[str, Any]:
     """`mapping` with the overrides, whose keys may be dotted, and without what they displace."""
     merged = assigned({}, mapping)
     given = {key for key, value in overrides.items() if value_of(key, value) is not None}
-    for key, displaced in {"dt": ["cfl"], "cfl": ["dt"], "n": ["nx", "nv"]}.items():
+    for key, displaced in _RIVALS.items():
         for other in displaced if key in given else []:
             merged.pop(other, None)
     if given & {"nx", "nv"} and {"nx", "nv"} <= given | merged.keys():
@@ -24,26 +36,77 @@ def with_overrides(mapping: Mapping[str, Any], overrides: Mapping[str, Any]) -> 
 
 
 def assigned(settings: dict[str, Any], entries: Mapping[str, Any]) -> dict[str, Any]:
-    for key in sorted(entries, key=lambda key: "." in str(key)):  # whole values before parts
-        group, dot, part = str(key).partition(".")
-        value = entries[key]
-        settings[group] = _parts(group, settings, key) | {part: value} if dot else value
+    named: list[str] | None = None
+    for key in sorted(entries, key=lambda key: str(key).count(".")):  # whole values before parts
+        group, *path = str(key).split(".")
+        if (group, *path[:1]) == ("case", "species") and path[2:]:
+            # A misspelt name would otherwise add a species of electrons.
+            named = _species_names(settings, key) if named is None else named
+            if named and path[1] not in named:
+                raise SettingsError(
+                    f"unknown species {path[1][:50]!r} in {key[:100]}; {suggestion(path[1], named)}"
+                )
+        if path:
+            settings[group] = _with_part(
+                _whole(group, settings, key), path, value_of(key, entries[key]), key
+            )
+        else:
+            settings[group] = entries[key]
     return settings
 
 
-def _parts(group: str, settings: Mapping[str, Any], key: str) -> dict[str, Any]:
-    if group not in ("case", "min_rank", "max_rank"):
-        hint = suggestion(group, ("case", "min_rank", "max_rank"))
+def _species_names(settings: Mapping[str, Any], key: str) -> list[str]:
+    species = value_of(key, dict(_whole("case", settings, key) or {}).get("species"))
+    return list(map(str, species)) if isinstance(species, Mapping) else []
+
+
+def _whole(group: str, settings: Mapping[str, Any], key: str) -> Any:
+    if group not in _GROUPS:
+        hint = suggestion(group, _GROUPS)
         raise SettingsError(f"unknown key {key!r}: {group!r} has no parts; {hint}")
+    if key.count(".") > _DEEPEST:
+        raise SettingsError(f"unknown key {key[:80]!r}: no setting has parts this deep")
     value = value_of(group, settings.get(group))
     if value is None or isinstance(value, Mapping | BaseModel):
-        return dict(value or {})
+        return value
     return {"name": value} if group == "case" else dict.fromkeys(RankBound.model_fields, value)
+
+
+def _with_part(whole: Any, path: list[str], value: Any, key: str) -> Any:
+    """A copy of a mapping, a model or a list with one part replaced. Lists count from 0."""
+    if not path:
+        return value
+    word, *rest = path
+    whole = value_of(key, whole)
+    if word.isascii() and word.isdigit() and not isinstance(whole, Mapping | BaseModel):
+        return _with_item(whole, int(word[:9]), rest, value, key)
+    if not (whole is None or isinstance(whole, Mapping | BaseModel)):
+        hint = "; the items of a list are numbered from 0" if is_list(whole) else ""
+        raise SettingsError(f"unknown key {key!r}: there is no part {word!r}{hint}")
+    parts = dict(whole or {})
+    if value is None and not rest and word != "field":  # for which none is a value
+        parts.pop(word, None)
+        return parts
+    for other in () if rest else _DISPLACED.get(word, ()):
+        parts.pop(other, None)
+    return parts | {word: _with_part(parts.get(word), rest, value, key)}
+
+
+def _with_item(whole: Any, place: int, rest: list[str], value: Any, key: str) -> list[Any]:
+    items = [] if whole is None else list(as_tuple(whole))
+    # Only these vectors have a value, zero, for what is left out.
+    length = {"drift": min(place + 1, 3), "magnetic_field": 3}.get(key.split(".")[-2], 0)
+    items += [0] * (length - len(items))
+    if place >= len(items):
+        raise SettingsError(f"unknown key {key!r}: the list has {len(items)} items, counted from 0")
+    items[place] = _with_part(items[place], rest, value, key)
+    return items
 
 
 def fixed_by(keys: Iterable[str]) -> set[str]:
     """The settings that these keys give a value to."""
-    return {each for key in keys for each in {"n": ("nx", "nv"), "cfl": ("dt",)}.get(key, (key,))}
+    others = {"n": ("nx", "nv"), "cfl": ("dt",), "v_max_factor": ("v_max",)}
+    return {each for key in keys for each in others.get(key, (key,))}
 
 
 def with_preset(preset: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,23 +1,17 @@
 """Pydantic types for the values of settings, which may arrive as text from a command line."""
 
-import difflib
-import re
 import reprlib
-from collections.abc import Collection, Iterable, Mapping
-from functools import partial
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, model_validator
 
+from slar.problem.base import any_spelling, is_absent, letters
 from slar.problem.numbers import Count, Real
 from slar.settings.reading import parse_yaml
 
-MIN_CELLS = 8
-MAX_CELLS = 65_536
 MAX_RANK = 1_000_000
 MAX_CORRECTIONS = 100_000
-
-_ABSENT = {"", "~", "none", "null"}
 
 
 def from_text(value: Any) -> Any:
@@ -25,35 +19,9 @@ def from_text(value: Any) -> Any:
     if not isinstance(value, str):
         return value
     text = value.strip()
-    if text.lower() in _ABSENT:
+    if is_absent(text):
         return None
     return parse_yaml(text, reprlib.repr(text)) if text[0] in "[{" else text
-
-
-def is_list(value: Any) -> bool:
-    return isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0
-
-
-def suggestion(word: object, known: Iterable[str]) -> str:
-    """The hint for an unknown word: the known one that is closest, or else all of them."""
-    words = list(known)
-    close = difflib.get_close_matches(str(word)[:50].lower(), words, n=1)
-    return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(words)}"
-
-
-def _letters(text: str) -> str:
-    return re.sub(r"[\s_^-]", "", text.lower().replace("²", "2"))
-
-
-def _choose(options: Collection[str], value: Any) -> str:
-    for option in options:
-        if isinstance(value, str) and _letters(value) == _letters(option):
-            return option
-    raise ValueError(f"unknown value {reprlib.repr(value)}; {suggestion(value, options)}")
-
-
-def _any_spelling(literal: Any) -> BeforeValidator:
-    return BeforeValidator(partial(_choose, get_args(literal)))
 
 
 _Method = Literal["fast", "paper"]
@@ -64,13 +32,12 @@ _Integrator = Literal["exponential", "multistep"]
 _Adjustable = Literal["nx", "nv", "v_max", "dt", "tolerance"]
 
 ADJUSTABLE = get_args(_Adjustable)
-Adjustable = Annotated[_Adjustable, _any_spelling(_Adjustable)]
-Method = Annotated[_Method, _any_spelling(_Method)]
-Reconstruction = Annotated[_Reconstruction, _any_spelling(_Reconstruction)]
-Cross = Annotated[_Cross, _any_spelling(_Cross)]
-Scale = Annotated[_Scale, _any_spelling(_Scale)]
-Integrator = Annotated[_Integrator, _any_spelling(_Integrator)]
-Cells = Annotated[Count, Field(ge=MIN_CELLS, le=MAX_CELLS)]
+Adjustable = Annotated[_Adjustable, any_spelling(_Adjustable)]
+Method = Annotated[_Method, any_spelling(_Method)]
+Reconstruction = Annotated[_Reconstruction, any_spelling(_Reconstruction)]
+Cross = Annotated[_Cross, any_spelling(_Cross)]
+Scale = Annotated[_Scale, any_spelling(_Scale)]
+Integrator = Annotated[_Integrator, any_spelling(_Integrator)]
 Positive = Annotated[Real, Field(gt=0, le=1e12)]
 Rank = Annotated[Annotated[Count, Field(ge=1, le=MAX_RANK)] | None, BeforeValidator(from_text)]
 _POSITIVE: TypeAdapter[float] = TypeAdapter(Positive)
@@ -81,7 +48,7 @@ def is_auto(value: Any) -> bool:
 
 
 def is_method(value: Any, name: str) -> bool:
-    return isinstance(value, str) and _letters(value) == name
+    return isinstance(value, str) and letters(value) == name
 
 
 def _step_size(value: Any) -> float | str:

@@ -7,7 +7,7 @@ from functools import partial
 
 import numpy as np
 
-from slar.problem.cases import Drive
+from slar.problem.base import Drive
 from slar.problem.space import space_grid
 from slar.settings.model import Settings
 from slar.transport.grid import Grid

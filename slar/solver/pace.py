@@ -3,18 +3,19 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from slar.plasma.field import mean_squares, negative_derivative
+from slar.plasma.field import mean_squares, negative_derivative, strength
 from slar.plasma.integrators import Integrator
-from slar.plasma.moments import velocity_masses
+from slar.plasma.moments import mean_density, norms, perturbation_share, totals, velocity_masses
 from slar.plasma.multistep import INSIDE, MISS, PLASMA_PHASE
 from slar.plasma.past import FieldPoint, amplitude, phase, spaced
+from slar.plasma.rates import Rates
 from slar.plasma.scheme import Scheme
-from slar.plasma.step import Origin, Step
-from slar.problem.space import space_grid
+from slar.plasma.step import Origin, Outcome, Step
 from slar.settings.model import Settings
 from slar.solver.drive import DriveProbe
 from slar.tensor.tensor import Tensor
@@ -29,6 +30,7 @@ SHRINKAGE = 0.2
 # that the field may. Less over a drive, to which the plasma's answer may be far weaker than itself.
 SIMPSON, SIMPSON_IN_TIME = 2.4, 1.5
 ROUND_OFF = 1e-12
+SPLIT_ERROR = 0.25  # see `split_error`
 
 
 class Reading(NamedTuple):
@@ -51,9 +53,9 @@ class Pace:
         raise NotImplementedError
 
     def review(
-        self, origin: Origin, step: Step, end: FieldPoint, reading: Reading, proposal: float
+        self, origin: Origin, step: Step, outcome: Outcome, reading: Reading, proposal: float
     ) -> tuple[bool, float]:
-        """Whether the step to `end` stands, and a proposal for the next step or the next try."""
+        """Whether the step stands, and a proposal for the next step or the next try."""
         return True, 0.0
 
 
@@ -67,38 +69,44 @@ class FixedPace(Pace):
 class CflPace(Pace):
     def end(self, origin: Origin, step: Step, proposal: float, stop: float) -> float:
         """The paper's step, with the root mean square of each field component for its maximum."""
-        grid = step.scheme.grid
-        strengths = np.sqrt(mean_squares(step.force(origin.potential, step.external(origin.time))))
-        pairs = zip(space_grid(grid).axes, grid.axes[len(strengths) :], strengths, strict=True)
-        rate = float(sum(v.upper / x.width + strength / v.width for x, v, strength in pairs))
-        return origin.time + (self.settings.cfl or 0.0) / rate
+        electric = step.force(origin.field.potential, step.external(origin.time)).electric
+        strengths, dims = np.sqrt(mean_squares(electric)), step.scheme.plasma.dims
+        turning, rates = strength(step.magnetic.values()), []
+        for each in step.scheme.species:
+            space, velocity = each.grid.axes[:dims], each.grid.axes[dims:]
+            pairs = zip(space, velocity, strengths, strict=False)
+            rate = sum(
+                v.upper / x.width + abs(each.ratio) * field / v.width for x, v, field in pairs
+            )
+            rates.append(rate + abs(each.ratio) * turning * max(v.cells for v in velocity) / 2)
+        return origin.time + (self.settings.cfl or 0.0) / float(max(rates))
 
 
 class AutomaticPace(Pace):
     """Holds the phase that a step spans, and so its error, to what the tolerance allows.
 
-    Three things must be resolved: the plasma's field in time, the drive in time, and the force
-    along a fast or a trapped electron's way.
+    Four things must be resolved: the plasma's field in time, the drive in time, the force along a
+    fast or a trapped particle's way, and the streaming between two halves of the collisions.
     """
 
     measures = True
 
     def end(self, origin: Origin, step: Step, proposal: float, stop: float) -> float:
-        time, grid = origin.time, step.scheme.grid
+        time, grid = origin.time, step.scheme.space
         if not proposal:
             now, external = origin.past[0], step.external(time)
             size = field_size(origin, step, now, external)
             crossing = _crossing_frequency(origin, step, now, external, size)
-            proposal = origin.allowed_phase / (origin.plasma_frequency + crossing)
+            proposal = origin.allowed_phase / (origin.rates.fastest + crossing)
         # Any disturbance rings at the plasma frequency, however slow the field is now.
-        longest = min(RINGING * origin.allowed_phase, PLASMA_PHASE) / origin.plasma_frequency
-        end = min(time + min(proposal, longest), stop)
+        longest = min(RINGING * origin.allowed_phase, PLASMA_PHASE) / origin.rates.fastest
+        end = min(time + min(proposal, longest, _longest_split(origin, step)), stop)
         if step.drive is None:
             return end
         probe, size = DriveProbe(step.drive, grid), field_size(origin, step, origin.past[0], [])
         for _ in range(MOST_TRIES):
-            error, strength = probe.missed(time, end - time, self.integrator.drive_rule)
-            spanned = (2880 * error / (strength + size)) ** 0.25 / SIMPSON_IN_TIME
+            error, driven = probe.missed(time, end - time, self.integrator.drive_rule)
+            spanned = (2880 * error / (driven + size)) ** 0.25 / SIMPSON_IN_TIME
             if spanned <= origin.allowed_phase:
                 break
             shorter = time + (end - time) * max(0.9 * origin.allowed_phase / spanned, SHRINKAGE)
@@ -107,10 +115,10 @@ class AutomaticPace(Pace):
         return end
 
     def review(
-        self, origin: Origin, step: Step, end: FieldPoint, reading: Reading, proposal: float
+        self, origin: Origin, step: Step, outcome: Outcome, reading: Reading, proposal: float
     ) -> tuple[bool, float]:
-        dt = end.time - origin.time
-        crossing = _crossing_frequency(origin, step, end, step.latest_external, reading.size)
+        dt = outcome.field.time - origin.time
+        crossing = _crossing_frequency(origin, step, outcome.field, outcome.external, reading.size)
         excess = max(reading.phase, crossing * dt / SIMPSON) / origin.allowed_phase
         if excess > MISS:
             return False, dt * max(0.9 / excess, SHRINKAGE)
@@ -125,40 +133,84 @@ def pace_for(settings: Settings, integrator: Integrator) -> Pace:
     return kind(settings, integrator)
 
 
+def relative_tolerance(scheme: Scheme, perturbation: float) -> float:
+    """Relative to a perturbation of this share of f, or to less."""
+    tolerance = scheme.controls.tolerance
+    return tolerance / max(perturbation, tolerance) if scheme.scale == "total" else tolerance
+
+
 def allowed_phase(scheme: Scheme, integrator: Integrator, perturbation: float) -> float:
     """The phase of the field that a step may span, for a perturbation of this share of f."""
-    tolerance = scheme.controls.tolerance
-    if scheme.scale == "total":
-        tolerance /= max(perturbation, tolerance)
+    tolerance = relative_tolerance(scheme, perturbation)
     return min(math.pow(tolerance / integrator.error, 1 / integrator.order), LARGEST_PHASE)
 
 
-def read_field(origin: Origin, step: Step, end: FieldPoint) -> Reading:
+def read_field(origin: Origin, step: Step, outcome: Outcome) -> Reading:
+    end = outcome.field
     points = [end, *spaced(origin.past, end.time - origin.time)]
-    size = field_size(origin, step, end, step.latest_external)
-    return Reading(phase(points, size, step.scheme.grid), size)
+    size = field_size(origin, step, end, outcome.external)
+    return Reading(phase(points, size, step.scheme.space), size)
 
 
 def field_size(origin: Origin, step: Step, point: FieldPoint, external: list[Tensor]) -> float:
     """The amplitude that errors of the field are relative to. A field that has sunk into the
     noise of truncation or of round-off is not worth short steps."""
-    scheme, frequency = step.scheme, origin.plasma_frequency
-    loss = scheme.controls.tolerance * scheme.share(origin.perturbation)
-    longest = max(axis.length for axis in space_grid(scheme.grid).axes)
-    noise = frequency * (loss * origin.speed + ROUND_OFF * frequency * longest)
-    driven = math.sqrt(mean_squares(external).sum())
-    return math.hypot(amplitude(point, frequency, scheme.grid), driven, noise)
+    scheme, noise = step.scheme, np.finfo(float).tiny
+    longest = max(axis.length for axis in scheme.space.axes)
+    for each, f, own in zip(scheme.species, origin.fs, origin.sizes, strict=True):
+        loss = scheme.controls.tolerance * scheme.share(own.perturbation)
+        root = math.sqrt(mean_density(f, each.grid))
+        truncation = loss * own.speed * math.sqrt(each.mass) * bool(each.charge)
+        noise += root * (truncation + ROUND_OFF * abs(each.charge) * root * longest)
+    return math.hypot(
+        amplitude(point, origin.rates.fastest, scheme.space), strength(external), noise
+    )
 
 
 def _crossing_frequency(
     origin: Origin, step: Step, point: FieldPoint, external: list[Tensor], size: float
 ) -> float:
-    """How fast the force changes for an electron that runs through it, or bounces in it."""
-    grid = step.scheme.grid
-    force = step.force(point.potential, external)
-    slopes = [negative_derivative(part, axis, grid) for axis, part in enumerate(force)]
-    gradient = math.sqrt(mean_squares(slopes).sum())
-    return gradient / size * _high_speed(origin.f, grid) + math.sqrt(gradient)
+    """How fast the force changes for a particle that runs through it, or bounces in it."""
+    space = step.scheme.space
+    electric, magnetic = step.force(point.potential, external)
+    gradient = strength(negative_derivative(e, axis, space) for axis, e in enumerate(electric))
+    wavenumber = max(gradient / size, _wavenumber(list(magnetic.values()), space))
+    return max(
+        wavenumber * _high_speed(f, each.grid) * bool(each.charge)
+        + math.sqrt(abs(each.ratio) * gradient)
+        for each, f in zip(step.scheme.species, origin.fs, strict=True)
+    )
+
+
+def _wavenumber(field: list[Tensor], space: Grid) -> float:
+    """The root mean square of its gradient over its own."""
+    size, axes = strength(field), range(len(space.axes))
+    slopes = (negative_derivative(part, axis, space) for part in field for axis in axes)
+    return strength(slopes) / size if size else 0.0
+
+
+def _longest_split(origin: Origin, step: Step) -> float:
+    error = split_error(step.scheme, origin.fs, origin.rates)
+    # The same tolerance as for the phase, which on the scale `total` is not the run's own.
+    tolerance = relative_tolerance(step.scheme, max(own.perturbation for own in origin.sizes))
+    return math.sqrt(tolerance / error) if error else math.inf
+
+
+def split_error(scheme: Scheme, fs: Sequence[Tensor], rates: Rates) -> float:
+    """The tolerance that suits a step of length 1 with collisions; it goes as the step's square.
+
+    Splitting errs by the commutator of collisions with streaming and gyration, and by streaming
+    alone once the collisions are the fastest.
+    """
+    errors = [0.0]
+    for each, f in zip(scheme.species, fs, strict=True):
+        if each.given.collision_rate and perturbation_share(f, each.grid) > ROUND_OFF:
+            slopes = (negative_derivative(f, a, each.grid) for a in range(scheme.plasma.dims))
+            square = sum(abs(slope.inner(slope)) for slope in slopes) * each.grid.cell_volume
+            rate = math.sqrt(square) / norms(f, each.grid)[1] * totals(f, each.grid).speed
+            share = min(each.given.collision_rate / max(rate, rates.ringing), 1.0)
+            errors.append(SPLIT_ERROR * share * rate**2)
+    return max(errors)
 
 
 def _high_speed(f: Tensor, grid: Grid) -> float:

@@ -1,5 +1,6 @@
 """Where HTACA samples in a step."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 from slar.settings.model import Settings
@@ -8,8 +9,10 @@ from slar.tensor.cross.problem import Pivot
 from slar.tensor.tensor import Tensor
 
 
-def trace_pivots(settings: Settings, time: float, f: Tensor) -> tuple[Tensor, list[Pivot]]:
-    """Take one more step with HTACA. Returns the new f and the pivots of its last approximation."""
+def trace_pivots(
+    settings: Settings, time: float, fs: Sequence[Tensor]
+) -> tuple[Tensor, list[Pivot]]:
+    """Take one more step with HTACA. Returns the f that it built last, and the pivots of that."""
     pivots: list[Pivot] = []
 
     def note(pivot: Pivot) -> None:
@@ -19,6 +22,8 @@ def trace_pivots(settings: Settings, time: float, f: Tensor) -> tuple[Tensor, li
 
     changes = {"cross": "htaca", "conserve": False, "snapshots": (), "t_end": float("inf")}
     simulation = Simulation(settings.model_copy(update=changes))
-    state, scheme = simulation.starting_from(time, f), simulation.scheme
+    state, scheme = simulation.starting_from(time, fs), simulation.scheme
     simulation.scheme = replace(scheme, controls=replace(scheme.controls, on_pivot=note))
-    return simulation.step(state).f, pivots
+    # Collisions come last, and only to those that have them.
+    rates = [bool(each.given.collision_rate) for each in scheme.species]
+    return simulation.step(state).fs[max(range(len(fs)), key=lambda at: (rates[at], at))], pivots

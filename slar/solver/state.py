@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from slar.plasma.past import FieldPoint
-from slar.problem.space import space_grid, velocity_axes
 from slar.tensor.cross.report import Report
 from slar.tensor.tensor import Tensor
-from slar.transport.grid import Grid
 
 Record = dict[str, Any]
 
@@ -22,7 +19,7 @@ Record = dict[str, Any]
 class Memory:
     """What earlier steps hand on. It is empty for the exponential integrator at given steps."""
 
-    past: tuple[FieldPoint, ...] = ()
+    past: tuple[FieldPoint, ...] = ()  # from the state's own field back
     frequency: float = 0.0  # of the field, as measured
     proposal: float = 0.0  # for the next step, under `dt: auto`
 
@@ -31,18 +28,22 @@ class Memory:
 class State:
     """`record` is the history's row. The fields after `memory` tell of the step that led here."""
 
-    time: float
     step: int
-    f: Tensor
-    potential: Tensor
+    fs: tuple[Tensor, ...]  # one for each kinetic species
+    field: FieldPoint
     record: Record
     memory: Memory = Memory()
     misses: tuple[Report, ...] = ()  # approximations that fell short
     phase: float = 0.0  # the frequency of the field times the step, if that was measured
     passed: tuple[State, ...] = ()  # the snapshots within the step
 
-    def tensors(self) -> dict[str, Tensor]:
-        tensors = {"f": self.f, "potential": self.potential}
+    @property
+    def time(self) -> float:
+        return self.field.time
+
+    def tensors(self, keys: Sequence[str]) -> dict[str, Tensor]:
+        """`keys` are those of the distributions."""
+        tensors = dict(zip(keys, self.fs, strict=True)) | {"potential": self.field.potential}
         for age, point in enumerate(self.memory.past):
             tensors[f"rate_{age}"] = point.rate
             if age:
@@ -57,24 +58,21 @@ class State:
 
 
 def restored(
-    time: float, step: int, record: Record, tensors: Mapping[str, Tensor], notes: Mapping[str, Any]
+    time: float,
+    step: int,
+    record: Record,
+    tensors: Mapping[str, Tensor],
+    keys: Sequence[str],
+    notes: Mapping[str, Any],
 ) -> State:
     tensors = {name: contiguous(tensor) for name, tensor in tensors.items()}
+    field = FieldPoint(time, tensors["potential"], tensors.get("rate_0"))
     past = tuple(
-        FieldPoint(at, tensors[f"potential_{age}" if age else "potential"], tensors[f"rate_{age}"])
+        FieldPoint(at, tensors[f"potential_{age}"], tensors[f"rate_{age}"]) if age else field
         for age, at in enumerate(notes.get("times", ()))
     )
     memory = Memory(past, notes.get("frequency", 0.0), notes.get("proposal", 0.0))
-    return State(time, step, tensors["f"], tensors["potential"], record, memory)
-
-
-def plasma_frequency(record: Record, grid: Grid) -> float:
-    return math.sqrt(abs(record["mass"]) / math.prod(a.length for a in space_grid(grid).axes))
-
-
-def speed(record: Record, grid: Grid) -> float:
-    """The root mean square of one velocity component."""
-    return math.sqrt(abs(2 * record["kinetic_energy"] / record["mass"]) / len(velocity_axes(grid)))
+    return State(step, tuple(tensors[key] for key in keys), field, record, memory)
 
 
 def contiguous(tensor: Tensor) -> Tensor:

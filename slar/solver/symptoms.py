@@ -6,7 +6,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from slar.plasma.moments import density, norms
+from slar.plasma.moments import density, norms, totals, velocity_masses
+from slar.problem.space import velocity_axes
 from slar.tensor.tensor import Tensor
 from slar.transport.grid import Grid
 
@@ -19,6 +20,14 @@ def fine_share(f: Tensor, grid: Grid, modes: Iterable[int], cells_per_wave: floa
     smooth = functools.partial(_smoothed, cells_per_wave)
     coarse = norms(f.map_leaves(dict.fromkeys(modes, smooth)), grid)[1]
     return math.sqrt(max(1 - (coarse / whole) ** 2, 0.0)) if whole else 0.0
+
+
+def unresolved_share(f: Tensor, grid: Grid) -> float:
+    """The most that waves of under three cells have of a velocity marginal's norm."""
+    shares = []
+    for masses in velocity_masses(f, grid).values():
+        shares.append(np.linalg.norm(masses - _smoothed(3, masses)) / np.linalg.norm(masses))
+    return float(max(shares))
 
 
 def _smoothed(cells_per_wave: float, basis: np.ndarray) -> np.ndarray:
@@ -41,19 +50,21 @@ def negative_share(f: Tensor) -> float:
 
 
 def wave_size(f: Tensor, grid: Grid, enough: float = math.inf) -> float:
-    """How much density and flux vary in space, relative to the mean density.
+    """How much density and flux vary in space, relative to the mean density and speed.
 
     A standing wave passes back and forth between the two, so this has no zeros as the field has.
     The sum over them stops once it has reached `enough`.
     """
-    squares, mean_density = 0.0, 1.0
-    for flux_along in (None, *range(len(grid.axes) // 2)):
+    squares, unit = 0.0, 1.0
+    for flux_along in (None, *range(len(velocity_axes(grid)))):
         moment = density(f, grid, flux_along)
         uniform = Tensor.product(moment.tree, [np.full(n, n**-0.5) for n in moment.shape])
         mean = uniform.inner(moment)
         if flux_along is None:
-            mean_density = mean
-        squares += ((moment - uniform * mean).norm() / mean_density) ** 2
+            unit = mean
+        squares += ((moment - uniform * mean).norm() / unit) ** 2
+        if flux_along is None:
+            unit *= min(totals(f, grid).speed, 1.0)
         if squares >= enough**2:
             break
     return math.sqrt(squares)

@@ -27,8 +27,7 @@ from slar.tensor.tree import Tree
 FORMAT = "slar run"
 FORMAT_VERSION = 2
 SNAPSHOTS, CHECKPOINTS = "snapshots", "checkpoints"
-TENSORS = ("f", "potential")
-MEMORY = "memory"  # all further tensors of a state
+MEMORY = "memory"  # the array of the tensors that only resuming needs
 ESTIMATE = "estimate"
 HELPERS = ".helpers"  # the stores of companions and trials, until they have served
 _NO_CONTENT = {LOCK, UNFINISHED, ".snakemake_timestamp", ".DS_Store"}
@@ -109,7 +108,7 @@ def load(store: Path) -> tuple[Run, dict[str, Metadata]]:
 def stored_state(store: Path, name: str, nodes: dict[str, Metadata]) -> SavedState:
     """The state in the group `name`. Its factors are read, and checked, when they are needed."""
     facts = nodes[name]["attributes"]
-    parts = (*TENSORS, MEMORY) if f"{name}/{MEMORY}" in nodes else TENSORS
+    parts = facts.get("arrays") or ["f", "potential", *[MEMORY] * (f"{name}/{MEMORY}" in nodes)]
     arrays = {part: nodes[f"{name}/{part}"] for part in parts}
     tensors = bind(_tensors, store.absolute(), name, arrays)
     place = float(facts["time"]), facts["step"], name.startswith(SNAPSHOTS)

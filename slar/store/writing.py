@@ -19,7 +19,6 @@ from slar.store.opening import (
     HELPERS,
     MEMORY,
     SNAPSHOTS,
-    TENSORS,
     Header,
     is_store,
     is_vacant,
@@ -30,6 +29,7 @@ from slar.store.zarr_files import Metadata, Transaction
 from slar.tensor.tensor import Tensor
 
 _CHUNK_ROWS = 4096
+_OFTEN_ZERO = ("magnetic_energy", "external_work", "external_impulse")
 
 
 class Store:
@@ -83,7 +83,7 @@ class Store:
 
     def _remove_leftovers(self) -> None:
         """Delete what slar wrote and no longer refers to; users' own files stay."""
-        names = [*LONG_NAMES, "component", "node", SNAPSHOTS, CHECKPOINTS, ESTIMATE]
+        names = [*LONG_NAMES, "component", "node", "species", SNAPSHOTS, CHECKPOINTS, ESTIMATE]
         for group in (SNAPSHOTS, CHECKPOINTS):
             names += [f"{group}/{path.name}" for path in (self.path / group).glob("step_*")]
         for name in names:
@@ -126,7 +126,8 @@ def _add_history(transaction: Transaction, run: Run) -> None:
         if name not in transaction.nodes:
             transaction.labels(name, texts)
     for name, dimensions, values in run._progress.history.variables():
-        transaction.numbers(name, dimensions, values, attributes(name), _CHUNK_ROWS, compression=1)
+        facts = attributes(name)
+        transaction.numbers(name, dimensions, values, facts, _CHUNK_ROWS, 1, name in _OFTEN_ZERO)
 
 
 def _add_estimate(transaction: Transaction, estimate: Estimate) -> None:
@@ -140,15 +141,21 @@ def _add_estimate(transaction: Transaction, estimate: Estimate) -> None:
 def _add_state(transaction: Transaction, name: str, state: SavedState, is_last: bool) -> None:
     if (parent := name.partition("/")[0]) not in transaction.nodes:
         transaction.group(parent, {})
-    facts: Metadata = {"time": state.time, "step": state.step, "branch": state.branch}
+    arrays: dict[str, dict[str, Tensor]] = {}
+    for part, tensor in state.tensors().items():
+        arrays.setdefault(_array_for(part), {})[part] = tensor
+    if not is_last:  # no other state is ever resumed from
+        arrays.pop(MEMORY, None)
+    facts = {"time": state.time, "step": state.step, "branch": state.branch, "arrays": list(arrays)}
     transaction.group(name, facts | ({"notes": dict(state.notes)} if is_last else {}))
-    tensors = dict(state.tensors())
-    for part in TENSORS:
-        tensor = tensors.pop(part)
-        _add_factors(transaction, name, part, [tensor], _layout(tensor))
-    if tensors and is_last:  # no other state is ever resumed from
-        layout = {"parts": {part: _layout(tensor) for part, tensor in tensors.items()}}
-        _add_factors(transaction, name, MEMORY, tensors.values(), layout)
+    for array, tensors in arrays.items():
+        parts = {part: _layout(tensor) for part, tensor in tensors.items()}
+        _add_factors(transaction, name, array, tensors.values(), parts.get(array, {"parts": parts}))
+
+
+def _array_for(tensor: str) -> str:
+    """The potential and each distribution have an array of their own."""
+    return tensor if tensor in ("f", "potential") or tensor.startswith("f_") else MEMORY
 
 
 def _layout(tensor: Tensor) -> Metadata:

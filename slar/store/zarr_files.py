@@ -52,24 +52,31 @@ class Transaction:
         attributes: Metadata,
         chunk_rows: int,
         compression: int,
+        often_zero: bool = False,
     ) -> None:
-        """Write an array, or the rows that it has gained. Chunks split its first axis only."""
+        """Write an array, or the rows that it has gained. Chunks split its first axis only.
+
+        If it is `often_zero`, a chunk of zeros takes no file.
+        """
         known = self.nodes[name]["shape"][0] if name in self.nodes else 0
         if known == len(values):
             return
-        is_float = values.dtype.kind == "f"
+        fill = "NaN" if values.dtype.kind == "f" and not often_zero else 0
+        fill = self.nodes[name]["fill_value"] if known else fill
         shape = (chunk_rows, *values.shape[1:])
         for number in range(known // chunk_rows, (len(values) - 1) // chunk_rows + 1):
             rows = values[number * chunk_rows : (number + 1) * chunk_rows]
-            chunk = np.full(shape, np.nan if is_float else 0, values.dtype)
+            chunk = np.full(shape, float(fill), values.dtype)
             chunk[: len(rows)] = rows
             key = f"c.{number}" + ".0" * (values.ndim - 1)
+            if often_zero and fill == 0 and not (rows.any() or (self._root / name / key).exists()):
+                continue
             self._files[f"{name}/{key}"] = gzip.compress(
                 _little_endian(chunk), compression, mtime=0
             )
         layout = {
             "data_type": values.dtype.name,
-            "fill_value": "NaN" if is_float else 0,
+            "fill_value": fill,
             "codecs": [_named("bytes", endian="little"), _named("gzip", level=compression)],
             "attributes": attributes | {"crc32": checksum(values)},
         }

@@ -5,9 +5,9 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 
+from slar.problem.base import suggestion
 from slar.problem.numbers import Count, Real
 from slar.settings.model import KEYS
-from slar.settings.values import suggestion
 from slar.study.figure_kinds import FIGURES
 
 # Folders of results/, and the workflow's own rules.

@@ -2,12 +2,14 @@
 
 from typing import NamedTuple
 
+TRACED_MODES = ("x", "y", "vx", "vy")
+
 
 class FigureKind(NamedTuple):
     drawer: str  # "module.function" in slar.figures; text, so that planning loads no matplotlib
     caption: str
     by_part: bool = True  # drawn for each part of a study, or else once for all parts
-    varies: str | None = None  # a setting that the study must vary
+    varies: str | None = None  # a setting that the study must vary; "case" for any number of it
     traced: bool = False  # needs the pivots of one more step of the last run, which must be 2D2V
 
 
@@ -33,7 +35,7 @@ FIGURES = {
     "dispersion": FigureKind(
         "dispersion.dispersion",
         "Fitted rate and frequency of the field beside the roots of linear theory.",
-        varies="case.k",
+        varies="case",
     ),
     "rank_caps": FigureKind(
         "accuracy.rank_caps",

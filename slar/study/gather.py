@@ -8,6 +8,7 @@ import pandas as pd
 
 from slar.analysis.compare import distance, reversed_velocities
 from slar.analysis.energy_error import energy_error
+from slar.analysis.history import field_energy
 from slar.analysis.summary import INVARIANTS, cost, curves, describe
 from slar.run.sitting import Sitting
 from slar.study.dataset import study_dataset
@@ -15,7 +16,7 @@ from slar.study.estimates import store_estimate
 from slar.study.outcome import failure, load
 from slar.study.paths import store_path
 from slar.study.plans import Entry, Plan
-from slar.study.references import doubts
+from slar.study.references import boxes, doubts
 from slar.study.tables import label_table, orders, write_csv
 
 if TYPE_CHECKING:
@@ -75,20 +76,27 @@ def _row(entry: Entry, run: "Run | None") -> dict[str, Any]:
 
 
 def _reversal_error(run: "Run") -> float:
-    start, end = run.snapshot(0.0), run.snapshot(run.settings.t_end)
-    return distance(reversed_velocities(end.tensor, end.grid), end.grid, start.tensor, start.grid)
+    """Of the species that errs most, here and below."""
+    errors = []
+    for name in run.settings.case.plasma.kinetic:
+        start, end = run.snapshot(0.0, name), run.snapshot(run.settings.t_end, name)
+        back = reversed_velocities(end.tensor, end.grid)
+        errors.append(distance(back, end.grid, start.tensor, start.grid))
+    return max(errors)
 
 
 def _errors(run: "Run", reference: "Run", time: float) -> dict[str, float]:
-    ours, theirs = run.snapshot(time), reference.snapshot(time)
     history, expected = (each.history.sel(time=slice(None, time)) for each in (run, reference))
     in_energy = energy_error(
-        history.time, history.electric_energy, expected.time, expected.electric_energy
+        history.time, field_energy(history), expected.time, field_energy(expected)
     )
-    in_f = math.nan
-    if run.settings.v_max == reference.settings.v_max:  # under `accuracy`, each chooses its own
-        in_f = distance(ours.tensor, ours.grid, theirs.tensor, theirs.grid)
+    has_field = run.settings.case.plasma.field != "none"
+    in_f = []
+    if boxes(run.settings) == boxes(reference.settings):  # under `accuracy`, each chooses its own
+        for name in run.settings.case.plasma.kinetic:
+            ours, theirs = run.snapshot(time, name), reference.snapshot(time, name)
+            in_f.append(distance(ours.tensor, ours.grid, theirs.tensor, theirs.grid))
     return {
-        "error": in_f,
-        "energy_error": in_energy if math.isfinite(in_energy) else math.nan,
+        "error": max(in_f, default=math.nan),
+        "energy_error": in_energy if math.isfinite(in_energy) and has_field else math.nan,
     }

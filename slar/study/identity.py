@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
+from slar.settings.flat import plain_values
 from slar.settings.model import Settings
 
 PACKAGE = Path(__file__).parents[1]
@@ -18,6 +19,7 @@ _UNSPOKEN = [
     ("verify", False),
     ("accuracy", None),
     ("adjustable", None),
+    ("v_max_factor", 1.0),
 ]
 
 
@@ -39,11 +41,9 @@ def solver_fingerprint() -> str:
 
 def settings_name(settings: Settings) -> str:
     """The case and a hash of the complete settings, with the content of the user's files."""
-    values = json.loads(settings.to_json())
-    # Folders are left out, so that a project can be moved without running everything again.
-    for key in ("f0", "external_field"):
-        if values["case"].get(key):
-            values["case"][key] = Path(values["case"][key]).name
+    values = plain_values(settings)
+    if species := values["case"].get("species"):
+        values["case"]["species"] = list(species.items())  # their order counts
     values = {key: value for key, value in values.items() if (key, value) not in _UNSPOKEN}
     sources = [file.read_bytes() for file in settings.case.source_files]
     digest = _digest([json.dumps(values, sort_keys=True).encode(), *sources])

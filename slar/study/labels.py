@@ -4,6 +4,7 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
+from slar.problem.space import dimension_tree, mode_names
 from slar.study.plans import Label
 
 
@@ -14,24 +15,51 @@ def label(key: str, typed: Mapping[str, Any], resolved: Mapping[str, Any]) -> La
     if key == "case":
         return str(resolved["case"]["name"])
     if key == "tree":  # "paired" says more than the tree that it stands for
-        text = typed.get("tree", "paired")
+        text = typed.get("tree") or ("paired" if _is_paired(resolved) else "")
         named = isinstance(text, str) and text.strip().lower() in ("paired", "separated", "auto")
         return text.strip().lower() if named else str(resolved["tree"])
-    in_files = key in ("case.f0", "case.external_field")  # resolved to long absolute paths
-    value: Any = typed if in_files else resolved
-    for word in key.split("."):
-        value = value.get(word) if isinstance(value, Mapping) else None
+    value = _part(resolved, key)
+    if isinstance(value, str) and ".py:" in value:  # resolved to a long absolute path
+        value = _part(typed, key) or value
+    if key.endswith(".drift") and value is not None:  # its zeros at the end are left out
+        return value[0] if len(value) == 1 else " ".join(map(str, value)) or 0.0
+    if key.split(".")[-2:-1] in (["drift"], ["magnetic_field"]):
+        return value or 0.0
     return _plain(value)
+
+
+def _is_paired(resolved: Mapping[str, Any]) -> bool:
+    dims = resolved["case"]["dims"]
+    shape = dims, resolved["case"].get("velocity_dims", dims)
+    return resolved["tree"] == dimension_tree("paired", *shape).text(mode_names(*shape))
+
+
+def _part(value: Any, key: str) -> Any:
+    for word in key.split("."):
+        if isinstance(value, list):
+            value = {str(place): item for place, item in enumerate(value)}
+        if isinstance(value, Mapping):
+            value = value.get(word)
+        elif not word.isdigit():  # one number stands for a list of equal ones
+            return None
+    return value
 
 
 def _plain(value: Any) -> Label:
     if isinstance(value, list):
-        return _plain(value[0]) if len(set(value)) == 1 else " ".join(map(str, value)) or None
+        items = list(map(_plain, value))
+        return items[0] if len(set(items)) == 1 else " ".join(map(str, items)) or None
     if isinstance(value, dict):
-        if len(set(value.values())) == 1:
-            return _plain(next(iter(value.values())))
-        return " ".join(f"{key} {item}" for key, item in value.items() if item is not None)
+        parts = {key: _plain(item) for key, item in value.items()}
+        if len(set(parts.values())) == 1 and parts.keys() <= {"leaf", "inner"}:
+            return next(iter(parts.values()))
+        return " ".join(f"{key} {item}" for key, item in parts.items() if item is not None)
     return value if isinstance(value, Label) else json.dumps(value)
+
+
+def short(key: str) -> str:
+    """A key for the eye: `alpha`, `ions.mass`."""
+    return key.removeprefix("case.species.").removeprefix("case.")
 
 
 def text(value: Any) -> str:
@@ -42,4 +70,4 @@ def text(value: Any) -> str:
 
 
 def caption(labels: Mapping[str, Any]) -> str:
-    return ", ".join(f"{key.removeprefix('case.')}={text(value)}" for key, value in labels.items())
+    return ", ".join(f"{short(key)}={text(value)}" for key, value in labels.items())

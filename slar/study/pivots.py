@@ -12,9 +12,9 @@ def trace(name: str) -> None:
     """Keep the step's result and the pivots of the root and of its first two sub-tensors."""
     arrays = {}
     if failure(name) is None and (run := load(name)):
-        end = run.snapshot(run.settings.t_end)
+        fs = [run.snapshot(species=each.name).tensor for each in run.settings.species]
         with use_threads(1):
-            f, pivots = trace_pivots(run.settings, end.time, end.tensor)
+            f, pivots = trace_pivots(run.settings, run.time, fs)
         root = f.tree
         first = [pivot for pivot in pivots if len(pivot.path) == 2 and pivot.path[0] == 0]
         chosen = {

@@ -66,6 +66,13 @@ class Plan(BaseModel):
         return list(self.entries[0].labels)
 
     @property
+    def case_numbers(self) -> list[str]:
+        """The varied keys of the case that a theory can be drawn against, `case.k` first."""
+        keys = [key for key in self.varied if key.startswith("case.") and not key.endswith("dims")]
+        numbers = [k for k in keys if any(isinstance(e.labels[k], float) for e in self.entries)]
+        return sorted(numbers, key=lambda key: key != "case.k")
+
+    @property
     def drawings(self) -> dict[str, tuple[str, str | None]]:
         """The kind of each figure, and its part unless it shows all, by the stem of its files."""
         drawings: dict[str, tuple[str, str | None]] = {}

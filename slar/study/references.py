@@ -23,6 +23,11 @@ def lifted(settings: Settings) -> dict[str, Any]:
     }
 
 
+def boxes(settings: Settings) -> dict[str, list[float]]:
+    """Each species' phase space. Distributions are compared only where these are the same."""
+    return {each.name: [axis.upper for axis in each.grid.axes] for each in settings.species}
+
+
 def doubts(run: Run, reference: Run) -> Iterator[str]:
     """Warnings on an error that was measured against this reference."""
     ours, theirs = _coarseness(run), _coarseness(reference)
@@ -43,9 +48,15 @@ def _coarseness(run: Run) -> dict[str, float]:
     settings, history = run.settings, run.history
     size = float((history.perturbation_norm / history.l2_norm).mean())
     caps = {kind: cap for kind, cap in settings.max_rank or () if cap}
+    cells = {
+        f"nv of {each.name}" if len(settings.species) > 1 else "nv": max(
+            axis.width for axis in each.grid.axes if not axis.periodic
+        )
+        for each in settings.species
+    }
     return {
         "nx": 1 / min(settings.nx),
-        "nv": settings.v_max / min(settings.nv),
+        **cells,
         "dt": settings.fixed_dt or float(history.dt.max()),
         "tolerance": settings.loss(size),
         "reconstruction": math.exp(-reconstruction_named(settings.reconstruction).order),

@@ -4,14 +4,15 @@ import json
 from pathlib import Path
 
 from slar.errors import SettingsError
+from slar.settings.flat import case_parts
 from slar.study.catalogue import Catalogue
 from slar.study.definition import REFINABLE, Design, Options, Study
 from slar.study.drafts import Draft, drafts, varied
-from slar.study.figure_kinds import FIGURES
+from slar.study.figure_kinds import FIGURES, TRACED_MODES
 from slar.study.labels import label
 from slar.study.paths import RESULTS
 from slar.study.plans import Entry, Part, Plan
-from slar.study.references import lifted
+from slar.study.references import boxes, lifted
 
 MAX_RUNS = 100_000
 NO_RUNS = "`only`, `method` or `skip` leaves none of its runs"
@@ -70,6 +71,8 @@ def _as_run(run: Draft) -> Draft:
         return run
     if settings.case.drive or settings.reverse_at:
         raise SettingsError("reference: reversal cannot go with external_field or reverse_at")
+    if any(each.given.collision_rate for each in settings.species):
+        raise SettingsError("reference: reversal cannot go with collisions, which nothing undoes")
     turn = settings.t_end
     times = sorted({0.0, turn, *settings.snapshots})
     changes = {"t_end": 2 * turn, "reverse_at": turn, "snapshots": times}
@@ -86,10 +89,10 @@ def _reference(run: Draft) -> Draft | None:
     except SettingsError as error:
         raise SettingsError(f"reference: {error}") from None
     ours, theirs = run.settings, reference.settings
-    if (ours.t_end, ours.case.lengths, ours.v_max) != (
-        (theirs.t_end, theirs.case.lengths, theirs.v_max)
-    ):
-        raise SettingsError("reference: it must share t_end, the box and v_max with each run")
+    if (ours.t_end, boxes(ours)) != (theirs.t_end, boxes(theirs)):
+        raise SettingsError(
+            "reference: it must share t_end, the species, the box and v_max with each run"
+        )
     return reference
 
 
@@ -97,9 +100,9 @@ def _case_keys(runs: list[Draft], keys: list[str]) -> list[str]:
     """Where whole cases are swept, the parameters that tell those of one name apart."""
     seen: dict[tuple[str, str], set[str]] = {}
     for run in runs:
-        for key, value in json.loads(run.settings.to_json())["case"].items():
+        for key, value in case_parts(json.loads(run.settings.to_json())["case"]):
             seen.setdefault((run.settings.case.name, key), set()).add(json.dumps(value))
-    differing = dict.fromkeys(f"case.{key}" for (_, key), values in seen.items() if len(values) > 1)
+    differing = dict.fromkeys(key for (_, key), values in seen.items() if len(values) > 1)
     return [key for key in differing if key not in keys]
 
 
@@ -136,11 +139,17 @@ def _check(plan: Plan, catalogue: Catalogue) -> None:
         for key in design.refine:
             if isinstance(entry.labels[key], str) and key not in REFINABLE:
                 raise SettingsError(f"refine: {key} is not a number")
-        if any(abs(at) > settings.v_max for name, at in design.slice.items() if name[0] == "v"):
-            raise SettingsError(f"slice: a velocity lies beyond v_max = {settings.v_max:g}")
+        box = dict(zip(settings.modes, settings.species[0].grid.axes, strict=True))
+        for name, at in design.slice.items():
+            if name[0] == "v" and abs(at) > (v_max := box.get(name, box["vx"]).upper):
+                raise SettingsError(f"slice: a velocity lies beyond v_max = {v_max:g}")
     for kind, part in plan.drawings.values():
-        if FIGURES[kind].traced and catalogue.settings[plan.last_run(part)].case.dims != 2:
-            raise SettingsError(f"figures: {kind} needs a case with dims: 2")
+        if FIGURES[kind].traced and catalogue.settings[plan.last_run(part)].modes != TRACED_MODES:
+            raise SettingsError(f"figures: {kind} needs a case with dims: 2, and two velocities")
         needed = FIGURES[kind].varies
-        if needed and needed not in plan.varied:
+        if needed == "case" and not plan.case_numbers:
+            raise SettingsError(
+                f"figures: {kind} needs a study that varies case.k, or another number of the case"
+            )
+        if needed not in (None, "case", *plan.varied):
             raise SettingsError(f"figures: {kind} needs a study that varies {needed}")

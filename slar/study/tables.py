@@ -49,6 +49,7 @@ def series(
     along = {setting}
     if setting in design.tied:
         along |= set(design.tied) & {*REFINABLE, "min_rank", "max_rank"}
+        along |= {"t_end"} if setting.startswith("case.") else set()  # each has its time scale
     others = [key for key in plan.varied if key in design.swept + design.tied or "." in key]
     yield from groups(rows, varying(rows, [key for key in others if key not in along]))
 

@@ -22,6 +22,7 @@ SOURCES = (
     "tensor/kernels.py",
     "transport/kernels.py",
     "transport/simd.py",
+    "plasma/collisions/kernels.py",
 )
 FAST_MATH = {"contract", "reassoc", "nsz"}  # NaN and infinity keep their meaning
 

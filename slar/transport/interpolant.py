@@ -60,6 +60,7 @@ class Interpolant:
         self, tensors: Sequence[Tensor], grid: Grid, reconstruction: Reconstruction, expected: int
     ) -> None:
         self._reconstruction, self._expected = reconstruction, expected
+        self.dims = len(grid.axes)
         self._tree: Tree = tensors[0].tree
         self._axes = axis_table(grid, reconstruction.width)
         self._one = _Operand(len(grid.axes) * LANES, LANES, 1)

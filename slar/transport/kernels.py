@@ -115,43 +115,117 @@ def centres(indices: Array, axes: Array, out: Array) -> None:
 
 
 @jit
-def nystrom_midway(points: Array, force: Array, dt: float, out: Array) -> None:
-    """Where x' = v, v' = -force(x) was 2 dt / 3 ago. Points are (x, v), (2 d, n)."""
-    dims = len(force)
+def nystrom_midway(points: Array, force: Array, pull: float, dt: float, out: Array) -> None:
+    """Where x' = v, v' = -pull force(x) was 2 dt / 3 ago. Points are (x, v); force is (d, n)."""
+    dims, kick = len(force), pull * dt
     for axis in range(dims):
         for i in range(points.shape[1]):
-            drift = points[dims + axis, i] + dt / 3 * force[axis, i]
+            drift = points[dims + axis, i] + kick / 3 * force[axis, i]
             out[axis, i] = points[axis, i] - 2 / 3 * dt * drift
 
 
 @jit
-def nystrom_finish(points: Array, force: Array, midway: Array, dt: float) -> None:
+def nystrom_finish(points: Array, force: Array, midway: Array, pull: float, dt: float) -> None:
     """Move the points back by dt, given the force at their start and midway."""
-    dims = len(force)
+    dims, kick = len(force), pull * dt
     for axis in range(dims):
         for i in range(points.shape[1]):
-            drift = points[dims + axis, i] + dt / 4 * (force[axis, i] + midway[axis, i])
+            drift = points[dims + axis, i] + kick / 4 * (force[axis, i] + midway[axis, i])
             points[axis, i] -= dt * drift
         for i in range(points.shape[1]):
-            points[dims + axis, i] += dt / 4 * (force[axis, i] + 3 * midway[axis, i])
+            points[dims + axis, i] += kick / 4 * (force[axis, i] + 3 * midway[axis, i])
 
 
 @jit
-def coasted(points: Array, force: Array, dt: float, out: Array) -> None:
-    """Where x' = v, v' = -force was dt ago, if the force is constant. Points are as above."""
-    dims = len(force)
+def coasted(points: Array, force: Array, pull: float, dt: float, out: Array) -> None:
+    """Where x' = v, v' = -pull force was dt ago, if the force is constant. Points are as above."""
+    dims, kick = len(force), pull * dt
     for axis in range(dims):
         for i in range(points.shape[1]):
-            out[axis, i] = points[axis, i] - dt * (points[dims + axis, i] + dt / 2 * force[axis, i])
+            drift = points[dims + axis, i] + kick / 2 * force[axis, i]
+            out[axis, i] = points[axis, i] - dt * drift
 
 
 @jit
-def simpson_finish(points: Array, end: Array, middle: Array, start: Array, dt: float) -> None:
+def simpson_finish(
+    points: Array, end: Array, middle: Array, start: Array, pull: float, dt: float
+) -> None:
     """Move the points back by dt, given the force at the end, middle and start of their way."""
-    dims = len(end)
+    dims, kick = len(end), pull * dt
     for axis in range(dims):
         for i in range(points.shape[1]):
-            drift = points[dims + axis, i] + dt / 6 * (end[axis, i] + 2 * middle[axis, i])
+            drift = points[dims + axis, i] + kick / 6 * (end[axis, i] + 2 * middle[axis, i])
             points[axis, i] -= dt * drift
         for i in range(points.shape[1]):
-            points[dims + axis, i] += dt / 6 * (end[axis, i] + 4 * middle[axis, i] + start[axis, i])
+            gain = end[axis, i] + 4 * middle[axis, i] + start[axis, i]
+            points[dims + axis, i] += kick / 6 * gain
+
+
+@jit
+def magnus_blends(end: Array, middle: Array, start: Array) -> None:
+    """Replace the fields at the two ends by those of the half steps that lie next to them."""
+    for row in range(len(end)):
+        for i in range(end.shape[1]):
+            late, early, centre = end[row, i], start[row, i], 4 * middle[row, i]
+            end[row, i] = (3 * late + centre - early) / 6
+            start[row, i] = (3 * early + centre - late) / 6
+
+
+@jit
+def orbit(
+    points: Array, dims: int, fields: Array, rows: Array, ratio: float, dt: float, out: Array
+) -> None:
+    """Move points (x, v) by dt in constant fields, of which `rows` names the components.
+
+    With the kick a = ratio dt E and the turn w = ratio dt B, the velocity gains
+    g + c₂ g × w + c₃ (g × w) × w, where g = a + v × w and cⱼ = Σₙ (−|w|²)ⁿ / (2n + j)!.
+    """
+    axes, total = len(points) - dims, points.shape[1]
+    given, v = np.zeros((6, BLOCK)), np.zeros((3, BLOCK))
+    moves, c = np.empty((6, BLOCK)), np.empty((4, BLOCK))
+    for begin in range(0, total, BLOCK):
+        count = min(BLOCK, total - begin)
+        for row in range(len(rows)):
+            source, target = fields[row, begin:], given[rows[row]]
+            for i in range(count):
+                target[i] = ratio * dt * source[i]
+        for axis in range(axes):
+            source, target = points[dims + axis, begin:], v[axis]
+            for i in range(count):
+                target[i] = source[i]
+        for i in range(BLOCK):
+            square = given[3, i] ** 2 + given[4, i] ** 2 + given[5, i] ** 2
+            third = fourth = 1.0
+            for n in range(8, 0, -1):
+                third = 1 - square * third * (1 / ((2 * n + 2) * (2 * n + 3)))
+                fourth = 1 - square * fourth * (1 / ((2 * n + 3) * (2 * n + 4)))
+            c[0, i], c[1, i], c[2, i], c[3, i] = (
+                square,
+                0.5 - square * fourth / 24,
+                third / 6,
+                fourth / 24,
+            )
+        for i in range(count):
+            if c[0, i] > 1:  # beyond the reach of the series
+                angle = np.sqrt(c[0, i])
+                c[1, i] = (1 - np.cos(angle)) / c[0, i]
+                c[2, i] = (1 - np.sin(angle) / angle) / c[0, i]
+                c[3, i] = (0.5 - c[1, i]) / c[0, i]
+        for i in range(BLOCK):
+            wx, wy, wz = given[3, i], given[4, i], given[5, i]
+            gx = given[0, i] + v[1, i] * wz - v[2, i] * wy
+            gy = given[1, i] + v[2, i] * wx - v[0, i] * wz
+            gz = given[2, i] + v[0, i] * wy - v[1, i] * wx
+            px, py, pz = gy * wz - gz * wy, gz * wx - gx * wz, gx * wy - gy * wx
+            qx, qy, qz = py * wz - pz * wy, pz * wx - px * wz, px * wy - py * wx
+            moves[0, i] = dt * (v[0, i] + gx / 2 + c[2, i] * px + c[3, i] * qx)
+            moves[1, i] = dt * (v[1, i] + gy / 2 + c[2, i] * py + c[3, i] * qy)
+            moves[2, i] = dt * (v[2, i] + gz / 2 + c[2, i] * pz + c[3, i] * qz)
+            moves[3, i] = gx + c[1, i] * px + c[2, i] * qx
+            moves[4, i] = gy + c[1, i] * py + c[2, i] * qy
+            moves[5, i] = gz + c[1, i] * pz + c[2, i] * qz
+        for mode in range(len(points)):
+            source, target = points[mode, begin:], out[mode, begin:]
+            move = moves[mode if mode < dims else 3 + mode - dims]
+            for i in range(count):
+                target[i] = source[i] + move[i]

@@ -4,7 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from slar.analysis.energy_error import energy_error
-from slar.analysis.fits import fit_order, fit_wave
+from slar.analysis.fits import fit_order, fit_wave, fit_waves
 from slar.errors import SettingsError
 
 TIME = np.cumsum(np.random.default_rng(0).uniform(0.1, 0.2, 200))
@@ -53,3 +53,16 @@ def test_energy_error_is_relative_to_the_local_envelope():
     assert np.isnan(energy_error(time, np.nan * time, knots, np.exp(-knots)))
     with pytest.raises(SettingsError, match="in common"):
         energy_error(time + 30, energy, knots, np.exp(-knots))
+
+
+def test_many_undamped_waves_are_told_apart():
+    time, frequencies = np.linspace(0, 80, 500), [1.1, 0.55, 1.6, 2.05, 2.5, 3.02]
+    signal = sum(0.7**n * np.cos(frequency * time + n) for n, frequency in enumerate(frequencies))
+    waves = fit_waves(time, signal, (0, 80))
+    assert [wave.frequency for wave in waves] == pytest.approx(frequencies, rel=1e-5)
+
+
+@pytest.mark.parametrize("wave", [np.cos, lambda phase: np.exp(1j * phase)])
+def test_a_long_window_does_not_alias_a_fast_wave(wave):
+    time = np.linspace(0, 400, 2000)
+    assert fit_wave(time, wave(1.4 * time), (0, 400)).frequency == pytest.approx(1.4, rel=1e-5)

@@ -25,9 +25,9 @@ def terms(x, y, z, *v):
 
 
 def snapshot(tree="paired", nx=(32, 27, 8), nv=(64, 71, 80)):
-    grid = phase_grid(LENGTHS, 8.0, nx, nv)
+    grid = phase_grid(LENGTHS, [8.0] * 3, nx, nv)
     first, second = (
-        Tensor.product(dimension_tree(tree, 3), term)
+        Tensor.product(dimension_tree(tree, 3, 3), term)
         for term in terms(*(axis.centres for axis in grid.axes))
     )
     return Snapshot(1.5, first + second, grid)
@@ -119,6 +119,6 @@ def test_distance_across_meshes_and_trees(tree):
 
 def test_distance_needs_one_box():
     state = snapshot()
-    other = phase_grid(LENGTHS, 7.0, state.grid.shape[:3], state.grid.shape[3:])
+    other = phase_grid(LENGTHS, [7.0] * 3, state.grid.shape[:3], state.grid.shape[3:])
     with pytest.raises(SettingsError, match="same box"):
         distance(state.tensor, state.grid, state.tensor, other)

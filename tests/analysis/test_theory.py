@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from tables import ROOTS
 
-from slar.analysis.theory import dominant_axis, dominant_root, roots
+from slar import Plasma, SettingsError
+from slar.analysis.theory import dispersion_roots, dominant_mode, dominant_root
 from slar.problem.cases import BumpOnTail, Custom, Landau, TwoStream
 
 
@@ -31,7 +32,8 @@ def test_no_root_lies_above_the_dominant_one(kind, k):
     def roots_above(height):
         speed = np.linspace(-30, 30, 1500) + 1j * height / k
         v = np.linspace(-14, 14, 900) + 1j * (height / k - 0.2)
-        slope = sum(-p.at(v) * (v - p.velocity) / p.width**2 for p in case.populations(0))
+        beams = case.plasma.species["electrons"].maxwellians(1)
+        slope = sum(-p.along(0, v) * (v - p.drift[0]) / p.widths[0] ** 2 for p in beams)
         dielectric = 1 - (slope / (v - speed[:, None])).sum(axis=1) * (v[1] - v[0]) / k**2
         phase = np.unwrap(np.angle(dielectric))
         return round((phase[-1] - phase[0]) / (2 * np.pi))
@@ -41,13 +43,88 @@ def test_no_root_lies_above_the_dominant_one(kind, k):
 
 
 def test_waves_across_a_beam_may_outlast_the_one_along_it():
-    assert dominant_axis(BumpOnTail(dims=3)) == 0
+    assert dominant_mode(BumpOnTail(dims=3)).axis == 0
     case = BumpOnTail(dims=2, beam_density=1, beam_width=2)
-    assert dominant_axis(case) == 1
+    assert dominant_mode(case).axis == 1
     assert dominant_root(case) == pytest.approx(ROOTS[Landau(k=0.3)], abs=1e-6)
 
 
 def test_mirror_waves_and_custom_cases():
-    first, second = roots(Landau(), count=2)
+    first, second = dispersion_roots(Landau(), count=2)
     assert second == pytest.approx(-first.conjugate())
     assert dominant_root(Custom(length=1, f0=len)) is None
+
+
+def ions(mass, temperature, **keys):
+    return {"charge": 1, "mass": mass, "temperature": temperature, **keys}
+
+
+def dougherty(rate, axes):
+    collisions = {"model": "dougherty", "rate": rate}
+    return Plasma(velocity_dims=axes, species={"e": {"alpha": 0.01, "collisions": collisions}})
+
+
+COLD_BEAM = {"temperature": 4e-4, "drift": [0.159]}
+ACROSS = {"k": 1, "velocity_dims": 2, "magnetic_field": [0, 0, 0.5]}
+
+
+@pytest.mark.parametrize(
+    ("case", "root"),
+    [
+        (Plasma(species={"e": {}, "i": ions(25, 0.1, alpha=0.01)}), 0.110478 - 0.010835j),
+        (Plasma(species={"e": {}, "i": ions(1836, 0.1)}), 0.0128076 - 0.0004832j),
+        (Plasma(species={"e": {"alpha": 0.01}, "i": ions(1836, 1)}), 1.415752 - 0.153292j),
+        (Plasma(k="2pi", species={"e": COLD_BEAM, "i": ions(25, 2.5e-5)}), 0.142536 + 0.197578j),
+        (dougherty(0.05, 1), 1.401251 - 0.124314j),
+        (dougherty(0.1, 1), 1.388729 - 0.105369j),
+        (dougherty(0.1, 3), 1.365040 - 0.136637j),
+        (dougherty(1e-9, 3), 1.415662 - 0.153359j),
+        (dougherty(1e8, 3), (1 + 0.25 * 5 / 3) ** 0.5),  # adiabatic
+    ],
+)
+def test_roots_of_any_plasma(case, root):
+    assert dominant_root(case) == pytest.approx(root, rel=5e-6)
+
+
+def test_the_two_ways_to_the_collisional_response_meet():
+    below, above = (dominant_root(dougherty(0.015 * side, 2)) for side in (1 - 1e-9, 1 + 1e-9))
+    assert below == pytest.approx(above, rel=1e-8)
+
+
+def test_boltzmann_electrons_give_the_sound_of_cold_ions():
+    case = Plasma(
+        k=0.7,
+        species={"e": {"model": "boltzmann", "temperature": 2}, "i": ions(50, 1e-7, alpha=0.1)},
+    )
+    assert dominant_root(case) == pytest.approx(0.7 * (2 / 50 / (1 + 2 * 0.7**2)) ** 0.5, rel=1e-6)
+
+
+def test_waves_across_a_magnetic_field():
+    case = Plasma(**ACROSS, species={"e": {"alpha": 0.01}})
+    assert dispersion_roots(case, count=3) == pytest.approx(
+        [0.554187, 1.088815, 1.589992], rel=1e-6
+    )
+    cold = Plasma(
+        **ACROSS, species={"e": {"alpha": 0.01, "temperature": 1e-6}, "i": ions(100, 1e-6)}
+    )
+    # The lower and the upper hybrid wave
+    squares = np.roots([1, -(0.25 + 0.25e-4 + 1.01), 0.25 * 0.25e-4 + 0.25e-4 + 0.0025])
+    assert dominant_root(cold) == pytest.approx(squares.max() ** 0.5, rel=1e-5)
+    assert min(abs(dispersion_roots(cold, count=99) / squares.min() ** 0.5 - 1)) < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("keys", "electrons", "reason"),
+    [
+        ({"field": "none"}, {}, "make no field"),
+        (ACROSS, {"drift": [1]}, "gyrates"),
+        (ACROSS, {"temperature": [1, 2]}, "gyrates"),
+        ({"velocity_dims": 3, "magnetic_field": [1, 0, 1]}, {}, "neither along"),
+        ({"dims": 2}, {"temperature": [1, 2], "collisions": {"model": "bgk", "rate": 1}}, "change"),
+    ],
+)
+def test_no_theory_is_drawn_where_it_does_not_hold(keys, electrons, reason):
+    case = Plasma(**keys, species={"e": electrons})
+    assert dominant_root(case) is None
+    with pytest.raises(SettingsError, match=reason):
+        dispersion_roots(case)

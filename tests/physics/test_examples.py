@@ -40,6 +40,7 @@ def test_no_example_is_left_out():
         "bump_on_tail",
         "plasma_echo",
         "oblique_wave",
+        "dory_guest_harris",
     }
 
 

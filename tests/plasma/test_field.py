@@ -5,9 +5,10 @@ import pytest
 from tensors import dense, random_tensor, random_tree, relative_error
 
 from slar.plasma.conservation import restore
-from slar.plasma.field import field_energy, field_of, fundamental, solve_potential
-from slar.plasma.moments import Totals, norms, totals
-from slar.problem.space import dimension_tree, phase_grid
+from slar.plasma.field import Solver, field_energy, field_of, longest_wave
+from slar.plasma.moments import norms, totals
+from slar.problem.space import Kinetic, dimension_tree, phase_grid
+from slar.problem.species import Species
 from slar.tensor.cross.problem import Controls
 from slar.tensor.tensor import Tensor
 from slar.tensor.truncation import truncate
@@ -18,7 +19,7 @@ all_dims = pytest.mark.parametrize("dims", [1, 2, 3])
 def plasma(dims, perturbation):
     """A drifting Maxwellian with a random perturbation, on a random tree and an uneven box."""
     rng = np.random.default_rng(dims)
-    grid = phase_grid((5.0, 7.0, 3.0)[:dims], 4.0, (8, 9, 10)[:dims], (9, 8, 8)[:dims])
+    grid = phase_grid((5.0, 7.0, 3.0)[:dims], [4.0] * dims, (8, 9, 10)[:dims], (9, 8, 8)[:dims])
     tree = random_tree(2 * dims, rng)
     bells = [np.exp(-((axis.centres - 0.3) ** 2) / 2) for axis in grid.axes[dims:]]
     uniform = Tensor.product(tree, [np.ones(n) for n in grid.shape[:dims]] + bells)
@@ -26,6 +27,16 @@ def plasma(dims, perturbation):
     ripple = ripple.map_leaves({dims + a: bell[:, None].__mul__ for a, bell in enumerate(bells)})
     ripple *= perturbation * uniform.norm() / ripple.norm()
     return grid, uniform + ripple, dense(ripple)
+
+
+def electrons(grid):
+    return [Kinetic("electrons", Species(), grid)]
+
+
+def potential_of(f, grid, cross, tolerance):
+    return Solver(cross, Controls(tolerance), np.random.default_rng(0)).potential(
+        electrons(grid), [f]
+    )
 
 
 def dense_field(full, grid):
@@ -43,21 +54,23 @@ def dense_field(full, grid):
 @pytest.mark.parametrize(("perturbation", "bound"), [(0.1, 1e-7), (1e-7, 1e-4)])
 def test_the_field_equals_a_dense_fft_solve(dims, cross, perturbation, bound):
     grid, f, ripple = plasma(dims, perturbation)
-    potential, report = solve_potential(f, grid, cross, Controls(1e-8), np.random.default_rng(0))
+    potential, report = potential_of(f, grid, cross, 1e-8)
     field, expected = field_of(potential, grid), dense_field(ripple, grid)
     assert report.converged
     assert relative_error(np.array([dense(part) for part in field]), expected) < bound
     volume = np.prod([axis.width for axis in grid.axes[:dims]])
     assert field_energy(field, grid) == pytest.approx((expected**2).sum() * volume / 2, rel=bound)
     wave = np.exp(2j * np.pi * grid.axes[0].centres / 5)
-    assert fundamental(field, grid)[0] == pytest.approx(2 * (expected[0].T * wave).mean(), rel=1e-3)
+    assert longest_wave(field[0], 0, grid) == pytest.approx(
+        2 * (expected[0].T * wave).mean(), rel=1e-3
+    )
 
 
 @all_dims
 @pytest.mark.parametrize("cross", ["nested", "htaca"])
 def test_a_uniform_plasma_has_no_field(dims, cross):
     grid, f, _ = plasma(dims, 0)
-    potential, report = solve_potential(f, grid, cross, Controls(1e-6), np.random.default_rng(0))
+    potential, report = potential_of(f, grid, cross, 1e-6)
     assert report.converged
     assert np.abs(dense(potential)).max() < 1e-13
 
@@ -86,9 +99,9 @@ def test_the_correction_meets_its_targets_and_keeps_ranks_and_density(dims):
     grid, f, _ = plasma(dims, 0.05)
     found = totals(f, grid)
     momentum = found.momentum + 0.01 * found.mass * np.arange(1, dims + 1)
-    wanted = Totals(1.02 * found.mass, momentum, 0.97 * found.kinetic_energy)
-    result = restore(f, grid, found, wanted)
-    expected = [wanted.mass, *momentum, wanted.kinetic_energy]
+    mass, energy = 1.02 * found.mass, 0.97 * found.kinetic_energy
+    (result,) = restore(electrons(grid), [f], [mass], dict(enumerate(momentum)), energy)
+    expected = [mass, *momentum, energy]
     assert dense_totals(dense(result), grid) == pytest.approx(expected, rel=1e-13)
     assert result.ranks == f.ranks
     velocities = tuple(range(dims, 2 * dims))
@@ -97,4 +110,4 @@ def test_the_correction_meets_its_targets_and_keeps_ranks_and_density(dims):
 
 
 def test_the_paired_tree_restricts_to_space():
-    assert dimension_tree("paired", 3).keep(range(3)).text() == "((0,1),2)"
+    assert dimension_tree("paired", 3, 3).keep(range(3)).text() == "((0,1),2)"

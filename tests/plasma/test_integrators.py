@@ -9,7 +9,7 @@ from problems import lopsided, lopsided_case, solve
 
 import slar
 from slar.plasma import multistep
-from slar.plasma.field import field_of, solve_potential_rate
+from slar.plasma.field import Solver, field_of
 from slar.plasma.past import hermite_weights
 from slar.plasma.step import Step
 from slar.tensor.cross.problem import Controls
@@ -34,7 +34,7 @@ def error(exact, **keys):
 def crosses(monkeypatch):
     """Grows by one for each cross approximation of f."""
     calls, advect = [], Step.advect
-    monkeypatch.setattr(Step, "advect", lambda *words: calls.append(1) or advect(*words))
+    monkeypatch.setattr(Step, "advect", lambda *a, **k: calls.append(1) or advect(*a, **k))
     return calls
 
 
@@ -101,9 +101,9 @@ def test_a_reversal_retraces_the_way(dt):
 
 def test_the_rate_of_the_potential_is_the_derivative_of_the_dense_field():
     case = lopsided_case(2)
-    state = solve(case, nx=[20, 17], nv=33, t_end=0.01, snapshots=[0], tolerance=1e-6).snapshot(0)
-    rng = np.random.default_rng(0)
-    rate, _ = solve_potential_rate(state.tensor, state.grid, "nested", Controls(1e-8), rng)
+    run = solve(case, nx=[20, 17], nv=33, t_end=0.01, snapshots=[0], tolerance=1e-6)
+    state, solver = run.snapshot(0), Solver("nested", Controls(1e-8), np.random.default_rng(0))
+    rate, _ = solver.rate(run.settings.species, [state.tensor])
     fields = []
     for dt in (-1e-3, 1e-3):
         dense = Dense(lopsided, case.lengths, 2 * np.pi, (20, 17, 33, 33))

@@ -36,7 +36,10 @@ def test_initial_conditions_are_the_published_ones():
 def test_products_add_up_to_the_distribution(kind, dims):
     case = kind(dims=dims, alpha=0.3)
     x, v = np.random.default_rng(0).normal(size=(2, dims, 5)) * 3
-    total = sum(np.prod(term, axis=0) for term in case.products(list(x), list(v)))
+    total = sum(
+        np.prod(term, axis=0)
+        for term in case.plasma.products(case.plasma.species["electrons"], list(x), list(v))
+    )
     np.testing.assert_allclose(total, case.distribution(x, v), rtol=1e-13)
 
 

@@ -45,6 +45,7 @@ def test_defaults_are_complete():
         "reverse_at": None,
         "verify": False,
         "accuracy": None,
+        "v_max_factor": 1,
         "adjustable": None,
     }
 

@@ -68,9 +68,9 @@ def test_a_jump_is_found_without_being_listed():
 def test_a_step_that_misses_is_redone(monkeypatch):
     reviews, review, end = [], AutomaticPace.review, AutomaticPace.end
 
-    def noted(pace, origin, step, point, *rest):
-        verdict = review(pace, origin, step, point, *rest)
-        reviews.append((origin.time, point.time, verdict[0]))
+    def noted(pace, origin, step, outcome, *rest):
+        verdict = review(pace, origin, step, outcome, *rest)
+        reviews.append((origin.time, outcome.field.time, verdict[0]))
         return verdict
 
     def rash(pace, origin, *rest):

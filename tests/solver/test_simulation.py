@@ -48,7 +48,7 @@ def test_threads_change_no_number(method, monkeypatch):
     results = []
     for count in (1, 3):
         with threads.use_threads(count):
-            results.append(states(simulation(dims=2, dt=0.3, t_end=0.6, method=method))[-1].f)
+            results.append(states(simulation(dims=2, dt=0.3, t_end=0.6, method=method))[-1].fs[0])
     assert all(map(np.array_equal, results[0].factors, results[1].factors))
 
 
@@ -70,17 +70,17 @@ def test_the_stored_error_estimate_is_the_true_error(cross):
     tight = simulation(tolerance=1e-8, **options)
     start = tight.step(tight.start())
     loose = simulation(tolerance=1e-3, cross=cross, **options).step(start)
-    exact = tight.step(start).f
+    exact = tight.step(start).fs[0]
     estimate = loose.record["sampling_error"]
     assert estimate <= 1e-3
-    assert 0.5 < (loose.f - exact).norm() / exact.norm() / estimate < 2.5
+    assert 0.5 < (loose.fs[0] - exact).norm() / exact.norm() / estimate < 2.5
 
 
 @pytest.mark.parametrize("cross", ["nested", "htaca"])
 def test_rank_bounds_hold_and_a_binding_cap_is_reported(cross):
     ranks = {"leaf": 4, "inner": 2}
     run = states(simulation(dims=2, dt=0.5, t_end=1, min_rank=ranks, max_rank=ranks, cross=cross))
-    assert {state.f.ranks for state in run} == {(4, 4, 2, 4, 4, 2, 1)}
+    assert {state.fs[0].ranks for state in run} == {(4, 4, 2, 4, 4, 2, 1)}
     assert {miss.cause for miss in run[-1].misses} == {"max_rank"}
 
 
@@ -89,12 +89,12 @@ def test_rank_bounds_hold_and_a_binding_cap_is_reported(cross):
 def test_a_lost_solution_stops(cross, factor, how):
     run = simulation(dims=2, alpha=0.01, dt=0.01, t_end=1, conserve=False, cross=cross)
     with pytest.raises(SolutionError, match=how):
-        run.step(replace(run.start(), f=run.start().f * factor))
+        run.step(replace(run.start(), fs=(run.start().fs[0] * factor,)))
 
 
 def test_traced_pivots_are_entries_of_the_new_f():
     run = simulation(dims=2, dt=0.5, t_end=1)
-    f, pivots = trace_pivots(run.settings, 0.0, run.start().f)
+    f, pivots = trace_pivots(run.settings, 0.0, run.start().fs)
     assert [pivot.path for pivot in pivots].count((0,)) == 1
     assert pivots[0].value == pytest.approx(f.at([pivots[0].index])[0], rel=1e-3)
     assert {pivot.modes for pivot in pivots} == {(0, 2, 1, 3), (0, 2), (1, 3)}
@@ -116,7 +116,7 @@ def test_a_driven_plasma_retraces_its_way_after_a_reversal():
     }
     settings = {"case": case, "n": 48, "dt": 0.1, "t_end": 2, "reverse_at": 1, "tolerance": 1e-5}
     run = states(Simulation(parse_settings(settings)))
-    away, back = ((run[step].f - run[0].f).norm() for step in (10, 20))
+    away, back = ((run[step].fs[0] - run[0].fs[0]).norm() for step in (10, 20))
     assert back < 1e-3 * away
 
 

@@ -26,7 +26,7 @@ def test_text_reads_back(seed):
     ],
 )
 def test_named_trees(name, dims, text):
-    assert dimension_tree(name, dims).text(mode_names(dims)) == text
+    assert dimension_tree(name, dims, dims).text(mode_names(dims, dims)) == text
 
 
 @pytest.mark.parametrize(
@@ -45,4 +45,4 @@ def test_named_trees(name, dims, text):
 )
 def test_a_malformed_tree_is_named(text, reason):
     with pytest.raises(SettingsError, match=reason):
-        dimension_tree(text, 2)
+        dimension_tree(text, 2, 2)

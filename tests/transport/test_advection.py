@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.linalg import expm
 from scipy.integrate import solve_ivp
 from tensors import all_indices, relative_error
 
@@ -9,6 +10,7 @@ from slar import advect, approximate
 from slar.errors import UserFunctionError
 from slar.tensor.tensor import Tensor
 from slar.tensor.tree import Tree
+from slar.transport import kernels
 from slar.transport.characteristics import nystrom, runge_kutta
 from slar.transport.grid import Axis, Grid
 from slar.transport.interpolant import Interpolant
@@ -92,7 +94,9 @@ def test_nystrom_is_third_order():
     force = Tensor.product(Tree.leaf(0), [np.sin(x)])
     field = Interpolant([force], grid, RECONSTRUCTIONS["lagrange7"], 1)
     order = local_order(
-        lambda dt: nystrom(field, dt), lambda y, t: [y[1], -np.sin(y[0])], np.array([x[9], 1.5])
+        lambda dt: nystrom(field, -1.0, dt),
+        lambda y, t: [y[1], -np.sin(y[0])],
+        np.array([x[9], 1.5]),
     )
     assert order == pytest.approx(4, abs=0.1)
 
@@ -102,3 +106,17 @@ def test_a_faulty_velocity_is_named(velocity):
     f = Tensor.product(Tree.balanced([0, 1]), [np.ones(8)] * 2)
     with pytest.raises(UserFunctionError, match="velocity function"):
         advect(f, Grid([Axis(0, 1, 8)] * 2), velocity, 0.1)
+
+
+@pytest.mark.parametrize("dt", [1e-3, 0.4, 7.0])
+@pytest.mark.parametrize("dims", [1, 3])
+def test_an_orbit_in_constant_fields_is_the_matrix_exponential(dt, dims):
+    rng = np.random.default_rng(1)
+    points, fields = rng.standard_normal((dims + 3, 70)), rng.standard_normal((6, 70))
+    moved = np.empty_like(points)
+    kernels.orbit(points, dims, fields, np.arange(6), -1.5, dt, moved)
+    for point, field, found in zip(points.T, -1.5 * fields.T, moved.T, strict=True):
+        matrix = np.zeros((dims + 4, dims + 4))
+        matrix[:dims, dims : 2 * dims] = np.eye(dims)
+        matrix[dims:-1, dims:-1], matrix[dims:-1, -1] = np.cross(field[3:], np.eye(3)), field[:3]
+        np.testing.assert_allclose(found, (expm(dt * matrix) @ [*point, 1])[:-1], atol=1e-11)

@@ -1,0 +1,47 @@
+"""The frequencies at which a plasma moves, from its totals."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from slar.plasma.moments import Totals, volume
+from slar.problem.plasma import Plasma
+from slar.problem.space import Kinetic
+
+
+class Rates(NamedTuple):
+    plasma: float  # of all kinetic species together; 0 without a field
+    cyclotron: float  # the highest
+    streaming: float  # at which the fastest species crosses the longest wave
+    speed: float  # of one velocity component, for the species that carry plasma oscillations
+
+    @property
+    def ringing(self) -> float:
+        """The upper hybrid frequency, at which any disturbance rings; 0 without a field."""
+        return math.hypot(self.plasma, self.cyclotron) if self.plasma else 0.0
+
+    @property
+    def fastest(self) -> float:
+        """That, or else the rate at which free particles change f."""
+        return self.ringing or math.hypot(self.cyclotron, self.streaming)
+
+
+def rates_of(
+    plasma: Plasma, species: Sequence[Kinetic], totals: Sequence[Totals], magnetic: float
+) -> Rates:
+    """`magnetic` is the strength of B."""
+    box = volume(species[0].grid)
+    squares = [
+        each.charge * each.ratio * abs(whole.mass) / box * (plasma.field != "none")
+        for each, whole in zip(species, totals, strict=True)
+    ]
+    speeds = [whole.speed for whole in totals]
+    shares = [square / sum(squares) if square else 0.0 for square in squares]
+    return Rates(
+        math.sqrt(sum(squares)),
+        magnetic * max(abs(each.ratio) for each in species),
+        max(speeds) * max(plasma.wavenumbers),
+        math.sqrt(sum(share * speed**2 for share, speed in zip(shares, speeds, strict=True))),
+    )

@@ -1,0 +1,130 @@
+"""Every settings file among the examples runs, and shows what it says it does."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+from problems import solve
+from tables import error_against
+
+import slar
+from slar.settings.model import parse_settings
+from slar.settings.reading import read_yaml
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+
+
+def example(name, **changes):
+    return solve(parse_settings(read_yaml(EXAMPLES / f"{name}.yaml"), EXAMPLES), **changes)
+
+
+def assert_near(fit, root):
+    assert fit["frequency"] == pytest.approx(root.real, abs=0.005 * (root.real or root.imag))
+    assert fit["rate"] == pytest.approx(root.imag, rel=0.02)
+
+
+def test_no_file_is_left_out():
+    tests = Path(__file__).read_text("utf-8") + (
+        Path(__file__).parent / "test_examples.py"
+    ).read_text("utf-8")
+    listed = (EXAMPLES / "README.md").read_text("utf-8")
+    for path in EXAMPLES.glob("*.yaml"):
+        assert f'"{path.stem}' in tests and path.name in listed
+
+
+@pytest.mark.parametrize(
+    ("name", "table"),
+    [
+        ("buneman_saturation", "buneman_1d"),
+        ("magnetised_wave", "magnetised_1d2v"),
+        ("collisional_wave", "dougherty_1d2v"),
+    ],
+)
+def test_the_accuracy_is_met_against_the_table(name, table):
+    run = example(name)
+    assert error_against(table, run) <= run.error_estimate["total"] <= 0.005
+
+
+@pytest.mark.parametrize(
+    ("name", "changes", "root"),
+    [
+        ("ion_acoustic", {}, 0.110478 - 0.010835j),
+        ("buneman", {}, 0.142536 + 0.197578j),
+        ("dougherty", {}, 1.365040 - 0.136637j),
+        ("dougherty", {"case.velocity_dims": 1}, 1.388729 - 0.105369j),
+        (
+            "dougherty",
+            {"case.velocity_dims": 1, "case.species.electrons.collisions.rate": 0.05},
+            1.401251 - 0.124314j,
+        ),
+    ],
+)
+def test_the_wave_has_the_root_of_theory(name, changes, root):
+    run = example(name, **changes, **({"nv": 64, "tree": None} if changes else {}))
+    assert_near(slar.fit_run(run), root)
+    assert run.warnings == []
+
+
+def test_boltzmann_electrons_allow_steps_on_the_time_scale_of_the_ions():
+    run = example("boltzmann_electrons")
+    assert_near(slar.fit_run(run), slar.dominant_root(run.settings.case))
+    assert run.history.dt[1:].median() > 10
+    assert run.warnings == []
+
+
+def test_bernstein_modes():
+    run = example("bernstein")
+    waves = slar.fit_waves(run.history.time, run.history.field_sine[:, 0], (0, 63))
+    first, second, third = sorted(wave.frequency for wave in waves[:5] if wave.frequency)[:3]
+    assert [first, second, third] == pytest.approx([0.554187, 1.088815, 1.589992], rel=0.005)
+    fit = slar.fit_run(run)
+    assert fit["frequency"] == pytest.approx(fit["theory_frequency"], rel=0.005)
+    assert abs(fit["rate"]) < 1e-3
+    assert run.warnings == []
+
+
+def test_dory_guest_harris():
+    run = example("dory_guest_harris")
+    assert_near(slar.fit_run(run, window=(100, 240)), 0.024560j)
+
+
+def variance(snapshot, name):
+    f = snapshot.marginal(name)
+    return float(np.cov(f[name], aweights=abs(f), ddof=0))
+
+
+@pytest.mark.parametrize(("model", "rate"), [("bgk", 0.5), ("dougherty", 1)])
+def test_a_bi_maxwellian_relaxes_at_the_analytic_rate(model, rate):
+    run = example("relaxation", **{"case.species.electrons.collisions.model": model})
+    for time in run.snapshot_times:
+        difference = variance(run.snapshot(time), "vx") - variance(run.snapshot(time), "vy")
+        assert difference == pytest.approx(np.exp(-rate * time), rel=1e-4)
+    assert run.warnings == []
+
+
+def test_a_hundred_gyrations_keep_the_temperatures():
+    run = example("gyration")
+    end = run.snapshot()
+    assert [variance(end, "vx"), variance(end, "vy")] == pytest.approx([1.5, 0.5], rel=1e-3)
+    np.testing.assert_allclose(end.temperature(), 1, atol=1e-3)
+    np.testing.assert_allclose(end.current(x=0), [1, 0], atol=1e-3)
+    assert run.warnings == []
+
+
+def test_two_species_in_3d3v_are_three_waves_of_1d1v():
+    keys = {"nx": 16, "nv": 32, "t_end": 3, "dt": 0.25, "verify": False, "tree": None}
+    whole, one = (
+        example("two_species_3d", **keys, **{"case.dims": d, "case.velocity_dims": d})
+        for d in (3, 1)
+    )
+    expected = 3 * (4 * np.pi) ** 2 * one.history.electric_energy
+    np.testing.assert_allclose(
+        whole.history.electric_energy, expected, atol=2e-3 * float(expected.max())
+    )
+
+
+def test_the_magnetised_2d3v_run_keeps_its_energy_without_much_correction():
+    run = example("magnetised_2d3v", nx=12, nv=32, t_end=1, verify=False)
+    assert run.settings.tree == "((x,y),((vx,vy),vz))"
+    assert abs(run.history.energy_correction).sum() < 1e-4
+    assert run.warnings == []
