@@ -45,6 +45,7 @@ validation: $(INSTALLED)
 	$(BIN)/python docs/validation/collect.py
 	$(BIN)/python docs/validation/published_cost.py
 	$(BIN)/python docs/validation/estimates.py
+	$(BIN)/python docs/validation/examples.py
 
 # Needs Debian or Ubuntu, and root for the packages and the private network.
 test-cluster: $(PLUGINS)/.installed

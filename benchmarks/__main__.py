@@ -14,6 +14,7 @@ BENCHMARKS = {
     "entries": steps.entries,
     "threads": steps.threads,
     "conservation": steps.conservation,
+    "species": steps.species,
     "scaling": steps.scaling,
     "verify": estimates.verify,
     "accuracy": estimates.accuracy,

@@ -132,6 +132,27 @@ def conservation(unit: float) -> Row:
     )
 
 
+def species(unit: float) -> Row:
+    """Electrons and positrons, whose ranks are alike, against electrons of the same total density."""
+    pair = {
+        "e": {"alpha": 0.01, "density": 0.5},
+        "p": {"alpha": -0.01, "density": 0.5, "charge": 1},
+    }
+    cases = [
+        {"name": "plasma", "dims": 3, "species": each} for each in ({"e": {"alpha": 0.01}}, pair)
+    ]
+    runs = [_landau(case=case, n=64, dt="auto", tolerance_scale="change") for case in cases]
+    one, two = best_seconds(
+        *(_stepper(run, _state_at(run, 40), steps=5) for run in runs), repeats=8
+    )
+    return Row(
+        "Two species against one, 3D3V weak Landau at t=10, 64⁶",
+        "≤ 2.5×",
+        f"{two / one:.2f}×",
+        two <= 2.5 * one,
+    )
+
+
 def _peak_bytes(action: Callable[[], object]) -> int:
     tracemalloc.start()
     action()

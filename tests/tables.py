@@ -16,10 +16,10 @@ ROOTS = {
 }
 
 
-def table(name):
-    """The times and electric energies of a table."""
+def table(name, column=1):
+    """The times and electric energies of a table. Column 3 has the magnetic ones."""
     path = Path(__file__).parent / "reference" / f"{name}.csv"
-    return np.loadtxt(path, delimiter=",", skiprows=1, usecols=(0, 1), unpack=True)
+    return np.loadtxt(path, delimiter=",", skiprows=1, usecols=(0, column), unpack=True)
 
 
 def error_against(name, run, scale=1.0):

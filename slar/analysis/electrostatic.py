@@ -72,12 +72,28 @@ def check_gyrotropic(beams: list[Beam], field: np.ndarray) -> None:
             raise NoTheoryError("its distribution gyrates in the magnetic field")
 
 
+def is_coupled(beams: list[Beam], along: int, across: tuple[int, ...]) -> bool:
+    """Whether the product of the drifts on the axes `across` fails to cancel, among the beams that
+    answer a wave along an axis alike."""
+    sums: dict[tuple[float, float], list[float]] = {}
+    for beam in beams:
+        _, drift, widths = beam.maxwellian
+        term = beam.square * math.prod(drift[axis] for axis in across)
+        sums.setdefault((drift[along], widths[along]), []).append(term)
+    return any(abs(sum(terms)) > 1e-12 * max(map(abs, terms)) for terms in sums.values())
+
+
 class Electrostatic:
     def __init__(self, plasma: Plasma, axis: int) -> None:
         self.axis, self.k, self._plasma = axis, plasma.wavenumbers[axis], plasma
         self._beams = beams_of(plasma)
         self._across = 0.0  # the strength of a magnetic field across k
         field = np.array(plasma.uniform_field)
+        others = [(other,) for other in range(plasma.velocity_dims) if other != axis]
+        if plasma.field == "maxwell" and (
+            np.delete(field, axis).any() or any(is_coupled(self._beams, axis, a) for a in others)
+        ):
+            raise NoTheoryError("under Maxwell's equations its waves are not electrostatic")
         if np.delete(field, axis).any():
             if field[axis]:
                 raise NoTheoryError("its waves run neither along the magnetic field nor across it")

@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.interpolate import make_interp_spline
 
-from slar.analysis.theory import Mode, dominant_mode
+from slar.analysis.theory import Mode, dominant_mode, grows
 from slar.errors import SettingsError
 from slar.problem.cases import Case, Preset
 
 if TYPE_CHECKING:
+    import xarray as xr
+
     from slar import Run
 
 _FEWEST_STEPS = 12
@@ -112,7 +114,7 @@ def linear_window(case: Case, mode: Mode) -> tuple[float, float, float]:
     has fallen by e^5 or a growing one has reached alpha·exp(rate·t) = 0.1, but is from one period
     (or 5/|rate| if that is less) to about three long. Undamped neighbours need five of their beats.
     """
-    rate, alpha = mode.root.imag, _seed(case)
+    rate, alpha = mode.root.imag, _seed(case, mode)
     if isinstance(case, Preset):
         start, unit = 2 / case.plasma.wavenumbers[0], 1.0
     else:
@@ -121,17 +123,38 @@ def linear_window(case: Case, mode: Mode) -> tuple[float, float, float]:
     if mode.spacing:
         return 0.0, 10 * math.pi / mode.spacing, 4 * math.pi / mode.spacing
     if rate * unit > 1e-6 and alpha:
-        least = 2 * math.pi if isinstance(case, Preset) else 2 * unit
-        length = max(math.log(0.1 / alpha) / rate - start, least)
+        saturation, least = math.log(0.1 / alpha) / rate, 2 * math.pi
+        if not isinstance(case, Preset):
+            start, least = min(3 * unit, max(saturation - 2 * unit, unit)), 2 * unit
+        length = max(saturation - start, least)
     else:
         length = 5 / abs(rate) if rate else math.inf
     length = min(length, 20 * unit)
-    return start, start + length, min(math.pi * unit, length)
+    return start, start + length, min(math.pi if isinstance(case, Preset) else 2 * unit, length)
 
 
-def _seed(case: Case) -> float:
-    """The relative size of the initial perturbation."""
-    return max(abs(each.alpha) for each in case.plasma.species.values())
+def _seed(case: Case, mode: Mode) -> float:
+    """The relative size of the initial perturbation. A magnetic one is 1 where particles would
+    bounce in it as fast as the wave changes."""
+    plasma = case.plasma
+    sizes = [abs(each.alpha) for each in plasma.species.values()]
+    for each in plasma.kinetic.values() if mode.is_transverse else ():
+        speed = each.reach(plasma.velocity_dims, widths=1)
+        bounce = (
+            abs(each.charge / each.mass * plasma.magnetic_alpha) * plasma.wavenumbers[0] * speed
+        )
+        sizes.append(bounce / (abs(mode.root) or mode.mixing_rate) ** 2)
+    return max(sizes)
+
+
+def _signal(history: "xr.Dataset", mode: Mode | None, window: tuple[float, float]) -> np.ndarray:
+    """A transverse instability shows best in B, and a light wave in its E."""
+    last = history.sel(time=window[1], method="nearest")
+    is_magnetic = "magnetic_sine" in last and bool(last.magnetic_energy > last.electric_energy)
+    if mode.is_transverse if mode else is_magnetic:
+        name = "transverse" if mode and not grows(mode.root) else "magnetic"
+        return (history[f"{name}_cosine"] - 1j * history[f"{name}_sine"]).values
+    return (history.field_cosine - 1j * history.field_sine).values[:, mode.axis if mode else 0]
 
 
 def fit_run(run: "Run", window: tuple[float, float] | None = None) -> dict[str, float]:
@@ -146,14 +169,13 @@ def fit_run(run: "Run", window: tuple[float, float] | None = None) -> dict[str, 
     result = dict.fromkeys((*keys, "fit_residual"), math.nan)
     if mode := dominant_mode(case):
         result.update(theory_rate=mode.root.imag, theory_frequency=abs(mode.root.real))
-        if window is None and _seed(case) and times.size:
+        if window is None and _seed(case, mode) and times.size:
             start, end, least = linear_window(case, mode)
             reached = min(end, times[-1], run.settings.reverse_at or math.inf)
             if reached >= start + least and _covers(times, (start, reached)):
                 window = start, reached
     if window is not None:
-        axis = mode.axis if mode else 0
-        amplitude = (history.field_cosine - 1j * history.field_sine).values[:, axis]
+        amplitude = _signal(history, mode, window)
         # Each species has waves of its own, and a magnetic field one for each harmonic.
         is_plain = len(case.plasma.kinetic) == 1 and not case.plasma.turned_axes
         fit = fit_waves(times, amplitude, window, _MOST_WAVES if is_plain else _MANY_WAVES)[0]

@@ -37,10 +37,10 @@ def from_guesses(function: Function, guesses: np.ndarray, scale: float) -> np.nd
         roots = np.concatenate(found)
         # Steps are short beside a pole too, but there the function is large.
         beside = np.abs(function(roots + 1e-5 * (np.abs(roots) + scale)))
-        return _distinct(roots[np.abs(function(roots)) < 0.01 * beside], scale)
+        return distinct(roots[np.abs(function(roots)) < 0.01 * beside], scale)
 
 
-def _distinct(found: np.ndarray, scale: float) -> np.ndarray:
+def distinct(found: np.ndarray, scale: float) -> np.ndarray:
     found = np.where(np.abs(found.real) < 1e-10 * np.abs(found), 1j * found.imag, found)
     roots: list[complex] = []
     while found.size:  # each turn removes the root that it takes

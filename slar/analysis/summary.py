@@ -112,5 +112,6 @@ def curves(run: "Run") -> xr.Dataset:
         for name, values in drifts(run).items()
         if "component" in values.dims
     }
+    plain["magnetic_energy"] = plain.get("magnetic_energy", 0 * plain.time)  # release 1 has none
     merged = plain.assign(largest_ranks(history)).assign(drifts(run)).assign(drift)
     return merged.drop_vars([name for name in merged.coords if name != "time"])

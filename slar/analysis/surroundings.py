@@ -10,13 +10,15 @@ from operator import add
 import numpy as np
 
 from slar.plasma.field import Solver, field_of
-from slar.plasma.moments import moment, uniform
+from slar.plasma.moments import mean, moment, uniform
+from slar.plasma.waves import Transverse, curl
 from slar.problem.cases import Landau
 from slar.problem.plasma import Plasma
 from slar.problem.space import Kinetic, space_grid
 from slar.problem.species import Species
 from slar.problem.user_code import UserFunction
 from slar.settings.model import Settings
+from slar.solver.state import saved_transverse
 from slar.tensor.approximate import approximate
 from slar.tensor.cross.problem import Controls
 from slar.tensor.tensor import Tensor
@@ -29,22 +31,30 @@ class Surroundings:
     """`sense` is −1 after a reversal, which turns the magnetic field round."""
 
     def __init__(
-        self, plasma: Plasma, species: Sequence[Kinetic], fs: Sequence[Tensor], sense: float = 1.0
+        self,
+        plasma: Plasma,
+        species: Sequence[Kinetic],
+        fs: Sequence[Tensor],
+        transverse: Transverse,
+        sense: float,
     ) -> None:
         self._plasma, self.species, self.fs, self._sense = plasma, species, fs, sense
+        self._transverse = transverse
         self._space = space_grid(species[0].grid)
 
     @staticmethod
     def saved(settings: Settings, time: float, tensors: Mapping[str, Tensor]) -> Surroundings:
         fs = [tensors[key] for key in settings.tensor_keys]
         sense = -1.0 if time > (settings.reverse_at or math.inf) else 1.0
-        return Surroundings(settings.case.plasma, settings.species, fs, sense)
+        return Surroundings(
+            settings.case.plasma, settings.species, fs, saved_transverse(tensors), sense
+        )
 
     @staticmethod
     def of_electrons(f: Tensor, grid: Grid) -> Surroundings:
         """For a snapshot that belongs to no run."""
         plasma = Landau().plasma
-        return Surroundings(plasma, [Kinetic("electrons", Species(), grid)], [f])
+        return Surroundings(plasma, [Kinetic("electrons", Species(), grid)], [f], Transverse(), 1.0)
 
     def mass_of(self, name: str) -> float:
         return self._plasma.species[name].mass
@@ -60,10 +70,24 @@ class Surroundings:
         rng = np.random.default_rng(0)
         solver = Solver("nested", Controls(_TOLERANCE), rng, self._plasma.screening)
         potential = solver.potential(self.species, self.fs)[0]
-        return field_of(potential * float(self._plasma.field != "none"), self._space)
+        field = field_of(potential * float(self._plasma.field != "none"), self._space)
+        waves = self._transverse.electric
+        return [a + b for a, b in zip(field, waves, strict=False)] + [*waves[len(field) :]] or field
 
     @cached_property
     def magnetic_field(self) -> list[Tensor]:
+        given = self._given_field()
+        if not self._transverse.vector:
+            return given
+        varying, field = (
+            curl(self._transverse.vector, self._space),
+            [uniform(mean(b), b) for b in given],
+        )
+        return [
+            part + varying[axis] if axis in varying else part for axis, part in enumerate(field)
+        ]
+
+    def _given_field(self) -> list[Tensor]:
         like, given, space = self.charge_moment(()), self._plasma.magnetic_field, self._space
         if not isinstance(given, UserFunction):
             return [uniform(self._sense * part, like) for part in self._plasma.uniform_field]

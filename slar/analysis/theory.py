@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slar.analysis.electrostatic import Electrostatic, NoTheoryError
+from slar.analysis.transverse import Transverse
 from slar.errors import SettingsError
 from slar.problem.cases import Case, Preset
 from slar.problem.plasma import Plasma
@@ -25,6 +26,7 @@ class Mode(NamedTuple):
     axis: int
     mixing_rate: float
     spacing: float  # in frequency, of its undamped neighbours; 0 if it has none
+    is_transverse: bool
 
 
 def dominant_root(case: Case) -> complex | None:
@@ -34,8 +36,10 @@ def dominant_root(case: Case) -> complex | None:
     return mode.root if mode else None
 
 
-def dispersion_roots(case: Case, axis: int = 0, count: int = 4) -> np.ndarray:
-    """Up to `count` roots ω for the longest electrostatic wave along one axis.
+def dispersion_roots(
+    case: Case, axis: int = 0, count: int = 4, transverse: bool = False
+) -> np.ndarray:
+    """Up to `count` roots ω for the longest wave along one axis, electrostatic or `transverse`.
 
     They come by falling growth rate, and of two that mirror each other the one with positive
     frequency comes first. Across a magnetic field they come by rising frequency.
@@ -45,32 +49,52 @@ def dispersion_roots(case: Case, axis: int = 0, count: int = 4) -> np.ndarray:
     """
     if not 0 <= axis < case.dims:
         raise SettingsError(f"axis must be from 0 to {case.dims - 1}, got {axis}")
+    if transverse and axis:
+        raise SettingsError("the theory of transverse waves is for those along x, which is axis 0")
     try:
-        return _relation(case.plasma, axis).roots[:count].copy()
+        return _relation(case.plasma, axis, transverse).roots[:count].copy()
     except NoTheoryError as error:
         raise SettingsError(f"there is no linear theory for this case: {error}") from None
 
 
 def dominant_mode(case: Case) -> Mode | None:
     """Of the first of the axes along which the dominant wave runs."""
-    modes = []
-    for axis in range(case.dims):
+    plasma, modes = case.plasma, []
+    has_alpha = any(each.alpha for each in plasma.species.values())
+    for axis in range(case.dims if has_alpha or not plasma.magnetic_alpha else 0):
         with suppress(NoTheoryError):
-            modes.append(_leading(_relation(case.plasma, axis), isinstance(case, Preset)))
+            modes.append(_leading(_relation(plasma, axis, False), isinstance(case, Preset)))
+    with suppress(NoTheoryError):
+        relation = _relation(plasma, 0, True)
+        if (
+            plasma.magnetic_alpha
+            or not has_alpha
+            or (isinstance(relation, Transverse) and relation.has_potential)
+        ):
+            modes.append(_leading(relation, False))
     return max(modes, key=lambda mode: mode.root.imag, default=None)
 
 
 @functools.lru_cache(maxsize=256)
-def _relation(plasma: Plasma, axis: int) -> Electrostatic:
-    relation = Electrostatic(plasma, axis)
+def _relation(plasma: Plasma, axis: int, transverse: bool) -> Electrostatic | Transverse:
+    relation = Transverse(plasma) if transverse else Electrostatic(plasma, axis)
     if not relation.roots.size:
         raise NoTheoryError(f"no root was found for k = {relation.k:g}")
     return relation
 
 
-def _leading(relation: Electrostatic, any_will_do: bool) -> Mode:
-    roots, spacing = relation.roots, relation.lowest_cyclotron
-    if not any_will_do and roots[0].imag <= _GROWING * abs(roots[0]):
+def _leading(relation: Electrostatic | Transverse, any_will_do: bool) -> Mode:
+    roots, spacing, is_transverse = (
+        relation.roots,
+        relation.lowest_cyclotron,
+        isinstance(relation, Transverse),
+    )
+    if not any_will_do and not grows(roots[0]):
         sizes = relation.amplitudes(roots) * np.exp(2 * roots.imag / relation.mixing_rate)
-        roots = roots[sizes >= (1 if spacing else _EXCITED) * sizes.max()]
-    return Mode(complex(roots[0]), relation.axis, relation.mixing_rate, spacing)
+        # Waves that are all but undamped never sort themselves out.
+        roots = roots[sizes >= (1 - 1e-6 if spacing or is_transverse else _EXCITED) * sizes.max()]
+    return Mode(complex(roots[0]), relation.axis, relation.mixing_rate, spacing, is_transverse)
+
+
+def grows(root: complex) -> bool:
+    return root.imag > _GROWING * abs(root)

@@ -81,5 +81,7 @@ def _values(runs: list[dict[str, Any]], keys: Iterable[str]) -> str:
 
 
 def _is_usual(key: str, value: Any) -> bool:
-    """Whether this is a species' default, which goes without saying."""
+    """Whether this is a default that goes without saying."""
+    if key == "case.magnetic_alpha":
+        return not value
     return key.startswith("case.species.") and _USUAL.get(key.rpartition(".")[2]) == value

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from slar.analysis.theory import dominant_root
 from slar.errors import SettingsError
-from slar.figures.style import GUIDE, curve, legend, panels
+from slar.figures.style import GUIDE, curve, legend_above, panels
 from slar.settings.model import changed
 from slar.study.labels import caption, short
 from slar.study.results import Results
@@ -40,7 +40,7 @@ def dispersion(results: Results) -> tuple[Figure, pd.DataFrame]:
             curve(each, values[rows.index], rows[name], number, words, linestyle="")
     for each, label in zip(axes, _LABELS.values(), strict=True):
         each.set(xlabel=_axis_label(key), ylabel=label, xscale="log" if is_wide else "linear")
-    legend(axes[0])
+    legend_above(figure, axes[0].get_legend_handles_labels()[0])
     return figure, pd.concat(numbers)
 
 

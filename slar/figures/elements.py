@@ -18,6 +18,8 @@ if TYPE_CHECKING:
 TIME = "time $t$"
 AXIS_LABELS = {
     "electric_energy": r"electric energy $\frac{1}{2}\int |E|^2$",
+    "magnetic_energy": r"magnetic energy $\frac{c^2}{2}\int |B - \langle B \rangle|^2$",
+    "l2_norm": r"$\| f \|$",
     "perturbation_norm": r"$\| f - \langle f \rangle_x \|$",
     "compression_ratio": "compression ratio",
     "leaf_rank": "largest leaf rank",
@@ -40,7 +42,7 @@ AXIS_LABELS = {
 }
 _MOST_PIXELS = 512
 _ROUND_OFF = 1e-16
-_VISIBLE = 0.03
+_VISIBLE, _NOISE = 0.03, 1e-13
 
 
 def mode_symbol(name: str) -> str:
@@ -62,7 +64,7 @@ def theory_line(axes: Axes, run: "Run") -> pd.DataFrame:
     )
     start = fit["fit_start"] if rate < 0 else fit["fit_end"] - spacing
     near = (history.time >= start) & (history.time <= start + spacing)
-    window = history.electric_energy.where(near, drop=True)
+    window = history.electric_energy.copy(data=field_energy(history)).where(near, drop=True)
     if not (np.isfinite(rate) and window.size):
         return pd.DataFrame()
     height = float((window * np.exp(-2 * rate * window.time)).max())
@@ -74,8 +76,9 @@ def theory_line(axes: Axes, run: "Run") -> pd.DataFrame:
 
 
 def error_band(axes: Axes, run: "Run") -> None:
-    """The electric energy give or take its estimated error, within the axes' present limits."""
-    if run.error_history is None or run.settings.case.plasma.field == "none":
+    """The field's energy give or take its estimated error, within the axes' present limits."""
+    plasma = run.settings.case.plasma
+    if run.error_history is None or plasma.field == "none" or plasma.is_uniform:
         return
     time, energy = run.history.time.values, field_energy(run.history)
     low, high = axes.get_ylim()
@@ -113,26 +116,29 @@ def phase_space(
     magnify: bool = False,
     species: str | None = None,
 ) -> pd.DataFrame:
-    """f(x, vx) of the last snapshot. Coordinates that `at` doesn't give are zero.
+    """f(x, vx) of the last snapshot, or f(vx, vy) of a uniform plasma. Coordinates that `at`
+    doesn't give are zero.
 
     With `magnify`, a wave too weak to be seen is shown without the mean over x.
     """
     snapshot = run.snapshot(species=species)
     note = f", {snapshot.species}" * (len(run.settings.case.plasma.species) > 1) + note
-    others = [name for name in snapshot.names if name not in ("x", "vx")]
+    is_uniform = run.settings.case.plasma.is_uniform and "vy" in snapshot.names
+    across, up = ("vx", "vy") if is_uniform else ("x", "vx")
+    others = [name for name in snapshot.names if name not in (across, up)]
     coordinates = {name: at.get(name, 0.0) for name in others}
-    f = snapshot.slice(**coordinates).transpose("vx", "x")
+    f = snapshot.slice(**coordinates).transpose(up, across)
     f = f.thin({name: -(-size // _MOST_PIXELS) for name, size in f.sizes.items()})
-    wave, name = f - f.mean("x"), "$f$"
-    if magnify and abs(wave).max() < _VISIBLE * abs(f).max():
+    wave, name = f - f.mean(across), "$f$"
+    if magnify and _NOISE < abs(wave).max() / abs(f).max() < _VISIBLE:
         f, name = wave, r"$f - \langle f \rangle_x$"
-    picture(axes, f.x.values, f.vx.values, f.values, name)
-    axes.set(xlabel="$x$", ylabel="$v_x$")
+    picture(axes, f[across].values, f[up].values, f.values, name)
+    axes.set(xlabel=f"${mode_symbol(across)}$", ylabel=f"${mode_symbol(up)}$")
     title(axes, f"t = {snapshot.time:g}{note}")
     if coordinates:
         where = ", ".join(f"${mode_symbol(k)}$ = {value:.3g}" for k, value in coordinates.items())
         axes.set_title(f"{axes.get_title('left')}\n{where}", fontsize=8)
-    return f.to_dataframe("f").reset_index()[["x", "vx", "f"]]
+    return f.to_dataframe("f").reset_index()[[across, up, "f"]]
 
 
 def picture(axes: Axes, x: np.ndarray, y: np.ndarray, values: np.ndarray, name: str) -> None:

@@ -27,6 +27,13 @@ def histories(results: Results) -> tuple[Figure, pd.DataFrame]:
     has_inner = any(len(results.settings(row).modes) > 2 for row in results.table.index)
     last = "inner_rank" if has_inner else "compression_ratio"
     names = ("electric_energy", "energy_drift", "leaf_rank", last)
+    if _has_light(results):
+        names = (
+            "electric_energy",
+            "magnetic_energy",
+            "energy_drift",
+            last if has_inner else "leaf_rank",
+        )
     return figure, _overlay(results, figure, dict(zip(names, axes, strict=True)))
 
 
@@ -34,6 +41,8 @@ def six_panels(results: Results) -> tuple[Figure, pd.DataFrame]:
     """The layout of the paper's 3D3V figures. The slice is of the last complete run."""
     figure, (*axes, phase) = panels(2, 3)
     names = ("electric_energy", "compression_ratio", "mass_drift", "momentum_drift", "energy_drift")
+    if _has_light(results):  # then the particles' momentum is not conserved
+        names = ("magnetic_energy", "electric_energy", *names[1:3], "energy_drift")
     numbers = [_overlay(results, figure, dict(zip(names, axes, strict=True)))]
     rows = results.complete.index
     if len(rows) and (run := load(results.plan.entries[rows[-1]].run)):
@@ -66,6 +75,10 @@ def ranks(results: Results) -> tuple[Figure, pd.DataFrame]:
     if count < len(results.table):
         figure.suptitle(f"The first {count} of {len(results.table)} runs")
     return figure, pd.concat(numbers)
+
+
+def _has_light(results: Results) -> bool:
+    return any(results.settings(row).case.plasma.field == "maxwell" for row in results.table.index)
 
 
 def _labels(results: Results, row: int) -> dict[str, object]:

@@ -40,9 +40,12 @@ def overview(run: "Run") -> Figure:
     names = list(plasma.kinetic)[:_MOST_SPECIES]
     figure, (energy, ranks, drift, *phases) = panels(2, 2 if len(names) == 1 else 3)
     shown = "perturbation_norm" if plasma.field == "none" else "electric_energy"
+    shown = "l2_norm" if plasma.is_uniform else shown
     if run.history.sizes.get("time"):
         history = curves(run).to_dataframe()
-        energy.plot(history[shown])
+        energy.plot(history[shown], label="electric" if plasma.field == "maxwell" else None)
+        if plasma.field == "maxwell":
+            energy.plot(history.magnetic_energy, label="magnetic")
         theory_line(energy, run)
         rank_history(ranks, run)
         for name, colour in zip(INVARIANTS, COLOURS, strict=False):
@@ -50,9 +53,12 @@ def overview(run: "Run") -> Figure:
             if run.settings.conserve:
                 before = deviation(history[f"{name}_drift_uncorrected"])
                 drift.plot(before, color=colour, linestyle=":")
-    energy.set(xlabel=TIME, ylabel=AXIS_LABELS[shown])
+    energy.set(
+        xlabel=TIME, ylabel="field energy" if plasma.field == "maxwell" else AXIS_LABELS[shown]
+    )
     drift.set(xlabel=TIME, ylabel="deviation")
-    logarithmic(energy)
+    if not plasma.is_uniform:
+        logarithmic(energy)
     error_band(energy, run)
     logarithmic(drift)
     legend(energy)

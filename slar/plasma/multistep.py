@@ -18,6 +18,7 @@ from slar.plasma.field_models import FIELD_MODELS
 from slar.plasma.forces import Force
 from slar.plasma.past import POINTS, FieldPoint, potential_at, spaced, wave_frequency
 from slar.plasma.step import Origin, Outcome, Step
+from slar.plasma.waves import SIMPSON, Transverse, impulse
 from slar.plasma.work import given_between
 from slar.tensor.cross.problem import COLUMNS_PER_RANK
 from slar.tensor.tensor import Tensor
@@ -32,40 +33,41 @@ COLUMNS_OVER_A_STEP = 1.8  # per rank; a guide that is a whole step behind needs
 
 def advance(step: Step, origin: Origin, dt: float, beyond: FieldPoint | None) -> Outcome:
     """`beyond` is the field after a longer step from this origin, if one has been taken."""
-    externals = [step.external(origin.time + share * dt) for share in (INSIDE, 0.5, 1 - INSIDE)]
-    reach = dt if beyond is None else beyond.time - origin.time
-    known, tries = _plan(origin, reach)
-    if beyond:
-        tries, points = 1, [beyond, *known[: POINTS - 1]]
-    else:
-        points = known
+    model, start = FIELD_MODELS[step.scheme.plasma.field], origin.field
+    known, tries = _plan(origin, dt if beyond is None else beyond.time - origin.time)
+    lengths, points = ([dt], [beyond, *known[: POINTS - 1]]) if beyond else ([dt] * tries, known)
+    if model.has_waves and len(known) == 1 and not beyond:
+        lengths[0] = dt / 2  # the source of light has no known rate, and needs a point midway
 
-    model = FIELD_MODELS[step.scheme.plasma.field]
-    sources = cache(partial(step.sources, origin.fs, tries))
+    sources = cache(partial(step.sources, origin.fs, len(lengths)))
     fs, columns = origin.fs, COLUMNS_OVER_A_STEP
-    for attempt in range(tries):
+    for attempt, length in enumerate(lengths):
         if attempt:
             step.discard()
-        step.set_scale(origin, dt, [part for external in externals for part in external])
-        forces = partial(_forces, step, origin, dt, points, externals)
-        fs = step.advect(sources, forces, dt, fs, columns)
-        end = model.with_rate(step, fs, model.solve(step, fs, origin.time + dt))
+        externals = [step.external(start.time + at * length) for at in (INSIDE, 0.5, 1 - INSIDE)]
+        step.set_scale(origin, length, [part for external in externals for part in external])
+        felt = model.foresee(step, start, points, length)
+        forces = partial(_forces, step, origin, length, points, felt, externals)
+        fs = step.advect(sources, forces, length, fs, columns)
+        end = model.arrive(step, start, known, fs, length, impulse(felt, SIMPSON, length))
+        end = model.with_rate(step, fs, end)
         points, columns = [end, *known[: POINTS - 1]], COLUMNS_PER_RANK
+        known = points if length < dt else known
     if step.drive:
         ends = [
-            (at, step.force(field.potential, external))
+            (at, step.force(field.potential, field.transverse, external))
             for at, field, external in zip(
-                (origin.fs, fs), (origin.field, end), externals[::2], strict=True
+                (origin.fs, fs), (start, end), externals[::2], strict=True
             )
         ]
         step.work, step.impulse = given_between(step.scheme.species, ends, externals, dt)
-    return Outcome(fs, end, externals[-1])
+    return Outcome(fs, end, externals[-1], felt[-1])
 
 
 def _plan(origin: Origin, dt: float) -> tuple[list[FieldPoint], int]:
     """The past points to use, and how often to take the step."""
     known = spaced(origin.past, dt)
-    if not origin.rates.plasma:  # there is no field to learn
+    if not (origin.rates.plasma or origin.field.waves):  # there is no field to learn
         return known, 1
     plasma, field = origin.rates.ringing * dt, origin.field_frequency * dt
     if plasma > 1.001 * PLASMA_PHASE or field > FIELD_PHASE:
@@ -79,6 +81,7 @@ def _forces(
     origin: Origin,
     dt: float,
     points: Sequence[FieldPoint],
+    felt: list[Transverse],
     externals: list[list[Tensor]],
 ) -> list[Force]:
     scheme = step.scheme
@@ -87,4 +90,4 @@ def _forces(
         potential_at(points, origin.time + share * dt, frequency, scheme.field_controls.tolerance)
         for share in (0.5, 1)
     ]
-    return list(map(step.force, [origin.field.potential, *later], externals))
+    return list(map(step.force, [origin.field.potential, *later], felt, externals))

@@ -12,6 +12,7 @@ import numpy as np
 
 from slar.plasma.field import field_of, mean_squares, strength
 from slar.plasma.rates import Rates
+from slar.plasma.waves import Transverse, Waves
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.truncation import truncate_share
 from slar.transport.grid import Grid
@@ -22,11 +23,16 @@ _WIDEST_TURN, _TERMS = 2.5, 10
 
 
 class FieldPoint(NamedTuple):
-    """φ and ∂φ/∂t at one time. Sequences of them have the newest first."""
+    """φ, ∂φ/∂t and the transverse field at one time. Sequences of them have the newest first."""
 
     time: float
     potential: Tensor
     known_rate: Tensor | None = None  # only where something needs it
+    waves: Waves | None = None  # under Maxwell's equations
+
+    @property
+    def transverse(self) -> Transverse:
+        return self.waves.field if self.waves else Transverse()
 
     @property
     def rate(self) -> Tensor:
@@ -35,11 +41,14 @@ class FieldPoint(NamedTuple):
 
     def mapped(self, function: Callable[[Tensor], Tensor]) -> FieldPoint:
         rate = self.known_rate and function(self.known_rate)
-        return FieldPoint(self.time, function(self.potential), rate)
+        return FieldPoint(
+            self.time, function(self.potential), rate, self.waves and self.waves.mapped(function)
+        )
 
     def reversed(self) -> FieldPoint:
         """When all velocities are reversed."""
-        return self._replace(known_rate=self.known_rate and -self.known_rate)
+        rate, waves = self.known_rate and -self.known_rate, self.waves and self.waves.reversed()
+        return self._replace(known_rate=rate, waves=waves)
 
 
 def spaced(points: Sequence[FieldPoint], dt: float) -> list[FieldPoint]:
@@ -85,6 +94,16 @@ def blend(parts: Sequence[Tensor], weights: Sequence[float], tolerance: float) -
     """A weighted sum, truncated at a share of its own norm."""
     terms = (part * weight for part, weight in zip(parts, weights, strict=True))
     return truncate_share(reduce(add, terms), tolerance)
+
+
+def blend_transverse(
+    parts: Sequence[Transverse], weights: Sequence[float], tolerance: float
+) -> Transverse:
+    electric, vector = (zip(*kind, strict=True) for kind in zip(*parts, strict=True))
+    return Transverse(
+        tuple(blend(same, weights, tolerance) for same in electric),
+        tuple(blend(same, weights, tolerance) for same in vector),
+    )
 
 
 def amplitude(point: FieldPoint, frequency: float, grid: Grid) -> float:

@@ -144,5 +144,7 @@ def sampled_field(
 
 def rounded_sum(first: Tensor, second: Tensor, scheme: Scheme) -> Tensor:
     """The sum of two fields or potentials, at the field's tolerance of the smaller one."""
+    if first.tree.is_leaf:
+        return first + second
     smaller = min(abs(part.inner(part)) for part in (first, second)) ** 0.5
     return truncate(first + second, scheme.field_controls.tolerance * smaller)

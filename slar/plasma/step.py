@@ -19,6 +19,7 @@ from slar.plasma.past import FieldPoint
 from slar.plasma.rates import Rates
 from slar.plasma.scales import change_share, least_change, sampled_change, stirring
 from slar.plasma.scheme import Scheme, rounded_sum, sampled_field
+from slar.plasma.waves import Transverse, curl
 from slar.problem.base import Drive
 from slar.problem.space import Kinetic
 from slar.tensor.cross.checked import METHODS, cross_approximate
@@ -64,11 +65,13 @@ class Origin:
 
 
 class Outcome(NamedTuple):
-    """Where a step ends. `external` is the last that the integrator has seen of the drive."""
+    """Where a step ends. `external` is the last that the integrator has seen of the drive, and
+    `felt` the transverse field that it took the particles to feel at the end."""
 
     fs: Distributions
     field: FieldPoint
     external: list[Tensor]
+    felt: Transverse = Transverse()
 
 
 class Step:
@@ -114,24 +117,33 @@ class Step:
             self.field_reports += reports
         return self._externals.get(time, [])
 
-    def force(self, potential: Tensor, external: list[Tensor]) -> Force:
-        field = field_of(potential, self.scheme.space)
-        for axis, component in enumerate(external):
-            field[axis] = rounded_sum(field[axis], component, self.scheme)
-        return Force(field, self.magnetic)
+    def force(self, potential: Tensor, transverse: Transverse, external: list[Tensor]) -> Force:
+        scheme = self.scheme
+        electric, magnetic = dict(enumerate(field_of(potential, scheme.space))), dict(self.magnetic)
+        for total, parts in (
+            (electric, enumerate(external)),
+            (electric, enumerate(transverse.electric)),
+            (magnetic, curl(transverse.vector, scheme.space).items()),
+        ):
+            for axis, part in parts:
+                total[axis] = rounded_sum(total[axis], part, scheme) if axis in total else part
+        return Force(list(electric.values()), magnetic)
 
     def set_scale(self, origin: Origin, dt: float, external: list[Tensor]) -> None:
         """Fix the tolerance's scale, or for `change` its floor, before anything is built."""
         scheme, self._sizes = self.scheme, origin.sizes
         # A species' own field is no news to it, but another's is.
         others = field_of(origin.field.potential, scheme.space) if len(origin.fs) > 1 else []
+        transverse = origin.field.transverse
         for at, (species, f, own) in enumerate(
             zip(scheme.species, origin.fs, origin.sizes, strict=True)
         ):
             if scheme.scale == "change":
                 size = least_change(own.perturbation, own.speed, scheme.space, dt)
             else:
-                size = max(own.perturbation, stirring(f, species, dt, external + others))
+                bending = [b * own.speed for b in curl(transverse.vector, scheme.space).values()]
+                fields = [*external, *others, *transverse.electric, *bending]
+                size = max(own.perturbation, stirring(f, species, dt, fields))
             self.least_shares[at] = max(self.least_shares[at], scheme.share(size))
 
     def branch(self, rng: np.random.Generator) -> Step:

@@ -37,7 +37,7 @@ from slar.problem.user_code import UserFunction
 MAX_SPECIES = 32
 AXES = "xyz"
 
-_FieldModel = Literal["poisson", "none"]
+_FieldModel = Literal["poisson", "maxwell", "none"]
 _VECTOR: TypeAdapter[tuple[float, ...]] = TypeAdapter(tuple[Signed, ...])
 
 
@@ -108,8 +108,11 @@ class Plasma(BaseCase):
         velocity_dims: From `dims`, the default, to 3.
         k: The box is [0, 2π/k) along each axis; by default k is 0.5.
         length: Instead of `k`, the box's length, or one for each axis.
-        field: "poisson", or "none" for particles that make no field.
-        magnetic_field: Three numbers, or a function from x (dims, points) to (3, points).
+        field: "poisson", "maxwell", or "none" for particles that make no field.
+        light_speed: c, for "maxwell": ∂E/∂t = c² ∇×B − (J − ⟨J⟩ at t = 0) and ∂B/∂t = −∇×E.
+        magnetic_field: Three numbers, or a function from x (dims, points) to (3, points). It is
+            fixed, except under "maxwell", where it is the initial B.
+        magnetic_alpha: For "maxwell": adds this multiple of cos(k x) to the initial Bz.
         external_field: A function of x (dims, points) and t, to (dims, points), added to E.
         species: A `Species`, or a mapping of its keys, for each name.
 
@@ -121,7 +124,9 @@ class Plasma(BaseCase):
     k: Positive | None = None
     length: Lengths | None = None
     field: Annotated[_FieldModel, any_spelling(_FieldModel)] = "poisson"
+    light_speed: Positive | None = None
     magnetic_field: _MagneticField = None
+    magnetic_alpha: Signed = 0.0
     external_field: Function | None = None
     species: Annotated[dict[str, Species], BeforeValidator(_named), AfterValidator(Roster)]
 
@@ -160,6 +165,15 @@ class Plasma(BaseCase):
 
     @model_validator(mode="after")
     def _check_fields(self) -> Self:
+        if self.field == "maxwell" and self.light_speed is None:
+            raise ValueError("field: maxwell needs light_speed, in the electrons' thermal speeds")
+        if self.field == "maxwell" and self.velocity_dims == 1:
+            raise ValueError(
+                "field: maxwell needs velocity_dims of 2 or 3, since a light wave drives a current "
+                "across its direction; with one velocity, use field: poisson"
+            )
+        if self.field != "maxwell" and self.magnetic_alpha:
+            raise ValueError("magnetic_alpha needs field: maxwell; a fixed B is magnetic_field")
         for axis, strength in enumerate(self.uniform_field):
             if strength and (fault := self.fault_of_component(axis)):
                 raise ValueError(f"magnetic_field: {fault}")
@@ -213,17 +227,23 @@ class Plasma(BaseCase):
         return self.magnetic_field if isinstance(self.magnetic_field, tuple) else (0.0,) * 3
 
     @property
-    def turned_axes(self) -> list[int]:
-        """The velocity axes along which a magnetic force may act; the others keep momentum."""
+    def gyrating_axes(self) -> list[int]:
+        """The velocity axes that `magnetic_field` may turn into each other."""
         axes, field = range(self.velocity_dims), self.uniform_field
         if isinstance(self.magnetic_field, UserFunction):
             field = (1.0,) * 3
         return [a for a in axes if any(field[3 - a - b] for b in axes if b != a)]
 
     @property
+    def turned_axes(self) -> list[int]:
+        """Those along which any magnetic force may act. The others keep their momentum."""
+        return list(range(self.velocity_dims)) if self.field == "maxwell" else self.gyrating_axes
+
+    @property
     def is_uniform(self) -> bool:
         """Whether it is certain that nothing will ever vary in space."""
-        return not (self.functions or any(each.alpha for each in self.species.values()))
+        waves = [self.magnetic_alpha, *(each.alpha for each in self.species.values())]
+        return not (self.functions or any(waves))
 
     def products(
         self, species: Species, x_axes: Sequence[np.ndarray], v_axes: Sequence[np.ndarray]

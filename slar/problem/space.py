@@ -50,7 +50,7 @@ def dimension_tree(text: str, dims: int, velocity_dims: int) -> Tree:
 
 def usual_tree(plasma: Plasma) -> Tree:
     """Paired, except that velocities which a magnetic field turns into each other are siblings."""
-    return _grouped(plasma.turned_axes, plasma.dims, plasma.velocity_dims)
+    return _grouped(plasma.gyrating_axes, plasma.dims, plasma.velocity_dims)
 
 
 def _grouped(together: list[int], dims: int, velocity_dims: int) -> Tree:

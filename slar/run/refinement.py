@@ -130,7 +130,12 @@ def _cells_in_velocity(settings: Settings, species: Kinetic) -> float:
     narrowest = min((min(beam.widths) for beam in beams), default=species.mass**-0.5)
     # Free streaming winds up filaments of wavenumber k t in velocity, until gyration unwinds them.
     time, field = settings.reverse_at or settings.t_end, plasma.uniform_field
-    if species.charge and any(field) and not any(field[: plasma.dims]):
+    if (
+        species.charge
+        and plasma.field != "maxwell"
+        and any(field)
+        and not any(field[: plasma.dims])
+    ):
         time = min(time, 4 / abs(species.ratio * math.hypot(*field)))
     return box * max(1.5 * max(plasma.wavenumbers) * time, 8 / narrowest)
 

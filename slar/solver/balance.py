@@ -51,7 +51,7 @@ class Balance:
             needed["species_mass_correction"] = 1 - masses / self._masses
         kept = {axis: part for axis, part in enumerate(momentum) if axis not in self._turned}
         field = field._replace(potential=field.potential * scale)
-        energy -= scale**2 * in_fields
+        energy -= sum(field_energies(field, scheme).values())
         try:
             fs = restore(scheme.species, outcome.fs, self._masses.tolist(), kept, energy)
         except SolutionError as error:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +16,7 @@ from slar.plasma.past import FieldPoint, amplitude, phase, spaced
 from slar.plasma.rates import Rates
 from slar.plasma.scheme import Scheme
 from slar.plasma.step import Origin, Outcome, Step
+from slar.plasma.waves import Transverse, curl
 from slar.settings.model import Settings
 from slar.solver.drive import DriveProbe
 from slar.tensor.tensor import Tensor
@@ -34,9 +35,11 @@ SPLIT_ERROR = 0.25  # see `split_error`
 
 
 class Reading(NamedTuple):
-    """Of the field after a step: its frequency times the step, and its `field_size`."""
+    """Of the field after a step: the frequencies of its longitudinal and its transverse part times
+    the step, and its `field_size`."""
 
     phase: float
+    light: float
     size: float
 
 
@@ -69,9 +72,10 @@ class FixedPace(Pace):
 class CflPace(Pace):
     def end(self, origin: Origin, step: Step, proposal: float, stop: float) -> float:
         """The paper's step, with the root mean square of each field component for its maximum."""
-        electric = step.force(origin.field.potential, step.external(origin.time)).electric
+        now = origin.field
+        electric, magnetic = step.force(now.potential, now.transverse, step.external(origin.time))
         strengths, dims = np.sqrt(mean_squares(electric)), step.scheme.plasma.dims
-        turning, rates = strength(step.magnetic.values()), []
+        turning, rates = strength(magnetic.values()), []
         for each in step.scheme.species:
             space, velocity = each.grid.axes[:dims], each.grid.axes[dims:]
             pairs = zip(space, velocity, strengths, strict=False)
@@ -85,8 +89,9 @@ class CflPace(Pace):
 class AutomaticPace(Pace):
     """Holds the phase that a step spans, and so its error, to what the tolerance allows.
 
-    Four things must be resolved: the plasma's field in time, the drive in time, the force along a
-    fast or a trapped particle's way, and the streaming between two halves of the collisions.
+    Four things must be resolved: the plasma's field in time with its light waves, the drive in
+    time, the force along a fast or a trapped particle's way, and the streaming between two halves
+    of the collisions.
     """
 
     measures = True
@@ -119,7 +124,8 @@ class AutomaticPace(Pace):
     ) -> tuple[bool, float]:
         dt = outcome.field.time - origin.time
         crossing = _crossing_frequency(origin, step, outcome.field, outcome.external, reading.size)
-        excess = max(reading.phase, crossing * dt / SIMPSON) / origin.allowed_phase
+        spanned = max(reading.phase, reading.light / SIMPSON_IN_TIME, crossing * dt / SIMPSON)
+        excess = spanned / origin.allowed_phase
         if excess > MISS:
             return False, dt * max(0.9 / excess, SHRINKAGE)
         if dt < proposal / 2 and excess < 1:  # it was cut short, and tells little
@@ -149,7 +155,20 @@ def read_field(origin: Origin, step: Step, outcome: Outcome) -> Reading:
     end = outcome.field
     points = [end, *spaced(origin.past, end.time - origin.time)]
     size = field_size(origin, step, end, outcome.external)
-    return Reading(phase(points, size, step.scheme.space), size)
+    return Reading(phase(points, size, step.scheme.space), _light_phase(step, outcome, size), size)
+
+
+def _light_phase(step: Step, outcome: Outcome, size: float) -> float:
+    """A parabola misses a wave of phase θ by θ³/120 of it, and by no more than all of it. So light
+    that is too weak to matter asks for no short steps, however fast it is."""
+    (electric, vector), scheme = outcome.field.transverse, step.scheme
+    if not electric:
+        return 0.0
+    missed = [
+        (a - b).orthogonalised() for a, b in zip(electric, outcome.felt.electric, strict=True)
+    ]
+    magnetic = (scheme.plasma.light_speed or 0.0) * strength(curl(vector, scheme.space).values())
+    return (120 * strength(missed) / math.hypot(size, magnetic)) ** (1 / 3)
 
 
 def field_size(origin: Origin, step: Step, point: FieldPoint, external: list[Tensor]) -> float:
@@ -163,8 +182,16 @@ def field_size(origin: Origin, step: Step, point: FieldPoint, external: list[Ten
         truncation = loss * own.speed * math.sqrt(each.mass) * bool(each.charge)
         noise += root * (truncation + ROUND_OFF * abs(each.charge) * root * longest)
     return math.hypot(
-        amplitude(point, origin.rates.fastest, scheme.space), strength(external), noise
+        amplitude(point, origin.rates.fastest, scheme.space),
+        strength([*external, *_wave_force(origin, point, scheme)]),
+        noise,
     )
+
+
+def _wave_force(origin: Origin, point: FieldPoint, scheme: Scheme) -> list[Tensor]:
+    """The components of the transverse E, and of its B times the particles' speed."""
+    electric, vector = point.transverse
+    return [*electric, *(b * origin.rates.speed for b in curl(vector, scheme.space).values())]
 
 
 def _crossing_frequency(
@@ -172,9 +199,11 @@ def _crossing_frequency(
 ) -> float:
     """How fast the force changes for a particle that runs through it, or bounces in it."""
     space = step.scheme.space
-    electric, magnetic = step.force(point.potential, external)
+    electric, magnetic = step.force(point.potential, Transverse(), external)
     gradient = strength(negative_derivative(e, axis, space) for axis, e in enumerate(electric))
-    wavenumber = max(gradient / size, _wavenumber(list(magnetic.values()), space))
+    gradient = math.hypot(gradient, _gradient(_wave_force(origin, point, step.scheme), space))
+    bending = _gradient(magnetic.values(), space) / (strength(magnetic.values()) or 1.0)
+    wavenumber = max(gradient / size, bending)
     return max(
         wavenumber * _high_speed(f, each.grid) * bool(each.charge)
         + math.sqrt(abs(each.ratio) * gradient)
@@ -182,11 +211,9 @@ def _crossing_frequency(
     )
 
 
-def _wavenumber(field: list[Tensor], space: Grid) -> float:
-    """The root mean square of its gradient over its own."""
-    size, axes = strength(field), range(len(space.axes))
-    slopes = (negative_derivative(part, axis, space) for part in field for axis in axes)
-    return strength(slopes) / size if size else 0.0
+def _gradient(field: Iterable[Tensor], space: Grid) -> float:
+    axes = range(len(space.axes))
+    return strength(negative_derivative(part, axis, space) for part in field for axis in axes)
 
 
 def _longest_split(origin: Origin, step: Step) -> float:

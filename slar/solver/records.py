@@ -11,6 +11,7 @@ from slar.plasma.field import field_energy, field_of, longest_wave
 from slar.plasma.moments import edge_height, norms, totals
 from slar.plasma.past import FieldPoint
 from slar.plasma.scheme import Scheme
+from slar.plasma.waves import curl
 from slar.problem.space import Kinetic
 from slar.solver.state import Record
 from slar.tensor.tensor import Tensor
@@ -19,9 +20,11 @@ from slar.tensor.tensor import Tensor
 def field_energies(field: FieldPoint, scheme: Scheme) -> Record:
     """All that the total energy has beside the kinetic."""
     space, screening = scheme.space, scheme.plasma.screening
+    electric, vector = field.transverse
+    magnetic = field_energy(curl(vector, space).values(), space)
     energies = {
-        "electric_energy": field_energy(field_of(field.potential, space), space),
-        "magnetic_energy": 0.0,
+        "electric_energy": field_energy([*field_of(field.potential, space), *electric], space),
+        "magnetic_energy": (scheme.plasma.light_speed or 0.0) ** 2 * magnetic,
     }
     if screening:
         energies["boltzmann_energy"] = screening * field_energy([field.potential], space)
@@ -45,6 +48,7 @@ def measures(fs: Sequence[Tensor], field: FieldPoint, scheme: Scheme, by_species
     record = {name: value if value.ndim else float(value) for name, value in record.items()}
     energies = field_energies(field, scheme)
     waves = np.zeros(scheme.plasma.velocity_dims, complex)
+    electric, vector = field.transverse
     for axis, component in enumerate(field_of(field.potential, scheme.space)):
         waves[axis] = longest_wave(component, axis, scheme.space)
     record = (
@@ -61,6 +65,13 @@ def measures(fs: Sequence[Tensor], field: FieldPoint, scheme: Scheme, by_species
             "compression_ratio": sum(f.storage for f in fs) / sum(math.prod(f.shape) for f in fs),
         }
     )
+    if vector:
+        for name, part in {
+            "transverse": electric[1],
+            "magnetic": curl(vector, scheme.space)[2],
+        }.items():
+            wave = longest_wave(part, 0, scheme.space)
+            record |= {f"{name}_cosine": wave.real, f"{name}_sine": wave.imag}
     if by_species:
         record |= {f"species_{name}": values for name, values in (parts | {"rank": ranks}).items()}
     return record

@@ -23,13 +23,14 @@ from slar.plasma.past import POINTS, FieldPoint, spaced
 from slar.plasma.rates import Rates, rates_of
 from slar.plasma.scheme import Scheme, initial_distribution, named
 from slar.plasma.step import Origin, Outcome, Size, Step
+from slar.plasma.waves import curl
 from slar.problem.base import Drive
 from slar.problem.cases import Preset
 from slar.problem.space import velocity_axes
 from slar.settings.model import MAX_STEPS, Settings, parse_settings
 from slar.solver.balance import Balance, corrections, lost
 from slar.solver.drive import DriveProbe, drive_from
-from slar.solver.pace import MOST_TRIES, allowed_phase, pace_for, read_field
+from slar.solver.pace import MOST_TRIES, Reading, allowed_phase, pace_for, read_field
 from slar.solver.records import measures
 from slar.solver.state import Memory, Record, State, contiguous
 from slar.tensor.approximate import approximate, rank_limits
@@ -68,6 +69,7 @@ class Simulation:
         self._model = FIELD_MODELS[self.scheme.plasma.field]
         self._pace = pace_for(settings, self._integrator)
         self._remembers = self._integrator.needs_past or self._pace.measures
+        self._remembers |= self._model.has_waves  # a warning needs their phase
 
     def start(self) -> State:
         return self._start
@@ -79,7 +81,9 @@ class Simulation:
     def rates(self, state: State) -> Rates:
         species = self.scheme.species
         wholes = [totals(f, each.grid) for each, f in zip(species, state.fs, strict=True)]
-        return rates_of(self.scheme.plasma, species, wholes, strength(self._magnetic[0].values()))
+        varying = curl(state.field.transverse.vector, self.scheme.space)
+        magnetic = strength([*self._fixed.values(), *varying.values()])
+        return rates_of(self.scheme.plasma, species, wholes, magnetic)
 
     def step(self, state: State) -> State:
         """The next state. Raises SolutionError if the solution is lost."""
@@ -106,7 +110,8 @@ class Simulation:
 
     def _first_state(self, time: float, fs: tuple[Tensor, ...], step: Step) -> State:
         account = self._blank(step) | {"external_work": 0.0, "external_impulse": step.impulse}
-        outcome = self._with_rate(Outcome(fs, self._model.solve(step, fs, time), []), step)
+        field = self._model.first(step, fs, time, self._magnetic[0])
+        outcome = self._with_rate(Outcome(fs, field, []), step)
         state = self._state(0, outcome, step, account)
         return replace(state, memory=Memory(_remembered(state.field, ())))
 
@@ -120,9 +125,13 @@ class Simulation:
     def _magnetic(self) -> tuple[Magnetic, list[Report]]:
         return given_magnetic_field(self.scheme, self._random(0, 2))
 
+    @cached_property
+    def _fixed(self) -> Magnetic:
+        return self._model.fixed_part(self._magnetic[0])
+
     def _step(self, time: float, drive: Drive | None, number: int) -> Step:
         """After a reversal the magnetic field is reversed too, so that orbits are retraced."""
-        magnetic = self._magnetic[0]
+        magnetic = self._fixed
         if time >= (self.settings.reverse_at or math.inf):
             magnetic = {axis: -part for axis, part in magnetic.items()}
         return Step(self.scheme, drive, magnetic, self._random(number))
@@ -154,10 +163,10 @@ class Simulation:
             dt = time - origin.time
             outcome = self._with_rate(self._advanced_to(time, step, origin, None), step)
             if not self._remembers:
-                phase = 0.0
+                reading = Reading(0.0, 0.0, 0.0)
                 break
             reading = read_field(origin, step, outcome)
-            if not math.isfinite(phase := reading.phase):
+            if not math.isfinite(reading.phase + reading.light):
                 raise lost("non-finite", time)
             stands, proposal = self._pace.review(origin, step, outcome, reading, proposal)
             if stands:
@@ -165,13 +174,15 @@ class Simulation:
 
         following = self._finished(state, outcome, step)
         # A step that a stop has cut short tells little of the field's frequency.
-        frequency = phase / dt if dt >= state.record["dt"] / 2 else origin.field_frequency
+        frequency = reading.phase / dt if dt >= state.record["dt"] / 2 else origin.field_frequency
         memory = Memory(_remembered(following.field, origin.past), frequency, proposal)
         passed = tuple(
             self._snapshot(state, origin, step, at, outcome.field)
             for at in self._listed(origin.time, time)
         )
-        return replace(following, memory=memory, phase=phase, passed=passed)
+        return replace(
+            following, memory=memory, phase=reading.phase, light=reading.light, passed=passed
+        )
 
     def _advanced_to(
         self, time: float, step: Step, origin: Origin, beyond: FieldPoint | None
@@ -232,9 +243,10 @@ class Simulation:
 
     def _finished(self, before: State, outcome: Outcome, step: Step) -> State:
         last, time = before.record, outcome.field.time
+        work = step.work + self._model.work(step, before.field, outcome.field)
         account = self._blank(step) | {
             "dt": time - before.time,
-            "external_work": last["external_work"] + step.work,
+            "external_work": last["external_work"] + work,
             "external_impulse": last["external_impulse"] + step.impulse,
         }
         if self.settings.conserve:

@@ -11,7 +11,7 @@ from slar.problem.plasma import Plasma
 from slar.problem.space import Kinetic, velocity_axes
 from slar.settings.model import Settings
 from slar.solver.state import State
-from slar.solver.symptoms import fine_share, negative_share, unresolved_share
+from slar.solver.symptoms import fast_share, fine_share, negative_share, unresolved_share
 from slar.tensor.tensor import Tensor
 
 ROUND_OFF = 1e-11  # of f
@@ -25,6 +25,7 @@ CELLS_AT_LIMIT, SHARE_AT_LIMIT = 2.3, 0.1
 CELLS_WHEN_SMEARED, SMEARED_SHARE, SMEARED_SIZE = 4, 0.05, 0.025
 UNRESOLVED_SHARE = 0.05
 NEGATIVE_SHARE = 0.01
+NEAR_LIGHT = {0.7: 1e-2, 0.9: 1e-4}  # of the speed of light, and the share that may be faster
 ERASED = 12  # e-foldings by collisions, after which a filament can't come back
 
 
@@ -210,6 +211,19 @@ def space_mesh(look: Look) -> str | None:
         f"structure in space has reached the mesh ({share:.0%} of the perturbation), "
         "where each step smears it; raise nx"
     )
+
+
+def relativistic(look: Look) -> str | None:
+    light_speed = look.plasma.light_speed
+    if look.plasma.field != "maxwell" or not light_speed:
+        return None
+    for fraction, allowed in NEAR_LIGHT.items():
+        if (share := fast_share(look.f, look.species.grid, fraction * light_speed)) > allowed:
+            return (
+                f"about {share:.2%} of the particles exceed {fraction} of the speed of light, "
+                "and the model is not relativistic; raise case.light_speed"
+            )
+    return None
 
 
 def negative(look: Look) -> str | None:

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from slar.plasma.past import FieldPoint
+from slar.plasma.waves import Transverse, Vector, Waves
 from slar.tensor.cross.report import Report
 from slar.tensor.tensor import Tensor
 
@@ -35,6 +36,7 @@ class State:
     memory: Memory = Memory()
     misses: tuple[Report, ...] = ()  # approximations that fell short
     phase: float = 0.0  # the frequency of the field times the step, if that was measured
+    light: float = 0.0  # the same for light waves, by what the particles did not feel of them
     passed: tuple[State, ...] = ()  # the snapshots within the step
 
     @property
@@ -44,17 +46,36 @@ class State:
     def tensors(self, keys: Sequence[str]) -> dict[str, Tensor]:
         """`keys` are those of the distributions."""
         tensors = dict(zip(keys, self.fs, strict=True)) | {"potential": self.field.potential}
+        for kind, vector in self.field.transverse._asdict().items():
+            tensors |= _by_axis(f"transverse_{kind}", vector)
         for age, point in enumerate(self.memory.past):
             tensors[f"rate_{age}"] = point.rate
             if age:
                 tensors[f"potential_{age}"] = point.potential
+            if point.waves:
+                tensors |= _by_axis(f"source_{age}", point.waves.source)
         return tensors
 
     def notes(self) -> dict[str, Any]:
         """The numbers that go with `tensors`, for JSON."""
         memory = self.memory
         times = [point.time for point in memory.past]
-        return {"times": times, "frequency": memory.frequency, "proposal": memory.proposal}
+        notes = {"times": times, "frequency": memory.frequency, "proposal": memory.proposal}
+        if waves := self.field.waves:
+            notes |= {"plasma_frequency": waves.plasma_frequency, "background": waves.background}
+        return notes
+
+
+def _by_axis(name: str, vector: Vector) -> dict[str, Tensor]:
+    return {f"{name}_{axis}": part for axis, part in zip("xyz", vector, strict=False)}
+
+
+def _vector(name: str, tensors: Mapping[str, Tensor]) -> Vector:
+    return tuple(tensors[key] for axis in "xyz" if (key := f"{name}_{axis}") in tensors)
+
+
+def saved_transverse(tensors: Mapping[str, Tensor]) -> Transverse:
+    return Transverse(*(_vector(f"transverse_{kind}", tensors) for kind in Transverse._fields))
 
 
 def restored(
@@ -66,9 +87,19 @@ def restored(
     notes: Mapping[str, Any],
 ) -> State:
     tensors = {name: contiguous(tensor) for name, tensor in tensors.items()}
-    field = FieldPoint(time, tensors["potential"], tensors.get("rate_0"))
+
+    def waves(age: int) -> Waves | None:
+        """Of an earlier step, only the source is ever used."""
+        if "background" not in notes:
+            return None
+        constants = notes["plasma_frequency"], tuple(notes["background"])
+        return Waves(saved_transverse(tensors), _vector(f"source_{age}", tensors), *constants)
+
+    field = FieldPoint(time, tensors["potential"], tensors.get("rate_0"), waves(0))
     past = tuple(
-        FieldPoint(at, tensors[f"potential_{age}"], tensors[f"rate_{age}"]) if age else field
+        FieldPoint(at, tensors[f"potential_{age}"], tensors[f"rate_{age}"], waves(age))
+        if age
+        else field
         for age, at in enumerate(notes.get("times", ()))
     )
     memory = Memory(past, notes.get("frequency", 0.0), notes.get("proposal", 0.0))

@@ -35,6 +35,16 @@ def _smoothed(cells_per_wave: float, basis: np.ndarray) -> np.ndarray:
     return np.fft.irfft(spectrum[: int(len(basis) / cells_per_wave) + 1], len(basis), axis=0)
 
 
+def fast_share(f: Tensor, grid: Grid, speed: float) -> float:
+    """The share of particles beyond this speed, were their velocity components unrelated."""
+    bins = 256  # of v², up to the speed's
+    slower = np.ones(1)
+    for mode, masses in velocity_masses(f, grid).items():
+        places = np.rint(np.minimum((grid.axes[mode].centres / speed) ** 2, 1) * bins).astype(int)
+        slower = np.convolve(slower, np.bincount(places, masses / masses.sum()))[:bins]
+    return float(1 - slower.sum())
+
+
 def negative_share(f: Tensor) -> float:
     """The share of ∫|f| in which f is negative, from a fixed sample of where f has weight."""
     rng = np.random.default_rng(0)

@@ -131,6 +131,16 @@ def _long_step(simulation: Simulation, state: State) -> str | None:
     return None
 
 
+def _light_waves(simulation: Simulation, state: State) -> str | None:
+    if state.light <= FIELD_PHASE:
+        return None
+    remedy = "lower tolerance" if simulation.settings.dt == "auto" else "set dt to auto"
+    return (
+        f"light waves are excited that a step of {state.record['dt']:.3g} does not resolve, so the "
+        f"history and the particles see them only in part; {remedy}, or lower case.light_speed"
+    )
+
+
 def _collision_step(simulation: Simulation, state: State) -> str | None:
     settings, rates, dt = simulation.settings, simulation.rates(state), state.record["dt"]
     if settings.dt == "auto":
@@ -175,6 +185,7 @@ _EVERY_STEP: dict[str, Check] = {
     "short_step": _of_each(species_checks.short_step),
     "tolerance": _of_each(species_checks.tolerance),
     "drive": _drive,
+    "light_waves": _light_waves,
 }
 _NOW_AND_THEN: dict[str, Check] = {
     "faint_field": _faint_field,
@@ -184,5 +195,6 @@ _NOW_AND_THEN: dict[str, Check] = {
     "velocity_mesh": _of_each(species_checks.velocity_mesh),
     "filaments": _of_each(species_checks.filaments),
     "space_mesh": _of_each(species_checks.space_mesh),
+    "relativistic": _of_each(species_checks.relativistic),
     "negative": _of_each(species_checks.negative),
 }

@@ -155,6 +155,8 @@ def _add_state(transaction: Transaction, name: str, state: SavedState, is_last: 
 
 def _array_for(tensor: str) -> str:
     """The potential and each distribution have an array of their own."""
+    if tensor.startswith("transverse_"):
+        return "transverse"
     return tensor if tensor in ("f", "potential") or tensor.startswith("f_") else MEMORY
 
 

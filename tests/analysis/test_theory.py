@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
+from problems import solve
 from tables import ROOTS
 
-from slar import Plasma, SettingsError
+from slar import Plasma, SettingsError, fit_run
 from slar.analysis.theory import dispersion_roots, dominant_mode, dominant_root
 from slar.problem.cases import BumpOnTail, Custom, Landau, TwoStream
 
@@ -127,4 +128,50 @@ def test_no_theory_is_drawn_where_it_does_not_hold(keys, electrons, reason):
     case = Plasma(**keys, species={"e": electrons})
     assert dominant_root(case) is None
     with pytest.raises(SettingsError, match=reason):
+        dispersion_roots(case)
+
+
+def with_light(electrons, light_speed, k, **keys):
+    keys = {"velocity_dims": 2, "magnetic_alpha": 1e-6} | keys
+    return Plasma(field="maxwell", light_speed=light_speed, k=k, species={"e": electrons}, **keys)
+
+
+BEAMS = {"populations": [{"density": 0.5, "drift": [0, speed]} for speed in (3, -3)]}
+GUIDED = {"velocity_dims": 3, "magnetic_field": [0.009859, 0, 0]}
+
+
+@pytest.mark.parametrize(
+    ("case", "root"),
+    [
+        (with_light({"temperature": [2e-4, 2.4e-3]}, 1, 1.25), 0.027837j),
+        (with_light({"temperature": [2e-4, 2.4e-3, 2.4e-3]}, 1, 1.25, velocity_dims=3), 0.027837j),
+        (with_light(BEAMS, 10, 0.04), 0.098485j),
+        (
+            with_light({"temperature": [1, 4, 4]}, 70.78, 0.011303, **GUIDED),
+            (0.53763 + 0.91791j) * 0.009859,
+        ),
+        (with_light({"temperature": 1e-9}, 10, 0.2), 5**0.5),
+        (with_light({"alpha": 0.01}, 1000, 0.5, magnetic_alpha=0), 1.415662 - 0.153359j),
+    ],
+)
+def test_roots_under_maxwells_equations(case, root):
+    assert dominant_root(case) == pytest.approx(root, rel=2e-5)
+
+
+def test_cold_waves_along_a_guide_field():
+    case = with_light({"temperature": 1e-8}, 2, 0.5, velocity_dims=3, magnetic_field=[0.4, 0, 0])
+    found = dispersion_roots(case, count=6, transverse=True)
+    cold = np.roots([1, -0.4, -2, 0.4])  # (ω² − c²k²)(ω − Ω) = ω
+    assert sorted(found.real) == pytest.approx(sorted([*cold, *-cold]), rel=1e-6)
+
+
+def test_uneven_beams_couple_filamentation_to_the_potential():
+    beams = [
+        {"density": 0.2, "drift": [0, 4]},
+        {"density": 0.8, "drift": [0, -1], "temperature": 0.3},
+    ]
+    case = with_light({"populations": beams, "v_max": [6, 10]}, 10, 0.1)
+    fit = fit_run(solve(case, nx=12, nv=[48, 64], dt=0.4, t_end=64))
+    assert fit["rate"] == pytest.approx(fit["theory_rate"], rel=3e-3)
+    with pytest.raises(SettingsError, match="not electrostatic"):
         dispersion_roots(case)

@@ -137,7 +137,7 @@ def test_a_preset_is_a_plasma(preset):
 @settings(derandomize=True, max_examples=8, deadline=None, database=None)
 @given(st.floats(0.1, 10), st.floats(0.01, 100), st.sampled_from([-1, 1]))
 def test_units_drop_out(charge, mass, sign):
-    """Any species alone is the electrons, in units of its own plasma frequency and thermal speed."""
+    """Any species alone is the electrons, in its own plasma frequencies and thermal speeds."""
     frequency = charge / mass**0.5
     own = {"charge": sign * charge, "mass": mass, "temperature": charge**2, "alpha": 0.2}
     own["collisions"] = {"model": "dougherty", "rate": 0.2 * frequency}

@@ -5,9 +5,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from problems import solve
-from tables import error_against
+from tables import error_against, table
 
 import slar
+from slar.analysis.energy_error import energy_error
 from slar.settings.model import parse_settings
 from slar.settings.reading import read_yaml
 
@@ -33,16 +34,16 @@ def test_no_file_is_left_out():
 
 
 @pytest.mark.parametrize(
-    ("name", "table"),
+    ("name", "reference"),
     [
         ("buneman_saturation", "buneman_1d"),
         ("magnetised_wave", "magnetised_1d2v"),
         ("collisional_wave", "dougherty_1d2v"),
     ],
 )
-def test_the_accuracy_is_met_against_the_table(name, table):
+def test_the_accuracy_is_met_against_the_table(name, reference):
     run = example(name)
-    assert error_against(table, run) <= run.error_estimate["total"] <= 0.005
+    assert error_against(reference, run) <= run.error_estimate["total"] <= 0.005
 
 
 @pytest.mark.parametrize(
@@ -50,6 +51,8 @@ def test_the_accuracy_is_met_against_the_table(name, table):
     [
         ("ion_acoustic", {}, 0.110478 - 0.010835j),
         ("buneman", {}, 0.142536 + 0.197578j),
+        ("weibel", {}, 0.027837j),
+        ("whistler", {}, (0.53763 + 0.91791j) * 0.009859),
         ("dougherty", {}, 1.365040 - 0.136637j),
         ("dougherty", {"case.velocity_dims": 1}, 1.388729 - 0.105369j),
         (
@@ -128,3 +131,35 @@ def test_the_magnetised_2d3v_run_keeps_its_energy_without_much_correction():
     assert run.settings.tree == "((x,y),((vx,vy),vz))"
     assert abs(run.history.energy_correction).sum() < 1e-4
     assert run.warnings == []
+
+
+def test_filamentation_through_saturation():
+    """On a given mesh; `make validation` runs the file as it is."""
+    run = example("filamentation", accuracy=None, n=64)
+    history = run.history
+    assert (
+        energy_error(history.time, history.magnetic_energy, *table("filamentation_1d2v", 3)) < 5e-3
+    )
+    assert abs(history.total_energy / history.total_energy[0] - 1).max() < 1e-14
+    assert abs(history.energy_correction.sum()) < 1e-3
+
+
+def test_filamentation_grows_at_the_rate_of_theory():
+    run = example(
+        "filamentation", accuracy=None, nx=16, nv=48, t_end=52, **{"case.magnetic_alpha": 1e-5}
+    )
+    assert_near(slar.fit_run(run), 0.098485j)
+
+
+def test_a_light_wave_has_its_thermal_correction():
+    run = example("light_wave")
+    # Without the correction, the frequency would be lower by 1.3e-3.
+    assert slar.fit_run(run)["frequency"] == pytest.approx(np.sqrt(2 + 0.01 / 2), rel=1e-4)
+    assert run.warnings == []
+
+
+def test_weibel_in_3d3v_is_that_of_1d2v_while_it_is_linear():
+    keys = {"nx": 12, "t_end": 8, "verify": False, "dt": 0.4}
+    whole = example("weibel_3d", nv=32, **keys).history.magnetic_energy
+    one = example("weibel", nv=32, **keys, **{"case.magnetic_alpha": 1e-5}).history.magnetic_energy
+    np.testing.assert_allclose(whole, (2 * np.pi / 1.25) ** 2 * one, atol=1e-3 * float(whole.max()))

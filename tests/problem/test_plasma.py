@@ -60,6 +60,9 @@ def boxes(settings):
         (["e"], {}, "case.species: expected names with their keys"),
         (None, {"dims": 3, "velocity_dims": 2}, "2 is less than dims = 3"),
         (None, {"k": 1, "length": 3}, "k and length are both given"),
+        (None, {"field": "maxwell", "dims": 2}, "maxwell needs light_speed"),
+        (None, {"field": "maxwell", "light_speed": 9}, "maxwell needs velocity_dims of 2 or 3"),
+        (None, {"magnetic_alpha": 0.1}, "magnetic_alpha needs field: maxwell"),
         (None, {"field": "darwin"}, "case.field: unknown value 'darwin'"),
     ],
 )

@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
-from scipy.linalg import expm
 from scipy.integrate import solve_ivp
+from scipy.linalg import expm
 from tensors import all_indices, relative_error
 
 from slar import advect, approximate

@@ -1,0 +1,211 @@
+"""Maxwell's equations. Poisson's gives the longitudinal field, so Gauss's law holds throughout.
+
+The transverse field is advanced exactly, in Fourier space, for a source that is a polynomial
+through its last values. That is done twice a step: ahead, for the force, and again once the new
+current is known.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from slar.errors import UserFunctionError
+from slar.plasma import oscillator
+from slar.plasma.electrostatic import Poisson
+from slar.plasma.field import ROUND_OFF, field_of, strength
+from slar.plasma.forces import Magnetic
+from slar.plasma.moments import density, mean, mean_density, totals, uniform, volume
+from slar.plasma.multipliers import multiplied
+from slar.plasma.past import FieldPoint
+from slar.plasma.rates import rates_of
+from slar.plasma.step import Distributions, Step
+from slar.plasma.waves import Transverse, Vector, Waves, curl, divergence
+from slar.tensor.approximate import SMALLEST_TOLERANCE
+from slar.tensor.tensor import Array, Tensor
+from slar.tensor.truncation import truncate, truncate_share
+
+CLEAN = 0.3  # of the field's tolerance: the divergence that the transverse E may have
+NOT_SOLENOIDAL = 1e-3  # of the initial B, which no curl gives
+
+
+class Maxwell(Poisson):
+    has_waves = True
+
+    def fixed_part(self, magnetic: Magnetic) -> Magnetic:
+        return {axis: uniform(mean(part), part) for axis, part in magnetic.items()}
+
+    def first(self, step: Step, fs: Distributions, time: float, magnetic: Magnetic) -> FieldPoint:
+        scheme, field = step.scheme, self.with_rate(step, fs, self.solve(step, fs, time))
+        wholes = [totals(f, each.grid) for each, f in zip(scheme.species, fs, strict=True)]
+        flows = (each.charge * w.momentum for each, w in zip(scheme.species, wholes, strict=True))
+        background = tuple((np.sum(list(flows), axis=0) / volume(scheme.space)).tolist())
+        zero = uniform(0.0, field.potential)
+        vector = _first_potential(step, magnetic, zero)
+        frequency = rates_of(scheme.plasma, scheme.species, wholes, 0.0).plasma
+        waves = Waves(Transverse((zero,) * len(vector), vector), (), frequency, background)
+        return field._replace(waves=waves._replace(source=_source(step, fs, field, waves, vector)))
+
+    def foresee(
+        self, step: Step, start: FieldPoint, known: Sequence[FieldPoint], dt: float
+    ) -> list[Transverse]:
+        outputs = _advanced(step, start, known, dt, oscillator.as_felt)
+        return [Transverse(*pair) for pair in zip(outputs[:3], outputs[3:], strict=True)]
+
+    def arrive(
+        self,
+        step: Step,
+        start: FieldPoint,
+        known: Sequence[FieldPoint],
+        fs: Distributions,
+        dt: float,
+        impulse: Vector,
+    ) -> FieldPoint:
+        waves, field = (
+            _waves(start),
+            self.with_rate(step, fs, self.solve(step, fs, start.time + dt)),
+        )
+        # The particles' current answers the A that they have felt, and not the better one below.
+        vector = [a - given for a, given in zip(waves.field.vector, impulse, strict=True)]
+        waves = waves._replace(source=_source(step, fs, field, waves, vector))
+        points = [field._replace(waves=waves), *known]
+        electric, potential = _advanced(step, start, points, dt, oscillator.at_end)
+        transverse = Transverse(_solenoidal(step, electric, field.potential), potential)
+        return field._replace(waves=waves._replace(field=transverse))
+
+    def work(self, step: Step, start: FieldPoint, end: FieldPoint) -> float:
+        """The background carries the opposite of the first mean current, against the mean E."""
+        before, after = _waves(start), _waves(end)
+        rows = zip(before.background, before.field.vector, after.field.vector, strict=True)
+        return volume(step.scheme.space) * sum(j * (mean(a) - mean(b)) for j, a, b in rows if j)
+
+
+def _waves(point: FieldPoint) -> Waves:
+    assert point.waves is not None
+    return point.waves
+
+
+def _light_speed(step: Step) -> float:
+    return step.scheme.plasma.light_speed or math.inf
+
+
+def _tolerance(step: Step) -> float:
+    """An error in B comes back as a light wave, whose force on a particle is c/v times as large."""
+    speed = min(each.grid.axes[-1].upper for each in step.scheme.species) / 6
+    share = min(speed / _light_speed(step), 1.0)
+    return max(share * step.scheme.field_controls.tolerance, 10 * SMALLEST_TOLERANCE)
+
+
+def _advanced(
+    step: Step,
+    start: FieldPoint,
+    known: Sequence[FieldPoint],
+    dt: float,
+    rule: Callable[[Array, float, Sequence[float]], Array],
+) -> list[Vector]:
+    """The outputs of an oscillator's rule: those of E, and then as many of A."""
+    waves, space, c = _waves(start), step.scheme.space, _light_speed(step)
+    points = known[: oscillator.MOST_SOURCES]
+    times = [(point.time - start.time) / dt for point in points]
+    # A times the longest wave's frequency is of the size of E.
+    unit = math.hypot(waves.plasma_frequency, c * min(step.scheme.plasma.wavenumbers))
+
+    def weights(squares: Array) -> Array:
+        found = rule(c**2 * squares + waves.plasma_frequency**2, dt, times)
+        found[:, found.shape[1] // 2 :] *= unit
+        return found
+
+    electric, vector = waves.field
+    inputs = list(zip(vector, electric, *(_waves(point).source for point in points), strict=True))
+    controls = step.scheme.field_controls
+    if len(space.axes) > 1:
+        whole = strength([*electric, *field_of(start.potential, space)]) + unit * strength(vector)
+        whole += max(strength(_waves(point).source) for point in points) * min(dt, 1 / unit)
+        tolerance = _tolerance(step)
+        floor = tolerance * whole * math.sqrt(math.prod(space.shape))
+        controls = replace(controls, tolerance=tolerance, floor=floor)
+    components, reports = multiplied(inputs, weights, space, controls, step.rng)
+    step.field_reports += reports
+    outputs = list(zip(*components, strict=True))
+    half = len(outputs) // 2
+    return outputs[:half] + [tuple(part * (1 / unit) for part in each) for each in outputs[half:]]
+
+
+def _source(
+    step: Step, fs: Distributions, field: FieldPoint, waves: Waves, vector: Sequence[Tensor]
+) -> Vector:
+    """The longitudinal current is −∂E/∂t of Poisson's field, which is known."""
+    scheme, rate = step.scheme, field.rate
+    if step.solver.screening:  # it holds the current of the Boltzmann species too
+        rate = step.noted(step.solver._replace(screening=0.0).rate(scheme.species, fs))
+    changing, square = field_of(rate, scheme.space), waves.plasma_frequency**2
+    pairs, sums = list(zip(scheme.species, fs, strict=True)), []
+    for axis, part in enumerate(vector):
+        terms = [density(f, each.grid, axis) * each.charge for each, f in pairs]
+        terms += [part * square, uniform(-waves.background[axis], part), *changing[axis : axis + 1]]
+        sums.append(reduce(add, terms))
+    if len(scheme.space.axes) == 1:
+        return tuple(sums)
+    sums = [part.orthogonalised() for part in sums]
+    fluxes = (abs(s.charge) * mean_density(f, s.grid) * s.grid.axes[-1].upper for s, f in pairs)
+    allowed = max(
+        _tolerance(step) * max(strength(sums), square * strength(vector)),
+        scheme.field_controls.tolerance * strength(changing),
+        ROUND_OFF * sum(fluxes),
+    )
+    return tuple(truncate(part, allowed * math.sqrt(math.prod(part.shape))) for part in sums)
+
+
+def _solenoidal(step: Step, electric: Vector, potential: Tensor) -> Vector:
+    """Without the gradient that truncations leave in it, once that would show in Gauss's law."""
+    scheme, space = step.scheme, step.scheme.space
+    if len(space.axes) == 1:  # nothing has been truncated
+        return electric
+    found = divergence(electric, space).orthogonalised()
+    allowed = (
+        CLEAN * scheme.field_controls.tolerance * strength([*electric, *field_of(potential, space)])
+    )
+    if strength([found]) <= allowed * min(scheme.plasma.wavenumbers):
+        return electric
+    gradient = field_of(_unscreened(step, found), space)
+    cleaned = (
+        truncate_share(e + g, _tolerance(step)) for e, g in zip(electric, gradient, strict=False)
+    )
+    return (*cleaned, *electric[len(gradient) :])
+
+
+def _unscreened(step: Step, source: Tensor, tolerance: float | None = None) -> Tensor:
+    """The solution of Δφ = source."""
+    controls = replace(step.solver.controls, tolerance=tolerance or step.solver.controls.tolerance)
+    solver = step.solver._replace(screening=0.0, controls=controls, cross="nested")
+    return step.noted(solver.solved(source.orthogonalised(), None, step.scheme.space))
+
+
+def _first_potential(step: Step, magnetic: Magnetic, zero: Tensor) -> Vector:
+    """A with −ΔA = ∇×B, and that of the wave `magnetic_alpha`."""
+    plasma, space = step.scheme.plasma, step.scheme.space
+    vector = [zero] * plasma.velocity_dims
+    if not isinstance(plasma.magnetic_field, tuple | None):
+        field = [magnetic.get(axis, zero) for axis in range(3)]
+        for axis, part in curl(field, space).items():
+            if axis < len(vector):
+                vector[axis] = _unscreened(step, -part, _tolerance(step))
+        found, means = curl(vector, space), [uniform(mean(part), part) for part in field]
+        missed = [
+            (b - m - found.get(a, zero)).orthogonalised()
+            for a, (b, m) in enumerate(zip(field, means, strict=True))
+        ]
+        if strength(missed) > NOT_SOLENOIDAL * strength(field):
+            raise UserFunctionError(
+                f"magnetic_field ({plasma.magnetic_field.text}) has a divergence, or is not "
+                "periodic; under Maxwell's equations ∇·B must be zero"
+            )
+    k, flat = plasma.wavenumbers[0], [np.ones(cells) for cells in space.shape]
+    wave = Tensor.product(zero.tree, [np.sin(k * space.axes[0].centres) / k, *flat[1:]])
+    vector[1] = truncate_share(vector[1] + wave * plasma.magnetic_alpha, SMALLEST_TOLERANCE)
+    return tuple(vector)

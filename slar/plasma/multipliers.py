@@ -1,0 +1,77 @@
+"""Sums of fields with weights that depend on |k|², built in low-rank form."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from slar.plasma.field import hartley, wavenumbers
+from slar.tensor.cross.checked import cross_approximate
+from slar.tensor.cross.nested import Nested
+from slar.tensor.cross.problem import Controls, Problem
+from slar.tensor.cross.report import Report
+from slar.tensor.tensor import Array, Tensor
+from slar.tensor.threads import serial
+from slar.tensor.tree import Tree
+from slar.tensor.truncation import truncate, truncate_share
+from slar.transport.grid import Grid
+
+Weights = Callable[[Array], Array]  # |k|² (modes,) -> (modes, outputs, inputs)
+
+
+def multiplied(
+    components: Sequence[Sequence[Tensor]],
+    weights: Weights,
+    space: Grid,
+    controls: Controls,
+    rng: np.random.Generator,
+) -> tuple[list[list[Tensor]], list[Report]]:
+    """The outputs for each component's inputs. The tolerance is for its outputs together."""
+    tree = components[0][0].tree
+    if tree.is_leaf:  # a vector is its own low-rank form
+        columns = np.hstack([part.factors[0] for inputs in components for part in inputs])
+        spectra = hartley(columns).reshape(len(columns), len(components), -1)
+        mixed = spectra @ weights(wavenumbers(space.axes[0]) ** 2).swapaxes(1, 2)
+        values = hartley(mixed).transpose(1, 2, 0).copy()
+        return [[Tensor(tree, [row[:, None]]) for row in rows] for rows in values], []
+    with serial():
+        results = [_by_cross(inputs, weights, space, controls, rng) for inputs in components]
+    return [outputs for outputs, _ in results], [report for _, report in results]
+
+
+def _by_cross(
+    inputs: Sequence[Tensor],
+    weights: Weights,
+    space: Grid,
+    controls: Controls,
+    rng: np.random.Generator,
+) -> tuple[list[Tensor], Report]:
+    """The outputs are one tensor, with a further mode that counts them."""
+    dims, squares = len(space.axes), [wavenumbers(axis) ** 2 for axis in space.axes]
+    transforms = dict.fromkeys(range(dims), hartley)
+    spectra = [part.map_leaves(transforms) for part in inputs]
+    tree = Tree.join(inputs[0].tree, Tree.leaf(dims))
+
+    def entries(indices: Array) -> Array:
+        symbols = sum(square[at] for square, at in zip(squares, indices.T, strict=False))
+        distinct, places = np.unique(symbols, return_inverse=True)
+        values = np.hstack([part.rows(indices.T) for part in spectra])
+        return np.vecdot(weights(distinct)[places, indices[:, dims]], values)
+
+    # It has the right waves, all weighted as the longest is.
+    typical = weights(np.array([min(square[1] for square in squares)]))[0]
+    terms = (
+        Tensor(tree, [*part.factors, column[:, None], np.ones((1, 1, 1))])
+        for part, column in zip(spectra, typical.T, strict=True)
+    )
+    guide = truncate_share(reduce(add, terms), controls.tolerance)
+    problem = Problem(entries, (*space.shape, len(typical)), tree)
+    whole, report = cross_approximate(problem, Nested(guide, controls, rng))
+    allowed = max(controls.tolerance * float(np.linalg.norm(whole.factors[-1])), controls.floor)
+    outputs = (
+        truncate(whole.fix({dims: at}), allowed / len(typical)) for at in range(len(typical))
+    )
+    return [output.map_leaves(transforms) for output in outputs], report

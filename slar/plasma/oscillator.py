@@ -1,0 +1,68 @@
+"""One Fourier mode of the vector potential over a step:  A'' + ω² A = S,  E = −A'.
+
+With a polynomial S the solution is closed for any ω dt. All its values, and its integrals over the
+step, are sums of the Stumpff functions cⱼ(θ) = Σₙ (−θ²)ⁿ / (2n + j)! at θ = ω dt.
+
+Each function returns weights (modes, outputs, inputs). The inputs are A and E at the start, and
+then S at the given times, which are shares of the step.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from math import factorial
+
+import numpy as np
+
+from slar.tensor.tensor import Array
+
+SHARES = (0.0, 0.5, 1.0)
+MOST_SOURCES = 4
+_COUNT = MOST_SOURCES + 5  # of the Stumpff functions that are needed
+_SERIES_UNDER, _TERMS = 9.0, 14  # θ²
+_FACTORIALS = np.array([float(factorial(n)) for n in range(_COUNT + 2 * _TERMS)])
+_SERIES = 1 / _FACTORIALS[np.add.outer(2 * np.arange(_TERMS), np.arange(_COUNT))]
+# From the first three repeated integrals of a parabola over the step to its values at the shares
+_PARABOLA = np.vander(SHARES, increasing=True) @ np.linalg.inv(
+    [[factorial(i) / factorial(i + p) for i in range(3)] for p in (1, 2, 3)]
+)
+
+
+def stumpff(squares: Array) -> Array:
+    """(modes, j) for θ² (modes,)."""
+    values = np.vander(-np.minimum(squares, _SERIES_UNDER), _TERMS, increasing=True) @ _SERIES
+    if (far := squares > _SERIES_UNDER).any():
+        large = squares[far]
+        angles = np.sqrt(large)
+        rows = [np.cos(angles), np.sin(angles) / angles]
+        for j in range(_COUNT - 2):
+            rows.append((1 / _FACTORIALS[j] - rows[j]) / large)
+        values[far] = np.transpose(rows)
+    return values
+
+
+def _integrals(squares: Array, dt: float, times: Sequence[float]) -> tuple[Array, Array]:
+    """The repeated integrals over the step, in units of it, of orders 0 to 3: of E, and of A."""
+    c, count = stumpff(squares * dt**2), len(times)
+    powers = _FACTORIALS[:count, None] * np.linalg.inv(np.vander(times, increasing=True))
+    orders = np.add.outer(np.arange(5), np.arange(count))
+    driven = c[:, orders + 1] @ powers
+    own = np.stack([c[:, 1:5] * (dt * squares[:, None]), c[:, :4]], axis=2)
+    electric = np.concatenate([own, -dt * driven[:, :4]], axis=2)
+    own = np.stack([c[:, :4], -dt * c[:, 1:5]], axis=2)
+    return electric, np.concatenate([own, dt**2 * driven[:, 1:]], axis=2)
+
+
+def at_end(squares: Array, dt: float, times: Sequence[float]) -> Array:
+    """The outputs are E and A. `squares` is ω²."""
+    return np.stack([each[:, 0] for each in _integrals(squares, dt, times)], axis=1)
+
+
+def as_felt(squares: Array, dt: float, times: Sequence[float]) -> Array:
+    """The outputs are E and then A at `SHARES`, of the parabolas that fit them best over the step.
+
+    A parabola has the true impulse and displacement, however many periods the step spans.
+    """
+    return np.concatenate(
+        [_PARABOLA @ each[:, 1:] for each in _integrals(squares, dt, times)], axis=1
+    )

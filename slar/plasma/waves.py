@@ -1,0 +1,83 @@
+"""The transverse field, in the Coulomb gauge:  E = −∇φ − ∂A/∂t,  B = ⟨B⟩ + ∇×A."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from operator import add
+from typing import NamedTuple
+
+from slar.plasma.field import negative_derivative
+from slar.tensor.memo import per_tensor
+from slar.tensor.tensor import Tensor
+from slar.transport.grid import Grid
+
+Vector = tuple[Tensor, ...]  # a component for each velocity axis
+
+SIMPSON = (1 / 6, 2 / 3, 1 / 6)
+
+
+class Transverse(NamedTuple):
+    """−∂A/∂t and A. Both are empty in an electrostatic plasma."""
+
+    electric: Vector = ()
+    vector: Vector = ()
+
+
+class Waves(NamedTuple):
+    """The transverse field at one time, which obeys  A'' + (c²k² + ω_p²) A = source.
+
+    So the source is the transverse current less the cold plasma's answer −ω_p² A, and less the
+    `background` current. It holds no light waves to speak of, and changes slowly.
+    """
+
+    field: Transverse
+    source: Vector
+    plasma_frequency: float
+    background: tuple[float, ...]
+
+    def mapped(self, function: Callable[[Tensor], Tensor]) -> Waves:
+        electric, vector, source = (
+            tuple(map(function, part)) for part in (*self.field, self.source)
+        )
+        return self._replace(field=Transverse(electric, vector), source=source)
+
+    def reversed(self) -> Waves:
+        """When all velocities are reversed."""
+        field = Transverse(self.field.electric, tuple(-part for part in self.field.vector))
+        source, background = tuple(-s for s in self.source), tuple(-j for j in self.background)
+        return Waves(field, source, self.plasma_frequency, background)
+
+
+def impulse(felt: Sequence[Transverse], weights: Sequence[float], duration: float) -> Vector:
+    """∫E dt by a rule of these weights."""
+    return tuple(
+        reduce(
+            add, (part * (weight * duration) for part, weight in zip(same, weights, strict=True))
+        )
+        for same in zip(*(each.electric for each in felt), strict=True)
+    )
+
+
+def curl(vector: Sequence[Tensor], space: Grid) -> dict[int, Tensor]:
+    """By axis, without the components that the dimensions make zero."""
+    found = {}
+    for axis in range(3):
+        one, other = (axis + 1) % 3, (axis + 2) % 3
+        terms = [
+            _slope(vector[part], along, sign, space)
+            for part, along, sign in ((other, one, 1.0), (one, other, -1.0))
+            if part < len(vector) and along < len(space.axes)
+        ]
+        if terms:
+            found[axis] = reduce(add, terms)
+    return found
+
+
+@per_tensor
+def _slope(tensor: Tensor, axis: int, sign: float, space: Grid) -> Tensor:
+    return negative_derivative(tensor, axis, space) * -sign
+
+
+def divergence(vector: Sequence[Tensor], space: Grid) -> Tensor:
+    return reduce(add, (_slope(vector[axis], axis, 1.0, space) for axis in range(len(space.axes))))
