@@ -11,6 +11,7 @@ from benchmarks.measure import UNIT_FLOPS, Row, best_seconds
 from slar.plasma.field import field_of
 from slar.problem.space import space_grid
 from slar.settings.model import parse_settings
+from slar.settings.values import RankBound
 from slar.solver.simulation import Simulation
 from slar.solver.state import State
 from slar.tensor.cross.problem import Problem
@@ -133,7 +134,8 @@ def conservation(unit: float) -> Row:
 
 
 def species(unit: float) -> Row:
-    """Electrons and positrons, whose ranks are alike, against electrons of the same total density."""
+    """Electrons and positrons against electrons alone, all held at the usual ranks of the latter."""
+    ranks = dict.fromkeys(("min_rank", "max_rank"), RankBound(leaf=12, inner=5))
     pair = {
         "e": {"alpha": 0.01, "density": 0.5},
         "p": {"alpha": -0.01, "density": 0.5, "charge": 1},
@@ -141,12 +143,14 @@ def species(unit: float) -> Row:
     cases = [
         {"name": "plasma", "dims": 3, "species": each} for each in ({"e": {"alpha": 0.01}}, pair)
     ]
-    runs = [_landau(case=case, n=64, dt="auto", tolerance_scale="change") for case in cases]
+    runs = [
+        _landau(case=case, n=64, dt="auto", tolerance_scale="change", **ranks) for case in cases
+    ]
     one, two = best_seconds(
         *(_stepper(run, _state_at(run, 40), steps=5) for run in runs), repeats=8
     )
     return Row(
-        "Two species against one, 3D3V weak Landau at t=10, 64⁶",
+        "Two species against one, 3D3V weak Landau at t=10, 64⁶, ranks 12 and 5",
         "≤ 2.5×",
         f"{two / one:.2f}×",
         two <= 2.5 * one,

@@ -33,6 +33,12 @@ def test_the_readme_example(capsys):
     assert verdict.startswith("The estimated energy error is 0.")
 
 
+def test_the_plasma_example():
+    names = run_examples("docs/plasmas.md")
+    np.testing.assert_allclose(names["heat"], 0.1, rtol=0.01)
+    assert names["energies"].dims == ("time", "species")
+
+
 def test_the_tensor_examples(capsys):
     run_examples("docs/tensors.md")
     assert capsys.readouterr().out == "corner 0.143, converged\npeak 1.00\n"

@@ -21,7 +21,7 @@ from slar.plasma.electrostatic import Poisson
 from slar.plasma.field import ROUND_OFF, field_of, strength
 from slar.plasma.forces import Magnetic
 from slar.plasma.moments import density, mean, mean_density, totals, uniform, volume
-from slar.plasma.multipliers import multiplied
+from slar.plasma.multipliers import Weights, multiplied
 from slar.plasma.past import FieldPoint
 from slar.plasma.rates import rates_of
 from slar.plasma.step import Distributions, Step
@@ -48,8 +48,16 @@ class Maxwell(Poisson):
         zero = uniform(0.0, field.potential)
         vector = _first_potential(step, magnetic, zero)
         frequency = rates_of(scheme.plasma, scheme.species, wholes, 0.0).plasma
-        waves = Waves(Transverse((zero,) * len(vector), vector), (), frequency, background)
-        return field._replace(waves=waves._replace(source=_source(step, fs, field, waves, vector)))
+        waves = Waves(Transverse((zero,) * len(vector), vector), (), (), frequency, background)
+
+        def weights(squares: Array) -> Array:
+            return _frequencies(step, waves, squares)[:, None, None]
+
+        (swing,) = _multiplied(
+            step, [(part,) for part in vector], weights, strength(vector) * frequency
+        )
+        source = _source(step, fs, field, waves, vector)
+        return field._replace(waves=waves._replace(swing=swing, source=source))
 
     def foresee(
         self, step: Step, start: FieldPoint, known: Sequence[FieldPoint], dt: float
@@ -74,9 +82,9 @@ class Maxwell(Poisson):
         vector = [a - given for a, given in zip(waves.field.vector, impulse, strict=True)]
         waves = waves._replace(source=_source(step, fs, field, waves, vector))
         points = [field._replace(waves=waves), *known]
-        electric, potential = _advanced(step, start, points, dt, oscillator.at_end)
+        electric, potential, swing = _advanced(step, start, points, dt, oscillator.at_end)
         transverse = Transverse(_solenoidal(step, electric, field.potential), potential)
-        return field._replace(waves=waves._replace(field=transverse))
+        return field._replace(waves=waves._replace(field=transverse, swing=swing))
 
     def work(self, step: Step, start: FieldPoint, end: FieldPoint) -> float:
         """The background carries the opposite of the first mean current, against the mean E."""
@@ -101,6 +109,14 @@ def _tolerance(step: Step) -> float:
     return max(share * step.scheme.field_controls.tolerance, 10 * SMALLEST_TOLERANCE)
 
 
+def _frequencies(step: Step, waves: Waves, squares: Array) -> Array:
+    """Of light with these |k|². Without charges the mean has none, and any small one will do."""
+    least = waves.plasma_frequency or ROUND_OFF * _light_speed(step) * min(
+        step.scheme.plasma.wavenumbers
+    )
+    return np.sqrt(_light_speed(step) ** 2 * squares + least**2)
+
+
 def _advanced(
     step: Step,
     start: FieldPoint,
@@ -108,32 +124,45 @@ def _advanced(
     dt: float,
     rule: Callable[[Array, float, Sequence[float]], Array],
 ) -> list[Vector]:
-    """The outputs of an oscillator's rule: those of E, and then as many of A."""
-    waves, space, c = _waves(start), step.scheme.space, _light_speed(step)
-    points = known[: oscillator.MOST_SOURCES]
+    """The outputs of an oscillator's rule: those of E, as many of A, and for one time the swing."""
+    waves, space, points = _waves(start), step.scheme.space, known[: oscillator.MOST_SOURCES]
     times = [(point.time - start.time) / dt for point in points]
     # A times the longest wave's frequency is of the size of E.
-    unit = math.hypot(waves.plasma_frequency, c * min(step.scheme.plasma.wavenumbers))
+    unit = float(_frequencies(step, waves, np.square(min(step.scheme.plasma.wavenumbers))))
 
     def weights(squares: Array) -> Array:
-        found = rule(c**2 * squares + waves.plasma_frequency**2, dt, times)
-        found[:, found.shape[1] // 2 :] *= unit
-        return found
+        frequencies = _frequencies(step, waves, squares)[:, None]
+        found = rule(frequencies[:, 0] ** 2, dt, times)
+        found[:, :, 0] /= frequencies
+        electric, vector = np.split(found, 2, axis=1)
+        swing = [vector * frequencies[:, None]] if vector.shape[1] == 1 else []
+        return np.concatenate([electric, vector * unit, *swing], axis=1)
 
-    electric, vector = waves.field
-    inputs = list(zip(vector, electric, *(_waves(point).source for point in points), strict=True))
-    controls = step.scheme.field_controls
+    electric, sources = waves.field.electric, [_waves(point).source for point in points]
+    size = 0.0
     if len(space.axes) > 1:
-        whole = strength([*electric, *field_of(start.potential, space)]) + unit * strength(vector)
-        whole += max(strength(_waves(point).source) for point in points) * min(dt, 1 / unit)
-        tolerance = _tolerance(step)
-        floor = tolerance * whole * math.sqrt(math.prod(space.shape))
-        controls = replace(controls, tolerance=tolerance, floor=floor)
+        size = strength([*electric, *waves.swing, *field_of(start.potential, space)])
+        size += max(map(strength, sources)) * min(dt, 1 / unit)
+    outputs = _multiplied(
+        step, list(zip(waves.swing, electric, *sources, strict=True)), weights, size
+    )
+    half = len(outputs) // 2
+    outputs[half : 2 * half] = [
+        tuple(a * (1 / unit) for a in each) for each in outputs[half : 2 * half]
+    ]
+    return outputs
+
+
+def _multiplied(
+    step: Step, inputs: Sequence[Sequence[Tensor]], weights: Weights, size: float
+) -> list[Vector]:
+    """`size` is the root mean square that errors are relative to, if the outputs' own is less."""
+    space, tolerance = step.scheme.space, _tolerance(step)
+    floor = tolerance * size * math.sqrt(math.prod(space.shape))
+    controls = replace(step.scheme.field_controls, tolerance=tolerance, floor=floor)
     components, reports = multiplied(inputs, weights, space, controls, step.rng)
     step.field_reports += reports
-    outputs = list(zip(*components, strict=True))
-    half = len(outputs) // 2
-    return outputs[:half] + [tuple(part * (1 / unit) for part in each) for each in outputs[half:]]
+    return list(zip(*components, strict=True))
 
 
 def _source(
@@ -173,9 +202,8 @@ def _solenoidal(step: Step, electric: Vector, potential: Tensor) -> Vector:
     if strength([found]) <= allowed * min(scheme.plasma.wavenumbers):
         return electric
     gradient = field_of(_unscreened(step, found), space)
-    cleaned = (
-        truncate_share(e + g, _tolerance(step)) for e, g in zip(electric, gradient, strict=False)
-    )
+    loss = _tolerance(step) * strength(electric) * math.sqrt(math.prod(space.shape))
+    cleaned = (truncate(e + g, loss) for e, g in zip(electric, gradient, strict=False))
     return (*cleaned, *electric[len(gradient) :])
 
 

@@ -16,7 +16,7 @@ from slar.tensor.cross.report import Report
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import serial
 from slar.tensor.tree import Tree
-from slar.tensor.truncation import truncate, truncate_share
+from slar.tensor.truncation import truncate
 from slar.transport.grid import Grid
 
 Weights = Callable[[Array], Array]  # |k|² (modes,) -> (modes, outputs, inputs)
@@ -67,7 +67,9 @@ def _by_cross(
         Tensor(tree, [*part.factors, column[:, None], np.ones((1, 1, 1))])
         for part, column in zip(spectra, typical.T, strict=True)
     )
-    guide = truncate_share(reduce(add, terms), controls.tolerance)
+    rough = reduce(add, terms).orthogonalised()
+    size = float(np.linalg.norm(rough.factors[-1]))
+    guide = truncate(rough, max(controls.tolerance * size, controls.floor))
     problem = Problem(entries, (*space.shape, len(typical)), tree)
     whole, report = cross_approximate(problem, Nested(guide, controls, rng))
     allowed = max(controls.tolerance * float(np.linalg.norm(whole.factors[-1])), controls.floor)

@@ -29,24 +29,27 @@ class Waves(NamedTuple):
 
     So the source is the transverse current less the cold plasma's answer −ω_p² A, and less the
     `background` current. It holds no light waves to speak of, and changes slowly.
+
+    `swing` is A times that frequency. It is what a step advances, with E: the two weigh alike in a
+    wave's energy, so that truncating them cannot feed short waves.
     """
 
     field: Transverse
+    swing: Vector
     source: Vector
     plasma_frequency: float
     background: tuple[float, ...]
 
     def mapped(self, function: Callable[[Tensor], Tensor]) -> Waves:
-        electric, vector, source = (
-            tuple(map(function, part)) for part in (*self.field, self.source)
-        )
-        return self._replace(field=Transverse(electric, vector), source=source)
+        parts = (*self.field, self.swing, self.source)
+        electric, vector, swing, source = (tuple(map(function, part)) for part in parts)
+        return self._replace(field=Transverse(electric, vector), swing=swing, source=source)
 
     def reversed(self) -> Waves:
         """When all velocities are reversed."""
-        field = Transverse(self.field.electric, tuple(-part for part in self.field.vector))
-        source, background = tuple(-s for s in self.source), tuple(-j for j in self.background)
-        return Waves(field, source, self.plasma_frequency, background)
+        opposite = self.mapped(Tensor.__neg__)
+        field = Transverse(self.field.electric, opposite.field.vector)
+        return opposite._replace(field=field, background=tuple(-j for j in self.background))
 
 
 def impulse(felt: Sequence[Transverse], weights: Sequence[float], duration: float) -> Vector:

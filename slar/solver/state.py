@@ -48,6 +48,8 @@ class State:
         tensors = dict(zip(keys, self.fs, strict=True)) | {"potential": self.field.potential}
         for kind, vector in self.field.transverse._asdict().items():
             tensors |= _by_axis(f"transverse_{kind}", vector)
+        if self.field.waves:
+            tensors |= _by_axis("swing", self.field.waves.swing)
         for age, point in enumerate(self.memory.past):
             tensors[f"rate_{age}"] = point.rate
             if age:
@@ -93,7 +95,8 @@ def restored(
         if "background" not in notes:
             return None
         constants = notes["plasma_frequency"], tuple(notes["background"])
-        return Waves(saved_transverse(tensors), _vector(f"source_{age}", tensors), *constants)
+        swing, source = _vector("swing", tensors), _vector(f"source_{age}", tensors)
+        return Waves(saved_transverse(tensors), swing, source, *constants)
 
     field = FieldPoint(time, tensors["potential"], tensors.get("rate_0"), waves(0))
     past = tuple(
