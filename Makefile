@@ -28,7 +28,7 @@ lint: $(INSTALLED)
 	$(BIN)/snakefmt --check Snakefile workflow
 	$(BIN)/snakemake --lint
 
-# LONG=1 adds the 256^6 run.
+# LONG=1 adds the long 3D3V runs.
 bench: .venv/.bench
 	$(BIN)/slar compile
 	$(BIN)/python -m benchmarks $(if $(filter 1,$(LONG)),--long)

@@ -2,14 +2,20 @@
 
 import argparse
 import sys
+from collections.abc import Callable
+from functools import partial
 
-from benchmarks import against_teneva, estimates, steps, whole_runs
-from benchmarks.measure import unit_seconds
-from slar.solver.simulation import compile_kernels
+from benchmarks import against_peer, against_teneva, estimates, steps, whole_runs
+from benchmarks.contests import CONTESTS
+from benchmarks.measure import Row, unit_seconds
+from slar.solver.warming import compile_kernels
 
-BENCHMARKS = {
+LONG = ("strong", "accurate", "two_stream", "saturation")
+BENCHMARKS: dict[str, Callable[[float], Row]] = {
+    **{name: partial(against_peer.row, name) for name in CONTESTS},
     "weak": whole_runs.weak,
-    "strong": whole_runs.strong,
+    **{name: getattr(whole_runs, name) for name in LONG},
+    "published": steps.published,
     "methods": steps.methods,
     "entries": steps.entries,
     "threads": steps.threads,
@@ -25,10 +31,10 @@ BENCHMARKS = {
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
-    parser.add_argument("--long", action="store_true", help="include the 256⁶ run")
+    parser.add_argument("--long", action="store_true", help="include the long 3D3V runs")
     parser.add_argument("--only", nargs="+", choices=BENCHMARKS, help="run just these")
     options = parser.parse_args()
-    names = options.only or [name for name in BENCHMARKS if options.long or name != "strong"]
+    names = options.only or [name for name in BENCHMARKS if options.long or name not in LONG]
 
     compile_kernels()
     unit = unit_seconds()

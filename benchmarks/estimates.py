@@ -3,15 +3,10 @@
 import time
 import warnings
 from functools import partial
-from pathlib import Path
-
-import numpy as np
 
 import slar
-from benchmarks.measure import Row, best_seconds
-from slar.analysis.energy_error import energy_error
+from benchmarks.measure import Row, best_seconds, table_error
 
-TABLES = Path(__file__).parents[1] / "tests/reference"
 CASES = {
     "landau_weak_1d": (slar.Landau(), 35, (1e-2, 1e-3)),
     "landau_strong_1d": (slar.Landau(alpha=0.5), 35, (1e-2, 1e-3)),
@@ -43,12 +38,11 @@ def verify(unit: float) -> Row:
 def accuracy(unit: float) -> Row:
     ratios, shares = [], []
     for name, (case, t_end, accuracies) in CASES.items():
-        table = np.loadtxt(TABLES / f"{name}.csv", delimiter=",", skiprows=1, usecols=(0, 1)).T
         for wanted in accuracies:
             began = time.perf_counter()
             run = _solve(case, t_end=t_end, accuracy=wanted)
             ratios.append((time.perf_counter() - began) / run.wall_seconds)
-            error = energy_error(run.history.time, run.history.electric_energy, *table)
+            error = table_error(name, run.history.time.values, run.history.electric_energy.values)
             shares.append(error / wanted)
     return Row(
         "`accuracy` of 1e-2 and 1e-3 for each 1D1V table, and 1e-2 for the 2D2V one",

@@ -1,5 +1,8 @@
 """Single steps, and the evaluation of entries within them."""
 
+import subprocess
+import sys
+import tempfile
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
@@ -7,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks import release_1
 from benchmarks.measure import UNIT_FLOPS, Row, best_seconds
 from slar.plasma.field import field_of
 from slar.problem.space import space_grid
@@ -18,7 +22,7 @@ from slar.tensor.cross.problem import Problem
 from slar.tensor.tensor import Tensor
 from slar.tensor.threads import use_threads
 from slar.transport.advection import expected_entries, transported
-from slar.transport.characteristics import nystrom_fourth
+from slar.transport.characteristics import way_back
 from slar.transport.interpolant import Interpolant
 
 
@@ -65,6 +69,32 @@ def methods(unit: float) -> Row:
     )
 
 
+# It prints the time of a step, and saves the factors that the step starts from.
+_IN_RELEASE_1 = """
+import sys, numpy
+from benchmarks.steps import _landau, _state_at, _stepper, best_seconds
+state = _state_at(_landau(n=64), 150)
+numpy.savez(sys.argv[1], *state.f.factors)
+print(*best_seconds(_stepper(_landau(n=64, method="paper"), state), repeats=2))
+"""
+
+
+def published(unit: float) -> Row:
+    simulation = _landau(n=64, method="paper")
+    with tempfile.TemporaryDirectory() as folder:
+        command = [sys.executable, "-c", _IN_RELEASE_1, f"{folder}/f.npz"]
+        old = float(subprocess.check_output(command, cwd=release_1.folder()))
+        with np.load(f"{folder}/f.npz") as factors:
+            f = Tensor(simulation.scheme.tree, list(factors.values()))
+    (new,) = best_seconds(_stepper(simulation, simulation.starting_from(15.0, [f])), repeats=3)
+    return Row(
+        "One step of `method: paper`, 3D3V strong Landau at t=15, 64⁶",
+        "≤ 0.25 of release 1's time",
+        f"{new / old:.2f}: {new:.1f} s against {old:.1f} s",
+        new <= old / 4,
+    )
+
+
 def entries(unit: float) -> Row:
     """Random factors at scattered indices, which is the worst case for the cache."""
     simulation, rng = _landau(n=256), np.random.default_rng(0)
@@ -82,12 +112,10 @@ def entries(unit: float) -> Row:
     field, count = field_of(_state_at(simulation, 10).field.potential, grid), expected_entries(f)
     indices = rng.integers(256, size=(6, count))
 
-    def evaluate() -> None:  # with the tables, as in a step
+    def evaluate() -> None:  # with the tables, as in a step, but in double precision
         source = Interpolant([f], grid, reconstruction, count)
         forces = [Interpolant(field, space_grid(grid), reconstruction, count) for _ in range(3)]
-        problem = Problem(
-            transported(source, grid, nystrom_fourth(forces, -1.0, 0.1)), grid.shape, tree
-        )
+        problem = Problem(transported(source, grid, way_back(forces, -1.0, 0.1)), grid.shape, tree)
         problem.block(indices, np.zeros((6, 1), np.int64))
 
     with use_threads(1):
@@ -103,19 +131,17 @@ def entries(unit: float) -> Row:
 
 
 def threads(unit: float) -> Row:
-    """The target names no tolerance, so it is held to the default. The total scale, which has
-    lower ranks and so less work to share, is measured beside it."""
-    ratios = []
-    for scale in ("change", "total"):
+    ratios = {}
+    for scale in ("change", "perturbation", "total"):
         simulation = _landau(n=128, tolerance_scale=scale)
         state = _state_at(simulation, 150)
         one, two = best_seconds(*(_stepper(simulation, state, n, 4) for n in (1, 2)), repeats=8)
-        ratios.append((one / two, f"{one / two:.2f}× ({one / 4:.2f} s, {two / 4:.2f} s a step)"))
+        ratios[f"{one / two:.2f}× on `{scale}` ({one / 4:.2f} s a step on one)"] = one / two
     return Row(
         "Two threads against one, 3D3V strong Landau at t=15, 128⁶",
-        "≥ 1.6×",
-        f"{ratios[0][1]} at the default tolerance; {ratios[1][1]} on the total scale",
-        ratios[0][0] >= 1.6,
+        "≥ 1.7× on every tolerance scale",
+        ", ".join(ratios),
+        min(ratios.values()) >= 1.7,
     )
 
 
@@ -134,7 +160,7 @@ def conservation(unit: float) -> Row:
 
 
 def species(unit: float) -> Row:
-    """Electrons and positrons against electrons alone, all held at the usual ranks of the latter."""
+    """Electrons and positrons against electrons alone, all held at the latter's usual ranks."""
     ranks = dict.fromkeys(("min_rank", "max_rank"), RankBound(leaf=12, inner=5))
     pair = {
         "e": {"alpha": 0.01, "density": 0.5},

@@ -1,56 +1,117 @@
 """Whole processes, as users start them: start-up, conservation, checkpoints and the store."""
 
 import json
+import math
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import slar
-from benchmarks.measure import Row
+from benchmarks import release_1
+from benchmarks.measure import Row, table_error
 from slar.analysis.energy_error import energy_error
 
-TABLE = Path(__file__).parents[1] / "tests/reference/landau_weak_1d.csv"
+STRONG = {"case": {"name": "landau", "dims": 3, "alpha": 1 / 3}, "n": 256}
+TWO_STREAM = {"case": {"name": "two_stream", "dims": 3}, "n": 64}
+GIB = 2**30
 
 
-def _timed_run(settings: dict[str, Any], threads: int) -> tuple[float, Any, int]:
-    """Seconds, history and peak memory."""
+class Timed(NamedTuple):
+    seconds: float
+    series: tuple[np.ndarray, np.ndarray]  # times, and the electric energy
+    memory: int
+    estimate: float  # of the error, if asked for; making it is not timed
+
+    def cost(self, unit: float) -> str:
+        return (
+            f"{self.seconds / unit:,.0f} units ({self.seconds:.0f} s, {self.memory / GIB:.2f} GiB)"
+        )
+
+
+def _timed(
+    settings: dict[str, Any], threads: int, old: bool = False, verify: bool = False
+) -> Timed:
+    home = release_1.folder() if old else release_1.ROOT
     with tempfile.TemporaryDirectory() as folder:
         source, store = Path(folder, "settings.yaml"), Path(folder, "run.zarr")
         source.write_text(json.dumps(settings))
-        command = ["run", str(source), "-o", str(store), "--threads", str(threads)]
+        command = ["-m", "slar", "run", str(source), "-o", str(store), "--threads", str(threads)]
         began = time.perf_counter()
-        subprocess.run([sys.executable, "-m", "slar", *command], check=True, capture_output=True)
-        seconds = time.perf_counter() - began
-        run = slar.open_run(store)
-        return seconds, run.history.load(), run.peak_memory
+        subprocess.run([sys.executable, *command], cwd=home, check=True, capture_output=True)
+        seconds, run = time.perf_counter() - began, slar.open_run(store)
+        series = run.history.time.to_numpy(), run.history.electric_energy.to_numpy()
+        estimate = slar.verify(store).error_estimate["total"] if verify else math.nan
+        return Timed(seconds, series, run.peak_memory, estimate)
 
 
 def weak(unit: float) -> Row:
     settings = {"case": {"name": "landau", "dims": 3}, "t_end": 20}
-    seconds, history, _ = min((_timed_run(settings, 1) for _ in range(3)), key=lambda run: run[0])
-    times, energy = np.loadtxt(TABLE, delimiter=",", skiprows=1, usecols=(0, 1), unpack=True)
-    in_three_dimensions = 3 * (4 * np.pi) ** 2 * energy
-    error = energy_error(history.time, history.electric_energy, times, in_three_dimensions)
+    run = min((_timed(settings, 1) for _ in range(5)), key=lambda run: run.seconds)
+    error = table_error("landau_weak_1d", *run.series, scale=3 * (4 * math.pi) ** 2)
     return Row(
         "3D3V weak Landau, 64⁶, t=20, the defaults, one thread",
-        "≤ 20 units, energy error ≤ 0.5%",
-        f"{seconds / unit:.1f} units ({seconds:.1f} s), {error:.2%}",
-        seconds <= 20 * unit and error <= 0.005,
+        "≤ 10 units, energy error ≤ 0.5%",
+        f"{run.seconds / unit:.1f} units ({run.seconds:.2f} s), {error:.2%}",
+        run.seconds <= 10 * unit and error <= 0.005,
+    )
+
+
+def _against_release_1(
+    title: str, share: float, unit: float, problem: dict[str, Any], *choices: dict[str, Any]
+) -> Row:
+    """The choices of settings are release 1's, today's, and those of a far more accurate run."""
+    old, new, reference = (
+        _timed(problem | {"t_end": 35} | choice, 2, old=not number)
+        for number, choice in enumerate(choices)
+    )
+    errors = [energy_error(*run.series, *reference.series) for run in (new, old)]
+    return Row(
+        title,
+        f"≤ {share:.2g} of release 1's time, no less accurate, ≤ 1 GiB",
+        f"{new.seconds / old.seconds:.2f}: {new.cost(unit)} at {errors[0]:.2%} against "
+        f"{old.seconds:.0f} s at {errors[1]:.2%}",
+        new.seconds <= share * old.seconds and errors[0] <= errors[1] and new.memory <= GIB,
     )
 
 
 def strong(unit: float) -> Row:
-    case = {"name": "landau", "dims": 3, "alpha": 1 / 3}
-    settings = {"case": case, "n": 256, "t_end": 35, "dt": 0.1, "tolerance_scale": "total"}
-    seconds, _, memory = _timed_run(settings, 2)
+    title = "3D3V strong Landau, 256⁶, t=35, two threads"
+    old = {"dt": 0.1, "tolerance_scale": "total"}
+    return _against_release_1(
+        title, 0.4, unit, STRONG, old, {"tolerance": 1e-2}, {"tolerance": 1.5e-3}
+    )
+
+
+def two_stream(unit: float) -> Row:
+    title = "3D3V two-stream, 64⁶, t=35, two threads"
+    new, fine = {"dt": 0.25, "tolerance": 1e-2}, {"dt": 0.2, "tolerance": 3e-3}
+    return _against_release_1(title, 1 / 3, unit, TWO_STREAM, {"dt": 0.25}, new, fine)
+
+
+def accurate(unit: float) -> Row:
+    problem = STRONG | {"t_end": 25}
+    old = _timed(problem | {"dt": 0.1, "tolerance": 5e-5, "tolerance_scale": "total"}, 1, old=True)
+    new = _timed(problem | {"tolerance": 1.2e-3}, 1, verify=True)
     return Row(
-        "3D3V strong Landau, 256⁶, t=35, dt=0.1, tolerance 5e-4 total, two threads",
-        "≤ 6,000 units, ≤ 1 GiB",
-        f"{seconds / unit:,.0f} units ({seconds:.0f} s), {memory / 2**30:.2f} GiB",
-        seconds <= 6000 * unit and memory <= 2**30,
+        "3D3V strong Landau, 256⁶, t=25, one thread",
+        "≤ 0.25 of release 1's time at tolerance 5e-5 total, estimated error ≤ 3%, ≤ 1 GiB",
+        f"{new.seconds / old.seconds:.2f}: {new.cost(unit)} at {new.estimate:.1%} against "
+        f"{old.seconds:.0f} s",
+        new.seconds <= old.seconds / 4 and new.estimate <= 0.03 and new.memory <= GIB,
+    )
+
+
+def saturation(unit: float) -> Row:
+    settings = TWO_STREAM | {"t_end": 45, "tolerance": 1e-2, "max_rank": {"leaf": 64, "inner": 40}}
+    run = _timed(settings, 2, verify=True)
+    return Row(
+        "3D3V two-stream through saturation, 64⁶, t=45, two threads",
+        "≤ 2,000 units, ≤ 2 GiB",
+        f"{run.cost(unit)}, estimated error {run.estimate:.1%}",
+        run.seconds <= 2000 * unit and run.memory <= 2 * GIB,
     )

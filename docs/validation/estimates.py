@@ -16,7 +16,7 @@ import slar
 from slar.analysis.energy_error import energy_error
 from slar.analysis.estimate import SETTINGS
 from slar.figures.style import COLOURS, GUIDE, MARKERS, panels, save, styled
-from slar.solver.simulation import compile_kernels
+from slar.solver.warming import compile_kernels
 
 HERE = Path(__file__).parent
 sys.path.insert(0, str(HERE.parents[1] / "tests"))

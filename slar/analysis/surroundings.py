@@ -9,8 +9,9 @@ from operator import add
 
 import numpy as np
 
-from slar.plasma.field import Solver, field_of
-from slar.plasma.moments import mean, moment, uniform
+from slar.plasma.field import field_of
+from slar.plasma.moments import density, mean, uniform
+from slar.plasma.poisson import Solver
 from slar.plasma.waves import Transverse, curl
 from slar.problem.cases import Landau
 from slar.problem.plasma import Plasma
@@ -62,7 +63,7 @@ class Surroundings:
     def charge_moment(self, along: tuple[int, ...]) -> Tensor:
         """The charge density, or with one axis the current along it."""
         pairs = zip(self.species, self.fs, strict=True)
-        return reduce(add, (moment(f, each.grid, along) * each.charge for each, f in pairs))
+        return reduce(add, (density(f, each.grid, *along) * each.charge for each, f in pairs))
 
     @cached_property
     def electric_field(self) -> list[Tensor]:

@@ -149,7 +149,7 @@ def init(
 @app.command("compile")
 def compile_() -> None:
     """Compile the kernels now, and not in the first run."""
-    from slar.solver.simulation import compile_kernels
+    from slar.solver.warming import compile_kernels
     from slar.tensor.jit import cache_folder
 
     if (folder := cache_folder()) is None:

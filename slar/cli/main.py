@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 import typer
 
 from slar.cli.commands import app
+from slar.cli.start import prepare_process
 from slar.errors import SettingsError, SlarError, StoreError, WriteError
 from slar.run.stopping import Interrupted
 
@@ -18,9 +19,7 @@ DONE, FAILED, BAD_USAGE, STOPPED = 0, 1, 2, 75
 
 
 def main() -> NoReturn:
-    # slar runs BLAS on its own threads, so BLAS need not start any while NumPy loads.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    gc.set_threshold(100_000)  # imports make many objects and no garbage
+    prepare_process(sys.argv[1:])
     status = execute(sys.argv[1:])
     gc.freeze()  # spares the last collection, which takes as long as a small run's steps
     sys.exit(status)

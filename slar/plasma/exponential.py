@@ -10,7 +10,7 @@ field model as a parabola in time, and the last stage completes its impulse exac
 
 from __future__ import annotations
 
-from functools import cache, partial
+from functools import partial
 
 from slar.plasma.field_models import FIELD_MODELS
 from slar.plasma.forces import Force
@@ -48,10 +48,10 @@ def advance(step: Step, origin: Origin, dt: float, beyond: FieldPoint | None) ->
         return [step.force(blend, blend_transverse([*felt, rough[0]], _REST, tolerance), external)]
 
     advect = partial(step.advect, columns_per_rank=COLUMNS_PER_RANK)
-    sources = cache(partial(step.sources, fs, 2))
-    first = advect(sources, force_on_first, dt / 3, fs)
-    second = advect(sources, force_on_second, 2 * dt / 3, first)
-    sources.cache_clear()  # their tables are the largest arrays of a step
+    sources = step.sources(fs, 2)
+    first = advect(fs, sources, force_on_first, dt / 3, fs)
+    second = advect(fs, sources, force_on_second, 2 * dt / 3, first)
+    del sources  # their tables are the largest arrays of a step
     for these, external, weight in ((fs, early, dt / 4), (second, late, 3 * dt / 4)):
         work, push = given(scheme.species, these, external, weight)
         step.work, step.impulse = step.work + work, step.impulse + push
@@ -59,6 +59,6 @@ def advance(step: Step, origin: Origin, dt: float, beyond: FieldPoint | None) ->
         step, start, [start], second, 2 * dt / 3, impulse([on_second], [2 / 3], dt)
     )
     felt = model.foresee(step, start, [stage, start], dt)
-    fs = advect(partial(step.sources, first, 1), force_on_third, 2 * dt / 3, second)
+    fs = advect(first, step.sources(first, 1), force_on_third, 2 * dt / 3, second)
     end = model.arrive(step, start, [stage, start], fs, dt, impulse(felt, SIMPSON, dt))
     return Outcome(fs, end, late, felt[-1])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -15,11 +15,12 @@ from slar.problem.user_code import UserFunction
 from slar.tensor.approximate import SMALLEST_TOLERANCE
 from slar.tensor.cross.report import Report
 from slar.tensor.tensor import Array, Tensor
-from slar.transport.characteristics import Feet, helices, nystrom, nystrom_fourth
+from slar.transport.characteristics import way_back
 from slar.transport.interpolant import Interpolant
+from slar.transport.orbits import Way
 
 Magnetic = dict[int, Tensor]  # B by axis, without the components that turn no velocity
-Tracer = Callable[[float], Feet]  # for a species' charge over its mass
+Tracer = Callable[[float], Way]  # for a species' charge over its mass
 
 NEGLIGIBLE = 1e-13  # of B: a component this small is round-off, as in sin(π)
 
@@ -44,7 +45,7 @@ def given_magnetic_field(scheme: Scheme, rng: np.random.Generator) -> tuple[Magn
         return function.evaluate("magnetic_field", (3, x.shape[1]), x)
 
     tolerance = max(INITIAL_SHARE * scheme.field_controls.tolerance, SMALLEST_TOLERANCE)
-    controls = replace(scheme.field_controls, tolerance=tolerance)
+    controls = scheme.field_controls._replace(tolerance=tolerance)
     parts, reports = sampled_field(field, 3, scheme, controls, rng)
     squares = mean_squares(parts)
     present = [a for a in range(3) if squares[a] > NEGLIGIBLE**2 * squares.sum()]
@@ -59,19 +60,17 @@ def turns(axis: int, scheme: Scheme) -> bool:
     return all(other < scheme.plasma.velocity_dims for other in {0, 1, 2} - {axis})
 
 
-def tracer(forces: Sequence[Force], dt: float, scheme: Scheme, expected: int) -> Tracer:
+def tracer(
+    forces: Sequence[Force], dt: float, scheme: Scheme, expected: int, single: bool
+) -> Tracer:
     """Through one frozen force, or through those at the step's start, middle and end.
 
     `expected` is about how many characteristics will be traced.
     """
     fields = [
-        Interpolant([*e, *b.values()], scheme.space, scheme.reconstruction, expected)
+        Interpolant([*e, *b.values()], scheme.space, scheme.reconstruction, expected, single)
         for e, b in forces
     ]
     electric, magnetic = forces[0]
-    if magnetic:
-        rows = [*range(len(electric)), *(3 + axis for axis in magnetic)]
-        return lambda ratio: helices((3 * fields)[:3], rows, ratio, dt)
-    if len(fields) == 1:
-        return lambda ratio: nystrom(fields[0], ratio, dt)
-    return lambda ratio: nystrom_fourth(fields, ratio, dt)
+    rows = [*range(len(electric)), *(3 + axis for axis in magnetic)] if magnetic else []
+    return partial(way_back, fields, dt=dt, rows=np.array(rows, np.int64))

@@ -8,27 +8,27 @@ current is known.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from functools import reduce
-from operator import add
+from collections.abc import Sequence
+from functools import lru_cache, partial
 
 import numpy as np
 
 from slar.errors import UserFunctionError
 from slar.plasma import oscillator
 from slar.plasma.electrostatic import Poisson
-from slar.plasma.field import ROUND_OFF, field_of, strength
+from slar.plasma.field import field_of, strength
 from slar.plasma.forces import Magnetic
 from slar.plasma.moments import density, mean, mean_density, totals, uniform, volume
 from slar.plasma.multipliers import Weights, multiplied
 from slar.plasma.past import FieldPoint
+from slar.plasma.poisson import ROUND_OFF
 from slar.plasma.rates import rates_of
 from slar.plasma.step import Distributions, Step
 from slar.plasma.waves import Transverse, Vector, Waves, curl, divergence
+from slar.tensor.algebra import orthogonal_sum
 from slar.tensor.approximate import SMALLEST_TOLERANCE
 from slar.tensor.tensor import Array, Tensor
-from slar.tensor.truncation import truncate, truncate_share
+from slar.tensor.truncation import rounded, truncate
 
 CLEAN = 0.3  # of the field's tolerance: the divergence that the transverse E may have
 NOT_SOLENOIDAL = 1e-3  # of the initial B, which no curl gives
@@ -51,7 +51,7 @@ class Maxwell(Poisson):
         waves = Waves(Transverse((zero,) * len(vector), vector), (), (), frequency, background)
 
         def weights(squares: Array) -> Array:
-            return _frequencies(step, waves, squares)[:, None, None]
+            return _dispersion(step, waves).frequencies(squares)[:, None, None]
 
         (swing,) = _multiplied(
             step, [(part,) for part in vector], weights, strength(vector) * frequency
@@ -109,48 +109,42 @@ def _tolerance(step: Step) -> float:
     return max(share * step.scheme.field_controls.tolerance, 10 * SMALLEST_TOLERANCE)
 
 
-def _frequencies(step: Step, waves: Waves, squares: Array) -> Array:
-    """Of light with these |k|². Without charges the mean has none, and any small one will do."""
-    least = waves.plasma_frequency or ROUND_OFF * _light_speed(step) * min(
-        step.scheme.plasma.wavenumbers
-    )
-    return np.sqrt(_light_speed(step) ** 2 * squares + least**2)
+def _dispersion(step: Step, waves: Waves) -> oscillator.Dispersion:
+    """Without charges the mean field has no frequency, and any small one will do."""
+    speed, longest = _light_speed(step), min(step.scheme.plasma.wavenumbers)
+    least = waves.plasma_frequency or ROUND_OFF * speed * longest
+    return oscillator.Dispersion(speed, least, math.hypot(speed * longest, least))
 
 
 def _advanced(
-    step: Step,
-    start: FieldPoint,
-    known: Sequence[FieldPoint],
-    dt: float,
-    rule: Callable[[Array, float, Sequence[float]], Array],
+    step: Step, start: FieldPoint, known: Sequence[FieldPoint], dt: float, rule: oscillator.Rule
 ) -> list[Vector]:
     """The outputs of an oscillator's rule: those of E, as many of A, and for one time the swing."""
     waves, space, points = _waves(start), step.scheme.space, known[: oscillator.MOST_SOURCES]
-    times = [(point.time - start.time) / dt for point in points]
-    # A times the longest wave's frequency is of the size of E.
-    unit = float(_frequencies(step, waves, np.square(min(step.scheme.plasma.wavenumbers))))
-
-    def weights(squares: Array) -> Array:
-        frequencies = _frequencies(step, waves, squares)[:, None]
-        found = rule(frequencies[:, 0] ** 2, dt, times)
-        found[:, :, 0] /= frequencies
-        electric, vector = np.split(found, 2, axis=1)
-        swing = [vector * frequencies[:, None]] if vector.shape[1] == 1 else []
-        return np.concatenate([electric, vector * unit, *swing], axis=1)
-
+    # Without their round-off, equal steps share their weights.
+    times = tuple([round((point.time - start.time) / dt, 11) for point in points])
+    light = _dispersion(step, waves)
+    weights = _weights(rule, light, float(f"{dt:.11e}"), times)
     electric, sources = waves.field.electric, [_waves(point).source for point in points]
     size = 0.0
     if len(space.axes) > 1:
         size = strength([*electric, *waves.swing, *field_of(start.potential, space)])
-        size += max(map(strength, sources)) * min(dt, 1 / unit)
+        size += max(map(strength, sources)) * min(dt, 1 / light.unit)
     outputs = _multiplied(
         step, list(zip(waves.swing, electric, *sources, strict=True)), weights, size
     )
     half = len(outputs) // 2
     outputs[half : 2 * half] = [
-        tuple(a * (1 / unit) for a in each) for each in outputs[half : 2 * half]
+        tuple([a * (1 / light.unit) for a in each]) for each in outputs[half : 2 * half]
     ]
     return outputs
+
+
+@lru_cache(maxsize=16)
+def _weights(
+    rule: oscillator.Rule, light: oscillator.Dispersion, dt: float, times: tuple[float, ...]
+) -> Weights:
+    return partial(oscillator.in_units_of_field, rule, light, dt, times)
 
 
 def _multiplied(
@@ -159,7 +153,7 @@ def _multiplied(
     """`size` is the root mean square that errors are relative to, if the outputs' own is less."""
     space, tolerance = step.scheme.space, _tolerance(step)
     floor = tolerance * size * math.sqrt(math.prod(space.shape))
-    controls = replace(step.scheme.field_controls, tolerance=tolerance, floor=floor)
+    controls = step.scheme.field_controls._replace(tolerance=tolerance, floor=floor)
     components, reports = multiplied(inputs, weights, space, controls, step.rng)
     step.field_reports += reports
     return list(zip(*components, strict=True))
@@ -174,13 +168,14 @@ def _source(
         rate = step.noted(step.solver._replace(screening=0.0).rate(scheme.species, fs))
     changing, square = field_of(rate, scheme.space), waves.plasma_frequency**2
     pairs, sums = list(zip(scheme.species, fs, strict=True)), []
+    one = uniform(1.0, rate)
     for axis, part in enumerate(vector):
-        terms = [density(f, each.grid, axis) * each.charge for each, f in pairs]
-        terms += [part * square, uniform(-waves.background[axis], part), *changing[axis : axis + 1]]
-        sums.append(reduce(add, terms))
+        terms = [*(density(f, each.grid, axis) for each, f in pairs), part, one]
+        weights = [*(each.charge for each in scheme.species), square, -waves.background[axis]]
+        longitudinal = changing[axis : axis + 1]
+        sums.append(orthogonal_sum(terms + longitudinal, weights + [1.0] * len(longitudinal)))
     if len(scheme.space.axes) == 1:
         return tuple(sums)
-    sums = [part.orthogonalised() for part in sums]
     fluxes = (abs(s.charge) * mean_density(f, s.grid) * s.grid.axes[-1].upper for s, f in pairs)
     allowed = max(
         _tolerance(step) * max(strength(sums), square * strength(vector)),
@@ -209,9 +204,9 @@ def _solenoidal(step: Step, electric: Vector, potential: Tensor) -> Vector:
 
 def _unscreened(step: Step, source: Tensor, tolerance: float | None = None) -> Tensor:
     """The solution of Δφ = source."""
-    controls = replace(step.solver.controls, tolerance=tolerance or step.solver.controls.tolerance)
+    controls = step.solver.controls._replace(tolerance=tolerance or step.solver.controls.tolerance)
     solver = step.solver._replace(screening=0.0, controls=controls, cross="nested")
-    return step.noted(solver.solved(source.orthogonalised(), None, step.scheme.space))
+    return step.noted(solver.solved(source, step.scheme.space))
 
 
 def _first_potential(step: Step, magnetic: Magnetic, zero: Tensor) -> Vector:
@@ -235,5 +230,5 @@ def _first_potential(step: Step, magnetic: Magnetic, zero: Tensor) -> Vector:
             )
     k, flat = plasma.wavenumbers[0], [np.ones(cells) for cells in space.shape]
     wave = Tensor.product(zero.tree, [np.sin(k * space.axes[0].centres) / k, *flat[1:]])
-    vector[1] = truncate_share(vector[1] + wave * plasma.magnetic_alpha, SMALLEST_TOLERANCE)
+    vector[1] = rounded([vector[1], wave], [1.0, plasma.magnetic_alpha], SMALLEST_TOLERANCE)
     return tuple(vector)

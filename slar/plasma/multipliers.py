@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import add
 
 import numpy as np
 
-from slar.plasma.field import hartley, wavenumbers
+from slar.plasma.fourier import hartley, wavenumbers
 from slar.tensor.cross.checked import cross_approximate
 from slar.tensor.cross.nested import Nested
 from slar.tensor.cross.problem import Controls, Problem
@@ -32,14 +32,21 @@ def multiplied(
     """The outputs for each component's inputs. The tolerance is for its outputs together."""
     tree = components[0][0].tree
     if tree.is_leaf:  # a vector is its own low-rank form
-        columns = np.hstack([part.factors[0] for inputs in components for part in inputs])
+        columns = np.array([part.packed[0] for inputs in components for part in inputs]).T
         spectra = hartley(columns).reshape(len(columns), len(components), -1)
-        mixed = spectra @ weights(wavenumbers(space.axes[0]) ** 2).swapaxes(1, 2)
-        values = hartley(mixed).transpose(1, 2, 0).copy()
-        return [[Tensor(tree, [row[:, None]]) for row in rows] for rows in values], []
+        mixed = spectra @ _on_a_line(weights, space)
+        values = hartley(mixed.reshape(len(mixed), -1)).T.copy()
+        layout = components[0][0].packed[1]
+        rows = values.reshape(len(components), -1, len(columns))
+        return [[Tensor.of_packed(tree, row, layout) for row in own] for own in rows], []
     with serial():
         results = [_by_cross(inputs, weights, space, controls, rng) for inputs in components]
     return [outputs for outputs, _ in results], [report for _, report in results]
+
+
+@lru_cache(maxsize=16)
+def _on_a_line(weights: Weights, space: Grid) -> Array:
+    return weights(wavenumbers(space.axes[0]) ** 2).swapaxes(1, 2).copy()
 
 
 def _by_cross(

@@ -12,7 +12,7 @@ over at all is taken as if it were the first.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import cache, partial
+from functools import partial
 
 from slar.plasma.field_models import FIELD_MODELS
 from slar.plasma.forces import Force
@@ -39,7 +39,7 @@ def advance(step: Step, origin: Origin, dt: float, beyond: FieldPoint | None) ->
     if model.has_waves and len(known) == 1 and not beyond:
         lengths[0] = dt / 2  # the source of light has no known rate, and needs a point midway
 
-    sources = cache(partial(step.sources, origin.fs, len(lengths)))
+    sources = step.sources(origin.fs, len(lengths))
     fs, columns = origin.fs, COLUMNS_OVER_A_STEP
     for attempt, length in enumerate(lengths):
         if attempt:
@@ -48,7 +48,7 @@ def advance(step: Step, origin: Origin, dt: float, beyond: FieldPoint | None) ->
         step.set_scale(origin, length, [part for external in externals for part in external])
         felt = model.foresee(step, start, points, length)
         forces = partial(_forces, step, origin, length, points, felt, externals)
-        fs = step.advect(sources, forces, length, fs, columns)
+        fs = step.advect(origin.fs, sources, forces, length, fs, columns)
         end = model.arrive(step, start, known, fs, length, impulse(felt, SIMPSON, length))
         end = model.with_rate(step, fs, end)
         points, columns = [end, *known[: POINTS - 1]], COLUMNS_PER_RANK

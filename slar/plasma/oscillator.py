@@ -9,12 +9,15 @@ then S at the given times, which are shares of the step.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from math import factorial
+from typing import NamedTuple
 
 import numpy as np
 
 from slar.tensor.tensor import Array
+
+Rule = Callable[[Array, float, Sequence[float]], Array]
 
 SHARES = (0.0, 0.5, 1.0)
 MOST_SOURCES = 4
@@ -66,3 +69,28 @@ def as_felt(squares: Array, dt: float, times: Sequence[float]) -> Array:
     return np.concatenate(
         [_PARABOLA @ each[:, 1:] for each in _integrals(squares, dt, times)], axis=1
     )
+
+
+class Dispersion(NamedTuple):
+    """Of light in a plasma. A times `unit`, the longest wave's frequency, is of the size of E."""
+
+    speed: float
+    cutoff: float
+    unit: float
+
+    def frequencies(self, squares: Array) -> Array:
+        """For these |k|²."""
+        return np.sqrt(self.speed**2 * squares + self.cutoff**2)
+
+
+def in_units_of_field(
+    rule: Rule, light: Dispersion, dt: float, times: Sequence[float], squares: Array
+) -> Array:
+    """A rule's weights for these |k|², with ω A in place of A among the inputs, and `unit` times A
+    among the outputs. A rule for one time has ω A as a third output."""
+    frequencies = light.frequencies(squares)[:, None]
+    found = rule(frequencies[:, 0] ** 2, dt, times)
+    found[:, :, 0] /= frequencies
+    electric, vector = np.split(found, 2, axis=1)
+    swing = [vector * frequencies[:, None]] if vector.shape[1] == 1 else []
+    return np.concatenate([electric, vector * light.unit, *swing], axis=1)

@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
-from functools import reduce
-from operator import add
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from slar.plasma.field import field_of, mean_squares, strength
+from slar.plasma import kernels
+from slar.plasma.field import field_strength
+from slar.plasma.fourier import powers
 from slar.plasma.rates import Rates
 from slar.plasma.waves import Transverse, Waves
+from slar.tensor.algebra import orthogonal_sum
 from slar.tensor.tensor import Array, Tensor
-from slar.tensor.truncation import truncate_share
+from slar.tensor.truncation import rounded
 from slar.transport.grid import Grid
 
 POINTS, VALUES = 3, 2  # that a state keeps, and of which the potential is used beside the rate
 CLOSEST = 0.45  # of the coming step; from points closer than this, a polynomial amplifies noise
-_WIDEST_TURN, _TERMS = 2.5, 10
+_WIDEST_TURN = 2.5
 
 
 class FieldPoint(NamedTuple):
@@ -38,12 +39,6 @@ class FieldPoint(NamedTuple):
     def rate(self) -> Tensor:
         assert self.known_rate is not None
         return self.known_rate
-
-    def mapped(self, function: Callable[[Tensor], Tensor]) -> FieldPoint:
-        rate = self.known_rate and function(self.known_rate)
-        return FieldPoint(
-            self.time, function(self.potential), rate, self.waves and self.waves.mapped(function)
-        )
 
     def reversed(self) -> FieldPoint:
         """When all velocities are reversed."""
@@ -67,18 +62,8 @@ def hermite_weights(times: Sequence[float], frequency: float) -> Array:
     highest powers of the polynomial give way to a cosine and a sine of this frequency, which makes
     it all but exact for plasma oscillations. They live longest, and would gather most error.
     """
-    values, span = len(times[:VALUES]), max(map(abs, times)) or 1.0
-    count = values + len(times)
-    turn = min(frequency * span, _WIDEST_TURN)
-    # A row of power series for each function. As series they stay distinct however small the turn.
-    series = np.eye(count, count + 2 * _TERMS)
-    for power in (count - 2, count - 1):
-        higher = np.arange(power + 2, power + 2 * _TERMS + 1, 2)
-        series[power, higher] = np.cumprod(-(turn**2) / (higher * (higher - 1)))
-    powers = np.vander(np.array(times) / span, series.shape[1], increasing=True).T
-    slopes = (series * np.arange(series.shape[1]))[:, 1:] @ powers[:-1]
-    weights = np.linalg.solve(np.hstack([series @ powers[:, :values], slopes]), series[:, 0])
-    return weights * np.repeat([1, span], [values, len(times)])
+    values = min(len(times), VALUES)
+    return kernels.hermite_weights(np.array(times, float), values, frequency, _WIDEST_TURN)
 
 
 def potential_at(
@@ -87,13 +72,7 @@ def potential_at(
     """The potential by Hermite interpolation, or extrapolation, through the points; truncated."""
     weights = hermite_weights([point.time - time for point in points], frequency)
     parts = [point.potential for point in points[:VALUES]] + [point.rate for point in points]
-    return blend(parts, weights.tolist(), tolerance)
-
-
-def blend(parts: Sequence[Tensor], weights: Sequence[float], tolerance: float) -> Tensor:
-    """A weighted sum, truncated at a share of its own norm."""
-    terms = (part * weight for part, weight in zip(parts, weights, strict=True))
-    return truncate_share(reduce(add, terms), tolerance)
+    return rounded(parts, weights, tolerance)
 
 
 def blend_transverse(
@@ -101,20 +80,21 @@ def blend_transverse(
 ) -> Transverse:
     electric, vector = (zip(*kind, strict=True) for kind in zip(*parts, strict=True))
     return Transverse(
-        tuple(blend(same, weights, tolerance) for same in electric),
-        tuple(blend(same, weights, tolerance) for same in vector),
+        tuple(rounded(same, weights, tolerance) for same in electric),
+        tuple(rounded(same, weights, tolerance) for same in vector),
     )
 
 
 def amplitude(point: FieldPoint, frequency: float, grid: Grid) -> float:
     """The field's strength without the zeros that a standing wave passes through."""
-    now, coming = (strength(field_of(part, grid)) for part in (point.potential, point.rate))
-    return math.hypot(now, coming / frequency)
+    return math.sqrt(
+        powers(point.potential, grid).slope + powers(point.rate, grid).slope / frequency**2
+    )
 
 
 def wave_frequency(point: FieldPoint, rates: Rates, screening: float, grid: Grid) -> float:
     """That of a plasma oscillation of the field's mean wavelength, by Bohm and Gross."""
-    potential, rate = mean_squares([point.potential, point.rate])
+    potential, rate = powers(point.potential, grid).value, powers(point.rate, grid).value
     size = math.sqrt(potential + rate / rates.fastest**2)
     wavenumber = amplitude(point, rates.fastest, grid) / size if size else 0.0
     screened = rates.plasma**2 * screening / (screening + wavenumber**2) if screening else 0.0
@@ -129,8 +109,9 @@ def phase(points: Sequence[FieldPoint], size: float, grid: Grid) -> float:
     from the integral of the rates, which would pass for an error that no shorter step removes.
     """
     dt, order = points[0].time - points[1].time, len(points)
-    times = np.array([(point.time - points[0].time) / dt for point in points])
-    weights = [math.factorial(order - 1) * dt / np.prod(t - times[times != t]) for t in times]
-    terms = (point.rate * float(weight) for point, weight in zip(points, weights, strict=True))
-    # Orthogonalised first, or the inner products would lose a small difference.
-    return (strength(field_of(reduce(add, terms).orthogonalised(), grid)) / size) ** (1 / order)
+    times = [(point.time - points[0].time) / dt for point in points]
+    scale = math.factorial(order - 1) * dt
+    weights = [scale / math.prod([t - other for other in times if other != t]) for t in times]
+    # Orthogonalised, or inner products would lose a small difference.
+    difference = orthogonal_sum([point.rate for point in points], weights)
+    return (field_strength(difference, grid) / size) ** (1 / order)

@@ -9,33 +9,46 @@ import numpy as np
 from slar.plasma.field import mean_squares
 from slar.plasma.moments import mean, totals
 from slar.problem.space import Kinetic, space_dims, space_grid
-from slar.tensor.cross.density import Density
-from slar.tensor.cross.problem import Entries, Problem
-from slar.tensor.tensor import Tensor
+from slar.tensor.algebra import entries_at
+from slar.tensor.cross import density
+from slar.tensor.cross.problem import Problem
+from slar.tensor.packed import all_entries
+from slar.tensor.tensor import Array, Tensor
 from slar.transport.grid import Grid
 
 CHANGE_PAIRS = 192
 STEADY = 0.05  # of the change by free streaming
+LIKELY = 20  # times that floor: about what a step changes otherwise
 UNIFORM = 1e-13  # of f: a perturbation under this is round-off
 OF_WHOLE = 0.01  # a uniform plasma is cheap, and is followed for many steps
 
 
 def sampled_change(
-    problem: Problem, old: Entries, grid: Grid, guide: Tensor, rng: np.random.Generator
+    problem: Problem, old: Tensor, grid: Grid, guide: Tensor, rng: np.random.Generator
 ) -> tuple[float, float]:
     """About the Frobenius norms of the changes of f − ⟨f⟩ₓ and of f, before the new f is built.
 
     Each pair of entries shares its velocity, so that a uniform push, which may move f by far more
     than its perturbation, doesn't count in the first.
     """
-    density, dims = Density.of_bases(guide), space_dims(grid)
-    here = density.draw(CHANGE_PAIRS, rng)
-    there = np.concatenate([problem.uniform(CHANGE_PAIRS, rng)[:dims], here[dims:]])
-    both = np.concatenate([here, there], axis=1)
-    first, second = np.split(problem.sample(both) - old(both.T), 2)
-    chances = density.chance(here)
-    varying, whole = np.mean((first - second) ** 2 / chances) / 2, np.mean(first**2 / chances)
-    return math.sqrt(varying), math.sqrt(whole)
+    here, expected = density.draw([density.of_bases(guide)], problem, CHANGE_PAIRS, rng)
+    both, dims = np.concatenate([here, here], axis=1), space_dims(grid)
+    both[:dims, CHANGE_PAIRS:] = rng.random((dims, CHANGE_PAIRS)) * problem.sizes[:dims, None]
+    changes = problem.sample(both) - entries_at(old, both)
+    first, weights = changes[:CHANGE_PAIRS], 1 / expected
+    varying = ((first - changes[CHANGE_PAIRS:]) ** 2).dot(weights) / 2
+    return math.sqrt(varying), math.sqrt((first**2).dot(weights))
+
+
+def exact_change(values: Array, old: Tensor, grid: Grid) -> tuple[float, float]:
+    """The same norms from all entries, whose axes are in the order of the tree's leaves."""
+    modes, dims = old.tree.modes, space_dims(grid)
+    change = values - all_entries(*old.packed).reshape(values.shape)
+    sums = np.add.reduce(
+        change, tuple([at for at, mode in enumerate(modes) if mode < dims]), keepdims=True
+    )
+    varying = change - sums * (sums.size / change.size)
+    return math.sqrt(np.vdot(varying, varying)), math.sqrt(np.vdot(change, change))
 
 
 def change_share(changes: tuple[float, float], norm: float, perturbation: float) -> float:

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial, reduce
-from operator import add
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -13,12 +13,13 @@ from slar.errors import UserFunctionError
 from slar.plasma.moments import norms
 from slar.problem.plasma import Plasma
 from slar.problem.space import Kinetic, space_dims, space_grid
+from slar.tensor.algebra import inner, orthogonal_sum
 from slar.tensor.approximate import SMALLEST_TOLERANCE, SURVEY_ENTRIES, from_nothing
 from slar.tensor.cross.problem import Controls
 from slar.tensor.cross.report import Report
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.tree import Tree
-from slar.tensor.truncation import NO_LIMITS, Spectrum, truncate
+from slar.tensor.truncation import NO_LIMITS, Spectrum, root_norm, rounded
 from slar.transport.grid import Grid
 from slar.transport.reconstruction import Reconstruction
 
@@ -50,6 +51,14 @@ class Scheme:
     def space_tree(self) -> Tree:
         return self.tree.keep(range(self.plasma.dims))
 
+    @cached_property
+    def screening(self) -> float:
+        return self.plasma.screening
+
+    @cached_property
+    def grid_points(self) -> int:
+        return sum(math.prod(each.grid.shape) for each in self.species)
+
     def share(self, size: float) -> float:
         """The tolerance's scale as a share of ‖f‖, given the perturbation's or the change's."""
         floor = ROUND_OFF / self.controls.tolerance
@@ -59,7 +68,7 @@ class Scheme:
     def field_controls(self) -> Controls:
         """Rank bounds are for f; the field is small, and its errors act on all of f."""
         tolerance = max(FIELD_SHARE * self.controls.tolerance, SMALLEST_TOLERANCE)
-        return replace(self.controls, tolerance=tolerance, limits=NO_LIMITS, on_pivot=None)
+        return self.controls._replace(tolerance=tolerance, limits=NO_LIMITS, on_pivot=None)
 
 
 def initial_distribution(
@@ -71,12 +80,14 @@ def initial_distribution(
     products = scheme.plasma.products(species.given, centres[:dims], centres[dims:])
     if not products:
         f0 = partial(scheme.plasma.distribution, species=species.name)
-        f, report = _sampled(f0, grid, scheme, rng)
+        sampled, report = _sampled(f0, grid, scheme, rng)
+        terms = [sampled]
     else:
-        f = reduce(add, (Tensor.product(scheme.tree, vectors) for vectors in products))
+        terms = [Tensor.product(scheme.tree, vectors) for vectors in products]
         report = Report(0, 0.0, 0, "converged")
-    exact = SMALLEST_TOLERANCE * f.norm()
-    spectrum = Spectrum(f.orthogonalised(), exact)
+    f = orthogonal_sum(terms, np.ones(len(terms)))
+    exact = SMALLEST_TOLERANCE * root_norm(f)
+    spectrum = Spectrum(f, exact)
     total, perturbation = norms(spectrum.truncate(exact)[0], grid)
     if not total:
         raise UserFunctionError(
@@ -104,7 +115,7 @@ def _sampled(
 
     share = INITIAL_SHARE * scheme.share(_sampled_perturbation(f0, grid, rng))
     tolerance = max(share * scheme.controls.tolerance, ROUND_OFF / 2)
-    controls = replace(scheme.controls, tolerance=tolerance, on_pivot=None)
+    controls = scheme.controls._replace(tolerance=tolerance, on_pivot=None)
     return from_nothing(
         entries, grid.shape, scheme.tree, scheme.cross, controls, rng, INITIAL_SURVEY
     )
@@ -144,7 +155,5 @@ def sampled_field(
 
 def rounded_sum(first: Tensor, second: Tensor, scheme: Scheme) -> Tensor:
     """The sum of two fields or potentials, at the field's tolerance of the smaller one."""
-    if first.tree.is_leaf:
-        return first + second
-    smaller = min(abs(part.inner(part)) for part in (first, second)) ** 0.5
-    return truncate(first + second, scheme.field_controls.tolerance * smaller)
+    smaller = 0.0 if first.tree.is_leaf else min(abs(inner(a, a)) for a in (first, second)) ** 0.5
+    return rounded([first, second], [1.0, 1.0], 0.0, scheme.field_controls.tolerance * smaller)

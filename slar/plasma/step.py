@@ -5,19 +5,27 @@ from __future__ import annotations
 import math
 import time as clock
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from operator import call
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from slar.plasma.field import Solver, field_of
+from slar.plasma.field import field_of
 from slar.plasma.forces import Force, Magnetic, Tracer, tracer
 from slar.plasma.moments import norms, perturbation_share, totals
 from slar.plasma.past import FieldPoint
+from slar.plasma.poisson import Solver
 from slar.plasma.rates import Rates
-from slar.plasma.scales import change_share, least_change, sampled_change, stirring
+from slar.plasma.scales import (
+    LIKELY,
+    change_share,
+    exact_change,
+    least_change,
+    sampled_change,
+    stirring,
+)
 from slar.plasma.scheme import Scheme, rounded_sum, sampled_field
 from slar.plasma.waves import Transverse, curl
 from slar.problem.base import Drive
@@ -25,12 +33,19 @@ from slar.problem.space import Kinetic
 from slar.tensor.cross.checked import METHODS, cross_approximate
 from slar.tensor.cross.problem import Entries, Method, Problem
 from slar.tensor.cross.report import Report
-from slar.tensor.tensor import Array, Tensor
+from slar.tensor.cross.whole import Whole
+from slar.tensor.lazy import lazy
+from slar.tensor.tensor import Tensor
 from slar.tensor.threads import parallel_map
 from slar.transport.advection import expected_entries, transported
-from slar.transport.interpolant import Interpolant
+from slar.transport.interpolant import SINGLE_ERROR, Interpolant
 
 Distributions = tuple[Tensor, ...]  # one for each kinetic species
+Sources = Callable[[int, bool], Interpolant]  # of a species, in single precision or not
+
+SINGLE_RANGE = 1e12  # of sizes that single precision is trusted with
+SLACK = 0.1  # of the noise that a cross method can bear
+ROUGH_FIELD_FROM = 1e-4  # the tolerance
 
 
 class Size(NamedTuple):
@@ -47,8 +62,7 @@ class Size(NamedTuple):
         return Size(norm, perturbation_share(f, grid), totals(f, grid).speed)
 
 
-@dataclass(frozen=True)
-class Origin:
+class Origin(NamedTuple):
     """Where a step starts."""
 
     fs: Distributions
@@ -92,9 +106,10 @@ class Step:
         self.discarded_entries = 0
         self.shares = [0.0] * len(scheme.species)
         self.least_shares = self.shares.copy()
+        self._likely_shares = self.shares.copy()
         self.work = 0.0
         self.impulse = np.zeros(scheme.plasma.velocity_dims)
-        self.solver = Solver(scheme.cross, scheme.field_controls, rng, scheme.plasma.screening)
+        self.solver = Solver(scheme.cross, scheme.field_controls, rng, scheme.screening)
         self._sizes: tuple[Size, ...] = ()
         self._externals: dict[float, list[Tensor]] = {}
 
@@ -120,6 +135,8 @@ class Step:
     def force(self, potential: Tensor, transverse: Transverse, external: list[Tensor]) -> Force:
         scheme = self.scheme
         electric, magnetic = dict(enumerate(field_of(potential, scheme.space))), dict(self.magnetic)
+        if not (external or transverse.electric):
+            return Force(list(electric.values()), magnetic)
         for total, parts in (
             (electric, enumerate(external)),
             (electric, enumerate(transverse.electric)),
@@ -145,6 +162,8 @@ class Step:
                 fields = [*external, *others, *transverse.electric, *bending]
                 size = max(own.perturbation, stirring(f, species, dt, fields))
             self.least_shares[at] = max(self.least_shares[at], scheme.share(size))
+            likely = scheme.share(size * LIKELY if scheme.scale == "change" else size)
+            self._likely_shares[at] = max(self.least_shares[at], likely)
 
     def branch(self, rng: np.random.Generator) -> Step:
         """For a part of this step that nothing is built upon. It may lose as much as the whole."""
@@ -159,58 +178,117 @@ class Step:
         self.field_reports = [replace(report, entries=0) for report in self.field_reports]
         self.least_shares = [0.0] * len(self.shares)
 
-    def sources(self, fs: Distributions, uses: int) -> list[Interpolant]:
-        return [
-            Interpolant([f], each.grid, self.scheme.reconstruction, uses * expected_entries(f))
-            for each, f in zip(self.scheme.species, fs, strict=True)
-        ]
+    def sources(self, fs: Distributions, uses: int) -> Sources:
+        made: dict[tuple[int, bool], Interpolant] = {}
+
+        def source(at: int, single: bool) -> Interpolant:
+            if (at, single) not in made:
+                grid, expected = self.scheme.species[at].grid, uses * expected_entries(fs[at])
+                made[at, single] = Interpolant(
+                    [fs[at]], grid, self.scheme.reconstruction, expected, single
+                )
+            return made[at, single]
+
+        return source
 
     def advect(
         self,
-        sources: Callable[[], list[Interpolant]],
+        fs: Distributions,
+        sources: Sources,
         forces: Callable[[], Sequence[Force]],
         dt: float,
         guides: Distributions,
         columns_per_rank: float,
     ) -> Distributions:
-        """The sources at the feet. Set-up is too small to share, so its parts run side by side."""
+        """`fs` at the feet; `sources` gives their interpolants. Set-up is too small to share, so
+        its parts run side by side."""
+        scheme, expected = self.scheme, sum(map(expected_entries, guides))
+        known: list[Force] = []
+        tracers: dict[bool, Tracer] = {}
 
-        def traced() -> Tracer:
-            return tracer(forces(), dt, self.scheme, sum(map(expected_entries, guides)))
+        def traced(single: bool) -> Tracer:
+            if single not in tracers:
+                known[:] = known or forces()
+                tracers[single] = tracer(known, dt, scheme, expected, single)
+            return tracers[single]
 
+        def entries(at: int, single: bool, slack: float) -> Entries:
+            way = traced(single or self._is_field_rough)(scheme.species[at].ratio)
+            return transported(sources(at, single), scheme.species[at].grid, way, slack)
+
+        singles = [self._is_rough(at, self._likely_shares[at]) for at in range(len(fs))]
         set_up: list[Callable[[], Any]] = [
             *(partial(self.cross, guide, columns_per_rank) for guide in guides),
-            sources,
-            traced,
+            *(partial(sources, *pair) for pair in enumerate(singles)),
+            partial(traced, singles[0] or self._is_field_rough),
         ]
-        *crosses, values, feet = parallel_map(call, set_up)
+        crosses = parallel_map(call, set_up)
         return tuple(
-            self.build(
-                at,
-                transported(values[at], each.grid, feet(each.ratio)),
-                partial(_at_centres, values[at], each),
-                crosses[at],
-            )
-            for at, each in enumerate(self.scheme.species)
+            self.build(at, partial(entries, at), fs[at], crosses[at], single)
+            for at, single in enumerate(singles)
         )
 
-    def cross(self, guide: Tensor, columns_per_rank: float) -> Method:
-        controls = replace(self.scheme.controls, columns_per_rank=columns_per_rank)
-        return METHODS[self.scheme.cross](guide, controls, self.rng)
+    def _is_rough(self, at: int, share: float) -> bool:
+        """Whether single precision serves a species whose tolerance has this scale."""
+        scheme, own = self.scheme, self._sizes[at]
+        finest = (
+            share
+            * scheme.controls.tolerance
+            * METHODS[scheme.cross].reach(scheme.controls, scheme.tree)
+        )
+        is_in_range = own.norm * own.perturbation > 1 / SINGLE_RANGE and own.norm < SINGLE_RANGE
+        return is_in_range and finest >= SINGLE_ERROR
 
-    def build(self, at: int, entries: Entries, old: Entries, cross: Method) -> Tensor:
-        """A new f for the species of this number. `old` has the entries that it replaces."""
+    @lazy
+    def _is_field_rough(self) -> bool:
+        """Whether it serves the force in any case: no large part hides a small one that matters."""
+        plasma = self.scheme.plasma
+        is_plain = not (self.drive or self.magnetic or plasma.field == "maxwell")
+        is_in_range = max(own.perturbation for own in self._sizes) > 1 / SINGLE_RANGE
+        return is_plain and is_in_range and self.scheme.controls.tolerance >= ROUGH_FIELD_FROM
+
+    def cross(self, guide: Tensor, columns_per_rank: float) -> Method:
+        scheme = self.scheme
+        controls = scheme.controls._replace(columns_per_rank=columns_per_rank)
+        is_small = scheme.cross == "nested" and Whole.suits(guide, controls)
+        method: type[Method] = Whole if is_small else METHODS[scheme.cross]
+        return method(guide, controls, self.rng)
+
+    def build(
+        self,
+        at: int,
+        entries: Callable[[bool, float], Entries],
+        old: Tensor,
+        cross: Method,
+        single: bool = False,
+    ) -> Tensor:
+        """A new f for the species of this number, in place of `old`.
+
+        `entries` takes whether single precision will do, and the share that they may be off by.
+        """
         scheme, grid, own = self.scheme, self.scheme.species[at].grid, self._sizes[at]
-        problem, share = Problem(entries, grid.shape, scheme.tree), self.least_shares[at]
+        problem, share = (
+            Problem(entries(single, 0.0), grid.shape, scheme.tree),
+            self.least_shares[at],
+        )
         if scheme.scale == "change":
-            changes = sampled_change(problem, old, grid, cross.guide, self.rng)
+            changes = (
+                exact_change(cross.values(problem), old, grid)
+                if isinstance(cross, Whole)
+                else sampled_change(problem, old, grid, cross.guide, self.rng)
+            )
             share = max(share, scheme.share(change_share(changes, own.norm, own.perturbation)))
-        cross.controls = replace(cross.controls, tolerance=share * scheme.controls.tolerance)
+        if single and not self._is_rough(at, share):
+            self.discarded_entries += problem.sampled
+            return self.build(at, entries, old, cross)
+        tolerance = share * scheme.controls.tolerance
+        cross.controls = cross.controls._replace(tolerance=tolerance, noise=SINGLE_ERROR * single)
+        problem.entries = entries(
+            single, SLACK * tolerance * cross.reach(scheme.controls, scheme.tree)
+        )
         f, report = cross_approximate(problem, cross)
         self.shares[at] = share
-        self.reports.append(replace(report, error=report.error / share))
+        self.reports.append(
+            Report(report.entries, report.error / share, report.sweeps, report.cause)
+        )
         return f
-
-
-def _at_centres(source: Interpolant, species: Kinetic, indices: Array) -> Array:
-    return source.at_centres(species.grid.points(indices))[0]

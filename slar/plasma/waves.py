@@ -7,7 +7,10 @@ from functools import reduce
 from operator import add
 from typing import NamedTuple
 
-from slar.plasma.field import negative_derivative
+import numpy as np
+
+from slar.plasma.fourier import negative_derivative
+from slar.tensor.algebra import orthogonal_sum
 from slar.tensor.memo import per_tensor
 from slar.tensor.tensor import Tensor
 from slar.transport.grid import Grid
@@ -54,17 +57,20 @@ class Waves(NamedTuple):
 
 def impulse(felt: Sequence[Transverse], weights: Sequence[float], duration: float) -> Vector:
     """∫E dt by a rule of these weights."""
-    return tuple(
-        reduce(
-            add, (part * (weight * duration) for part, weight in zip(same, weights, strict=True))
-        )
-        for same in zip(*(each.electric for each in felt), strict=True)
+    if not felt[0].electric:
+        return ()
+    factors, components = (
+        duration * np.array(weights),
+        zip(*(f.electric for f in felt), strict=True),
     )
+    return tuple([orthogonal_sum(same, factors) for same in components])
 
 
 def curl(vector: Sequence[Tensor], space: Grid) -> dict[int, Tensor]:
     """By axis, without the components that the dimensions make zero."""
-    found = {}
+    found: dict[int, Tensor] = {}
+    if not vector:
+        return found
     for axis in range(3):
         one, other = (axis + 1) % 3, (axis + 2) % 3
         terms = [
@@ -79,7 +85,8 @@ def curl(vector: Sequence[Tensor], space: Grid) -> dict[int, Tensor]:
 
 @per_tensor
 def _slope(tensor: Tensor, axis: int, sign: float, space: Grid) -> Tensor:
-    return negative_derivative(tensor, axis, space) * -sign
+    falling = negative_derivative(tensor, axis, space)
+    return falling if sign < 0 else -falling
 
 
 def divergence(vector: Sequence[Tensor], space: Grid) -> Tensor:

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from slar.plasma.field import negative_derivative
 from slar.plasma.forces import Force
-from slar.plasma.moments import density, moment
+from slar.plasma.fourier import negative_derivative
+from slar.plasma.moments import density, moments
 from slar.problem.space import Kinetic, space_grid, velocity_axes
 from slar.tensor.tensor import Array, Tensor
 
@@ -67,8 +67,8 @@ def _rate_of_given(
                 work += sign * species.ratio * turning.inner(density(f, grid, flux % 3))
         for along in range(len(external)):
             slope = -negative_derivative(component, along, grid)
-            impulse[axis] += slope.inner(moment(f, grid, (along,)))
-            work += slope.inner(moment(f, grid, (along, axis)))
+            impulse[axis] += slope.inner(density(f, grid, along))
+            work += slope.inner(moments(f, grid, ((along, axis),))[0])
     weight = duration * species.charge * space_grid(grid).cell_volume
     return weight * work, weight * impulse
 

@@ -117,7 +117,7 @@ class _PlainErrors(ModelMetaclass):
 
 
 class Model(BaseModel, metaclass=_PlainErrors):
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, defer_build=True, extra="forbid")
 
 
 class Part(Model):

@@ -5,7 +5,7 @@ The modes are the space coordinates, then the velocities. Only space is periodic
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache, reduce
+from functools import cached_property, lru_cache, reduce
 
 from slar.problem.plasma import Plasma
 from slar.problem.species import Species
@@ -21,15 +21,15 @@ class Kinetic:
     given: Species
     grid: Grid
 
-    @property
+    @cached_property
     def charge(self) -> float:
         return self.given.charge
 
-    @property
+    @cached_property
     def mass(self) -> float:
         return self.given.mass
 
-    @property
+    @cached_property
     def ratio(self) -> float:
         """Charge over mass."""
         return self.given.charge / self.given.mass
@@ -78,10 +78,12 @@ def space_grid(grid: Grid) -> Grid:
     return Grid(tuple(axis for axis in grid.axes if axis.periodic))
 
 
+@lru_cache(maxsize=64)
 def space_dims(grid: Grid) -> int:
     return sum(axis.periodic for axis in grid.axes)
 
 
+@lru_cache(maxsize=64)
 def velocity_axes(grid: Grid) -> dict[int, Axis]:
     """The velocity axes by their mode numbers."""
     return {mode: axis for mode, axis in enumerate(grid.axes) if not axis.periodic}

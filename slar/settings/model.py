@@ -62,7 +62,7 @@ class Settings(BaseModel):
     Two spellings of one run are equal, and have the same JSON.
     """
 
-    model_config = ConfigDict(frozen=True, extra="forbid", validate_default=True)
+    model_config = ConfigDict(frozen=True, defer_build=True, extra="forbid", validate_default=True)
 
     case: Case
     nx: tuple[Cells, ...]

@@ -25,7 +25,7 @@ def from_text(value: Any) -> Any:
 
 
 _Method = Literal["fast", "paper"]
-_Reconstruction = Literal["p2", "lagrange3", "lagrange5", "lagrange7"]
+_Reconstruction = Literal["p2", "lagrange3", "lagrange5", "lagrange7", "fourier"]
 _Cross = Literal["htaca", "nested"]
 _Scale = Literal["total", "perturbation", "change"]
 _Integrator = Literal["exponential", "multistep"]
@@ -61,7 +61,7 @@ StepSize = Annotated[float | Literal["auto"], BeforeValidator(_step_size)]
 class RankBound(BaseModel):
     """A bound on the ranks of a tree's leaves, and one on those of its inner nodes."""
 
-    model_config = ConfigDict(frozen=True, extra="forbid")
+    model_config = ConfigDict(frozen=True, defer_build=True, extra="forbid")
 
     leaf: Rank = None
     inner: Rank = None

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from slar.errors import SolutionError
-from slar.plasma.conservation import restore
+from slar.plasma.conservation import Correction
 from slar.plasma.moments import totals
 from slar.plasma.scheme import Scheme, named
 from slar.plasma.step import Outcome
@@ -24,53 +24,57 @@ class Balance:
     def __init__(self, initial: Record, scheme: Scheme, reverse_at: float | None) -> None:
         self._initial, self._scheme, self._reverse_at = initial, scheme, reverse_at or math.inf
         self._masses = species_masses(initial)
-        self._turned = scheme.plasma.turned_axes
+        self._is_turned = np.isin(range(len(initial["momentum"])), scheme.plasma.turned_axes)
+        self._correction = Correction(scheme.species)
 
     def conserved(self, outcome: Outcome, account: Record) -> tuple[Outcome, Record]:
         """Return to the initial totals, plus what the drive has given; note what that took."""
         initial, scheme, field = self._initial, self._scheme, outcome.field
-        pairs = zip(scheme.species, outcome.fs, strict=True)
-        found = [(each.mass, totals(f, each.grid)) for each, f in pairs]
-        masses = np.array([mass * whole.mass for mass, whole in found])
-        self._check_masses(masses, field.time)
-        # The potential of one species scales as its density. For several this is as near.
-        scale = float(initial["mass"] / masses.sum())
-        in_fields = sum(field_energies(field, scheme).values())
-        energy = initial["total_energy"] + account["external_work"]
         sign = -1 if field.time > self._reverse_at else 1
-        momentum = sign * initial["momentum"] + account["external_impulse"]
-        lack = momentum - sum(mass * whole.momentum for mass, whole in found)
-        lack[self._turned] = 0
-        kinetic = sum(mass * whole.kinetic_energy for mass, whole in found)
+        lack = momentum = sign * initial["momentum"] + account["external_impulse"]
+        energy = initial["total_energy"] + account["external_work"]
+        masses, kinetic = [], 0.0
+        for each, f in zip(scheme.species, outcome.fs, strict=True):
+            whole = totals(f, each.grid)
+            masses.append(each.mass * whole.mass)
+            lack, kinetic = (
+                lack - each.mass * whole.momentum,
+                kinetic + each.mass * whole.kinetic_energy,
+            )
+        self._check_masses(masses, field.time)
+        lack[self._is_turned], momentum[self._is_turned] = 0, math.nan
+        # The potential of one species scales as its density. For several this is as near.
+        scale = initial["mass"] / sum(masses)
         needed = corrections(
-            (initial["mass"] - masses.sum()) / initial["mass"],
+            1 - 1 / scale,
             lack / initial["mass"],
-            (energy - kinetic - in_fields) / initial["total_energy"],
+            (energy - kinetic - sum(field_energies(field, scheme).values()))
+            / initial["total_energy"],
         )
         if "species_mass" in initial:
-            needed["species_mass_correction"] = 1 - masses / self._masses
-        kept = {axis: part for axis, part in enumerate(momentum) if axis not in self._turned}
+            needed["species_mass_correction"] = 1 - np.array(masses) / self._masses
         field = field._replace(potential=field.potential * scale)
         energy -= sum(field_energies(field, scheme).values())
         try:
-            fs = restore(scheme.species, outcome.fs, self._masses.tolist(), kept, energy)
+            fs = self._correction.restore(outcome.fs, self._masses, momentum, energy)
         except SolutionError as error:
             raise SolutionError(f"at t={field.time:.4g} {error}") from None
         return outcome._replace(fs=fs, field=field), account | needed
 
     def check(self, time: float, record: Record) -> None:
         initial = self._initial
-        if not all(np.isfinite(value).all() for value in record.values()):
+        # Whatever is not finite in f or in a field ends up in these.
+        if not math.isfinite(record["total_energy"] + record["l2_norm"] + record["external_work"]):
             raise lost("non-finite", time)
-        energy = initial["total_energy"] + abs(record["external_work"])
-        norm = "species_l2_norm" if "species_l2_norm" in initial else "l2_norm"
-        growth = max(np.max(record[norm] / initial[norm]), record["total_energy"] / energy)
-        if growth > EXPLOSION:
+        growth = record["total_energy"] / (initial["total_energy"] + abs(record["external_work"]))
+        if "species_l2_norm" in initial:
+            growth = max(growth, *(record["species_l2_norm"] / initial["species_l2_norm"]).tolist())
+        if (growth := max(growth, record["l2_norm"] / initial["l2_norm"])) > EXPLOSION:
             raise lost(f"exploding (it has grown {growth:.0f}-fold)", time)
         self._check_masses(species_masses(record), time)
 
-    def _check_masses(self, masses: np.ndarray, time: float) -> None:
-        if not np.isfinite(masses).all():
+    def _check_masses(self, masses: list[float], time: float) -> None:
+        if not math.isfinite(sum(masses)):
             raise lost("non-finite", time)
         for each, mass, initial in zip(self._scheme.species, masses, self._masses, strict=True):
             if mass < initial / EXPLOSION:

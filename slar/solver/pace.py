@@ -8,9 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slar.plasma.field import mean_squares, negative_derivative, strength
+from slar.plasma.field import mean_squares, strength
+from slar.plasma.fourier import negative_derivative, powers
 from slar.plasma.integrators import Integrator
-from slar.plasma.moments import mean_density, norms, perturbation_share, totals, velocity_masses
+from slar.plasma.moments import (
+    mean_density,
+    norms,
+    perturbation_share,
+    totals,
+    velocity_masses,
+    velocity_powers,
+)
 from slar.plasma.multistep import INSIDE, MISS, PLASMA_PHASE
 from slar.plasma.past import FieldPoint, amplitude, phase, spaced
 from slar.plasma.rates import Rates
@@ -19,6 +27,7 @@ from slar.plasma.step import Origin, Outcome, Step
 from slar.plasma.waves import Transverse, curl
 from slar.settings.model import Settings
 from slar.solver.drive import DriveProbe
+from slar.tensor.algebra import inner, orthogonal_sum
 from slar.tensor.tensor import Tensor
 from slar.transport.grid import Grid
 
@@ -165,7 +174,8 @@ def _light_phase(step: Step, outcome: Outcome, size: float) -> float:
     if not electric:
         return 0.0
     missed = [
-        (a - b).orthogonalised() for a, b in zip(electric, outcome.felt.electric, strict=True)
+        orthogonal_sum(pair, (1.0, -1.0))
+        for pair in zip(electric, outcome.felt.electric, strict=True)
     ]
     magnetic = (scheme.plasma.light_speed or 0.0) * strength(curl(vector, scheme.space).values())
     return (120 * strength(missed) / math.hypot(size, magnetic)) ** (1 / 3)
@@ -199,8 +209,10 @@ def _crossing_frequency(
 ) -> float:
     """How fast the force changes for a particle that runs through it, or bounces in it."""
     space = step.scheme.space
-    electric, magnetic = step.force(point.potential, Transverse(), external)
-    gradient = strength(negative_derivative(e, axis, space) for axis, e in enumerate(electric))
+    gradient, magnetic = math.sqrt(powers(point.potential, space).bend), step.magnetic
+    if external:
+        electric = step.force(point.potential, Transverse(), external).electric
+        gradient = strength(negative_derivative(e, axis, space) for axis, e in enumerate(electric))
     gradient = math.hypot(gradient, _gradient(_wave_force(origin, point, step.scheme), space))
     bending = _gradient(magnetic.values(), space) / (strength(magnetic.values()) or 1.0)
     wavenumber = max(gradient / size, bending)
@@ -212,8 +224,7 @@ def _crossing_frequency(
 
 
 def _gradient(field: Iterable[Tensor], space: Grid) -> float:
-    axes = range(len(space.axes))
-    return strength(negative_derivative(part, axis, space) for part in field for axis in axes)
+    return math.sqrt(sum(powers(part, space).slope for part in field))
 
 
 def _longest_split(origin: Origin, step: Step) -> float:
@@ -233,7 +244,7 @@ def split_error(scheme: Scheme, fs: Sequence[Tensor], rates: Rates) -> float:
     for each, f in zip(scheme.species, fs, strict=True):
         if each.given.collision_rate and perturbation_share(f, each.grid) > ROUND_OFF:
             slopes = (negative_derivative(f, a, each.grid) for a in range(scheme.plasma.dims))
-            square = sum(abs(slope.inner(slope)) for slope in slopes) * each.grid.cell_volume
+            square = sum(abs(inner(slope, slope)) for slope in slopes) * each.grid.cell_volume
             rate = math.sqrt(square) / norms(f, each.grid)[1] * totals(f, each.grid).speed
             share = min(each.given.collision_rate / max(rate, rates.ringing), 1.0)
             errors.append(SPLIT_ERROR * share * rate**2)
@@ -242,8 +253,5 @@ def split_error(scheme: Scheme, fs: Sequence[Tensor], rates: Rates) -> float:
 
 def _high_speed(f: Tensor, grid: Grid) -> float:
     """The fourth root of the mean of v⁴, since errors go as v⁴; along the fastest axis."""
-    means = (
-        np.average(grid.axes[mode].centres ** 4, weights=np.abs(masses))
-        for mode, masses in velocity_masses(f, grid).items()
-    )
-    return float(max(means)) ** 0.25
+    sums = np.vecdot(velocity_powers(grid), np.abs(velocity_masses(f, grid)))
+    return float((sums[3] / sums[0]).max()) ** 0.25

@@ -23,7 +23,7 @@ def trace_pivots(
     changes = {"cross": "htaca", "conserve": False, "snapshots": (), "t_end": float("inf")}
     simulation = Simulation(settings.model_copy(update=changes))
     state, scheme = simulation.starting_from(time, fs), simulation.scheme
-    simulation.scheme = replace(scheme, controls=replace(scheme.controls, on_pivot=note))
+    simulation.scheme = replace(scheme, controls=scheme.controls._replace(on_pivot=note))
     # Collisions come last, and only to those that have them.
     rates = [bool(each.given.collision_rate) for each in scheme.species]
     return simulation.step(state).fs[max(range(len(fs)), key=lambda at: (rates[at], at))], pivots

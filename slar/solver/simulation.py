@@ -6,9 +6,7 @@ import math
 import time as clock
 from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
 
 import numpy as np
 
@@ -27,13 +25,14 @@ from slar.plasma.waves import curl
 from slar.problem.base import Drive
 from slar.problem.cases import Preset
 from slar.problem.space import velocity_axes
-from slar.settings.model import MAX_STEPS, Settings, parse_settings
+from slar.settings.model import MAX_STEPS, Settings
 from slar.solver.balance import Balance, corrections, lost
 from slar.solver.drive import DriveProbe, drive_from
 from slar.solver.pace import MOST_TRIES, Reading, allowed_phase, pace_for, read_field
 from slar.solver.records import measures
-from slar.solver.state import Memory, Record, State, contiguous
-from slar.tensor.approximate import approximate, rank_limits
+from slar.solver.state import Memory, Record, State
+from slar.solver.streams import stream
+from slar.tensor.approximate import rank_limits
 from slar.tensor.cross.problem import Controls
 from slar.tensor.cross.report import Report
 from slar.tensor.tensor import Tensor
@@ -41,6 +40,7 @@ from slar.tensor.threads import serial
 from slar.transport.reconstruction import reconstruction_named
 
 SHARED_FROM = 4000  # numbers in f; under this, threads cost more than they gain
+KEPT_BYTES = 31 << 20
 
 
 class Simulation:
@@ -70,6 +70,8 @@ class Simulation:
         self._pace = pace_for(settings, self._integrator)
         self._remembers = self._integrator.needs_past or self._pace.measures
         self._remembers |= self._model.has_waves  # a warning needs their phase
+        # Once glibc has freed a block this large, it keeps the memory that each step needs anew.
+        np.empty(KEPT_BYTES, np.uint8)
 
     def start(self) -> State:
         return self._start
@@ -113,7 +115,7 @@ class Simulation:
         field = self._model.first(step, fs, time, self._magnetic[0])
         outcome = self._with_rate(Outcome(fs, field, []), step)
         state = self._state(0, outcome, step, account)
-        return replace(state, memory=Memory(_remembered(state.field, ())))
+        return state._replace(memory=Memory(_remembered(state.field, ())))
 
     def _blank(self, step: Step) -> Record:
         account = corrections(0.0, 0 * step.impulse, 0.0) | {"dt": 0.0}
@@ -146,8 +148,7 @@ class Simulation:
         return Balance(self.initial, self.scheme, self.settings.reverse_at)
 
     def _random(self, *place: int) -> np.random.Generator:
-        """A stream for each step, so that a checkpoint needs no generator's state."""
-        return np.random.default_rng([self.settings.seed, *place])
+        return stream(self.settings.seed, *place)
 
     def _advance(self, state: State) -> State:
         if state.time == self.settings.reverse_at:
@@ -180,8 +181,8 @@ class Simulation:
             self._snapshot(state, origin, step, at, outcome.field)
             for at in self._listed(origin.time, time)
         )
-        return replace(
-            following, memory=memory, phase=reading.phase, light=reading.light, passed=passed
+        return following._replace(
+            memory=memory, phase=reading.phase, light=reading.light, passed=passed
         )
 
     def _advanced_to(
@@ -194,12 +195,11 @@ class Simulation:
         modes = velocity_axes(self.scheme.species[0].grid)
         mirrors = dict.fromkeys(modes, lambda basis: basis[::-1].copy())
         field = state.field.reversed()
-        return replace(
-            state,
+        return state._replace(
             fs=tuple(f.map_leaves(mirrors) for f in state.fs),
             field=field,
             record=state.record | {"external_impulse": -state.record["external_impulse"]},
-            memory=replace(state.memory, past=_remembered(field, ())),
+            memory=state.memory._replace(past=_remembered(field, ())),
         )
 
     def _origin(self, state: State, probe: DriveProbe | None) -> Origin:
@@ -234,7 +234,7 @@ class Simulation:
         """A side branch: part of the step again, which changes no number of the run."""
         step = whole.branch(self._random(state.step + 1, 1))
         outcome = self._advanced_to(time, step, origin, end)
-        return replace(self._finished(state, outcome, step), step=state.step)
+        return self._finished(state, outcome, step)._replace(step=state.step)
 
     def _with_rate(self, outcome: Outcome, step: Step) -> Outcome:
         if not self._remembers:
@@ -256,7 +256,7 @@ class Simulation:
         return state
 
     def _state(self, count: int, outcome: Outcome, step: Step, account: Record) -> State:
-        fs, field = tuple(map(contiguous, outcome.fs)), outcome.field.mapped(contiguous)
+        fs, field = outcome.fs, outcome.field
         reports = step.reports + step.field_reports
         by_species = not isinstance(self.settings.case, Preset)
         record = account | measures(fs, field, self.scheme, by_species)
@@ -277,17 +277,3 @@ def _remembered(field: FieldPoint, earlier: tuple[FieldPoint, ...]) -> tuple[Fie
     usual = earlier[0].time - earlier[1].time if len(earlier) > 1 else 0.0
     kept = spaced(points, usual)
     return tuple((kept if len(kept) >= POINTS else points)[:POINTS])
-
-
-def compile_kernels() -> None:
-    """Fill the cache with every kernel that runs use, by taking small steps."""
-    electrons = {"alpha": 0.1, "collisions": {"model": "dougherty", "rate": 0.1}}
-    magnetised = {"velocity_dims": 2, "magnetic_field": [0, 0, 1], "species": {"e": electrons}}
-    cases: list[dict[str, Any]] = [
-        *({"case": {"name": "landau", "dims": 2}, "integrator": name} for name in INTEGRATORS),
-        {"case": {"name": "plasma", **magnetised}},
-    ]
-    for keys in cases:
-        simulation = Simulation(parse_settings({"n": 16, "t_end": 1} | keys))
-        simulation.step(simulation.start())
-    approximate(lambda indices: indices[:, 0], (64, 64))  # as a custom case is sampled

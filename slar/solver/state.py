@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from slar.plasma.past import FieldPoint
 from slar.plasma.waves import Transverse, Vector, Waves
@@ -16,8 +13,7 @@ from slar.tensor.tensor import Tensor
 Record = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Memory:
+class Memory(NamedTuple):
     """What earlier steps hand on. It is empty for the exponential integrator at given steps."""
 
     past: tuple[FieldPoint, ...] = ()  # from the state's own field back
@@ -25,8 +21,7 @@ class Memory:
     proposal: float = 0.0  # for the next step, under `dt: auto`
 
 
-@dataclass(frozen=True)
-class State:
+class State(NamedTuple):
     """`record` is the history's row. The fields after `memory` tell of the step that led here."""
 
     step: int
@@ -88,7 +83,6 @@ def restored(
     keys: Sequence[str],
     notes: Mapping[str, Any],
 ) -> State:
-    tensors = {name: contiguous(tensor) for name, tensor in tensors.items()}
 
     def waves(age: int) -> Waves | None:
         """Of an earlier step, only the source is ever used."""
@@ -107,10 +101,3 @@ def restored(
     )
     memory = Memory(past, notes.get("frequency", 0.0), notes.get("proposal", 0.0))
     return State(step, tuple(tensors[key] for key in keys), field, record, memory)
-
-
-def contiguous(tensor: Tensor) -> Tensor:
-    """As a checkpoint returns it: the order in memory decides the order of BLAS's sums."""
-    if all(factor.flags.c_contiguous for factor in tensor.factors):
-        return tensor
-    return Tensor(tensor.tree, [np.ascontiguousarray(factor) for factor in tensor.factors])

@@ -5,8 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Collection
 
-import numpy as np
-
 from slar.plasma.integrators import INTEGRATORS
 from slar.plasma.moments import perturbation_share, totals
 from slar.solver import species_checks
@@ -92,17 +90,15 @@ def _missed(cause: str) -> Check:
 
 def _correction(simulation: Simulation, state: State) -> str | None:
     record = state.record
-    masses = "species_mass_correction" if len(state.fs) > 1 else "mass_correction"
+    masses = record["species_mass_correction"] if len(state.fs) > 1 else [record["mass_correction"]]
+    velocities = record["momentum_correction"].tolist()
+    # The momentum's is a velocity, and slow particles feel it more.
+    speed = math.sqrt(abs(2 * record["kinetic_energy"] / record["mass"]) / len(velocities))
     sizes = {
-        "mass": np.abs(record[masses]).max(),
-        "momentum": np.abs(record["momentum_correction"]).max(),
+        "mass": max(map(abs, masses)),
+        "momentum": max(map(abs, velocities)) / min(speed, 1),
         "energy": abs(record["energy_correction"]),
     }
-    # The momentum's is a velocity, and slow particles feel it more.
-    axes = len(record["momentum"])
-    sizes["momentum"] /= min(
-        math.sqrt(abs(2 * record["kinetic_energy"] / record["mass"]) / axes), 1
-    )
     name = max(sizes, key=lambda name: sizes[name])
     if sizes[name] <= CORRECTION:
         return None

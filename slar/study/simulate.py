@@ -17,7 +17,7 @@ from slar.study.paths import partial_path, store_path
 
 def simulate(name: str, settings: Settings, threads: int, checkpoint_every: float) -> None:
     """A failure that would only repeat itself is recorded as the result. Others are raised."""
-    from slar.solver.simulation import compile_kernels
+    from slar.solver.warming import compile_kernels
 
     if not name.startswith(settings_name(settings)):
         raise StoreError("a file of the case was edited while the workflow ran; start it again")

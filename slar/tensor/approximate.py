@@ -69,7 +69,9 @@ def approximate(
         raise SettingsError("min_corrections must not exceed max_corrections")
     check_method(cross, tolerance)
     limits = rank_limits(min_rank, max_rank)
-    controls = Controls(tolerance, 0.0, limits, gamma, min_corrections, max_corrections, on_pivot)
+    controls = Controls(
+        float(tolerance), 0.0, limits, gamma, min_corrections, max_corrections, on_pivot
+    )
     tree = tree or Tree.balanced(range(len(shape)))
     tree = Tree.parse(
         tree if isinstance(tree, str) else tree.text(), [*map(str, range(len(shape)))]
@@ -108,7 +110,7 @@ def from_nothing(
     """Approximate a caller's function, which need not be safe for threads, nor of size 1."""
     unit = 1.0
     if notify := controls.on_pivot:
-        controls = replace(controls, on_pivot=lambda p: notify(replace(p, value=p.value * unit)))
+        controls = controls._replace(on_pivot=lambda p: notify(replace(p, value=p.value * unit)))
     problem = Problem(lambda indices: entries(indices) / unit, shape, tree)
     with serial():
         survey = Survey(problem, survey_entries, rng)

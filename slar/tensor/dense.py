@@ -1,4 +1,4 @@
-"""The dense linear algebra at one node of the tree.
+"""The dense linear algebra at the nodes of a tree: bases, singular values, and truncation.
 
 At low ranks NumPy's overhead would outweigh the arithmetic, and hold the interpreter lock against
 the other threads. So each public function is a single compiled call.
@@ -8,38 +8,41 @@ import numpy as np
 from numba.extending import register_jitable
 
 from slar.tensor.jit import jit_if_real
-from slar.tensor.kernels import informative_rows
+from slar.tensor.layout import LEFT, RANK, RIGHT, ROWS
+from slar.tensor.packed import adjoint, columns, factor, pack, swapped, transformed
 from slar.tensor.tensor import Array
 
 GRAM_RESOLUTION = 5e-7  # a Gram matrix blurs singular values under about 3e-8 of the norm
 
 
 @register_jitable
-def _transform(transfer: Array, left: Array, right: Array) -> Array:
-    """`tensor.transform` as a matrix: (a, b, k), (i, a), (j, b) -> (i j, k)."""
-    a, b, k = transfer.shape
-    half = np.dot(left, transfer.reshape(a, b * k)).reshape(len(left), b, k)
-    result = np.empty((len(left), len(right), k), np.dot(right[:1], half[0]).dtype)
-    for i in range(len(left)):
-        np.dot(right, half[i], result[i])
-    return result.reshape(-1, k)
-
-
-@register_jitable
-def _adjoint(matrix: Array) -> Array:
-    return np.conj(matrix).T.copy()
-
-
-@register_jitable
 def _falling(gram: Array) -> tuple[Array, Array]:
     squares, vectors = np.linalg.eigh(gram)
-    return vectors[:, ::-1].copy(), np.sqrt(np.abs(squares[::-1]))
+    size = len(squares)
+    falling, values = np.empty((size, size), gram.dtype), np.empty(size)
+    for k in range(size):
+        values[k] = np.sqrt(abs(squares[size - 1 - k]))
+        for i in range(size):
+            falling[i, k] = vectors[i, size - 1 - k]
+    return falling, values
 
 
 @register_jitable
-def _svd(matrix: Array) -> tuple[Array, Array]:
+def _singular(matrix: Array, resolution: float) -> tuple[Array, Array]:
+    """Left singular vectors and falling values, right down to `resolution` times the norm."""
+    if resolution >= GRAM_RESOLUTION and len(matrix) <= matrix.shape[1]:
+        return _falling(np.dot(matrix, adjoint(matrix)))
     vectors, values, _ = np.linalg.svd(matrix, False)
     return vectors.copy(), values
+
+
+@register_jitable
+def _tail(values: Array, rank: int) -> float:
+    """The sum of the squares that a rank leaves out."""
+    total = 0.0
+    for k in range(rank, len(values)):
+        total += values[k] ** 2
+    return total
 
 
 @register_jitable
@@ -53,85 +56,120 @@ def _rank(values: Array, tolerance: float) -> int:
     return 0
 
 
-@jit_if_real
-def singular(transfer: Array, weights: Array, resolution: float) -> tuple[Array, Array, Array]:
-    """A child's left singular vectors, its falling values, and their product, right down to
-    `resolution` times the norm. The child is the first axis, and `weights` the parent's product."""
-    rank = len(transfer)
-    matrix = np.dot(transfer.reshape(-1, len(weights)), weights).reshape(rank, -1)
-    if resolution >= GRAM_RESOLUTION and rank <= matrix.shape[1]:
-        vectors, values = _falling(np.dot(matrix, _adjoint(matrix)))
-    else:
-        vectors, values = _svd(matrix)
-    return vectors, values, vectors * values
-
-
-@jit_if_real
-def rank_for(values: Array, tolerance: float) -> int:
-    return _rank(values, tolerance)
-
-
-@jit_if_real
-def project(transfer: Array, left: Array, right: Array, own: Array) -> Array:
-    """A transfer in new orthonormal bases of its three axes, which are the given columns."""
-    frame = _transform(transfer, _adjoint(left), _adjoint(right))
-    return np.dot(frame, own).reshape(left.shape[1], right.shape[1], -1)
-
-
-@jit_if_real
-def basis(samples: Array, tolerance: float, lowest: int) -> Array:
-    """Orthonormal columns that span the rows of `samples` within a relative tolerance."""
-    matrix = samples.T.copy()
-    if tolerance >= 10 * GRAM_RESOLUTION and len(matrix) > len(samples) >= lowest:
-        vectors, values = _falling(np.dot(_adjoint(matrix), matrix))
-        rank = _rank(values, tolerance * np.sqrt(np.dot(values, values)))
-        if rank >= lowest:
-            rough = np.dot(matrix, vectors[:, :rank].copy() * (1 / values[:rank]))
-            # That is orthonormal to about 1e-5; a Newton step squares the defect.
-            step = np.dot(_adjoint(rough), rough) * -0.5
-            for k in range(rank):
-                step[k, k] += 1.5
-            return np.dot(rough, step)
-    vectors, values = _svd(matrix)
-    rank = _rank(values, tolerance * np.sqrt(np.dot(values, values)))
-    return vectors[:, : max(rank, lowest)].copy()
-
-
 @register_jitable
-def _least_squares(frame: Array) -> Array:
-    """The choice of rows keeps the condition near 10, so normal equations lose two digits."""
-    adjoint = _adjoint(frame)
-    return np.dot(np.linalg.inv(np.dot(adjoint, frame)).copy(), adjoint)
-
-
-@jit_if_real
-def coefficients(samples: Array, left: Array, right: Array) -> Array:
-    """Fit samples (c, i j) in frames (i, a) and (j, b): the result is (c, a, b)."""
-    count = len(samples)
-    half = np.dot(samples.reshape(-1, len(right)), _least_squares(right).T.copy())
-    blocks, fit = half.reshape(count, len(left), -1), _least_squares(left)
-    result = np.empty((count, left.shape[1], right.shape[1]), half.dtype)
-    for c in range(count):
-        np.dot(fit, blocks[c], result[c])
+def _scaled(vectors: Array, factors: Array) -> Array:
+    result = np.empty((len(vectors), len(factors)), vectors.dtype)
+    for i in range(len(vectors)):
+        for k in range(len(factors)):
+            result[i, k] = vectors[i, k] * factors[k]
     return result
 
 
-@jit_if_real
-def choose_pairs(
-    transfer: Array, left: Array, right: Array, left_at: Array, right_at: Array, count: int
-) -> tuple[Array, Array]:
-    """The most informative pairs of two sets of rows, given as frames and index sets (d, rows).
+@register_jitable
+def spanning(matrix: Array, tolerance: float, lowest: int) -> tuple[Array, Array]:
+    """Orthonormal columns that span a matrix within a relative tolerance; its singular values."""
+    if tolerance >= GRAM_RESOLUTION / 4 and len(matrix) > matrix.shape[1] >= lowest:
+        vectors, values = _falling(np.dot(adjoint(matrix), matrix))
+        rank = _rank(values, tolerance * np.sqrt(_tail(values, 0)))
+        if rank >= lowest and values[rank - 1] >= GRAM_RESOLUTION / 10 * values[0]:
+            basis = np.dot(matrix, _scaled(vectors, 1 / values[:rank]))
+            # That is only roughly orthonormal; a Newton step squares the defect.
+            for _ in range(3):
+                step, defect = np.dot(adjoint(basis), basis) * -0.5, 0.0
+                for k in range(rank):
+                    step[k, k] += 1.5
+                    defect = max(defect, abs(step[k, k] - 1))
+                basis = np.dot(basis, step)
+                if defect < 1e-6:
+                    break
+            return basis, values
+    vectors, values = _singular(matrix, tolerance)
+    rank = max(_rank(values, tolerance * np.sqrt(_tail(values, 0))), lowest)
+    return columns(vectors, 0, min(rank, len(values))), values
 
-    Returns the pairs' index set, and the frame that `transfer` gives there.
+
+@jit_if_real
+def spectrum(data: Array, layout: Array, resolution: float) -> tuple[Array, Array, Array]:
+    """Of a tensor with orthonormal frames: each node's singular vectors, packed, and its values
+    (nodes, the highest rank)."""
+    nodes, highest = len(layout), 1
+    for at in range(nodes):
+        highest = max(highest, layout[at, RANK])
+    vectors = [np.ones((1, 1), data.dtype) for _ in range(nodes)]
+    values = np.zeros((nodes, highest))
+    values[-1, 0] = 1.0
+    for at in range(nodes - 1, -1, -1):
+        left, right = layout[at, LEFT], layout[at, RIGHT]
+        if left >= 0:
+            weights = _scaled(vectors[at], values[at, : vectors[at].shape[1]])
+            weighted = np.dot(factor(data, layout, at), weights)
+            for child in (left, right):
+                rank = layout[child, RANK]
+                vectors[child], found = _singular(weighted.reshape(rank, -1), resolution)
+                for k in range(len(found)):
+                    values[child, k] = found[k]
+                weighted = swapped(weighted, rank)
+    packed, places = pack(vectors, layout)
+    return packed, places, values
+
+
+@jit_if_real
+def projected(
+    data: Array,
+    layout: Array,
+    vectors: Array,
+    places: Array,
+    values: Array,
+    tolerance: float,
+    bounds: Array,
+) -> tuple[Array, Array, float]:
+    """The tensor in its leading singular vectors, within a tolerance at each node and the bounds
+    (2, nodes) on the ranks. The number is the sum of the squares that an upper bound has cut."""
+    adjoints: list[Array] = []
+    factors: list[Array] = []
+    capped = 0.0
+    for at in range(len(layout)):
+        rank = min(max(_rank(values[at], tolerance), bounds[0, at]), places[at, RANK])
+        if rank > bounds[1, at]:
+            rank = bounds[1, at]
+            capped += _tail(values[at], rank)
+        kept, own = columns(factor(vectors, places, at), 0, rank), factor(data, layout, at)
+        if layout[at, LEFT] >= 0:
+            own = transformed(own, adjoints[layout[at, LEFT]], adjoints[layout[at, RIGHT]])
+        factors.append(np.dot(own, kept))
+        adjoints.append(adjoint(kept))
+    result, its_layout = pack(factors, layout)
+    return result, its_layout, capped
+
+
+@jit_if_real
+def from_full(
+    values: Array, layout: Array, tolerance: float, bounds: Array
+) -> tuple[Array, Array, float, float]:
+    """All entries, in the order of the tree's leaves, as a tensor with orthonormal frames.
+
+    `layout` has the leaves' rows, and `tolerance` is for each node. The numbers are the sums of the
+    squares that were left out in all, and by the upper bounds.
     """
-    frame = _transform(transfer, left, right)
-    chosen = informative_rows(frame, count)
-    indices = np.empty((len(left_at), len(chosen)), np.int64)
-    rows = np.empty((len(chosen), frame.shape[1]), frame.dtype)
-    for turn in range(len(chosen)):
-        i, j = divmod(chosen[turn], len(right))
-        for mode in range(len(indices)):
-            indices[mode, turn] = left_at[mode, i] + right_at[mode, j]
-        for k in range(rows.shape[1]):
-            rows[turn, k] = frame[chosen[turn], k]
-    return indices, rows
+    norm = np.sqrt(abs(np.vdot(values, values)))
+    share = tolerance / norm if norm > 0 else 1.0
+    factors: list[Array] = []
+    lost, capped, before, nodes = 0.0, 0.0, 1, len(layout)
+    for at in range(nodes - 1):
+        left, right, rows = layout[at, LEFT], layout[at, RIGHT], layout[at, ROWS]
+        if left >= 0:
+            rows = factors[left].shape[1] * factors[right].shape[1]
+            before //= rows
+        matrix = swapped(values.reshape(before * rows, -1), before).reshape(rows, -1)
+        basis, found = spanning(matrix, share, bounds[0, at])
+        if basis.shape[1] > bounds[1, at]:
+            basis = columns(basis, 0, bounds[1, at])
+            capped += _tail(found, bounds[1, at])
+        rank = basis.shape[1]
+        lost += _tail(found, rank)
+        values = swapped(np.dot(adjoint(basis), matrix).reshape(rank * before, -1), rank).ravel()
+        factors.append(basis)
+        before *= rank
+    factors.append(values.reshape(-1, 1))
+    data, its_layout = pack(factors, layout)
+    return data, its_layout, lost, capped

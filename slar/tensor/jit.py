@@ -15,13 +15,22 @@ import llvmlite.binding as llvm
 import numba
 import numpy as np
 
+from slar.tensor.kernel_cache import KernelCache
+
 PACKAGE = Path(__file__).parents[1]
 SOURCES = (
     "tensor/jit.py",
     "tensor/dense.py",
     "tensor/kernels.py",
+    "tensor/layout.py",
+    "tensor/packed.py",
+    "tensor/cross/kernels.py",
     "transport/kernels.py",
+    "transport/orbits.py",
+    "transport/planning.py",
+    "transport/shortcut.py",
     "transport/simd.py",
+    "plasma/kernels.py",
     "plasma/collisions/kernels.py",
 )
 FAST_MATH = {"contract", "reassoc", "nsz"}  # NaN and infinity keep their meaning
@@ -51,27 +60,24 @@ def cache_folder() -> Path | None:
 def jit(function: Callable[..., Any]) -> Callable[..., Any]:
     """Compile on first use, to run without the interpreter lock."""
     folder = cache_folder()
-    compiler = numba.njit(cache=bool(folder), nogil=True, fastmath=FAST_MATH, error_model="numpy")
-    # numba reads the folder while it decorates; other packages keep their own.
-    previous, _config.CACHE_DIR = _config.CACHE_DIR, str(folder or "")
-    try:
-        return compiler(function)
-    finally:
-        _config.CACHE_DIR = previous
+    compiled: Any = numba.njit(nogil=True, fastmath=FAST_MATH, error_model="numpy")(function)
+    if folder:
+        # numba reads the folder while a cache is made; other packages keep their own.
+        previous, _config.CACHE_DIR = _config.CACHE_DIR, str(folder)
+        try:
+            compiled._cache = KernelCache(function)
+        finally:
+            _config.CACHE_DIR = previous
+    return compiled
 
 
 def jit_if_real(function: Callable[..., Any]) -> Callable[..., Any]:
-    """Compile for contiguous real arrays alone. Complex ones, which are rare, run the same code in
-    NumPy, and so cost no second compilation."""
+    """Compile for real arrays alone. If the first is complex, which is rare, the same code runs in
+    Python, and so costs no second compilation."""
     compiled = jit(function)
 
     @wraps(function)
-    def dispatch(*arguments: Any) -> Any:
-        plain, real = list(arguments), True
-        for at, argument in enumerate(arguments):
-            if isinstance(argument, np.ndarray):
-                plain[at] = np.ascontiguousarray(argument)
-                real = real and argument.dtype.kind != "c"
-        return compiled(*plain) if real else function(*plain)
+    def dispatch(first: np.ndarray, *others: Any) -> Any:
+        return (function if first.dtype.kind == "c" else compiled)(first, *others)
 
     return dispatch

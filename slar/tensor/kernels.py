@@ -3,6 +3,8 @@
 import numpy as np
 
 from slar.tensor.jit import jit
+from slar.tensor.layout import LEFT, MODE, ROWS
+from slar.tensor.packed import factor
 from slar.tensor.tensor import Array
 
 PRIOR = 1e7  # how much more a new direction counts than a better hold on a known one
@@ -58,44 +60,69 @@ def informative_rows(matrix: Array, count: int) -> Array:
 
 
 @jit
-def fill_chances(squares: Array, uniform_share: float, out: Array) -> None:
-    """A distribution near the square root of `squares`, with a share that is uniform."""
-    total = 0.0
-    for i in range(len(squares)):
-        out[i] = np.sqrt(squares[i])
-        total += out[i]
-    scale = (1 - uniform_share) / total if total > 0 else 0.0
-    floor = (uniform_share if total > 0 else 1.0) / len(squares)
-    for i in range(len(squares)):
-        out[i] = out[i] * scale + floor
+def leaf_squares(data: Array, layout: Array, vectors: Array, places: Array, values: Array) -> Array:
+    """The squared norms of the rows of each leaf, (d, the most cells). With `values`, the leaf is
+    first turned into its singular vectors, and weighted by them."""
+    longest = 0
+    for at in range(len(layout)):
+        longest = max(longest, layout[at, ROWS] * (layout[at, LEFT] < 0))
+    squares = np.zeros(((len(layout) + 1) // 2, longest))
+    for at in range(len(layout)):
+        if layout[at, LEFT] < 0:
+            basis = factor(data, layout, at)
+            if len(values):
+                basis = np.dot(basis, factor(vectors, places, at))
+            for i in range(len(basis)):
+                total = 0.0
+                for k in range(basis.shape[1]):
+                    total += abs(basis[i, k] * (values[at, k] if len(values) else 1.0)) ** 2
+                squares[layout[at, MODE], i] = total
+    return squares
 
 
 @jit
-def draw_indices(chances: Array, sizes: Array, numbers: Array) -> Array:
-    """An index set (d, n) from distributions (d, cells), by inversion of uniform numbers (d, n)."""
-    indices = np.empty(numbers.shape, np.int64)
-    sums = np.empty(chances.shape[1])
-    for mode in range(len(chances)):
-        total = 0.0
-        for i in range(sizes[mode]):
-            total += chances[mode, i]
-            sums[i] = total
-        for point in range(numbers.shape[1]):
-            low, span = 0, sizes[mode]
-            while span > 1:
-                half = span // 2
-                low += half * (sums[low + half - 1] < numbers[mode, point])
-                span -= half
-            indices[mode, point] = low
-    return indices
+def draw(squares: Array, sizes: Array, numbers: Array, uniform_share: float) -> tuple[Array, Array]:
+    """An index set (d, n), by inversion of uniform numbers (d, n), an equal part from each density
+    (densities, d, cells); and how often each point is expected in such a set."""
+    kinds, total = len(squares), numbers.shape[1]
+    count, chances = total // kinds, np.empty_like(squares)
+    indices, sums = np.empty(numbers.shape, np.int64), np.empty(squares.shape[2])
+    for kind in range(kinds):
+        for mode in range(len(sizes)):
+            row, size, whole = chances[kind, mode], sizes[mode], 0.0
+            for i in range(size):
+                row[i] = np.sqrt(squares[kind, mode, i])
+                whole += row[i]
+            scale = (1 - uniform_share) / whole if whole > 0 else 0.0
+            floor, whole = (uniform_share if whole > 0 else 1.0) / size, 0.0
+            for i in range(size):
+                row[i] = row[i] * scale + floor
+                whole += row[i]
+                sums[i] = whole
+            for point in range(kind * count, (kind + 1) * count):
+                low, span = 0, size
+                while span > 1:
+                    half = span // 2
+                    low += half * (sums[low + half - 1] < numbers[mode, point])
+                    span -= half
+                indices[mode, point] = low
+    expected = np.zeros(total)
+    for point in range(total):
+        for kind in range(kinds):
+            chance = 1.0 * count
+            for mode in range(len(sizes)):
+                chance *= chances[kind, mode, indices[mode, point]]
+            expected[point] += chance
+    return indices, expected
 
 
 @jit
-def joint_chances(chances: Array, indices: Array) -> Array:
-    result = np.ones(indices.shape[1])
-    for mode in range(len(chances)):
-        for point in range(len(result)):
-            result[point] *= chances[mode, indices[mode, point]]
+def node_columns(chosen: Array, extra: Array, outside: Array, count: int) -> Array:
+    """`count` columns: those chosen, and then extra ones without a node's own modes."""
+    result, own = np.empty((len(chosen), count), np.int64), chosen.shape[1]
+    for mode in range(len(chosen)):
+        for k in range(count):
+            result[mode, k] = chosen[mode, k] if k < own else extra[mode, k - own] * outside[mode]
     return result
 
 

@@ -3,7 +3,6 @@
 from collections.abc import Callable, Hashable
 from functools import wraps
 from typing import Any, TypeVar, cast
-from weakref import WeakKeyDictionary
 
 from slar.tensor.tensor import Tensor
 
@@ -12,13 +11,13 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 def per_tensor(function: Function) -> Function:
     """Callers share the result, so none may change it; and it must not refer to the tensor."""
-    results: WeakKeyDictionary[Tensor, dict[Hashable, Any]] = WeakKeyDictionary()
 
     @wraps(function)
     def remembering(tensor: Tensor, *arguments: Hashable) -> Any:
-        known = results.setdefault(tensor, {})
-        if arguments not in known:
-            known[arguments] = function(tensor, *arguments)
-        return known[arguments]
+        key, known = (function, *arguments), tensor.known
+        result = known.get(key)
+        if result is None:
+            result = known[key] = function(tensor, *arguments)
+        return result
 
     return cast(Function, remembering)

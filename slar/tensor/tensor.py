@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from slar.errors import SettingsError
+from slar.tensor.layout import RANK, ROWS, START
+from slar.tensor.lazy import lazy
 from slar.tensor.tree import Tree
 
 Array = NDArray[Any]
@@ -40,6 +43,19 @@ def side_by_side(first: Array, second: Array) -> Array:
     return both
 
 
+def _packed(tree: Tree, factors: Sequence[Array]) -> tuple[Array, Array]:
+    sizes: list[int] = []
+    start = 0
+    for factor in factors:
+        rank = factor.shape[-1]
+        sizes += factor.size // rank, rank, start
+        start += factor.size
+    layout = tree.layout.copy()
+    layout[:, ROWS:].flat[:] = sizes
+    data = np.concatenate(factors, axis=None)
+    return data.astype(complex if data.dtype.kind == "c" else float, copy=False), layout
+
+
 _keep = lru_cache(maxsize=256)(Tree.keep)
 
 
@@ -56,6 +72,38 @@ class Tensor:
     def __init__(self, tree: Tree, factors: Sequence[Array]) -> None:
         self.tree = tree
         self.factors = tuple(factors)
+        self.known: dict[Any, Any] = {}  # see `memo`
+
+    @staticmethod
+    def of_packed(tree: Tree, data: Array, layout: Array) -> Tensor:
+        tensor = Tensor.__new__(Tensor)
+        tensor.__dict__.update(tree=tree, packed=(data, layout), known={})
+        return tensor
+
+    @staticmethod
+    def of_matrices(tree: Tree, matrices: Sequence[Array]) -> Tensor:
+        """From factors whose two child axes are one."""
+        return Tensor.of_packed(tree, *_packed(tree, matrices))
+
+    @lazy
+    def factors(self) -> tuple[Array, ...]:
+        data, layout = self.packed
+        nodes = layout.tolist()
+        return tuple(
+            data[start : start + rows * rank].reshape(
+                (rows, rank) if left < 0 else (nodes[left][RANK], -1, rank)
+            )
+            for left, _, _, rows, rank, start in nodes
+        )
+
+    @lazy
+    def packed(self) -> tuple[Array, Array]:
+        """All factors end to end, and their layout: for each node its children, its mode (−1 for
+        what it lacks), and its factor's rows, rank and start. Compiled code takes this form."""
+        return _packed(self.tree, self.factors)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "known": {}}
 
     @staticmethod
     def product(tree: Tree, vectors: Sequence[ArrayLike]) -> Tensor:
@@ -70,18 +118,24 @@ class Tensor:
             ],
         )
 
-    @cached_property
+    @lazy
     def shape(self) -> tuple[int, ...]:
-        return tuple(len(self.factors[at]) for at in self.tree.leaves.values())
+        if "factors" in vars(self):
+            return tuple([len(self.factors[at]) for at in self.tree.leaves.values()])
+        return tuple([self.packed[1].item(at, ROWS) for at in self.tree.leaves.values()])
 
     @property
     def ranks(self) -> tuple[int, ...]:
-        return tuple(factor.shape[-1] for factor in self.factors)
+        if "factors" in vars(self):
+            return tuple(factor.shape[-1] for factor in self.factors)
+        return tuple(self.packed[1][:, RANK].tolist())
 
     @property
     def storage(self) -> int:
         """The count of stored numbers."""
-        return sum(factor.size for factor in self.factors)
+        if "factors" in vars(self):
+            return sum(factor.size for factor in self.factors)
+        return len(self.packed[0])
 
     @property
     def dtype(self) -> np.dtype[Any]:
@@ -91,7 +145,15 @@ class Tensor:
         return f"Tensor(shape={self.shape}, tree={self.tree.text()}, ranks={self.ranks})"
 
     def leaf(self, mode: int) -> Array:
-        return self.factors[self.tree.leaves[mode]]
+        return self.factor(self.tree.leaves[mode])
+
+    def factor(self, at: int) -> Array:
+        """That of one node, as a matrix (rows, rank)."""
+        if "factors" in vars(self):
+            return self.factors[at].reshape(-1, self.factors[at].shape[-1])
+        data, layout = self.packed
+        _, _, _, rows, rank, start = layout[at].tolist()
+        return data[start : start + rows * rank].reshape(rows, rank)
 
     def at(self, indices: ArrayLike) -> Array:
         """Entries at integer indices: (points, d) -> (points,)."""
@@ -120,7 +182,9 @@ class Tensor:
 
     def full(self) -> Array:
         """The dense array, with its axes in the order of the mode numbers."""
-        if np.prod(self.shape, dtype=float) > MAX_FULL_ENTRIES:
+        if self.tree.is_leaf:
+            return self.packed[0].copy()
+        if math.prod(self.shape) > MAX_FULL_ENTRIES:
             raise SettingsError(f"a dense array of shape {self.shape} is too large; take a slice")
         frames: list[Array] = []
         for factor, children in zip(self.factors, self.tree.children, strict=True):
@@ -216,14 +280,21 @@ class Tensor:
 
     def __add__(self, other: Tensor) -> Tensor:
         self._check_matches(other)
+        if self.tree.is_leaf:
+            return Tensor.of_packed(self.tree, self.packed[0] + other.packed[0], self.packed[1])
         factors = list(map(side_by_side, self.factors, other.factors))
         factors[-1] = factors[-1].sum(axis=-1, keepdims=True)
         return Tensor(self.tree, factors)
 
     def __mul__(self, number: complex) -> Tensor:
-        if not np.isscalar(number):
+        if not isinstance(number, float) and not np.isscalar(number):
             return NotImplemented
-        return Tensor(self.tree, [*self.factors[:-1], self.factors[-1] * number])
+        if "factors" in vars(self):
+            return Tensor(self.tree, [*self.factors[:-1], self.factors[-1] * number])
+        data, layout = self.packed
+        start = layout.item(-1, START)
+        data = np.concatenate([data[:start], data[start:] * number]) if start else data * number
+        return Tensor.of_packed(self.tree, data, layout)
 
     __rmul__ = __mul__
 

@@ -13,6 +13,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager
 from functools import cache
+from importlib import import_module
 from typing import Any, TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -83,7 +84,7 @@ def usable_cores() -> int:
 
 @cache
 def _libraries() -> ThreadpoolController:
-    import scipy.linalg  # noqa: F401  (its BLAS, which numba calls, must be loaded to be found)
+    import_module("scipy.linalg.cython_blas")  # which numba calls; it must be loaded to be found
 
     return ThreadpoolController()
 

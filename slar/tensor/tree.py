@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import numpy as np
+
 from slar.errors import SettingsError
 
 MAX_TOKENS = 1000  # about 250 modes; keeps the parser's recursion shallow
@@ -78,6 +80,13 @@ class Tree:
             return str(self.mode) if names is None else names[self.mode]
         return f"({self.left.text(names)},{self.right.text(names)})"
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash((self.branches, self.mode))
+
     def __repr__(self) -> str:
         return f"Tree({self.text()})"
 
@@ -105,6 +114,18 @@ class Tree:
             () if node.is_leaf else (at - 1 - len(node.right.nodes), at - 1)
             for at, node in enumerate(self.nodes)
         )
+
+    @cached_property
+    def layout(self) -> np.ndarray:
+        """As in `Tensor.packed`, but without sizes."""
+        pairs = zip(self.nodes, self.children, strict=True)
+        return np.array([(*(sides or (-1, -1)), node.mode, 0, 0, 0) for node, sides in pairs])
+
+    @cached_property
+    def outside(self) -> np.ndarray:
+        """For each node and mode number, 1 if the mode is not among its own, and else 0."""
+        modes = range(max(self.modes) + 1)
+        return np.array([[int(mode not in node.modes) for mode in modes] for node in self.nodes])
 
     @cached_property
     def leaves(self) -> dict[int, int]:

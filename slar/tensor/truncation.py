@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from slar.tensor import dense
+from slar.tensor.algebra import orthogonal_sum
+from slar.tensor.layout import LEFT, ROWS
 from slar.tensor.tensor import Array, Tensor
-from slar.tensor.threads import parallel_map
 from slar.tensor.tree import Tree
 
 UNLIMITED = 1 << 30
 
 
-@dataclass(frozen=True)
-class RankLimits:
+class RankLimits(NamedTuple):
     """Bounds on the ranks of leaves and of inner nodes. An upper bound beats a lower one."""
 
     min_leaf: int = 1
@@ -34,6 +36,25 @@ class RankLimits:
 NO_LIMITS = RankLimits()
 
 
+@lru_cache(maxsize=64)
+def rank_bounds(limits: RankLimits, tree: Tree) -> Array:
+    """The lowest and the highest rank of each node, (2, nodes)."""
+    return np.array(
+        [[bound(node) for node in tree.nodes] for bound in (limits.lowest, limits.highest)]
+    )
+
+
+def node_share(tree: Tree) -> float:
+    """Of a tolerance. Errors add in squares over the nodes, and the root's children share one."""
+    return 1 / math.sqrt(max(len(tree.nodes) - 2, 1))
+
+
+def root_norm(tensor: Tensor) -> float:
+    """The norm of a tensor that has orthonormal frames."""
+    root = tensor.factor(-1)
+    return math.sqrt(np.vdot(root, root).real)
+
+
 class Spectrum:
     """Singular values and vectors at every node of a tensor that has orthonormal frames.
 
@@ -41,51 +62,32 @@ class Spectrum:
     """
 
     def __init__(self, tensor: Tensor, tolerance: float) -> None:
-        self.tensor = tensor
-        self.norm = float(np.linalg.norm(tensor.factors[-1]))
-        # Errors add in squares over the nodes, and the root's children share one matrix.
-        self._share = 1 / math.sqrt(max(len(tensor.factors) - 2, 1))
-        self._resolution = self._share * tolerance / self.norm if self.norm else 0.0
-        root = len(tensor.factors) - 1
-        self.vectors = {root: np.ones((1, 1))}
-        self.values = {root: np.array([self.norm])}
-        self._descend(root, np.ones((1, 1)))
-
-    def _descend(self, at: int, weights: Array) -> None:
-        children = self.tensor.tree.children[at]
-        if not children:
-            return
-
-        def decompose(side: int) -> None:
-            transfer, child = self.tensor.factors[at].swapaxes(0, side), children[side]
-            self.vectors[child], self.values[child], scaled = dense.singular(
-                transfer, weights, self._resolution
-            )
-            self._descend(child, scaled)
-
-        parallel_map(decompose, (0, 1))
+        self.tensor, self.norm = tensor, root_norm(tensor)
+        self._share = node_share(tensor.tree)
+        resolution = self._share * tolerance / self.norm if self.norm else 0.0
+        *self.vectors, self.values = dense.spectrum(*tensor.packed, resolution)
 
     def truncate(self, tolerance: float, limits: RankLimits = NO_LIMITS) -> tuple[Tensor, float]:
         """The truncated tensor, and a bound on the error at nodes where an upper limit binds."""
-        tree = self.tensor.tree
-        kept: list[Array] = []
-        factors = []
-        capped = 0.0
-        for at, (node, factor) in enumerate(zip(tree.nodes, self.tensor.factors, strict=True)):
-            rank = max(
-                dense.rank_for(self.values[at], self._share * tolerance), limits.lowest(node)
-            )
-            if rank > limits.highest(node):
-                rank = limits.highest(node)
-                capped += float(np.sum(self.values[at][rank:] ** 2))
-            kept.append(np.ascontiguousarray(self.vectors[at][:, :rank]))
-            if children := tree.children[at]:
-                factors.append(
-                    dense.project(factor, kept[children[0]], kept[children[1]], kept[at])
-                )
-            else:
-                factors.append(factor @ kept[at])
-        return _padded(Tensor(tree, factors), limits), math.sqrt(capped)
+        tree, allowed = self.tensor.tree, self._share * tolerance
+        *packed, capped = dense.projected(
+            *self.tensor.packed, *self.vectors, self.values, allowed, rank_bounds(limits, tree)
+        )
+        return _padded(Tensor.of_packed(tree, *packed), limits), math.sqrt(capped)
+
+
+def from_full(
+    values: Array, tree: Tree, tolerance: float, limits: RankLimits = NO_LIMITS
+) -> tuple[Tensor, float, float]:
+    """An array whose axes are in the order of the tree's leaves, within an absolute tolerance.
+
+    The numbers are its error, and the part of that which is due to upper limits.
+    """
+    layout = tree.layout.copy()
+    layout[layout[:, LEFT] < 0, ROWS] = values.shape
+    allowed, bounds = node_share(tree) * tolerance, rank_bounds(limits, tree)
+    *packed, lost, capped = dense.from_full(values.ravel(), layout, allowed, bounds)
+    return _padded(Tensor.of_packed(tree, *packed), limits), math.sqrt(lost), math.sqrt(capped)
 
 
 def _padded(tensor: Tensor, limits: RankLimits) -> Tensor:
@@ -110,11 +112,19 @@ def _padded(tensor: Tensor, limits: RankLimits) -> Tensor:
 
 def truncate(tensor: Tensor, tolerance: float, limits: RankLimits = NO_LIMITS) -> Tensor:
     """Lower the ranks within an absolute Frobenius error of `tolerance`, unless a limit binds."""
-    return Spectrum(tensor.orthogonalised(), tolerance).truncate(tolerance, limits)[0]
+    return rounded([tensor], [1.0], 0.0, tolerance, limits)
 
 
-def truncate_share(tensor: Tensor, share: float) -> Tensor:
-    """The same within a share of its own norm, which the one orthogonalisation also gives."""
-    orthogonal = tensor.orthogonalised()
-    tolerance = share * float(np.linalg.norm(orthogonal.factors[-1]))
-    return Spectrum(orthogonal, tolerance).truncate(tolerance)[0]
+def rounded(
+    terms: Sequence[Tensor],
+    weights: Sequence[float] | Array,
+    share: float,
+    floor: float = 0.0,
+    limits: RankLimits = NO_LIMITS,
+) -> Tensor:
+    """A weighted sum, truncated within a share of its own norm, or `floor` if that is more."""
+    whole = orthogonal_sum(terms, weights)
+    if whole.tree.is_leaf:
+        return whole
+    tolerance = max(share * root_norm(whole), floor)
+    return Spectrum(whole, tolerance).truncate(tolerance, limits)[0]

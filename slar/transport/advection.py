@@ -21,11 +21,13 @@ from slar.tensor.cross.problem import Controls, Entries, Problem
 from slar.tensor.cross.survey import Survey
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import serial
-from slar.transport import kernels
-from slar.transport.characteristics import Feet, Velocity, runge_kutta
+from slar.transport import orbits
+from slar.transport.characteristics import Velocity, runge_kutta
 from slar.transport.grid import Grid
-from slar.transport.interpolant import Interpolant, axis_table
+from slar.transport.interpolant import Interpolant
 from slar.transport.reconstruction import reconstruction_named
+
+SHORTCUT_POINTS, SHORTCUT_BATCH = 256, 1280  # the fewest that pay, and the most for the cache
 
 
 def expected_entries(tensor: Tensor) -> int:
@@ -33,14 +35,22 @@ def expected_entries(tensor: Tensor) -> int:
     return 2 * tensor.storage + 2000
 
 
-def transported(source: Interpolant, grid: Grid, feet: Feet) -> Entries:
-    """The entries after a step: the source's values at the feet of the cell centres."""
-    axes = axis_table(grid, 1)
+def transported(source: Interpolant, grid: Grid, way: orbits.Way, slack: float = 0.0) -> Entries:
+    """The entries after a step: the source's values at the feet of the cell centres.
+
+    They may be off by `slack` times their size, if that saves time.
+    """
+    given = grid.table, source.program, source.stencil, way
 
     def entries(indices: Array) -> Array:
-        points = np.empty(indices.shape[::-1])
-        kernels.centres(np.ascontiguousarray(indices.T), axes, points)
-        return source(feet(points))[0]
+        if not (slack and len(indices) >= SHORTCUT_POINTS and source.has_shortcut):
+            return orbits.advected(np.ascontiguousarray(indices.T), *given)
+        values = []
+        for batch in np.array_split(indices, -(-len(indices) // SHORTCUT_BATCH)):
+            points = np.ascontiguousarray(batch.T * grid.table[:, 1:] + grid.table[:, :1])
+            orbits.trace(points, way)
+            values.append(source.roughly(points, slack))
+        return np.concatenate(values)
 
     return entries
 
@@ -80,9 +90,11 @@ def advect(
     if not math.isfinite(time + dt):
         raise SettingsError(f"time and dt must be finite, not {time} and {dt}")
     source = _interpolant(tensor, grid, reconstruction, expected_entries(tensor))
-    entries = transported(source, grid, runge_kutta(_guarded(velocity), time, dt))
-    problem = Problem(entries, grid.shape, tensor.tree)
-    controls = Controls(tolerance, limits=rank_limits(min_rank, max_rank))
+    feet = runge_kutta(_guarded(velocity), time, dt)
+    problem = Problem(
+        lambda indices: source(feet(grid.points(indices)))[0], grid.shape, tensor.tree
+    )
+    controls = Controls(float(tolerance), limits=rank_limits(min_rank, max_rank))
     rng = np.random.default_rng(seed)
     with serial():
         # A long step can carry a feature to where the old tensor would never look: hence a survey.

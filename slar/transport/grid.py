@@ -27,11 +27,14 @@ class Axis:
         if not 0 < self.length < math.inf:
             raise SettingsError(f"an axis needs lower < upper, not {self.lower}, {self.upper}")
 
-    @property
+    def __hash__(self) -> int:
+        return hash((self.lower, self.upper, self.cells))
+
+    @cached_property
     def length(self) -> float:
         return self.upper - self.lower
 
-    @property
+    @cached_property
     def width(self) -> float:
         return self.length / self.cells
 
@@ -51,9 +54,26 @@ class Grid:
     def __post_init__(self) -> None:
         object.__setattr__(self, "axes", tuple(self.axes))
 
+    def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
+        return hash(self.axes)
+
     @cached_property
     def shape(self) -> tuple[int, ...]:
         return tuple(axis.cells for axis in self.axes)
+
+    @cached_property
+    def sizes(self) -> NDArray[Any]:
+        """The shape, for compiled code."""
+        return np.array(self.shape, np.int64)
+
+    @cached_property
+    def table(self) -> NDArray[Any]:
+        """Each axis's first centre and width, for compiled code."""
+        return np.array([(axis.centres[0], axis.width) for axis in self.axes])
 
     @cached_property
     def cell_volume(self) -> float:

@@ -3,158 +3,113 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache, reduce
-from typing import NamedTuple
+from functools import lru_cache
 
 import numpy as np
 
-from slar.tensor.tensor import Array, Tensor, side_by_side
+from slar.tensor.algebra import stacked
+from slar.tensor.lazy import lazy
+from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import parallel_map
-from slar.tensor.tree import Tree
-from slar.transport import absorption, kernels
+from slar.transport import kernels, planning, shortcut
 from slar.transport.grid import Grid
 from slar.transport.reconstruction import NEAREST, Reconstruction
-from slar.transport.simd import LANES
+from slar.transport.simd import LANES, REGISTER
 
-
-class _Operand(NamedTuple):
-    """A point's vector in the kernel's work space; `kernels` explains the fields."""
-
-    slot: int
-    size: int
-    terms: int
-    mode: int = kernels.NO_MODE
-    skip: int = 0
+SINGLE_ERROR = 1.5e-7
+SHORTCUT_FROM = 12_000  # numbers in the top transfer
+ALIGNED_FROM, SHARED_FROM = 1 << 10, 1 << 17  # numbers in the tables
 
 
 @lru_cache(maxsize=16)
-def _stencil(reconstruction: Reconstruction) -> Array:
-    return np.pad(reconstruction.weights, [(0, 0), (0, 0), (0, LANES - reconstruction.width)])
+def stencil_of(reconstruction: Reconstruction, number: type) -> Array:
+    padding = [(0, 0), (0, 0), (0, LANES - reconstruction.width)]
+    return np.pad(reconstruction.weights, padding).astype(number)
 
 
-@lru_cache(maxsize=16)
-def axis_table(grid: Grid, width: int) -> Array:
-    """The kernels' description of a grid. A bounded axis has room for a stencil of ghost zeros."""
-    ghosts = {True: width // 2 + 1, False: width}
-    rows = [(a.centres[0], 1 / a.width, a.cells, ghosts[a.periodic], a.periodic) for a in grid.axes]
-    return np.array(rows, dtype=float)
+@lru_cache(maxsize=64)
+def axis_table(grid: Grid, reconstruction: Reconstruction) -> tuple[Array, Array]:
+    """The kernels' description of a grid, as far as it is refined, and the matrices that do that.
 
-
-def _without_root(tensor: Tensor) -> list[Array]:
-    """Factors with the root's matrix moved into its larger child, which leaves a dot product."""
-    factors = list(tensor.factors)
-    if children := tensor.tree.children[-1]:
-        matrix = factors.pop()[:, :, 0]
-        side = int(matrix.shape[1] > matrix.shape[0])
-        factors[children[side]] = factors[children[side]] @ (matrix.T if side else matrix)
-    return factors
+    A bounded axis has room for a stencil of ghost zeros.
+    """
+    ghosts = {True: reconstruction.width // 2 + 1, False: reconstruction.width}
+    rows, refiners = [], [np.empty(0)]
+    for axis in grid.axes:
+        factor, start = reconstruction.refinement(axis), sum(matrix.size for matrix in refiners)
+        geometry = axis.centres[0], factor / axis.width, factor * axis.cells
+        rows.append((*geometry, ghosts[axis.periodic], axis.periodic, start))
+        if factor > 1:
+            refiners.append(reconstruction.refiner(axis))
+    return np.array(rows, dtype=float), np.concatenate(refiners, axis=None)
 
 
 class Interpolant:
     """Real tensors on one grid and one tree, reconstructed at any points.
 
     `expected` is about how many points will be asked for; it decides which leaves to absorb.
+    In `single` precision, values are off by up to `SINGLE_ERROR` of their size, and twice as fast.
     """
 
     def __init__(
-        self, tensors: Sequence[Tensor], grid: Grid, reconstruction: Reconstruction, expected: int
+        self,
+        tensors: Sequence[Tensor],
+        grid: Grid,
+        reconstruction: Reconstruction,
+        expected: int,
+        single: bool = False,
     ) -> None:
-        self._reconstruction, self._expected = reconstruction, expected
-        self.dims = len(grid.axes)
-        self._tree: Tree = tensors[0].tree
-        self._axes = axis_table(grid, reconstruction.width)
-        self._one = _Operand(len(grid.axes) * LANES, LANES, 1)
-        self._slots = self._one.slot + LANES
-        self._numbers = self._outputs = 0
-        self._plan: list[tuple[int, ...]] = []
-        self._tables: list[tuple[int, tuple[int, int, int], Array, Array | None, Array | None]] = []
-
-        # Side by side, tensors share their steps. That pays unless a transfer, which is then
-        # block-diagonal, is still multiplied out at every point.
-        parts = [_without_root(tensor) for tensor in tensors]
-        joined = [reduce(side_by_side, same) for same in zip(*parts, strict=True)]
-        if all(all(self._absorbed(joined, at)) for at in range(len(joined))):
-            self._plan_outputs(joined, parts)
+        number, lanes = (np.float32, REGISTER // 4) if single else (np.float64, REGISTER // 8)
+        self.stencil, self.nearest = stencil_of(reconstruction, number), stencil_of(NEAREST, number)
+        (axes, refiners), (datas, layouts) = axis_table(grid, reconstruction), stacked(tensors)
+        steps, parts, numbers, slots = planning.plan(
+            layouts, axes, (reconstruction.width, expected, lanes)
+        )
+        tables = np.empty(numbers + 2 * lanes, number)
+        if numbers > ALIGNED_FROM:  # vectors load fastest from a cache line's start
+            tables = tables[-tables.ctypes.data // tables.itemsize % (2 * lanes) :]
+        if numbers < SHARED_FROM:
+            planning.fill(datas, layouts, axes, refiners, parts, tables)
         else:
-            for factors in parts:
-                self._plan_outputs(factors, [factors])
-
-        self._steps = np.array(self._plan)
-        room = np.empty(self._numbers + LANES)  # vectors load fastest from a cache line's start
-        self._data = room[-room.ctypes.data // 8 % LANES :]
-        parallel_map(self._write, range(len(self._tables)))
+            parallel_map(
+                lambda part: planning.fill(datas, layouts, axes, refiners, part[None], tables),
+                list(parts),
+            )
+        self.program: kernels.Program = axes, steps, tables, slots, len(tensors)
 
     def __call__(self, points: Array) -> Array:
         """Values at coordinates: (d, n), contiguous -> (tensors, n)."""
-        return self._run(points, self._reconstruction)
+        return kernels.interpolate(points, self.program, self.stencil)
 
     def at_centres(self, points: Array) -> Array:
         """The same for points that are cell centres, at a fraction of the cost."""
-        return self._run(points, NEAREST)
+        return kernels.interpolate(points, self.program, self.nearest)
 
-    def _run(self, points: Array, reconstruction: Reconstruction) -> Array:
-        out = np.empty((self._outputs, points.shape[1]))
-        stencil = _stencil(reconstruction)
-        kernels.interpolate(points, self._axes, stencil, self._steps, self._data, self._slots, out)
-        return out
+    @lazy
+    def has_shortcut(self) -> bool:
+        """Whether `roughly` applies, and can gain anything."""
+        _, steps, _, _, count = self.program
+        if count > 1 or len(self.stencil) > 1 or len(steps) < 3:
+            return False
+        top = steps[-2].tolist()
+        return min(top[6], top[11]) > 1 and top[6] * top[8] >= SHORTCUT_FROM
 
-    def _plan_outputs(self, factors: list[Array], parts: list[list[Array]]) -> None:
-        """Plan `factors`, which hold `parts` side by side, and a dot product for each part."""
-        tops = self._tree.children[-1] or (0,)
-        operands = [self._plan_node(factors, at) for at in tops]
-        skip = 0
-        for part in parts:
-            rank = part[tops[0]].shape[-1]
-            left, right, *_ = *(top._replace(terms=rank, skip=skip) for top in operands), self._one
-            self._plan.append((kernels.FINISH, self._outputs, 0, 0, *left, *right))
-            self._outputs += 1
-            skip += rank
+    def roughly(self, points: Array, slack: float) -> Array:
+        """The values of one tensor, which `shortcut` may miss by about `slack` of their size."""
+        (axes, steps, tables, slots, _), count = self.program, points.shape[1]
+        (top, last), out = steps[-2:].tolist(), np.zeros((1, count))
+        below = axes, steps[:-2], tables, slots, 1
+        work = kernels.run_blocks(points, below, self.stencil, count, out)
+        other = last[4] if last[9] == top[1] else last[9]
+        left, right, third = (
+            work[slot * count : (slot + size) * count].reshape(count, size)
+            for slot, size in (top[4:6], top[9:11], (other, top[2]))
+        )
+        operands = left, np.ascontiguousarray(right[:, : top[11]]), third
+        return shortcut.values(*self._top, operands, slack)
 
-    def _plan_node(self, factors: list[Array], at: int) -> _Operand:
-        nodes, children = self._tree.nodes, self._tree.children[at]
-        if not children:
-            transfer = self._with_ghosts(factors[at], nodes[at].mode)[None]
-            return self._plan_step(transfer, [self._one, _weights(nodes[at].mode)], [None, None])
-        operands, bases = [], []
-        for child, absorb in zip(children, self._absorbed(factors, at), strict=True):
-            mode = nodes[child].mode
-            operands.append(_weights(mode) if absorb else self._plan_node(factors, child))
-            bases.append(self._with_ghosts(factors[child], mode) if absorb else None)
-        return self._plan_step(factors[at], operands, bases)
-
-    def _plan_step(
-        self, transfer: Array, operands: list[_Operand], bases: list[Array | None]
-    ) -> _Operand:
-        left, right = operands
-        size = absorption.padded(transfer.shape[2])
-        # BLAS takes the left child's padding along, so the table needs rows for it.
-        rows = (1 if left is self._one else left.size) if bases[0] is None else len(bases[0])
-        columns = transfer.shape[1] if bases[1] is None else len(bases[1])
-        self._tables.append((self._numbers, (rows, columns, size), transfer, bases[0], bases[1]))
-        left, right = left._replace(skip=columns * size), right._replace(skip=size)
-        self._plan.append((kernels.CONTRACT, self._slots, size, self._numbers, *left, *right))
-        self._numbers += -(-rows * columns * size // LANES) * LANES
-        self._slots += size
-        return _Operand(self._slots - size, size, transfer.shape[2])
-
-    def _absorbed(self, factors: list[Array], at: int) -> tuple[bool, ...]:
-        children = self._tree.children[at]
-        sizes = tuple(len(factors[child]) * self._tree.nodes[child].is_leaf for child in children)
-        width = self._reconstruction.width
-        return absorption.cheapest(factors[at].shape, sizes, width, self._expected) if sizes else ()
-
-    def _with_ghosts(self, basis: Array, mode: int) -> Array:
-        ghosts, periodic = int(self._axes[mode, 3]), self._axes[mode, 4]
-        if periodic:
-            return basis.take(np.arange(-ghosts, len(basis) + ghosts), axis=0, mode="wrap")
-        zeros = np.zeros((ghosts, basis.shape[1]))
-        return np.concatenate([zeros, basis, zeros])
-
-    def _write(self, number: int) -> None:
-        start, shape, transfer, left, right = self._tables[number]
-        table = self._data[start : start + shape[0] * shape[1] * shape[2]].reshape(shape)
-        absorption.fill(table, transfer, left, right)
-
-
-def _weights(mode: int) -> _Operand:
-    return _Operand(mode * LANES, LANES, kernels.STENCIL, mode)
+    @lazy
+    def _top(self) -> tuple[Array, list[Array]]:
+        (_, _, size, start, _, rows, _, _, stride, _, _, columns, *_) = self.program[1][-2].tolist()
+        transfer = self.program[2][start : start + rows * stride].reshape(rows, columns, size)
+        return transfer, shortcut.slice_norms(transfer)

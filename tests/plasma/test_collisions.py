@@ -26,10 +26,10 @@ def gaussian(v, mean, variance):
 @given(st.floats(-4, 3), st.floats(40, 56), st.floats(4, 30))
 def test_the_kernel_contracts_and_blurs_a_gaussian(exponent, centre, variance):
     cells, shrinkage = np.arange(96), np.exp(-(10**exponent))
-    blur, out = np.sqrt(variance * (1 - shrinkage**2)), np.empty((96, 1))
+    blur = np.sqrt(variance * (1 - shrinkage**2))
     basis = gaussian(cells, 45.0, 16.0)[:, None]
-    kernels.blurred_rows(
-        basis, cells, np.full(96, centre), np.full(96, blur), shrinkage, _STENCIL, out
+    out = kernels.blurred_rows(
+        basis, cells, np.full(96, centre), np.full(96, blur), shrinkage, _STENCIL
     )
     exact = gaussian(cells, centre + shrinkage * (45 - centre), 16 * shrinkage**2 + blur**2)
     np.testing.assert_allclose(out[:, 0], exact, atol=1e-7)

@@ -4,14 +4,17 @@ import numpy as np
 import pytest
 from tensors import dense, random_tensor, random_tree, relative_error
 
-from slar.plasma.conservation import restore
-from slar.plasma.field import Solver, field_energy, field_of, longest_wave
+from slar.plasma import fourier
+from slar.plasma.conservation import Correction
+from slar.plasma.field import field_energy, field_of, longest_waves
 from slar.plasma.moments import norms, totals
-from slar.problem.space import Kinetic, dimension_tree, phase_grid
+from slar.plasma.poisson import Solver
+from slar.problem.space import Kinetic, dimension_tree, phase_grid, space_grid
 from slar.problem.species import Species
 from slar.tensor.cross.problem import Controls
 from slar.tensor.tensor import Tensor
 from slar.tensor.truncation import truncate
+from slar.transport.grid import Axis, Grid
 
 all_dims = pytest.mark.parametrize("dims", [1, 2, 3])
 
@@ -61,9 +64,17 @@ def test_the_field_equals_a_dense_fft_solve(dims, cross, perturbation, bound):
     volume = np.prod([axis.width for axis in grid.axes[:dims]])
     assert field_energy(field, grid) == pytest.approx((expected**2).sum() * volume / 2, rel=bound)
     wave = np.exp(2j * np.pi * grid.axes[0].centres / 5)
-    assert longest_wave(field[0], 0, grid) == pytest.approx(
+    assert longest_waves(field[0], space_grid(grid))[0] == pytest.approx(
         2 * (expected[0].T * wave).mean(), rel=1e-3
     )
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_htaca_finds_the_last_rows_and_columns_of_a_field_of_full_rank(seed):
+    grid, f, ripple = plasma(3, 0.1)
+    solver = Solver("htaca", Controls(1e-8), np.random.default_rng(seed))
+    field = field_of(solver.potential(electrons(grid), [f])[0], grid)
+    assert relative_error(np.array(list(map(dense, field))), dense_field(ripple, grid)) < 1e-7
 
 
 @all_dims
@@ -73,6 +84,27 @@ def test_a_uniform_plasma_has_no_field(dims, cross):
     potential, report = potential_of(f, grid, cross, 1e-6)
     assert report.converged
     assert np.abs(dense(potential)).max() < 1e-13
+
+
+@pytest.mark.parametrize("widest", [1 << 17, 0], ids=["band", "cross"])
+@pytest.mark.parametrize("tolerance", [1e-2, 1e-5])
+def test_a_smooth_field_is_within_its_tolerance_on_a_band_or_by_cross(
+    widest, tolerance, monkeypatch
+):
+    monkeypatch.setattr(fourier, "WIDEST_BAND", widest)
+    rng, space = np.random.default_rng(2), Grid([Axis(0, 5, 40), Axis(0, 9, 33), Axis(0, 3, 28)])
+    k = np.meshgrid(*(np.fft.fftfreq(a.cells, a.width) for a in space.axes), indexing="ij")
+    bumps = {m: np.exp(np.cos(2 * np.pi * a.centres / a.length)) for m, a in enumerate(space.axes)}
+    source = random_tensor(random_tree(3, rng), (2, 2, 2), rng, (2, 2)).map_leaves(
+        {m: np.column_stack([bump, np.roll(bump, 5) ** 2]).dot for m, bump in bumps.items()}
+    )
+    squares = (2 * np.pi) ** 2 * np.sum(np.square(k), axis=0)
+    exact = np.fft.ifftn(
+        -np.fft.fftn(dense(source)) / np.where(squares, squares + 0.3, np.inf)
+    ).real
+    found, report = Solver("nested", Controls(tolerance), rng, 0.3).solved(source, space)
+    assert relative_error(dense(found), exact) <= tolerance
+    assert report.entries < exact.size / 2
 
 
 def dense_totals(full, grid):
@@ -100,7 +132,7 @@ def test_the_correction_meets_its_targets_and_keeps_ranks_and_density(dims):
     found = totals(f, grid)
     momentum = found.momentum + 0.01 * found.mass * np.arange(1, dims + 1)
     mass, energy = 1.02 * found.mass, 0.97 * found.kinetic_energy
-    (result,) = restore(electrons(grid), [f], [mass], dict(enumerate(momentum)), energy)
+    (result,) = Correction(electrons(grid)).restore([f], [mass], momentum, energy)
     expected = [mass, *momentum, energy]
     assert dense_totals(dense(result), grid) == pytest.approx(expected, rel=1e-13)
     assert result.ranks == f.ranks

@@ -9,8 +9,9 @@ from problems import lopsided, lopsided_case, solve
 
 import slar
 from slar.plasma import multistep
-from slar.plasma.field import Solver, field_of
+from slar.plasma.field import field_of
 from slar.plasma.past import hermite_weights
+from slar.plasma.poisson import Solver
 from slar.plasma.step import Step
 from slar.tensor.cross.problem import Controls
 
@@ -140,3 +141,25 @@ def test_extrapolation_is_exact_for_a_parabola_and_a_plasma_oscillation(gaps, dt
     slopes = 1 / dt + 2 * times / dt**2 - frequency * np.sin(frequency * times + phase)
     found = hermite_weights(times, frequency) @ [*values[:2], *slopes]
     assert found == pytest.approx(1 + np.cos(phase), abs=1e-9)
+
+
+@pytest.mark.parametrize("alpha", [0.3, 1e-3, 1e-8])
+def test_single_precision_changes_a_run_by_less_than_its_tolerance(alpha, monkeypatch):
+    def perturbation():
+        f = solve(slar.Landau(dims=2, alpha=alpha), nx=12, nv=32, dt=0.25, t_end=2).snapshot()
+        values = f.slice().values
+        return values - values.mean(axis=(0, 1))
+
+    usual = perturbation()
+    monkeypatch.setattr("slar.plasma.step.SINGLE_RANGE", 1e-300)
+    precise = perturbation()
+    assert 0 < np.linalg.norm(usual - precise) < 1e-3 * np.linalg.norm(precise)
+
+
+def test_a_change_that_proves_too_small_for_single_precision_is_built_in_double(monkeypatch):
+    def energy():
+        return solve(slar.Landau(alpha=1e-7), n=32, dt=0.25, t_end=2).history.electric_energy
+
+    expected = energy()
+    monkeypatch.setattr("slar.plasma.step.LIKELY", 1e12)
+    np.testing.assert_allclose(energy(), expected, rtol=1e-6)

@@ -86,7 +86,8 @@ def test_a_first_trial_that_fails_is_the_result(tmp_path):
 
 def oblique(dims):
     def f0(x, v):
-        return (1 + 0.001 * np.cos(0.3 * x[0] + 0.4 * x[1])) * maxwellian(x, v)
+        along_z = np.cos(0.2 * np.pi * x[2:]).sum(axis=0)
+        return (1 + 0.001 * (np.cos(0.3 * x[0] + 0.4 * x[1]) + along_z)) * maxwellian(x, v)
 
     return slar.Custom(length=[2 * np.pi / 0.3, 2 * np.pi / 0.4, 10][:dims], f0=f0)
 

@@ -2,7 +2,6 @@
 
 import gc
 import tracemalloc
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -89,7 +88,7 @@ def test_rank_bounds_hold_and_a_binding_cap_is_reported(cross):
 def test_a_lost_solution_stops(cross, factor, how):
     run = simulation(dims=2, alpha=0.01, dt=0.01, t_end=1, conserve=False, cross=cross)
     with pytest.raises(SolutionError, match=how):
-        run.step(replace(run.start(), fs=(run.start().fs[0] * factor,)))
+        run.step(run.start()._replace(fs=(run.start().fs[0] * factor,)))
 
 
 def test_traced_pivots_are_entries_of_the_new_f():
@@ -127,6 +126,7 @@ def test_steps_free_their_arrays_without_the_garbage_collector(method, count, mo
     run = simulation(dims=2, alpha=0.01, n=64, dt=0.2, t_end=9, method=method)
     with threads.use_threads(count):
         state = run.step(run.start())
+        run.step(state)  # a state keeps what is derived from it
         gc.collect()
         gc.disable()
         try:

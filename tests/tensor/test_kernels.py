@@ -30,10 +30,11 @@ def test_row_choice_equals_its_plain_twin(unit):
 
 
 def test_every_file_with_compiled_code_keys_the_cache():
+    marks = "\n@jit", "\n@register_jitable", "\n@intrinsic", "numba.njit", "Compiled code holds"
     compiled = {
         path.relative_to(PACKAGE).as_posix()
         for path in PACKAGE.rglob("*.py")
-        if any(mark in path.read_text("utf-8") for mark in ("\n@jit", "\n@intrinsic", "numba.njit"))
+        if any(mark in path.read_text("utf-8") for mark in marks)
     }
     assert compiled == set(jit.SOURCES)
 
@@ -75,3 +76,36 @@ def test_one_setting_bounds_all_threads(monkeypatch):
     assert count == len({ident for ident, _ in results}) == 3
     assert [value for _, value in results] == [0, 1, 2]
     assert nested == [n * (n - 1) // 2 for n in range(9)]
+
+
+KERNELS = """
+from slar.tensor.jit import jit
+
+@jit
+def callee(a):
+    return a.sum()
+
+@jit
+def caller(a):
+    return 2 * callee(a)
+"""
+
+
+def test_cached_kernels_link_into_new_ones_and_damaged_ones_are_compiled_again(tmp_path):
+    (tmp_path / "mine.py").write_text(KERNELS)
+
+    def call(*names):
+        code = "import sys, numpy, mine\nfor name in sys.argv[1:]:\n f = getattr(mine, name)\n"
+        code += " print(f(numpy.ones(3)), len(f.stats.cache_hits))"
+        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
+        command = [sys.executable, "-c", code, *names]
+        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
+        return done.stdout.split(), "damaged" in done.stderr
+
+    assert call("callee") == (["3.0", "0"], False)
+    assert call("callee", "caller") == (["3.0", "1", "6.0", "0"], False)
+    assert call("caller") == (["6.0", "1"], False)
+    for ending, size in ((".nbc", 100), (".nbi", 0)):
+        os.truncate(next(tmp_path.rglob(f"*caller*{ending}")), size)
+        assert call("caller") == (["6.0", "0"], True)
+    assert call("caller") == (["6.0", "1"], False)

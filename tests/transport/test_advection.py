@@ -1,5 +1,7 @@
 """Advection and characteristics against exact solutions."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
@@ -10,8 +12,8 @@ from slar import advect, approximate
 from slar.errors import UserFunctionError
 from slar.tensor.tensor import Tensor
 from slar.tensor.tree import Tree
-from slar.transport import kernels
-from slar.transport.characteristics import nystrom, runge_kutta
+from slar.transport import orbits
+from slar.transport.characteristics import runge_kutta, way_back
 from slar.transport.grid import Axis, Grid
 from slar.transport.interpolant import Interpolant
 from slar.transport.reconstruction import RECONSTRUCTIONS
@@ -88,17 +90,23 @@ def test_runge_kutta_is_third_order_for_a_field_that_changes():
     assert order == pytest.approx(4, abs=0.1)
 
 
-def test_nystrom_is_third_order():
+@pytest.mark.parametrize(("count", "expected"), [(1, 4), (3, 5)])
+def test_nystrom_is_third_order_in_a_frozen_field_and_else_fourth(count, expected):
     grid = Grid([Axis(0, 2 * np.pi, 128)])
     x = grid.axes[0].centres
     force = Tensor.product(Tree.leaf(0), [np.sin(x)])
     field = Interpolant([force], grid, RECONSTRUCTIONS["lagrange7"], 1)
+
+    def feet(dt, points):
+        orbits.trace(points, way_back([field] * count, -1.0, dt))
+        return points
+
     order = local_order(
-        lambda dt: nystrom(field, -1.0, dt),
+        lambda dt: partial(feet, dt),
         lambda y, t: [y[1], -np.sin(y[0])],
         np.array([x[9], 1.5]),
     )
-    assert order == pytest.approx(4, abs=0.1)
+    assert order == pytest.approx(expected, abs=0.1)
 
 
 @pytest.mark.parametrize("velocity", [lambda x, t: x[0], lambda x, t: x * np.nan])
@@ -114,7 +122,7 @@ def test_an_orbit_in_constant_fields_is_the_matrix_exponential(dt, dims):
     rng = np.random.default_rng(1)
     points, fields = rng.standard_normal((dims + 3, 70)), rng.standard_normal((6, 70))
     moved = np.empty_like(points)
-    kernels.orbit(points, dims, fields, np.arange(6), -1.5, dt, moved)
+    orbits.orbit(points, dims, fields, np.arange(6), -1.5, dt, moved)
     for point, field, found in zip(points.T, -1.5 * fields.T, moved.T, strict=True):
         matrix = np.zeros((dims + 4, dims + 4))
         matrix[:dims, dims : 2 * dims] = np.eye(dims)

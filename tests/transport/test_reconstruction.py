@@ -4,14 +4,14 @@ from itertools import combinations
 
 import numpy as np
 import pytest
-from tensors import all_indices, dense, random_tensor, random_tree
+from tensors import all_indices, dense, random_tensor, random_tree, relative_error
 
 from slar import reconstruct
 from slar.errors import SettingsError
 from slar.tensor.tensor import Tensor
 from slar.tensor.tree import Tree
 from slar.transport.grid import Axis, Grid
-from slar.transport.interpolant import Interpolant
+from slar.transport.interpolant import SINGLE_ERROR, Interpolant
 from slar.transport.reconstruction import RECONSTRUCTIONS, interpolation_matrix
 
 plans = pytest.mark.parametrize("expected", [0, 40, 10**9], ids=["plain", "mixed", "absorbed"])
@@ -102,6 +102,46 @@ def test_large_ranks_which_go_through_blas(name):
         for p in points.T
     ]
     assert_round_off(Interpolant([tensor], grid, RECONSTRUCTIONS[name], 0)(points)[0], values, full)
+
+
+@plans
+@pytest.mark.parametrize("name", ["p2", "lagrange5", "lagrange7"])
+@pytest.mark.parametrize("ranks", [(2, 9), (17, 23)])
+def test_single_precision_errs_by_no_more_than_it_says(name, ranks, expected):
+    grid, tensor, points = setting(4, 1, ranks)
+    given = [tensor.orthogonalised()], grid, RECONSTRUCTIONS[name], expected
+    rough, precise = (Interpolant(*given, single)(points) for single in (True, False))
+    assert 0 < relative_error(rough, precise) < 3 * SINGLE_ERROR
+
+
+@pytest.mark.parametrize("single", [False, True])
+@pytest.mark.parametrize(
+    "tree", ["(((0,1),(2,3)),(4,5))", "((0,1),((2,3),(4,5)))", "(((0,1),(2,3)),4)"]
+)
+@pytest.mark.parametrize(
+    "spread", [(0.05, 9, 9), (9, 0.05, 9), (9, 9, 0), (0.05, 9, 0.05), (9, 9, 9)]
+)
+def test_the_shortcut_keeps_within_its_slack(spread, tree, single):
+    """`spread` is the range of the points in each pair of modes, in cells."""
+    rng, modes = np.random.default_rng(0), 6 if "5" in tree else 5
+    grid, tree = Grid([Axis(0, 30, 30)] * modes), Tree.parse(tree, [*map(str, range(modes))])
+    tensor = random_tensor(tree, grid.shape, rng, (23, 27)).orthogonalised()
+    points = 7.3 + np.repeat(spread, 2)[:modes, None] * rng.random((modes, 700))
+    interpolant = Interpolant([tensor], grid, RECONSTRUCTIONS["lagrange5"], 700, single)
+    assert interpolant.has_shortcut
+    error = relative_error(interpolant.roughly(points, 1e-3), interpolant(points)[0])
+    assert 1e-5 < error < 1e-3 if 0.05 in spread else error < (1e-6 if single else 1e-13)
+
+
+@pytest.mark.parametrize("cells", [8, 9])
+def test_fourier_resolves_waves_of_three_cells(cells):
+    grid = Grid([Axis(1, 1 + 2 * np.pi, cells), Axis(-1, 1, 12, periodic=False)])
+    (x, v), rng = (axis.centres for axis in grid.axes), np.random.default_rng(0)
+    f = Tensor.product(Tree.balanced([0, 1]), [np.cos(3 * x + 0.4), v**3])
+    points = np.array([rng.uniform(-20, 20, 200), rng.uniform(-0.4, 0.4, 200)])
+    exact = np.cos(3 * points[0] + 0.4) * points[1] ** 3
+    assert relative_error(reconstruct(f, grid, points, "fourier"), exact) < 3e-4
+    assert relative_error(reconstruct(f, grid, points, "lagrange5"), exact) > 3e-2
 
 
 @pytest.mark.parametrize("periodic", [True, False])

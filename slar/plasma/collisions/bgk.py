@@ -3,11 +3,11 @@
 import math
 
 from slar.plasma.collisions.local import Local
+from slar.tensor.algebra import entries_at
 from slar.tensor.tensor import Array, Tensor
 from slar.transport.grid import Grid
 
 
 def relaxed(f: Tensor, grid: Grid, indices: Array, local: Local, time: float) -> Array:
-    """Entries (points,) at indices (points, d), after a time in units of 1/ν."""
-    v = grid.points(indices)[-len(local.mean) :]
-    return math.exp(-time) * f.at(indices) - math.expm1(-time) * local.maxwellian(v)
+    """Entries at an index set (d, points), after a time in units of 1/ν."""
+    return math.exp(-time) * entries_at(f, indices) - math.expm1(-time) * local.maxwellian()

@@ -11,14 +11,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from slar.plasma.collisions import bgk, dougherty
 from slar.plasma.collisions.local import Local, Moments
 from slar.plasma.past import FieldPoint
 from slar.plasma.step import Distributions, Origin, Outcome, Step
-from slar.problem.space import space_dims
 from slar.tensor.cross.problem import COLUMNS_PER_RANK
 from slar.tensor.tensor import Array, Tensor
 from slar.transport.grid import Grid
@@ -50,7 +50,7 @@ def advance(
     if not any(each.given.collision_rate for each in step.scheme.species):
         return vlasov(step, origin, dt, beyond)
     step.set_scale(origin, dt, [])
-    collided = replace(origin, fs=_half(step, origin.fs, dt, _before))
+    collided = origin._replace(fs=_half(step, origin.fs, dt, _before))
     kept, step.reports = step.reports, []  # or a discarded try would take them along
     outcome = vlasov(step, collided, dt, beyond)
     step.reports += kept
@@ -81,19 +81,17 @@ def _collided(
     grid, collisions = species.grid, species.given.collisions
     if not (collisions and collisions.rate):
         return f
-    model, time, dims = COLLISION_MODELS[collisions.model], collisions.rate * dt, space_dims(grid)
+    model, time = COLLISION_MODELS[collisions.model], collisions.rate * dt
     tolerance = MOMENT_SHARE * step.scheme.controls.tolerance * step.least_shares[at]
     moments = Moments(f, grid, tolerance, with_slopes=time >= BALANCED_FROM)
+    stress, heat = (dt * weight(decay * time) for decay in model.decay)
 
-    def entries(indices: Array) -> Array:
-        points = grid.points(indices)
-        local = moments.at(points[:dims])
+    def entries(points: Array) -> Array:
+        indices = np.ascontiguousarray(points.T)
+        local = moments.at(indices)
         values = model.relaxed(f, grid, indices, local, time / 2)
-        if local.slopes.size:
-            pairs = zip(model.decay, local.departures(points[dims:]), strict=True)
-            added = sum(dt * weight(decay * time) * departure for decay, departure in pairs)
-            added /= 1 + (dt / STEEP) ** 2 * local.steepness()
-            values += added * local.maxwellian(points[dims:])
+        if time >= BALANCED_FROM:
+            values += local.departures(stress, heat, dt / STEEP)
         return values
 
-    return step.build(at, entries, f.at, step.cross(f, COLUMNS_PER_RANK))
+    return step.build(at, lambda *_: entries, f, step.cross(f, COLUMNS_PER_RANK))

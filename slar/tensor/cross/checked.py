@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
-from slar.tensor.cross.density import Density
+from slar.tensor.algebra import entries_at
+from slar.tensor.cross import density
 from slar.tensor.cross.hills import Peaks
 from slar.tensor.cross.htaca import Htaca
 from slar.tensor.cross.nested import Nested
 from slar.tensor.cross.problem import Method, Problem
 from slar.tensor.cross.report import Report
 from slar.tensor.cross.survey import Survey
+from slar.tensor.cross.whole import Whole
 from slar.tensor.tensor import Array, Tensor
-from slar.tensor.truncation import Spectrum
+from slar.tensor.truncation import Spectrum, root_norm
 
 METHODS: dict[str, type[Method]] = {"htaca": Htaca, "nested": Nested}
 
@@ -31,19 +33,16 @@ SPIKE = 30  # a single error of this many tolerances of the largest entry earns 
 class _Check:
     """Fresh entries, drawn by importance, that estimate the Frobenius error without bias."""
 
-    def __init__(self, problem: Problem, densities: list[Density], rng: np.random.Generator):
-        count = CHECK_ENTRIES
-        self.indices = np.concatenate([density.draw(count, rng) for density in densities], axis=1)
+    def __init__(self, problem: Problem, densities: list[Array], rng: np.random.Generator):
+        self.indices, self._expected = density.draw(densities, problem, CHECK_ENTRIES, rng)
         self.values = problem.sample(self.indices)
-        self.weights = 1 / np.sqrt(sum(count * each.chance(self.indices) for each in densities))
 
-    def errors(self, tensor: Tensor) -> Array:
-        """Each entry's share; their norm is the estimate."""
-        return np.abs(self.values - tensor.rows(self.indices)[:, 0]) * self.weights
+    def squares(self, tensor: Tensor) -> Array:
+        """Each entry's share of the error's square."""
+        return np.abs(self.values - entries_at(tensor, self.indices)) ** 2 / self._expected
 
 
-@dataclass(frozen=True)
-class _Attempt:
+class _Attempt(NamedTuple):
     """A truncated sweep. The errors are absolute; `capped` is the part due to rank limits."""
 
     tensor: Tensor
@@ -51,7 +50,12 @@ class _Attempt:
     allowed: float
     error: float
     capped: float
-    worst: Array
+    checked: Array
+    squares: Array  # of the errors there
+
+    @property
+    def worst(self) -> Array:
+        return self.checked[:, np.argsort(-self.squares)[:WORST_ENTRIES]]
 
     @property
     def settled(self) -> bool:
@@ -59,26 +63,28 @@ class _Attempt:
         return self.error <= max(self.allowed, 1.5 * self.capped)
 
 
-def _judge(candidate: Tensor, problem: Problem, cross: Method, peaks: list[Density]) -> _Attempt:
+def _judge(candidate: Tensor, problem: Problem, cross: Method, peaks: list[Array]) -> _Attempt:
     controls = cross.controls
-    norm = float(np.linalg.norm(candidate.factors[-1]))
+    norm = root_norm(candidate)
     allowed = max(controls.tolerance * norm, controls.floor)
     spectrum = Spectrum(candidate, allowed / 2)
     tensor, capped = spectrum.truncate(allowed, controls.limits)
-    densities = [Density.of_values(spectrum), Density.of_bases(tensor, cross.guide), *peaks]
-    check = _Check(problem, densities, cross.rng)
-    errors = check.errors(tensor)
-    if np.linalg.norm(errors) > allowed:  # truncating less is the cheapest repair
+    structure = density.of_bases(tensor) + density.of_bases(cross.guide)
+    check = _Check(problem, [density.of_values(spectrum), structure, *peaks], cross.rng)
+    squares = check.squares(tensor)
+    if (error := math.sqrt(squares.sum())) > allowed:  # truncating less is the cheapest repair
         tensor, capped = spectrum.truncate(allowed / 2, controls.limits)
-        errors = check.errors(tensor)
-    worst = check.indices[:, np.argsort(-errors)[:WORST_ENTRIES]]
-    return _Attempt(tensor, norm, allowed, float(np.linalg.norm(errors)), capped, worst)
+        squares = check.squares(tensor)
+        error = math.sqrt(squares.sum())
+    return _Attempt(tensor, norm, allowed, error, capped, check.indices, squares)
 
 
 def cross_approximate(
     problem: Problem, cross: Method, survey: Survey | None = None
 ) -> tuple[Tensor, Report]:
     """Sweep until the check passes. A survey guards against what the method's guide lacks."""
+    if isinstance(cross, Whole):
+        return cross.approximate(problem)
     if problem.tree.is_leaf:
         vector = Tensor(problem.tree, [problem.sample(problem.fibre(0))[:, None]])
         return vector, Report(problem.sampled, 0.0, 1, "converged")
@@ -91,11 +97,14 @@ def cross_approximate(
     for repairs in range(MAX_SWEEPS):
         candidate = cross.sweep(problem, np.concatenate([anchors, sharp.indices], axis=1), repairs)
         attempt = _judge(candidate, problem, cross, sharp.densities)
+        if attempt.settled and not (survey or best):
+            best = attempt
+            break
         anchors = np.concatenate([attempt.worst, anchors], axis=1)
         spiked = False
         if survey and (attempt.settled or survey.exhaustive):
             peaks, heights, bound = survey.faults(candidate)
-            attempt = replace(attempt, error=max(attempt.error, bound))
+            attempt = attempt._replace(error=max(attempt.error, bound))
             spike = min(attempt.allowed, SPIKE * controls.tolerance * survey.largest)
             spiked = heights[0] > spike and (
                 attempt.capped <= attempt.allowed or repairs < PATIENCE

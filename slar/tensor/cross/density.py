@@ -1,46 +1,46 @@
-"""Where to look: random indices that favour the places where a tensor has weight."""
+"""Where to look: random indices that favour the places where a tensor has weight.
+
+A density is an array (d, the most cells) of squares. It stands for a product of one distribution
+per mode, each near the square root of its row.
+"""
 
 from __future__ import annotations
+
+from collections.abc import Sequence
 
 import numpy as np
 
 from slar.tensor import kernels
+from slar.tensor.cross.problem import Problem
+from slar.tensor.memo import per_tensor
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.truncation import Spectrum
 
 UNIFORM_SHARE = 0.08  # in each mode, so that no entry is out of reach
+_UNWEIGHTED = np.empty((0, 0))
 
 
-class Density:
-    """A product of one distribution per mode, each near the square root of the given weights."""
+def of_values(spectrum: Spectrum) -> Array:
+    """Where the tensor is large."""
+    return kernels.leaf_squares(*spectrum.tensor.packed, *spectrum.vectors, spectrum.values)
 
-    def __init__(self, squares: list[Array]) -> None:
-        self.sizes = np.array([len(square) for square in squares])
-        self.chances = np.empty((len(squares), max(map(len, squares))))
-        for square, row in zip(squares, self.chances, strict=True):
-            kernels.fill_chances(square, UNIFORM_SHARE, row)
 
-    @staticmethod
-    def of_values(spectrum: Spectrum) -> Density:
-        """Where the tensor is large."""
-        tensor = spectrum.tensor
-        return Density(
-            [
-                np.abs(tensor.factors[at] @ spectrum.vectors[at]) ** 2 @ spectrum.values[at] ** 2
-                for at in tensor.tree.leaves.values()
-            ]
-        )
+@per_tensor
+def of_bases(tensor: Tensor) -> Array:
+    """Where the tensor has structure of any size, which is where errors tend to lie."""
+    return kernels.leaf_squares(*tensor.packed, *tensor.packed, _UNWEIGHTED)
 
-    @staticmethod
-    def of_bases(*tensors: Tensor) -> Density:
-        """Where the tensors have structure of any size, which is where errors tend to lie."""
-        modes = tensors[0].tree.leaves
-        bases = [np.concatenate([tensor.leaf(m) for tensor in tensors], axis=1) for m in modes]
-        return Density([np.vecdot(basis, basis).real.copy() for basis in bases])
 
-    def draw(self, count: int, rng: np.random.Generator) -> Array:
-        """An index set (d, count)."""
-        return kernels.draw_indices(self.chances, self.sizes, rng.random((len(self.sizes), count)))
+def of_fibres(squares: Sequence[Array]) -> Array:
+    density = np.zeros((len(squares), max(map(len, squares))))
+    for square, row in zip(squares, density, strict=True):
+        row[: len(square)] = square
+    return density
 
-    def chance(self, indices: Array) -> Array:
-        return kernels.joint_chances(self.chances, indices)
+
+def draw(
+    densities: Sequence[Array], problem: Problem, count: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """An index set with `count` points from each density, and how often each is expected in it."""
+    numbers = rng.random((len(problem.shape), count * len(densities)))
+    return kernels.draw(np.array(densities), problem.sizes, numbers, UNIFORM_SHARE)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slar.tensor.cross.density import Density
+from slar.tensor.cross import density
 from slar.tensor.cross.problem import Problem
 from slar.tensor.kernels import nearest_earlier
 from slar.tensor.tensor import Array
@@ -26,7 +26,7 @@ class Peaks(NamedTuple):
     """An index set (d, count), the highest first, and for each where its weight lies."""
 
     indices: Array
-    densities: list[Density]
+    densities: list[Array]
     sharpness: float = 0.0  # the most that one of them stands above its hill's surveyed entries
 
 
@@ -43,7 +43,9 @@ def sharp_peaks(problem: Problem, indices: Array, sizes: Array) -> Peaks:
     heights = {summit: fibres[-1][summit[-1]] for summit, fibres in summits.items()}
     sharp = [summit for summit in summits if heights[summit] > SHARP * seen[summit]]
     sharp.sort(key=lambda summit: -heights[summit])
-    densities = [Density([(fibre / fibre.max()) ** 3 for fibre in summits[at]]) for at in sharp]
+    densities = [
+        density.of_fibres([(fibre / fibre.max()) ** 3 for fibre in summits[at]]) for at in sharp
+    ]
     places = np.array(sharp, np.int64).reshape(-1, len(problem.shape)).T.copy()
     return Peaks(places, densities, max((heights[at] / seen[at] for at in sharp), default=0.0))
 
@@ -71,7 +73,7 @@ def _climb(problem: Problem, points: Array) -> list[tuple[tuple[int, ...], list[
             break
         before = points[:, climbing]
         for mode, along in enumerate(fibres):
-            others = points[:, climbing].copy()
+            others = np.ascontiguousarray(points[:, climbing])
             others[mode] = 0
             along[climbing] = np.abs(problem.block(others, problem.fibre(mode)))
             for at in climbing:

@@ -6,18 +6,22 @@ from functools import partial
 
 import numpy as np
 
-from slar.tensor import dense
-from slar.tensor.cross.density import Density
+from slar.tensor.cross import density
+from slar.tensor.cross.kernels import Selection, choose_columns, choose_rows, fit_node
 from slar.tensor.cross.problem import Controls, Problem
-from slar.tensor.cross.selection import Selection, choose_columns, from_leaf, from_pairs
-from slar.tensor.kernels import pairs
+from slar.tensor.kernels import node_columns, pairs
+from slar.tensor.layout import LEFT, RANK
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import parallel_map
+from slar.tensor.tree import Tree
+from slar.tensor.truncation import rank_bounds
 
-BASIS_SHARE = 1 / 20  # of the tolerance: interpolation amplifies what a basis leaves out
+BASIS_SHARE = 1 / 32  # of the tolerance: interpolation amplifies what a basis leaves out
+BEARABLE_NOISE = 1 / 4  # of the tolerance
 ROUND_OFF = 2e-15
 COLUMNS_IN_REPAIR = 1.5  # per rank
 RANDOM_COLUMNS = 2  # they let ranks grow in directions that the guide lacks
+LOW_RANK, LEAF_EXCESS, INNER_EXCESS = 8, 0.7, -0.55
 MAX_NODE_ENTRIES = 1 << 25
 
 
@@ -28,62 +32,69 @@ class Nested:
         self.guide, self.controls, self.rng = guide, controls, rng
         self.limited = False
         self._latest = guide
-        self._columns = self._choose_columns(controls.columns_per_rank)
+        self._bounds = rank_bounds(controls.limits, guide.tree)
+        self._choose_rows(controls.columns_per_rank)
+
+    @staticmethod
+    def reach(controls: Controls, tree: Tree) -> float:
+        return BEARABLE_NOISE
 
     def sweep(self, problem: Problem, anchors: Array, repairs: int) -> Tensor:
         if repairs:
-            self._columns = self._choose_columns(COLUMNS_IN_REPAIR)
+            self._choose_rows(COLUMNS_IN_REPAIR)
         self.limited = False
         share = BASIS_SHARE / 2 ** min(repairs, 4)
-        self._tolerance = max(share * self.controls.tolerance, ROUND_OFF)
-        random = Density.of_bases(self._latest).draw(RANDOM_COLUMNS, self.rng)
-        self._extra = np.concatenate([anchors, random], axis=1)
+        self._tolerance = max(share * self.controls.tolerance, self.controls.noise, ROUND_OFF)
+        random, _ = density.draw(
+            [density.of_bases(self._latest)], problem, RANDOM_COLUMNS, self.rng
+        )
+        self._extra = np.ascontiguousarray(np.concatenate([anchors, random], axis=1))
         self._factors: dict[int, Array] = {}
         root = len(problem.tree.nodes) - 1
-        self._factors[root] = self._fit(problem, root)[0][0, :, :, None]
-        self._latest = Tensor(problem.tree, [self._factors[at] for at in range(root + 1)])
+        whole = np.zeros((len(problem.shape), 1), np.int64), np.ones((1, 1), self._rows[0][1].dtype)
+        self._build(problem, root, whole)
+        factors = [self._factors[at] for at in range(len(self._factors))]
+        self._latest = Tensor.of_matrices(problem.tree, factors)
         return self._latest
 
-    def _fit(self, problem: Problem, at: int) -> tuple[Array, Selection, Selection]:
-        """An inner node's samples in its children's bases, (columns, r_left, r_right)."""
-        left, right = parallel_map(partial(self._build, problem), problem.tree.children[at])
-        samples = self._sample(problem, at, pairs(left.indices, right.indices))
-        return dense.coefficients(samples, left.frame, right.frame), left, right
-
-    def _build(self, problem: Problem, at: int) -> Selection:
+    def _build(self, problem: Problem, at: int, columns: Selection) -> Selection:
         """Keep a node's factor, and return its rows."""
-        node = problem.tree.nodes[at]
-        lowest = self.controls.limits.lowest(node)
-        if node.is_leaf:
-            samples = self._sample(problem, at, problem.fibre(node.mode))
-            self._factors[at] = basis = dense.basis(samples, self._tolerance, lowest)
-            return from_leaf(basis, node.mode, len(problem.shape), _row_count(basis))
-        samples, left, right = self._fit(problem, at)
-        basis = dense.basis(samples.reshape(len(samples), -1), self._tolerance, lowest)
-        self._factors[at] = basis.reshape(*samples.shape[1:], -1)
-        return from_pairs(self._factors[at], left, right, _row_count(basis))
+        tree = problem.tree
+        mode, is_root = tree.nodes[at].mode, at == len(tree.nodes) - 1
+        if mode < 0:
+            left, right = parallel_map(partial(self._descend, problem, at, columns), (0, 1))
+            samples = self._sample(problem, at, columns[0], pairs(left[0], right[0]), is_root)
+        else:
+            samples = self._sample(problem, at, columns[0], problem.fibre(mode), is_root)
+            left = right = self._extra, samples  # only their types and the count of modes matter
+        self._factors[at], rows = fit_node(
+            samples, left, right, mode, is_root, self._tolerance, self._bounds[0, at]
+        )
+        return rows
 
-    def _choose_columns(self, per_rank: float) -> list[Array]:
-        limits, latest = self.controls.limits, self._latest
-        ranks = [
-            max(min(rank, 2 * limits.highest(node)), limits.lowest(node))
-            for node, rank in zip(latest.tree.nodes, latest.ranks, strict=True)
-        ]
-        return choose_columns(latest, [int(per_rank * rank) + 2 for rank in ranks])
+    def _descend(self, problem: Problem, parent: int, columns: Selection, side: int) -> Selection:
+        children = problem.tree.children[parent]
+        at, rows = children[side], self._rows[children[1 - side]]
+        own = choose_columns(*self._latest.packed, parent, at, rows, columns, self._counts[at])
+        return self._build(problem, at, own)
 
-    def _sample(self, problem: Problem, at: int, rows: Array) -> Array:
+    def _choose_rows(self, per_rank: float) -> None:
+        """Columns follow from them, on the way down the tree."""
+        data, layout = self._latest.packed
+        ranks = np.maximum(np.minimum(layout[:, RANK], 2 * self._bounds[1]), self._bounds[0])
+        # At high ranks a leaf's columns cost little beside an inner node's, and gain more.
+        excess = np.where(layout[:, LEFT] < 0, LEAF_EXCESS, INNER_EXCESS) * (per_rank - 1)
+        counts = (per_rank * ranks + excess * np.maximum(ranks - LOW_RANK, 0)).astype(np.int64) + 2
+        self._rows, self._counts = choose_rows(data, layout, counts), counts.tolist()
+
+    def _sample(
+        self, problem: Problem, at: int, chosen: Array, rows: Array, is_root: bool
+    ) -> Array:
         """A node's entries (columns, rows), with the anchors and random columns added."""
-        node, columns = problem.tree.nodes[at], self._columns[at]
-        if node is not problem.tree:
-            columns = np.concatenate([columns, self._extra], axis=1)
-            for mode in node.modes:
-                columns[mode] = 0
-        if columns.shape[1] > self.controls.max_corrections:
+        count = chosen.shape[1] + (0 if is_root else self._extra.shape[1])
+        if count > self.controls.max_corrections:
             self.limited = True
-        most = min(self.controls.max_corrections, max(MAX_NODE_ENTRIES // rows.shape[1], 1))
-        return problem.block(columns[:, :most], rows)
-
-
-def _row_count(basis: Array) -> int:
-    """A few more than the rank, which keeps the fit well conditioned."""
-    return basis.shape[1] + 2 + basis.shape[1] // 10
+        count = min(count, self.controls.max_corrections, max(MAX_NODE_ENTRIES // rows.shape[1], 1))
+        return problem.block(
+            node_columns(chosen, self._extra, problem.tree.outside[at], count), rows
+        )

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Protocol
+from functools import lru_cache
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from slar.tensor.truncation import NO_LIMITS, RankLimits
 Entries = Callable[[Array], Array]  # integer indices (points, d) -> values (points,)
 
 COLUMNS_PER_RANK = 1.25
-CHUNK = 8192  # entries per task: enough to hide a call's overhead, and still in the cache
+CHUNK = 4096  # entries per task: enough to hide a call's overhead, and still in the cache
 
 
 @dataclass(frozen=True)
@@ -30,8 +31,7 @@ class Pivot:
     value: complex
 
 
-@dataclass(frozen=True)
-class Controls:
+class Controls(NamedTuple):
     """The error may be `tolerance` times the tensor's norm, or `floor` if that is more."""
 
     tolerance: float
@@ -42,6 +42,7 @@ class Controls:
     max_corrections: int = 256
     on_pivot: Callable[[Pivot], None] | None = None
     columns_per_rank: float = COLUMNS_PER_RANK  # of the guide, in the first sweep of nested cross
+    noise: float = 0.0  # of the entries, relative to their size
 
 
 class Problem:
@@ -52,9 +53,10 @@ class Problem:
     """
 
     def __init__(self, entries: Entries, shape: tuple[int, ...], tree: Tree) -> None:
-        self._entries = entries
+        self.entries = entries
         self._counts: list[int] = []  # appending is safe from any thread
         self.shape = shape
+        self.sizes = np.array(shape, np.int64)
         self.tree = tree
 
     @property
@@ -63,30 +65,34 @@ class Problem:
 
     def fibre(self, mode: int) -> Array:
         """The index set that runs through one mode."""
-        indices = np.zeros((len(self.shape), self.shape[mode]), np.int64)
-        indices[mode] = np.arange(self.shape[mode])
-        return indices
+        return _fibre(len(self.shape), mode, self.shape[mode])
 
     def uniform(self, count: int, rng: np.random.Generator) -> Array:
-        sizes = np.array(self.shape)[:, None]
-        return (rng.random((len(sizes), count)) * sizes).astype(np.int64)
+        return (rng.random((len(self.shape), count)) * self.sizes[:, None]).astype(np.int64)
 
     def sample(self, indices: Array) -> Array:
         self._counts.append(indices.shape[1])
-        return self._entries(indices.T)
+        return np.ascontiguousarray(self.entries(indices.T))
 
     def block(self, outer: Array, inner: Array) -> Array:
         """Entries at all pairs from two index sets: (d, m), (d, n) -> (m, n)."""
         pieces = -(-outer.shape[1] * inner.shape[1] // CHUNK)
+        if pieces == 1:
+            return self.sample(pairs(outer, inner)).reshape(outer.shape[1], -1)
         step = -(-outer.shape[1] // pieces)
 
         def piece(start: int) -> Array:
             return self.sample(pairs(outer[:, start : start + step].copy(), inner))
 
-        if pieces == 1:
-            return piece(0).reshape(step, -1)
         values = parallel_map(piece, range(0, outer.shape[1], step))
         return np.concatenate(values).reshape(outer.shape[1], -1)
+
+
+@lru_cache(maxsize=64)
+def _fibre(dims: int, mode: int, size: int) -> Array:
+    indices = np.zeros((dims, size), np.int64)
+    indices[mode] = np.arange(size)
+    return indices
 
 
 class Method(Protocol):
@@ -103,6 +109,10 @@ class Method(Protocol):
         This runs beside other work that uses `rng`, so it must draw no random numbers. The
         tolerance may still change before the first sweep.
         """
+
+    @staticmethod
+    def reach(controls: Controls, tree: Tree) -> float:
+        """The most noise that it can bear in the entries, as a share of the tolerance."""
 
     def sweep(self, problem: Problem, anchors: Array, repairs: int) -> Tensor:
         """An untruncated approximation with orthonormal frames, which improves on the last one.

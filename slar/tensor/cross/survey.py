@@ -46,7 +46,9 @@ class Survey:
             self.indices = np.indices(problem.shape).reshape(dims, -1)
         else:
             self.indices = problem.uniform(count, self.rng)
-        self.values = problem.block(self.indices, np.zeros((dims, 1), np.int64))[:, 0]
+        self.values = problem.block(
+            np.ascontiguousarray(self.indices), np.zeros((dims, 1), np.int64)
+        )[:, 0]
 
     @property
     def exhaustive(self) -> bool:

@@ -1,0 +1,183 @@
+"""Compiled: the way of a particle back along its characteristic, and f at the end of that."""
+
+import numpy as np
+from numba.extending import register_jitable
+
+from slar.tensor.jit import jit
+from slar.tensor.tensor import Array
+from slar.transport.kernels import BLOCK, Program, interpolate
+
+# The fields at a step's start, middle and end; the stencils off and on the grid; the rows of
+# `characteristics.way_back`, the charge over the mass, dt, and whether the field is frozen.
+Way = tuple[Program, Program, Program, Array, Array, Array, float, float, bool]
+
+BATCH = 512  # points that are traced together, and stay in the cache
+
+
+@jit
+def advected(indices: Array, cells: Array, source: Program, stencil: Array, way: Way) -> Array:
+    """The source at the feet of these cells (d, n). `cells` is `Grid.table`."""
+    modes, total = indices.shape
+    values = np.empty(total)
+    for begin in range(0, total, BATCH):
+        count = min(BATCH, total - begin)
+        points = np.empty((modes, count))
+        for mode in range(modes):
+            places, coordinates = indices[mode, begin:], points[mode]
+            for i in range(count):
+                coordinates[i] = cells[mode, 0] + cells[mode, 1] * places[i]
+        trace(points, way)
+        found = interpolate(points, source, stencil)
+        for i in range(count):
+            values[begin + i] = found[0, i]
+    return values
+
+
+@jit
+def trace(points: Array, way: Way) -> None:
+    """Move cell centres to their feet.
+
+    In an electric field alone, the system is of second order in x. So Nyström's rules reach third
+    order with one stage off the grid, and fourth with two. Further velocities stay as they are.
+
+    With a magnetic field, each piece of the way is the exact orbit in constant fields, which keeps
+    |v| at any step. Two such pieces find where the fields are to be taken, and two more, in blends
+    of them, make a commutator-free Magnus step of fourth order.
+    """
+    start, middle, end, stencil, nearest, rows, ratio, dt, is_frozen = way
+    dims = len(end[0])
+    last, moved = interpolate(points[:dims], end, nearest), np.empty_like(points)
+    if len(rows):
+        orbit(points, dims, last, rows, ratio, -dt / 2, moved)
+        midway = interpolate(moved[:dims], middle, stencil)
+        orbit(points, dims, midway, rows, ratio, -dt, moved)
+        first = interpolate(moved[:dims], start, stencil)
+        _magnus_blends(last, midway, first)
+        orbit(points, dims, last, rows, ratio, -dt / 2, moved)
+        orbit(moved, dims, first, rows, ratio, -dt / 2, points)
+    elif is_frozen:
+        _nystrom_midway(points, last, -ratio, dt, moved)
+        _nystrom_finish(points, last, interpolate(moved[:dims], end, stencil), -ratio, dt)
+    else:
+        _coasted(points, last, -ratio, dt / 2, moved)
+        midway = interpolate(moved[:dims], middle, stencil)
+        _coasted(points, midway, -ratio, dt, moved)
+        first = interpolate(moved[:dims], start, stencil)
+        _simpson_finish(points, last, midway, first, -ratio, dt)
+
+
+@register_jitable
+def _nystrom_midway(points: Array, force: Array, pull: float, dt: float, out: Array) -> None:
+    """Where x' = v, v' = -pull force(x) was 2 dt / 3 ago. Points are (x, v); force is (d, n)."""
+    dims, kick = len(force), pull * dt
+    for axis in range(dims):
+        for i in range(points.shape[1]):
+            drift = points[dims + axis, i] + kick / 3 * force[axis, i]
+            out[axis, i] = points[axis, i] - 2 / 3 * dt * drift
+
+
+@register_jitable
+def _nystrom_finish(points: Array, force: Array, midway: Array, pull: float, dt: float) -> None:
+    """Move the points back by dt, given the force at their start and midway."""
+    dims, kick = len(force), pull * dt
+    for axis in range(dims):
+        for i in range(points.shape[1]):
+            drift = points[dims + axis, i] + kick / 4 * (force[axis, i] + midway[axis, i])
+            points[axis, i] -= dt * drift
+        for i in range(points.shape[1]):
+            points[dims + axis, i] += kick / 4 * (force[axis, i] + 3 * midway[axis, i])
+
+
+@register_jitable
+def _coasted(points: Array, force: Array, pull: float, dt: float, out: Array) -> None:
+    """Where x' = v, v' = -pull force was dt ago, if the force is constant. Points are as above."""
+    dims, kick = len(force), pull * dt
+    for axis in range(dims):
+        for i in range(points.shape[1]):
+            drift = points[dims + axis, i] + kick / 2 * force[axis, i]
+            out[axis, i] = points[axis, i] - dt * drift
+
+
+@register_jitable
+def _simpson_finish(
+    points: Array, end: Array, middle: Array, start: Array, pull: float, dt: float
+) -> None:
+    """Move the points back by dt, given the force at the end, middle and start of their way."""
+    dims, kick = len(end), pull * dt
+    for axis in range(dims):
+        for i in range(points.shape[1]):
+            drift = points[dims + axis, i] + kick / 6 * (end[axis, i] + 2 * middle[axis, i])
+            points[axis, i] -= dt * drift
+        for i in range(points.shape[1]):
+            gain = end[axis, i] + 4 * middle[axis, i] + start[axis, i]
+            points[dims + axis, i] += kick / 6 * gain
+
+
+@register_jitable
+def _magnus_blends(end: Array, middle: Array, start: Array) -> None:
+    """Replace the fields at the two ends by those of the half steps that lie next to them."""
+    for row in range(len(end)):
+        for i in range(end.shape[1]):
+            late, early, centre = end[row, i], start[row, i], 4 * middle[row, i]
+            end[row, i] = (3 * late + centre - early) / 6
+            start[row, i] = (3 * early + centre - late) / 6
+
+
+@jit
+def orbit(
+    points: Array, dims: int, fields: Array, rows: Array, ratio: float, dt: float, out: Array
+) -> None:
+    """Move points (x, v) by dt in constant fields, of which `rows` names the components.
+
+    With the kick a = ratio dt E and the turn w = ratio dt B, the velocity gains
+    g + c₂ g × w + c₃ (g × w) × w, where g = a + v × w and cⱼ = Σₙ (−|w|²)ⁿ / (2n + j)!.
+    """
+    axes, total = len(points) - dims, points.shape[1]
+    given, v = np.zeros((6, BLOCK)), np.zeros((3, BLOCK))
+    moves, c = np.empty((6, BLOCK)), np.empty((4, BLOCK))
+    for begin in range(0, total, BLOCK):
+        count = min(BLOCK, total - begin)
+        for row in range(len(rows)):
+            source, target = fields[row, begin:], given[rows[row]]
+            for i in range(count):
+                target[i] = ratio * dt * source[i]
+        for axis in range(axes):
+            source, target = points[dims + axis, begin:], v[axis]
+            for i in range(count):
+                target[i] = source[i]
+        for i in range(BLOCK):
+            square = given[3, i] ** 2 + given[4, i] ** 2 + given[5, i] ** 2
+            third = fourth = 1.0
+            for n in range(8, 0, -1):
+                third = 1 - square * third * (1 / ((2 * n + 2) * (2 * n + 3)))
+                fourth = 1 - square * fourth * (1 / ((2 * n + 3) * (2 * n + 4)))
+            c[0, i], c[1, i], c[2, i], c[3, i] = (
+                square,
+                0.5 - square * fourth / 24,
+                third / 6,
+                fourth / 24,
+            )
+        for i in range(count):
+            if c[0, i] > 1:  # beyond the reach of the series
+                angle = np.sqrt(c[0, i])
+                c[1, i] = (1 - np.cos(angle)) / c[0, i]
+                c[2, i] = (1 - np.sin(angle) / angle) / c[0, i]
+                c[3, i] = (0.5 - c[1, i]) / c[0, i]
+        for i in range(BLOCK):
+            wx, wy, wz = given[3, i], given[4, i], given[5, i]
+            gx = given[0, i] + v[1, i] * wz - v[2, i] * wy
+            gy = given[1, i] + v[2, i] * wx - v[0, i] * wz
+            gz = given[2, i] + v[0, i] * wy - v[1, i] * wx
+            px, py, pz = gy * wz - gz * wy, gz * wx - gx * wz, gx * wy - gy * wx
+            qx, qy, qz = py * wz - pz * wy, pz * wx - px * wz, px * wy - py * wx
+            moves[0, i] = dt * (v[0, i] + gx / 2 + c[2, i] * px + c[3, i] * qx)
+            moves[1, i] = dt * (v[1, i] + gy / 2 + c[2, i] * py + c[3, i] * qy)
+            moves[2, i] = dt * (v[2, i] + gz / 2 + c[2, i] * pz + c[3, i] * qz)
+            moves[3, i] = gx + c[1, i] * px + c[2, i] * qx
+            moves[4, i] = gy + c[1, i] * py + c[2, i] * qy
+            moves[5, i] = gz + c[1, i] * pz + c[2, i] * qz
+        for mode in range(len(points)):
+            source, target = points[mode, begin:], out[mode, begin:]
+            move = moves[mode if mode < dims else 3 + mode - dims]
+            for i in range(count):
+                target[i] = source[i] + move[i]
