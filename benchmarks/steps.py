@@ -112,9 +112,11 @@ def entries(unit: float) -> Row:
     field, count = field_of(_state_at(simulation, 10).field.potential, grid), expected_entries(f)
     indices = rng.integers(256, size=(6, count))
 
-    def evaluate() -> None:  # with the tables, as in a step, but in double precision
+    def evaluate() -> None:  # with the tables, as in a step that has f in double precision
         source = Interpolant([f], grid, reconstruction, count)
-        forces = [Interpolant(field, space_grid(grid), reconstruction, count) for _ in range(3)]
+        forces = [
+            Interpolant(field, space_grid(grid), reconstruction, count, True) for _ in range(3)
+        ]
         problem = Problem(transported(source, grid, way_back(forces, -1.0, 0.1)), grid.shape, tree)
         problem.block(indices, np.zeros((6, 1), np.int64))
 

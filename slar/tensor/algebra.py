@@ -7,6 +7,7 @@ tensors.
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 import numpy as np
 
@@ -14,7 +15,10 @@ from slar.tensor import packed
 from slar.tensor.layout import RANK, START
 from slar.tensor.memo import per_tensor
 from slar.tensor.tensor import Array, Tensor
+from slar.tensor.threads import parallel_map
 from slar.tensor.tree import Tree
+
+SHARED_FROM, SHARES = 1e7, 4  # multiplications, and the tasks that share them
 
 
 def stacked(tensors: Sequence[Tensor]) -> packed.Packed:
@@ -41,7 +45,10 @@ def entries_at(tensor: Tensor, indices: Array) -> Array:
     data, layout = tensor.packed
     if data.dtype.kind == "c":
         return tensor.at(indices.T)
-    return packed.rows_at(data, layout, np.ascontiguousarray(indices))
+    if len(data) * indices.shape[1] < SHARED_FROM:
+        return packed.rows_at(data, layout, np.ascontiguousarray(indices))
+    parts = [part.copy() for part in np.array_split(indices, SHARES, axis=1)]
+    return np.concatenate(parallel_map(partial(packed.rows_at, data, layout), parts))
 
 
 def inner(first: Tensor, second: Tensor) -> float:

@@ -45,12 +45,10 @@ def transported(source: Interpolant, grid: Grid, way: orbits.Way, slack: float =
     def entries(indices: Array) -> Array:
         if not (slack and len(indices) >= SHORTCUT_POINTS and source.has_shortcut):
             return orbits.advected(np.ascontiguousarray(indices.T), *given)
-        values = []
-        for batch in np.array_split(indices, -(-len(indices) // SHORTCUT_BATCH)):
-            points = np.ascontiguousarray(batch.T * grid.table[:, 1:] + grid.table[:, :1])
-            orbits.trace(points, way)
-            values.append(source.roughly(points, slack))
-        return np.concatenate(values)
+        points = np.ascontiguousarray(indices.T * grid.table[:, 1:] + grid.table[:, :1])
+        orbits.trace(points, way)
+        batches = np.array_split(points, -(-len(indices) // SHORTCUT_BATCH), axis=1)
+        return np.concatenate([source.roughly(batch.copy(), slack) for batch in batches])
 
     return entries
 

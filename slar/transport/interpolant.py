@@ -97,19 +97,16 @@ class Interpolant:
     def roughly(self, points: Array, slack: float) -> Array:
         """The values of one tensor, which `shortcut` may miss by about `slack` of their size."""
         (axes, steps, tables, slots, _), count = self.program, points.shape[1]
-        (top, last), out = steps[-2:].tolist(), np.zeros((1, count))
+        transfer, norms, places = self._top
         below = axes, steps[:-2], tables, slots, 1
-        work = kernels.run_blocks(points, below, self.stencil, count, out)
-        other = last[4] if last[9] == top[1] else last[9]
-        left, right, third = (
-            work[slot * count : (slot + size) * count].reshape(count, size)
-            for slot, size in (top[4:6], top[9:11], (other, top[2]))
-        )
-        operands = left, np.ascontiguousarray(right[:, : top[11]]), third
-        return shortcut.values(*self._top, operands, slack)
+        work = kernels.run_blocks(points, below, self.stencil, count, np.empty((1, 0)))
+        return shortcut.values(transfer, norms, work, places, count, slack)
 
     @lazy
-    def _top(self) -> tuple[Array, list[Array]]:
-        (_, _, size, start, _, rows, _, _, stride, _, _, columns, *_) = self.program[1][-2].tolist()
+    def _top(self) -> tuple[Array, Array, Array]:
+        """The top transfer, its slices' norms, and the slot and size of each of its operands."""
+        top, last = self.program[1][-2:].tolist()
+        _, out, size, start, _, rows, _, _, stride, _, _, columns, *_ = top
         transfer = self.program[2][start : start + rows * stride].reshape(rows, columns, size)
-        return transfer, shortcut.slice_norms(transfer)
+        places = top[4:6], top[9:11], (last[4] if last[9] == out else last[9], size)
+        return transfer, shortcut.slice_norms(transfer), np.array(places, np.int64)

@@ -1,4 +1,4 @@
-"""The top of the tree, for points whose feet nearly agree in some of the modes.
+"""Compiled: the top of the tree, for points whose feet nearly agree in some of the modes.
 
 The top transfer T and the root make a value Σ T[a, b, c] A[a] B[b] C[c] of three subtrees' rows, at
 a cost of the cube of the rank. But a cross method samples blocks in which most indices are fixed.
@@ -6,13 +6,11 @@ There only the field's variation moves the feet, so the rows of one or two subtr
 directions. T is projected on those once for all points.
 """
 
-from collections.abc import Sequence
-
 import numpy as np
 from numba.extending import register_jitable
 
 from slar.tensor.jit import jit
-from slar.tensor.packed import adjoint
+from slar.tensor.packed import adjoint, columns
 from slar.tensor.tensor import Array
 
 PROBES = 24  # points from which directions are taken, in each round
@@ -21,35 +19,47 @@ FEWER = 3  # times; fewer directions than that don't pay for finding them
 HALF_NUMBERS = 1 << 16  # intermediate results that stay in the cache
 
 
-def slice_norms(transfer: Array) -> list[Array]:
+def slice_norms(transfer: Array) -> Array:
     """For each of its axes and each index there, relative to the whole. They are the singular
     values of the three subtrees."""
-    squares = np.square(transfer, dtype=float)
-    sums = [squares.sum(others) for others in ((1, 2), (0, 2), (0, 1))]
-    return [np.sqrt(own / (own.sum() or 1.0)) for own in sums]
-
-
-def values(transfer: Array, norms: list[Array], operands: Sequence[Array], slack: float) -> Array:
-    """At the points whose rows are the operands."""
-    rows, directions = zip(*map(_directions, operands, norms, [slack] * 3), strict=True)
-    for axis in np.argsort([len(own) or np.inf for own in directions]):
-        if len(directions[axis]):
-            transfer = _projected(transfer, axis, directions[axis])
-    widest = int(np.argmax(transfer.shape))  # it goes through a matrix product
-    order = [(widest + turn) % 3 for turn in range(3)]
-    return _contracted(np.ascontiguousarray(transfer.transpose(order)), *(rows[a] for a in order))
-
-
-def _projected(transfer: Array, axis: int, directions: Array) -> Array:
-    a, b, c = transfer.shape
-    if axis == 0:
-        return (directions @ transfer.reshape(a, -1)).reshape(-1, b, c)
-    if axis == 1:
-        return directions @ transfer
-    return (transfer.reshape(-1, c) @ directions.T).reshape(a, b, -1)
+    squares, norms = np.square(transfer, dtype=float), np.zeros((3, max(transfer.shape)))
+    for row, others in zip(norms, ((1, 2), (0, 2), (0, 1)), strict=True):
+        sums = squares.sum(others)
+        row[: len(sums)] = np.sqrt(sums / (sums.sum() or 1.0))
+    return norms
 
 
 @jit
+def values(
+    transfer: Array, norms: Array, work: Array, places: Array, count: int, slack: float
+) -> Array:
+    """At `count` points, whose rows are in `work` at the slots and of the sizes in `places`."""
+    rows, (a, b, c) = [transfer[0]][:0], transfer.shape
+    for axis in range(3):
+        slot, size, rank = places[axis, 0], places[axis, 1], (a, b, c)[axis]
+        own = work[slot * count : (slot + size) * count].reshape(count, size)
+        own, directions = _directions(
+            own if size == rank else columns(own, 0, rank), norms[axis], slack
+        )
+        rows.append(own)
+        if len(directions) and axis == 2:
+            matrix = np.dot(transfer.reshape(-1, c), adjoint(directions))
+            transfer = matrix.reshape(len(transfer), transfer.shape[1], -1)
+        elif len(directions):
+            slabs = transfer.reshape(len(transfer) if axis else 1, rank, -1)
+            narrow = np.empty((len(slabs), len(directions), slabs.shape[2]), slabs.dtype)
+            for i in range(len(slabs)):
+                np.dot(directions, slabs[i], narrow[i])
+            transfer = narrow.reshape(-1, len(directions) if axis else b, c)
+    first = 0
+    for _ in range(2):  # the widest operand comes first, and goes through a matrix product
+        a, b, c = transfer.shape
+        if a < max(b, c):
+            transfer, first = adjoint(transfer.reshape(a, b * c)).reshape(b, c, a), first + 1
+    return _contracted(transfer, rows[first], rows[(first + 1) % 3], rows[(first + 2) % 3])
+
+
+@register_jitable
 def _directions(rows: Array, weights: Array, slack: float) -> tuple[Array, Array]:
     """Coefficients (points, few) and directions (few, size) whose product gives each row, when
     weighted, within `slack` times the largest. There are no directions if too many are needed."""
@@ -134,7 +144,7 @@ def _misses(rows: Array, fitted: Array, weights: Array, probes: Array) -> float:
     return worst
 
 
-@jit
+@register_jitable
 def _contracted(transfer: Array, first: Array, second: Array, third: Array) -> Array:
     (a, b, c), out = transfer.shape, np.zeros(len(first))
     block = max(HALF_NUMBERS // (b * c), 64)
