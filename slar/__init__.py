@@ -13,8 +13,8 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from slar.analysis.fits import fit_order, fit_run, fit_wave, fit_waves
     from slar.analysis.result import Run
-    from slar.analysis.snapshot import Snapshot
-    from slar.analysis.theory import dispersion_roots, dominant_root
+    from slar.analysis.snapshots.snapshot import Snapshot
+    from slar.analysis.theory.modes import dispersion_roots, dominant_root
     from slar.errors import (
         AccuracyWarning,
         SettingsError,
@@ -26,9 +26,9 @@ if TYPE_CHECKING:
     from slar.problem.cases import BumpOnTail, Custom, Landau, TwoStream
     from slar.problem.plasma import Plasma
     from slar.problem.species import Species
+    from slar.run.numerics.verification import verify
     from slar.run.solve import solve
     from slar.run.stopping import Interrupted
-    from slar.run.verification import verify
     from slar.settings.model import Settings
     from slar.store.opening import open_run
     from slar.study.opening import Study, open_study
@@ -43,15 +43,15 @@ _NAMES = {
     "problem.cases": "BumpOnTail Custom Landau TwoStream",
     "problem.plasma": "Plasma",
     "problem.species": "Species",
-    "analysis.theory": "dispersion_roots dominant_root",
+    "analysis.theory.modes": "dispersion_roots dominant_root",
     "store.opening": "open_run",
     "study.opening": "Study open_study",
     "analysis.result": "Run",
     "settings.model": "Settings",
-    "analysis.snapshot": "Snapshot",
+    "analysis.snapshots.snapshot": "Snapshot",
     "run.solve": "solve",
     "run.stopping": "Interrupted",
-    "run.verification": "verify",
+    "run.numerics.verification": "verify",
     "analysis.fits": "fit_order fit_run fit_wave fit_waves",
     "tensor.approximate": "approximate truncate",
     "tensor.tensor": "Tensor",

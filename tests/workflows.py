@@ -5,9 +5,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from slar.study.configuration import Configuration
-from slar.study.gather import collect
-from slar.study.simulate import simulate
+from slar.study.definition.configuration import Configuration
+from slar.study.execution.simulate import simulate
+from slar.study.tables.gather import collect
 
 ROOT = Path(__file__).parents[1]
 

@@ -16,7 +16,7 @@ from slar.analysis.energy_error import energy_error
 from slar.analysis.summary import describe
 from slar.figures.page import legend_above, panels, title
 from slar.figures.style import styled
-from slar.study.appearance import Appearance
+from slar.study.definition.appearance import Appearance
 
 HERE = Path(__file__).parent
 TABLES = HERE.parents[1] / "tests/reference"

@@ -18,7 +18,7 @@ from slar.analysis.estimate import SETTINGS
 from slar.figures.page import panels
 from slar.figures.style import GUIDE, MARKERS, colours, styled
 from slar.solver.warming import compile_kernels
-from slar.study.appearance import Appearance
+from slar.study.definition.appearance import Appearance
 
 HERE = Path(__file__).parent
 sys.path.insert(0, str(HERE.parents[1] / "tests"))

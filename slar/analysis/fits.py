@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slar.analysis.theory import Mode, dominant_mode, grows
+from slar.analysis.theory.modes import Mode, dominant_mode, grows
 from slar.errors import SettingsError
 from slar.problem.cases import Case, Preset
 from slar.settings.model import Settings

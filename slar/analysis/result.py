@@ -29,7 +29,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from numpy.typing import ArrayLike
 
-    from slar.analysis.snapshot import Snapshot
+    from slar.analysis.snapshots.snapshot import Snapshot
 
 Status = Literal["complete", "running", "interrupted", "failed"]
 
@@ -188,8 +188,8 @@ class Run(Series):
             time: One of `snapshot_times`; by default the last.
             species: Its name; by default the first kinetic one.
         """
-        from slar.analysis.snapshot import Snapshot
-        from slar.analysis.surroundings import Surroundings
+        from slar.analysis.snapshots.plasma_state import PlasmaState
+        from slar.analysis.snapshots.snapshot import Snapshot
 
         settings, state = self.settings, self._state_at(self.time if time is None else time)
         plasma = settings.case.plasma
@@ -203,7 +203,7 @@ class Run(Series):
         sign = -1 if state.time <= turn < last.time else 1
         background = tuple(sign * j for j in last.notes.get("background", ()))
         check = partial(check_unchanged, settings, self._probes)
-        around = Surroundings.saved(settings, state.time, state.tensors(), background, check)
+        around = PlasmaState.saved(settings, state.time, state.tensors(), background, check)
         at = names.index(species) if species else 0
         time = snapped(state.time, settings.snapshots)
         return Snapshot(time, around.fs[at], around.species[at].grid, names[at], around)

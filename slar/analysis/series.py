@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from slar.analysis.units import described
+from slar.analysis.snapshots.units import described
 from slar.errors import SettingsError
 
 if TYPE_CHECKING:
     import xarray as xr
 
-    from slar.analysis.snapshot import Snapshot
+    from slar.analysis.snapshots.snapshot import Snapshot
 
 
 class Series(ABC):
@@ -84,7 +84,7 @@ class Series(ABC):
     def _over_time(
         self, read: Callable[["Snapshot"], "xr.DataArray"], species: str | None = None
     ) -> "xr.DataArray":
-        from slar.analysis.reductions import check_size
+        from slar.analysis.snapshots.reductions import check_size
 
         if not (times := self.snapshot_times):
             raise SettingsError("the run has no state yet, not even that at t = 0")

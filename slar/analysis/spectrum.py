@@ -9,16 +9,16 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from slar.analysis.reductions import check_size, integrate
-from slar.analysis.theory import dispersion_roots, grows
-from slar.analysis.units import described
+from slar.analysis.snapshots.reductions import check_size, integrate
+from slar.analysis.snapshots.units import described
+from slar.analysis.theory.modes import dispersion_roots, grows
 from slar.errors import AccuracyWarning, SettingsError
 from slar.problem.plasma import Plasma
 from slar.problem.space import space_grid
 
 if TYPE_CHECKING:
     from slar.analysis.result import Run
-    from slar.analysis.snapshot import Snapshot
+    from slar.analysis.snapshots.snapshot import Snapshot
 
 FEWEST_SNAPSHOTS = 8
 _PADDING, _MOST_PADDED = 4, 8192  # zeros after the signal put a peak's top on the grid

@@ -85,7 +85,7 @@ def verify(
     The same command resumes it if it is interrupted.
     """
     from slar.analysis.report import shares
-    from slar.run.verification import verify as verified
+    from slar.run.numerics.verification import verify as verified
 
     options: dict[str, Any] = {"threads": threads, "checkpoint_every": checkpoint_every}
     result = verified(store, progress=not quiet, **options)

@@ -12,7 +12,7 @@ from slar.errors import SettingsError
 
 if TYPE_CHECKING:
     from slar import Run
-    from slar.study.inventory import Stored
+    from slar.study.housekeeping.inventory import Stored
 
 app = typer.Typer(rich_markup_mode=None)
 
@@ -122,7 +122,7 @@ def export(
 @app.command("list")
 def list_(folder: Folder = Path()) -> None:
     """List the stores under a folder, with their settings, status, size and studies."""
-    from slar.study.inventory import stores_under
+    from slar.study.housekeeping.inventory import stores_under
 
     stores = stores_under(folder.expanduser())
     print(_table(stores) if stores else f"There are no stores under {folder}.")
@@ -135,9 +135,9 @@ def prune(
     dry_run: Annotated[bool, typer.Option("--dry-run", "-n", help="Only list them.")] = False,
 ) -> None:
     """Remove the runs of a workflow folder that no study uses, after asking."""
-    from slar.study.inventory import workflow_home
-    from slar.study.locks import without_workflow
-    from slar.study.pruning import remove, unused
+    from slar.study.execution.locks import without_workflow
+    from slar.study.housekeeping.inventory import workflow_home
+    from slar.study.housekeeping.pruning import remove, unused
 
     home = workflow_home(folder.expanduser())
     with without_workflow(home / ".snakemake"):
@@ -195,7 +195,7 @@ def _table(stores: list["Stored"]) -> str:
     """Plain lines that are never wrapped, so that they can be searched and their paths copied."""
     from rich.filesize import decimal
 
-    from slar.study.titles import settings_texts
+    from slar.study.messages.titles import settings_texts
 
     texts = settings_texts([each.settings for each in stores])
     rows = [

@@ -7,9 +7,9 @@ from slar.figures.multiples import MOST_CURVES, Multiples
 from slar.figures.page import Page, legend, nothing_to_show, panels, title
 from slar.figures.scales import logarithmic, share
 from slar.figures.words import axis_label, heading
-from slar.study.labels import text
-from slar.study.results import Results
-from slar.study.tables import ERRORS, other_keys, rows_of
+from slar.study.definition.labels import text
+from slar.study.tables.results import Results
+from slar.study.tables.series import ERRORS, other_keys, rows_of
 
 _COSTS = ("solver_seconds", "entries_sampled")
 

@@ -7,9 +7,9 @@ from typing import Any
 
 from slar.settings.flat import case_parts, without_folders
 from slar.settings.model import Settings
-from slar.study.figure_kinds import FIGURES
-from slar.study.labels import label, short, text
-from slar.study.plans import Entry, Plan
+from slar.study.definition.figure_kinds import FIGURES
+from slar.study.definition.labels import label, short, text
+from slar.study.definition.plans import Entry, Plan
 
 _ALWAYS = ("n", "v_max", "t_end", "cfl", "dt", "tolerance", "method", "tree")
 _PRESET = ("reconstruction", "cross", "tolerance_scale", "conserve", "integrator")

@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.lines import Line2D
 
 from slar.analysis.fits import is_linear
-from slar.analysis.theory import dominant_root
+from slar.analysis.theory.modes import dominant_root
 from slar.errors import SettingsError
 from slar.figures.multiples import Multiples
 from slar.figures.page import Page, legend_above, panels, title
@@ -15,8 +15,8 @@ from slar.figures.scales import share
 from slar.figures.style import GUIDE, colours
 from slar.figures.words import axis_label
 from slar.settings.model import changed
-from slar.study.results import Results
-from slar.study.tables import other_keys, varying
+from slar.study.tables.results import Results
+from slar.study.tables.series import other_keys, varying
 
 _FITTED = ("rate", "frequency")
 _THEORY_POINTS = 41

@@ -20,8 +20,8 @@ from slar.figures.page import Page, legend, nothing_to_show, panels, title
 from slar.figures.phase_space import Plane, phase_space
 from slar.figures.scales import above_noise, counting, logarithmic, share
 from slar.figures.words import TIME, axis_label, phrase
-from slar.study.outcome import load
-from slar.study.results import Results
+from slar.study.execution.outcome import load
+from slar.study.tables.results import Results
 
 _MOST_RANK_PANELS = 16
 

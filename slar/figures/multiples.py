@@ -9,7 +9,7 @@ from matplotlib.lines import Line2D
 from slar.figures.page import Page, legend_above
 from slar.figures.style import MARKERS, colours
 from slar.figures.words import axis_label, phrase
-from slar.study.tables import groups, varying
+from slar.study.tables.series import groups, varying
 
 MOST_CURVES, MOST_FACETS = 6, 16
 _MOST_NAMED = 48  # a longer scale of colours is named at intervals

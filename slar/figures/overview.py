@@ -25,7 +25,7 @@ from slar.figures.spectrum import spectrum_panel
 from slar.figures.style import colours, styled
 from slar.figures.words import TIME, axis_label
 from slar.problem.base import suggestion
-from slar.study.appearance import Appearance
+from slar.study.definition.appearance import Appearance
 
 if TYPE_CHECKING:
     from slar import Run

@@ -11,10 +11,10 @@ from slar.figures.multiples import Curve, Multiples
 from slar.figures.page import Page, legend, nothing_to_show, panels, title
 from slar.figures.scales import logarithmic, share, slope_guides, ticks_at
 from slar.figures.words import axis_label, heading, symbol_of
-from slar.study.labels import caption
-from slar.study.plans import Plan
-from slar.study.results import Results
-from slar.study.tables import order, other_keys, rows_of
+from slar.study.definition.labels import caption
+from slar.study.definition.plans import Plan
+from slar.study.tables.results import Results
+from slar.study.tables.series import order, other_keys, rows_of
 
 _MEASURES = ("reversal_error", "error")
 _SIZES = ("n", "nx", "nv", "max_rank", "min_rank")

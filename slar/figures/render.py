@@ -6,12 +6,12 @@ from importlib import import_module
 from slar.figures.captions import settings_lines
 from slar.figures.page import Page
 from slar.figures.style import styled
-from slar.study.figure_kinds import FIGURES
-from slar.study.labels import caption
-from slar.study.plans import Plan
-from slar.study.results import Results
-from slar.study.summaries import counted_kinds
-from slar.study.tables import write_csv
+from slar.study.definition.figure_kinds import FIGURES
+from slar.study.definition.labels import caption
+from slar.study.definition.plans import Plan
+from slar.study.tables.results import Results
+from slar.study.tables.series import write_csv
+from slar.study.tables.summaries import counted_kinds
 
 _MOST_FAILURES_NAMED = 20
 

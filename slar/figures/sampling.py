@@ -11,9 +11,9 @@ from slar.figures.phase_space import picture
 from slar.figures.style import colours
 from slar.figures.words import coordinates
 from slar.store.opening import open_run
-from slar.study.figure_kinds import TRACED_MODES
+from slar.study.definition.figure_kinds import TRACED_MODES
 from slar.study.paths import store_path, trace_path
-from slar.study.results import Results
+from slar.study.tables.results import Results
 from slar.tensor.tensor import Tensor
 from slar.tensor.tree import Tree
 

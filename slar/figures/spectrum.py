@@ -12,8 +12,8 @@ from slar.analysis.spectrum import branches
 from slar.figures.page import Page, legend, nothing_to_show, panels, title
 from slar.figures.phase_space import picture
 from slar.figures.words import axis_label, phrase
-from slar.study.outcome import load
-from slar.study.results import Results
+from slar.study.execution.outcome import load
+from slar.study.tables.results import Results
 
 if TYPE_CHECKING:
     from slar import Run

@@ -16,7 +16,7 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from matplotlib.rcsetup import cycler
 
-from slar.study.appearance import Appearance
+from slar.study.definition.appearance import Appearance
 
 # Their keys are not known until run time here, which the library's types don't allow for.
 _current: Any = matplotlib.rcParams

@@ -7,8 +7,8 @@ from typing import Any
 
 from slar.analysis.summary import INVARIANTS
 from slar.figures.style import literal
-from slar.study.labels import short, text
-from slar.study.plans import Plan
+from slar.study.definition.labels import short, text
+from slar.study.definition.plans import Plan
 
 TIME = "time $t$"
 _QUANTITIES = {

@@ -6,11 +6,7 @@ one moves, leave a file here for it:
 
     slar.errors               SettingsError
     slar.figures.captions     caption
-    slar.study.configuration  Configuration
     slar.study.identity       analysis_files, package_files
-    slar.study.locks          clear_stale_locks
-    slar.study.resources      threads, memory_mb, minutes
-    slar.study.trouble        trouble
     slar.tensor.threads       usable_cores
 
 tests/release_1 runs such a folder, and so also pins what its rules use of these objects.

@@ -11,8 +11,8 @@ from slar.errors import DamageError, OtherRunError, SettingsError, StoreError
 from slar.problem.cases import Case
 from slar.run.continuation import difference, has_reached
 from slar.run.loop import CALLBACK, warn
-from slar.run.room import check_room
-from slar.run.sitting import Sitting
+from slar.run.memory import check_memory
+from slar.run.runner import Runner
 from slar.run.starting import first_snapshot
 from slar.run.stopping import Interrupted
 from slar.settings.model import PRESETS, Settings, aligned, changed, parse_settings
@@ -62,49 +62,49 @@ def solve(
     wanted = parse_settings(given)
     wanted.case.check_files()
     wanted.case.forget_files()
-    sitting = Sitting(threads, checkpoint_every, progress, callback)
+    runner = Runner(threads, checkpoint_every, progress, callback)
     try:
         if output is None:
             _check_beginning(wanted)
-            return _carry_out(sitting.new_run(wanted), None, sitting)
-        with sitting.stop.listening():
+            return _carry_out(runner.new_run(wanted), None, runner)
+        with runner.stop.listening():
             path = Path(output).expanduser()
-            run = _into_store(sitting.new_run(wanted), given, path, overwrite, sitting)
+            run = _into_store(runner.new_run(wanted), given, path, overwrite, runner)
     except Interrupted as stop:
         if stop.cause != CALLBACK:
             raise
         return stop.run
     # Even if all is done: a script that loops over runs must not miss the signal.
-    if sitting.stop.signal_name:
-        raise Interrupted(run, sitting.stop.signal_name)
+    if runner.stop.signal_name:
+        raise Interrupted(run, runner.stop.signal_name)
     return run
 
 
 def _check_beginning(settings: Settings) -> None:
-    check_room(settings)
+    check_memory(settings)
     if settings.start_from:
         first_snapshot(settings)
 
 
 def _into_store(
-    run: Run, given: Mapping[str, Any], path: Path, overwrite: bool, sitting: Sitting
+    run: Run, given: Mapping[str, Any], path: Path, overwrite: bool, runner: Runner
 ) -> Run:
     run.path, source = path, run.settings.start_from
     if source and source.path == path.resolve():
         raise SettingsError(f"start_from: {path} is the output too; a later t_end extends a run")
     if overwrite or not is_store(path):
         _check_beginning(run.settings)
-    elif (done := _finished(run, given, sitting)) is not None:
-        return _carry_out(done, None, sitting)
+    elif (done := _finished(run, given, runner)) is not None:
+        return _carry_out(done, None, runner)
     with writing(path.absolute()) as store:
         if overwrite:
             store.remove_helpers()
         elif stored := _beginning_of(run, given, store):
-            run = sitting.continuing(stored, run)
-        return _carry_out(run, store, sitting)
+            run = runner.continuing(stored, run)
+        return _carry_out(run, store, runner)
 
 
-def _finished(run: Run, given: Mapping[str, Any], sitting: Sitting) -> Run | None:
+def _finished(run: Run, given: Mapping[str, Any], runner: Runner) -> Run | None:
     """The stored run if nothing is left to write, so that a store may be read-only."""
     assert run.path is not None
     try:
@@ -116,10 +116,10 @@ def _finished(run: Run, given: Mapping[str, Any], sitting: Sitting) -> Run | Non
     if stored is None or not has_reached(stored, run.settings):
         return None
     is_verified = stored.error_estimate is not None or not run.settings.verify
-    return sitting.continuing(stored, run) if is_verified else None
+    return runner.continuing(stored, run) if is_verified else None
 
 
-def _carry_out(run: Run, store: Store | None, sitting: Sitting) -> Run:
+def _carry_out(run: Run, store: Store | None, runner: Runner) -> Run:
     settings = run.settings
     is_done = has_reached(run, settings)
     if is_done or not (settings.accuracy and run.snapshot_times):  # a new search has its own
@@ -127,18 +127,18 @@ def _carry_out(run: Run, store: Store | None, sitting: Sitting) -> Run:
             warn(text)
     if not is_done:
         if settings.tree == "auto":
-            from slar.run.trees import cheapest_tree
+            from slar.run.numerics.trees import cheapest_tree
 
-            run.settings = changed(settings, tree=cheapest_tree(settings, sitting))
+            run.settings = changed(settings, tree=cheapest_tree(settings, runner))
         if settings.accuracy:
-            from slar.run.refinement import refine
+            from slar.run.numerics.refinement import refine
 
-            return refine(run, store, sitting)
-        sitting.finish(run, store, notify=warn)
+            return refine(run, store, runner)
+        runner.finish(run, store, notify=warn)
     if settings.verify and run.error_estimate is None:
-        from slar.run.verification import add_estimate
+        from slar.run.numerics.verification import add_estimate
 
-        add_estimate(run, store, sitting)
+        add_estimate(run, store, runner)
     return run
 
 

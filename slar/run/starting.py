@@ -15,7 +15,7 @@ from slar.settings.times import same_time
 from slar.store.opening import open_run
 
 if TYPE_CHECKING:
-    from slar.analysis.snapshot import Snapshot
+    from slar.analysis.snapshots.snapshot import Snapshot
     from slar.solver.beginning import Beginning
     from slar.solver.simulation import Simulation
 
@@ -80,7 +80,7 @@ def _check(snapshot: "Snapshot", settings: Settings) -> None:
 
 
 def _beginning(settings: Settings) -> "Beginning":
-    from slar.analysis.compare import on_grid
+    from slar.analysis.snapshots.compare import on_grid
     from slar.plasma.waves import Carried, Transverse
     from slar.solver.beginning import Beginning
 

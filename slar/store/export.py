@@ -10,7 +10,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from slar.analysis.result import Run
-from slar.analysis.units import SYSTEM, described
+from slar.analysis.snapshots.units import SYSTEM, described
 from slar.errors import SettingsError, WriteError
 from slar.store.whole_files import replacing
 

@@ -1,4 +1,8 @@
-"""Studies: expand a sweep, name its runs, make them, and tabulate them."""
+"""Studies: expand a sweep, name its runs, make them, and tabulate them.
+
+Each of these imports only from those before it: definition, execution, tables, messages and
+housekeeping. All share the files of this folder, which name the runs and their places.
+"""
 
 from slar import release_1
 

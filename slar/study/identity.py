@@ -30,7 +30,7 @@ def package_files(*patterns: str) -> list[Path]:
 
 def analysis_files() -> list[Path]:
     """The code that turns stores into tables."""
-    return package_files("analysis/*.py", "study/*.py")
+    return package_files("analysis/**/*.py", "study/**/*.py")
 
 
 @cache

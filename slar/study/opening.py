@@ -20,7 +20,7 @@ from slar.problem.base import is_absent, letters, suggestion
 from slar.problem.numbers import to_real
 from slar.settings.flat import case_parts
 from slar.store.opening import open_run
-from slar.study.labels import label, plain, text
+from slar.study.definition.labels import label, plain, text
 from slar.study.paths import RUNS
 
 

@@ -15,35 +15,35 @@ from typing import NoReturn
 from slar.advice import speaking_in
 from slar.errors import SlarError
 from slar.run.stopping import hear_warnings
-from slar.study.plans import Plan
+from slar.study.definition.plans import Plan
 
 _TRY_AGAIN = 75
 
 
 def _simulate(run: str, settings: str, threads: str, checkpoint_every: str) -> None:
     from slar.settings.model import Settings
-    from slar.study.simulate import simulate
+    from slar.study.execution.simulate import simulate
 
     settings = sys.stdin.read() if settings == "-" else settings
     simulate(run, Settings.model_validate_json(settings), int(threads), float(checkpoint_every))
 
 
 def _companion(run: str, key: str, threads: str, checkpoint_every: str) -> None:
-    from slar.run.sitting import Sitting
-    from slar.study.estimates import run_companion
+    from slar.run.runner import Runner
+    from slar.study.execution.estimates import run_companion
 
-    run_companion(run, key, Sitting(threads, checkpoint_every, progress=True))
+    run_companion(run, key, Runner(threads, checkpoint_every, progress=True))
 
 
 def _estimate(run: str) -> None:
-    from slar.run.sitting import Sitting
-    from slar.study.estimates import store_estimate
+    from slar.run.runner import Runner
+    from slar.study.execution.estimates import store_estimate
 
-    store_estimate(run, Sitting(1, None, progress=True))
+    store_estimate(run, Runner(1, None, progress=True))
 
 
 def _trace(run: str) -> None:
-    from slar.study.pivots import trace
+    from slar.study.execution.pivots import trace
 
     trace(run)
 
@@ -53,7 +53,7 @@ def _plan() -> None:
 
 
 def _collect(plan: str) -> None:
-    from slar.study.gather import collect
+    from slar.study.tables.gather import collect
 
     gc.freeze()  # the libraries' objects are never garbage, and slow every collection
     collect(Plan.read(plan))
@@ -62,7 +62,7 @@ def _collect(plan: str) -> None:
 def _salvage() -> None:
     """The tables and figures of a study, as far as its runs exist."""
     from slar.figures.render import draw
-    from slar.study.gather import collect
+    from slar.study.tables.gather import collect
 
     plan = Plan.model_validate_json(sys.stdin.buffer.read())
     plan.folder.mkdir(parents=True, exist_ok=True)
@@ -76,7 +76,7 @@ def _salvage() -> None:
 
 def _outdated(answer: str) -> None:
     from slar.settings.model import Settings
-    from slar.study.staleness import outdated
+    from slar.study.housekeeping.staleness import outdated
 
     runs = {name: Settings.model_validate_json(text) for name, text in json.load(sys.stdin).items()}
     Path(answer).write_text(json.dumps(dict(outdated(runs))), encoding="utf-8")

@@ -10,16 +10,15 @@ from typing import Any, ClassVar
 from slar.analysis.estimate import SETTINGS
 from slar.figures.captions import caption
 from slar.problem.doubts import negative_f0
-from slar.study import resources
-from slar.study.closing import closing
-from slar.study.configuration import Configuration
-from slar.study.figure_kinds import FIGURES
+from slar.study.definition.configuration import Configuration
+from slar.study.definition.figure_kinds import FIGURES
+from slar.study.definition.plans import Plan
+from slar.study.execution import resources
+from slar.study.execution.locks import Presence, clear_stale_locks
 from slar.study.identity import analysis_files, package_files, solver_fingerprint
-from slar.study.locks import Presence, clear_stale_locks
+from slar.study.messages.closing import closing, failures
+from slar.study.messages.titles import settings_texts, titles
 from slar.study.paths import RESULTS, RUNS, estimate_mark, store_path, trace_path
-from slar.study.plans import Plan
-from slar.study.titles import settings_texts, titles
-from slar.study.trouble import failed
 from slar.tensor.threads import usable_cores
 from slar.workflow import upkeep
 
@@ -98,10 +97,10 @@ class Studies:
             if len(runs) > 1 and plans
         ]
         lines += [line for plan in plans for line in closing(plan)]
-        failures = [line for plan in plans for line in failed(plan, attempted)]
-        for line in lines + failures:
+        failed = [line for plan in plans for line in failures(plan, attempted)]
+        for line in lines + failed:
             upkeep.say(line)
-        return not (failures and self._options.strict)
+        return not (failed and self._options.strict)
 
     def results(self, target: str) -> list[str]:
         """Plans and stores are listed too: Snakemake remakes a missing file only if asked to."""
@@ -153,7 +152,7 @@ class Studies:
         return str(RESULTS / f".compiled-{run.rpartition('-')[2]}")
 
     def trace_inputs(self, run: str) -> list[str]:
-        return list(map(str, [store_path(run), *package_files("study/pivots.py")]))
+        return list(map(str, [store_path(run), *package_files("study/execution/pivots.py")]))
 
     def command(self, run: str, threads: int) -> list[str]:
         """The words that start a run's job, on at most this many threads."""

@@ -9,9 +9,9 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from slar.settings.model import Settings
-from slar.study import mending
+from slar.study.definition.plans import Plan
 from slar.study.paths import LOGS, OUTDATED, afresh_mark, estimate_mark, store_path
-from slar.study.plans import Plan
+from slar.study.tables import damage
 
 _CHECK_SECONDS = 3600
 
@@ -64,11 +64,11 @@ def _job(words: list[str], text: str, seconds: float | None = None) -> str | Non
 
 def mend(plans: Iterable[Plan], is_alone: bool, is_dry: bool) -> None:
     for plan in plans:
-        for file in mending.damaged(plan, is_alone):
+        for file in damage.damaged(plan, is_alone):
             remedy = "a real run would make it" if is_dry else "it is made"
             say(f"{file} is cut short or empty; {remedy} again")
             if not is_dry:
-                mending.remove(file)
+                damage.remove(file)
 
 
 def start_afresh(run: str) -> None:

@@ -3,8 +3,8 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from slar.analysis.compare import distance, reversed_velocities
-from slar.analysis.snapshot import Snapshot
+from slar.analysis.snapshots.compare import distance, reversed_velocities
+from slar.analysis.snapshots.snapshot import Snapshot
 from slar.errors import SettingsError
 from slar.problem.space import dimension_tree, phase_grid
 from slar.tensor.tensor import Tensor
@@ -74,7 +74,7 @@ def test_marginals():
 
 
 def test_memory_stays_near_that_of_the_result(monkeypatch):
-    monkeypatch.setattr("slar.analysis.reductions._BLOCK_VALUES", 2**14)
+    monkeypatch.setattr("slar.analysis.snapshots.reductions._BLOCK_VALUES", 2**14)
     state = snapshot("separated", nx=(64,) * 3, nv=(4096,) * 3)
     for _ in range(3):  # ranks of 16, which multiply the intermediates
         state = Snapshot(0, (state.tensor + state.tensor) * 0.5, state.grid)

@@ -4,7 +4,7 @@ from problems import solve
 from tables import ROOTS
 
 from slar import Plasma, SettingsError, fit_run
-from slar.analysis.theory import dispersion_roots, dominant_mode, dominant_root
+from slar.analysis.theory.modes import dispersion_roots, dominant_mode, dominant_root
 from slar.problem.cases import BumpOnTail, Custom, Landau, TwoStream
 
 

@@ -12,9 +12,9 @@ from workflows import configure, make
 
 import slar
 from slar.figures.render import draw
-from slar.study.figure_kinds import FIGURES
+from slar.study.definition.figure_kinds import FIGURES
+from slar.study.execution.pivots import trace
 from slar.study.paths import trace_path
-from slar.study.pivots import trace
 
 pytestmark = pytest.mark.filterwarnings("ignore::slar.AccuracyWarning")
 

@@ -7,7 +7,7 @@ from stores import assert_identical, contents
 from tables import error_against
 
 import slar
-from slar.run import refinement
+from slar.run.numerics import refinement
 
 STRONG = slar.Landau(alpha=0.5)
 

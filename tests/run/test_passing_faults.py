@@ -13,7 +13,7 @@ from stores import SMALL, assert_identical, contents
 
 import slar
 from slar.errors import DamageError, passing_cause
-from slar.run import room
+from slar.run import memory
 from slar.settings.model import parse_settings
 from slar.solver.simulation import Simulation
 
@@ -114,12 +114,12 @@ def test_the_least_memory_is_no_more_than_a_step_takes():
     simulation.step(simulation.start())
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert peak / 5 < room.least_bytes(settings) - room.ALWAYS < peak
+    assert peak / 5 < memory.least_bytes(settings) - memory.BASE_BYTES < peak
 
 
 def test_the_limit_of_a_control_group_counts(tmp_path, monkeypatch):
     files = [tmp_path / name for name in ("job", "slice", "missing")]
     files[0].write_text("max\n")
     files[1].write_text("1000000\n")
-    monkeypatch.setattr(room, "_limit_files", lambda: files)
-    assert room.memory_limit() == 1_000_000
+    monkeypatch.setattr(memory, "_limit_files", lambda: files)
+    assert memory.memory_limit() == 1_000_000

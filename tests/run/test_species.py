@@ -9,10 +9,10 @@ from problems import kinds, solve
 
 import slar
 from slar.cli.main import execute
-from slar.run.companions import companion
-from slar.run.trees import candidates
+from slar.run.numerics.companions import companion
+from slar.run.numerics.trees import candidates
 from slar.settings.model import parse_settings
-from slar.study import resources
+from slar.study.execution import resources
 
 SPECIES = {
     "e-": {"alpha": 0.1, "collisions": {"model": "dougherty", "rate": 0.5}},

@@ -18,7 +18,7 @@ from slar.solver.simulation import Simulation
 from slar.store import states
 from slar.store.locking import LOCK, has_writer, write_lock
 from slar.store.writing import writing
-from slar.study.locks import clear_stale_locks
+from slar.study.execution.locks import clear_stale_locks
 
 pytestmark = pytest.mark.filterwarnings("ignore::slar.AccuracyWarning", "ignore:Consolidated")
 

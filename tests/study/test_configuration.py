@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 from workflows import ROOT
 
 from slar.errors import SettingsError
-from slar.study import resources
-from slar.study.configuration import Configuration
-from slar.study.definition import Study
+from slar.study.definition.configuration import Configuration
+from slar.study.definition.language import Study
+from slar.study.execution import resources
 from slar.study.paths import store_path
 
 BASE = "base: {case: {name: landau, dims: 2}, t_end: 1, cfl: 2}"

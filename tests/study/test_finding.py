@@ -10,8 +10,8 @@ from workflows import configure, make
 import slar
 from slar.cli.main import execute
 from slar.store.writing import writing
-from slar.study.closing import closing
-from slar.study.locks import clear_stale_locks, wait_for_lock
+from slar.study.execution.locks import clear_stale_locks, wait_for_lock
+from slar.study.messages.closing import closing
 
 pytestmark = pytest.mark.filterwarnings("ignore::slar.AccuracyWarning")
 

@@ -8,9 +8,9 @@ import yaml
 from workflows import configure, jobs, snakemake
 
 import slar
-from slar.study.configuration import Configuration
-from slar.study.gather import collect
-from slar.study.simulate import simulate
+from slar.study.definition.configuration import Configuration
+from slar.study.execution.simulate import simulate
+from slar.study.tables.gather import collect
 
 pytestmark = pytest.mark.filterwarnings("ignore::slar.AccuracyWarning")
 

@@ -6,9 +6,9 @@ import pytest
 
 import slar
 from slar.analysis.summary import describe
-from slar.study.configuration import Configuration
-from slar.study.dataset import study_dataset
-from slar.study.tables import label_table, orders
+from slar.study.definition.configuration import Configuration
+from slar.study.tables.dataset import study_dataset
+from slar.study.tables.series import label_table, orders
 
 pytestmark = pytest.mark.filterwarnings("ignore::slar.AccuracyWarning")
 

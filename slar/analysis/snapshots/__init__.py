@@ -1,0 +1,1 @@
+"""The distribution at one time, and its moments, fields and slices."""

@@ -1,0 +1,120 @@
+"""What all species of a snapshot share: their charge, their current and the fields."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property, reduce
+from operator import add
+
+import numpy as np
+
+from slar.plasma.field import field_of
+from slar.plasma.moments import density, mean, uniform
+from slar.plasma.poisson import Solver
+from slar.plasma.waves import Transverse, curl
+from slar.problem.cases import Landau
+from slar.problem.plasma import Plasma
+from slar.problem.space import Kinetic, space_grid
+from slar.problem.species import Species
+from slar.problem.user_code import UserFunction
+from slar.settings.model import Settings
+from slar.solver.state import saved_transverse
+from slar.tensor.approximate import approximate
+from slar.tensor.cross.problem import Controls
+from slar.tensor.tensor import Tensor
+from slar.transport.grid import Grid
+
+_TOLERANCE = 1e-8
+
+
+class PlasmaState:
+    """`sense` is −1 after a reversal, which turns the magnetic field round. `background` is
+    the current of that name, and `check` raises an error if the case's functions have changed."""
+
+    def __init__(
+        self,
+        plasma: Plasma,
+        species: Sequence[Kinetic],
+        fs: Sequence[Tensor],
+        transverse: Transverse,
+        sense: float,
+        background: tuple[float, ...] = (),
+        check: Callable[[], None] | None = None,
+    ) -> None:
+        self._plasma, self.species, self.fs, self._sense = plasma, species, fs, sense
+        self.transverse, self.background, self._check = transverse, background, check
+        self._space = space_grid(species[0].grid)
+
+    @staticmethod
+    def saved(
+        settings: Settings,
+        time: float,
+        tensors: Mapping[str, Tensor],
+        background: tuple[float, ...],
+        check: Callable[[], None],
+    ) -> PlasmaState:
+        fs = [tensors[key] for key in settings.tensor_keys]
+        sense = -1.0 if time > (settings.reverse_at or math.inf) else 1.0
+        return PlasmaState(
+            settings.case.plasma,
+            settings.species,
+            fs,
+            saved_transverse(tensors),
+            sense,
+            background,
+            check,
+        )
+
+    @staticmethod
+    def of_electrons(f: Tensor, grid: Grid) -> PlasmaState:
+        """For a snapshot that belongs to no run."""
+        plasma = Landau().plasma
+        return PlasmaState(plasma, [Kinetic("electrons", Species(), grid)], [f], Transverse(), 1.0)
+
+    def mass_of(self, name: str) -> float:
+        return self._plasma.species[name].mass
+
+    def charge_moment(self, along: tuple[int, ...]) -> Tensor:
+        """The charge density, or with one axis the current along it."""
+        pairs = zip(self.species, self.fs, strict=True)
+        return reduce(add, (density(f, each.grid, *along) * each.charge for each, f in pairs))
+
+    @cached_property
+    def electric_field(self) -> list[Tensor]:
+        """Solved anew, and more exactly than a step needs it."""
+        rng = np.random.default_rng(0)
+        solver = Solver("nested", Controls(_TOLERANCE), rng, self._plasma.screening)
+        potential = solver.potential(self.species, self.fs)[0]
+        field = field_of(potential * float(self._plasma.field != "none"), self._space)
+        waves = self.transverse.electric
+        return [a + b for a, b in zip(field, waves, strict=False)] + [*waves[len(field) :]] or field
+
+    @cached_property
+    def magnetic_field(self) -> list[Tensor]:
+        given = self._given_field()
+        if not self.transverse.vector:
+            return given
+        varying, field = (
+            curl(self.transverse.vector, self._space),
+            [uniform(mean(b), b) for b in given],
+        )
+        return [
+            part + varying[axis] if axis in varying else part for axis, part in enumerate(field)
+        ]
+
+    def _given_field(self) -> list[Tensor]:
+        like, given, space = self.charge_moment(()), self._plasma.magnetic_field, self._space
+        if not isinstance(given, UserFunction):
+            return [uniform(self._sense * part, like) for part in self._plasma.uniform_field]
+        if self._check:
+            self._check()
+
+        def component(axis: int) -> Tensor:
+            def entries(indices: np.ndarray) -> np.ndarray:
+                x = space.points(indices)
+                return given.evaluate("magnetic_field", (3, x.shape[1]), x)[axis]
+
+            return approximate(entries, space.shape, _TOLERANCE, tree=like.tree) * self._sense
+
+        return [component(axis) for axis in range(3)]

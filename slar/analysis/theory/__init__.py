@@ -1,0 +1,1 @@
+"""Linear theory: the dispersion relations of a uniform plasma, and their roots."""

@@ -1,0 +1,175 @@
+"""The dispersion relation of electrostatic waves along one axis of a uniform plasma:
+
+ε(ω) = 1 + κ²/k² + Σ ω_p² χ(ω − k u) = 0,
+
+summed over Maxwellians of plasma frequency ω_p and drift u. κ² is the Boltzmann species' screening.
+"""
+
+import math
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from slar.analysis.theory import response, root_search
+from slar.problem.plasma import Plasma
+from slar.problem.species import Maxwellian, Species
+
+MOST_GYRORADII = 60  # times k; in a weaker field the harmonics can't be told apart
+
+
+class NoTheoryError(Exception):
+    """The argument says why a plasma has no linear theory here."""
+
+
+class Beam(NamedTuple):
+    """A population that has charge."""
+
+    species: Species
+    maxwellian: Maxwellian
+
+    @property
+    def ratio(self) -> float:
+        return self.species.charge / self.species.mass
+
+    @property
+    def square(self) -> float:
+        """Of its plasma frequency."""
+        return self.maxwellian.density * self.species.charge * self.ratio
+
+
+def beams_of(plasma: Plasma) -> list[Beam]:
+    """Raises NoTheoryError unless they are all that a wave meets, and stay as they are."""
+    if plasma.field == "none":
+        raise NoTheoryError("its particles make no field")
+    if any(each.f0 for each in plasma.species.values()):
+        raise NoTheoryError("it is known only for Maxwellians, and not for a function f0")
+    if plasma.magnetic_field and not any(plasma.uniform_field):
+        raise NoTheoryError("its magnetic field is a function")
+    beams = []
+    for name, each in plasma.kinetic.items():
+        populations = each.maxwellians(plasma.velocity_dims) if each.charge else []
+        shapes = {(beam.drift, width) for beam in populations for width in beam.widths}
+        if each.collision_rate and len(shapes) > 1:
+            raise NoTheoryError(f"collisions change the distribution of {name}")
+        beams += [Beam(each, population) for population in populations]
+    if not beams:
+        raise NoTheoryError("none of its kinetic species has a charge")
+    return beams
+
+
+def check_gyrotropic(beams: list[Beam], field: np.ndarray) -> None:
+    """Raise NoTheoryError unless gyration about this unit vector leaves each beam as it is."""
+    for _, (_, drift, widths) in beams:
+        velocity = np.array([*drift, 0, 0][:3])
+        variance = np.diag(np.array([*widths, widths[0], widths[0]][:3]) ** 2)
+        turn = np.cross(field, np.eye(3))
+        changes = (
+            turn @ velocity / widths[0],
+            (turn @ variance - variance @ turn) / widths[0] ** 2,
+        )
+        if max(np.abs(change).max() for change in changes) > 1e-9:
+            raise NoTheoryError("its distribution gyrates in the magnetic field")
+
+
+def is_coupled(beams: list[Beam], along: int, across: tuple[int, ...]) -> bool:
+    """Whether the product of the drifts on the axes `across` fails to cancel, among the beams that
+    answer a wave along an axis alike."""
+    sums: dict[tuple[float, float], list[float]] = {}
+    for beam in beams:
+        _, drift, widths = beam.maxwellian
+        term = beam.square * math.prod(drift[axis] for axis in across)
+        sums.setdefault((drift[along], widths[along]), []).append(term)
+    return any(abs(sum(terms)) > 1e-12 * max(map(abs, terms)) for terms in sums.values())
+
+
+class Electrostatic:
+    def __init__(self, plasma: Plasma, axis: int) -> None:
+        self.axis, self.k, self._plasma = axis, plasma.wavenumbers[axis], plasma
+        self._beams = beams_of(plasma)
+        self._across = 0.0  # the strength of a magnetic field across k
+        field = np.array(plasma.uniform_field)
+        others = [(other,) for other in range(plasma.velocity_dims) if other != axis]
+        if plasma.field == "maxwell" and (
+            np.delete(field, axis).any() or any(is_coupled(self._beams, axis, a) for a in others)
+        ):
+            raise NoTheoryError("under Maxwell's equations its waves are not electrostatic")
+        if np.delete(field, axis).any():
+            if field[axis]:
+                raise NoTheoryError("its waves run neither along the magnetic field nor across it")
+            self._across = float(np.linalg.norm(field))
+            check_gyrotropic(self._beams, field / self._across)
+            if any(beam.species.collision_rate for beam in self._beams):
+                raise NoTheoryError("it has collisions, and waves across a magnetic field")
+            if any(self._thermal(b) > MOST_GYRORADII * self._cyclotron(b) for b in self._beams):
+                raise NoTheoryError("its magnetic field is too weak to part the harmonics")
+        # Beams that differ only across k are one, unless collisions tell them apart.
+        merged: dict[tuple[Species, float, float], Beam] = {}
+        for species, (density, drift, widths) in self._beams:
+            key = species, drift[axis], widths[axis]
+            density += merged[key].maxwellian.density if key in merged else 0.0
+            merged[key] = Beam(species, Maxwellian(density, drift, widths))
+        self._beams = list(merged.values())
+        self.scale = min(map(self._thermal, self._beams))
+        self.mixing_rate = max(map(self._thermal, self._beams))
+
+    def __call__(self, omega: np.ndarray) -> np.ndarray:
+        parts = (beam.square * self._response(beam, omega) for beam in self._beams)
+        return sum(parts, 1 + self._plasma.screening / self.k**2 + 0 * omega)
+
+    @cached_property
+    def roots(self) -> np.ndarray:
+        """By falling growth rate; across a magnetic field, by rising frequency."""
+        if not self._across:
+            return root_search.from_guesses(self, self.guesses(), self.scale)
+        poles = [response.harmonics(self._thermal(b), self._cyclotron(b))[0] for b in self._beams]
+        return root_search.between_poles(self, np.concatenate(poles), 2 * self._frequency)
+
+    @property
+    def lowest_cyclotron(self) -> float:
+        return min(map(self._cyclotron, self._beams))
+
+    def amplitudes(self, roots: np.ndarray) -> np.ndarray:
+        """How strongly the species' `alpha` excite each root, up to a common factor."""
+        charge = np.zeros_like(roots)
+        with np.errstate(all="ignore"):
+            for beam in self._beams:
+                own = roots - self.k * beam.maxwellian.drift[self.axis]
+                free = (1 - self._thermal(beam) ** 2 * self._response(beam, roots)) / own
+                charge += beam.species.charge * beam.maxwellian.density * beam.species.alpha * free
+            return np.nan_to_num(np.abs(charge / root_search.slope_of(self, roots, self.scale)))
+
+    def guesses(self) -> np.ndarray:
+        """Starting points near every branch: thermal, plasma oscillations, and between beams."""
+        zeta = np.add.outer(np.linspace(-5, 5, 21), 1j * np.linspace(-3, 1, 9)).ravel()
+        cold = np.add.outer(np.linspace(-1.5, 1.5, 13), [0.003j, 0.05j, 0.4j]).ravel()
+        guesses = []
+        for beam in self._beams:
+            thermal, drift = self._thermal(beam), self.k * beam.maxwellian.drift[self.axis]
+            # For short waves the roots lie near the imaginary axis, where exp(-ζ²) is about k².
+            depth = math.sqrt(math.log(1 + thermal**2 / self._frequency**2))
+            near = np.append(zeta, np.linspace(-1, 1, 21) - 1j * depth)
+            guesses += [drift + math.sqrt(2) * thermal * near, drift * (cold + 0.5j)]
+            guesses += [drift + f * cold for f in (self._frequency, math.sqrt(beam.square))]
+            # Heat diffuses where collisions are frequent.
+            guesses.append(drift + cold * thermal**2 / (thermal + beam.species.collision_rate) * 1j)
+        return np.unique(np.concatenate(guesses))
+
+    @property
+    def _frequency(self) -> float:
+        return math.sqrt(sum(beam.square for beam in self._beams))
+
+    def _thermal(self, beam: Beam) -> float:
+        return self.k * beam.maxwellian.widths[self.axis]
+
+    def _cyclotron(self, beam: Beam) -> float:
+        return abs(beam.ratio) * self._across
+
+    def _response(self, beam: Beam, omega: np.ndarray) -> np.ndarray:
+        thermal, collisions = self._thermal(beam), beam.species.collisions
+        own = omega - self.k * beam.maxwellian.drift[self.axis]
+        if self._across:
+            return response.across_field(omega, thermal, self._cyclotron(beam))
+        if collisions and collisions.rate:
+            return response.collisional(own, thermal, collisions, self._plasma.velocity_dims)
+        return response.collisionless(own, thermal)

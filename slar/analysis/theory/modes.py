@@ -1,0 +1,110 @@
+"""Linear theory: the waves exp(i(kx − ωt)) of a uniform plasma, and the one that will rule.
+
+Im ω is the growth rate of the field, and half that of its energy.
+"""
+
+import functools
+from contextlib import suppress
+from typing import NamedTuple
+
+import numpy as np
+
+from slar.analysis.theory.electrostatic import Electrostatic, NoTheoryError
+from slar.analysis.theory.transverse import Transverse
+from slar.errors import SettingsError
+from slar.problem.cases import Case, Preset
+from slar.problem.plasma import Plasma
+
+_EXCITED = 0.03  # of the strongest wave's amplitude, once the fastest species has phase-mixed
+_GROWING = 1e-11  # of |ω|
+
+
+class Mode(NamedTuple):
+    """A root, the axis of its wave, and the rates that say when it will have emerged."""
+
+    root: complex
+    axis: int
+    mixing_rate: float
+    spacing: float  # in frequency, of its undamped neighbours; 0 if it has none
+    is_transverse: bool
+
+
+def dominant_root(case: Case) -> complex | None:
+    """The ω of the fastest growing wave or, if none grows, of the least damped that the case
+    excites. Across a magnetic field it is the strongest. None if the case has no theory.
+
+    Args:
+        case: A case such as `Landau(k=0.4)`. Its longest wave is taken.
+    """
+    mode = dominant_mode(case)
+    return mode.root if mode else None
+
+
+def dispersion_roots(
+    case: Case, axis: int = 0, count: int = 4, transverse: bool = False
+) -> np.ndarray:
+    """Up to `count` roots ω for the longest wave along one axis, electrostatic or `transverse`.
+
+    They come by falling growth rate, and of two that mirror each other the one with positive
+    frequency comes first. Across a magnetic field they come by rising frequency.
+
+    Args:
+        case: A case such as `TwoStream()`.
+        axis: The direction of the wave: 0 for x, 1 for y or 2 for z.
+        count: The most roots to return.
+        transverse: Electromagnetic waves, in place of electrostatic ones.
+
+    Raises:
+        SettingsError: there is no theory for the case; the message says why.
+    """
+    if not 0 <= axis < case.dims:
+        raise SettingsError(f"axis must be from 0 to {case.dims - 1}, got {axis}")
+    if transverse and axis:
+        raise SettingsError("the theory of transverse waves is for those along x, which is axis 0")
+    try:
+        return _relation(case.plasma, axis, transverse).roots[:count].copy()
+    except NoTheoryError as error:
+        raise SettingsError(f"there is no linear theory for this case: {error}") from None
+
+
+def dominant_mode(case: Case) -> Mode | None:
+    """Of the first of the axes along which the dominant wave runs."""
+    plasma, modes = case.plasma, []
+    has_alpha = any(each.alpha for each in plasma.species.values())
+    for axis in range(case.dims if has_alpha or not plasma.magnetic_alpha else 0):
+        with suppress(NoTheoryError):
+            modes.append(_leading(_relation(plasma, axis, False), isinstance(case, Preset)))
+    with suppress(NoTheoryError):
+        relation = _relation(plasma, 0, True)
+        if (
+            plasma.magnetic_alpha
+            or not has_alpha
+            or (isinstance(relation, Transverse) and relation.has_potential)
+        ):
+            modes.append(_leading(relation, False))
+    return max(modes, key=lambda mode: mode.root.imag, default=None)
+
+
+@functools.lru_cache(maxsize=256)
+def _relation(plasma: Plasma, axis: int, transverse: bool) -> Electrostatic | Transverse:
+    relation = Transverse(plasma) if transverse else Electrostatic(plasma, axis)
+    if not relation.roots.size:
+        raise NoTheoryError(f"no root was found for k = {relation.k:g}")
+    return relation
+
+
+def _leading(relation: Electrostatic | Transverse, any_will_do: bool) -> Mode:
+    roots, spacing, is_transverse = (
+        relation.roots,
+        relation.lowest_cyclotron,
+        isinstance(relation, Transverse),
+    )
+    if not any_will_do and not grows(roots[0]):
+        sizes = relation.amplitudes(roots) * np.exp(2 * roots.imag / relation.mixing_rate)
+        # Waves that are all but undamped never sort themselves out.
+        roots = roots[sizes >= (1 - 1e-6 if spacing or is_transverse else _EXCITED) * sizes.max()]
+    return Mode(complex(roots[0]), relation.axis, relation.mixing_rate, spacing, is_transverse)
+
+
+def grows(root: complex) -> bool:
+    return root.imag > _GROWING * abs(root)

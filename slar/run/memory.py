@@ -1,0 +1,71 @@
+"""Whether a run fits into memory, as far as that is known before its ranks have grown."""
+
+import math
+import os
+import resource
+from contextlib import suppress
+from pathlib import Path
+
+from slar.errors import TooLargeError
+from slar.settings.model import Settings
+from slar.tensor.tree import Tree
+
+COPIES = 8  # of f's factors that a step holds at once, at the least
+BASE_BYTES = 150 << 20  # bytes, for Python and its libraries
+_GROUPS = Path("/sys/fs/cgroup")
+
+
+def least_bytes(settings: Settings) -> int:
+    """What the meshes and `min_rank` alone ask for."""
+    bound = settings.min_rank
+    leaf, inner = (bound.leaf or 1, bound.inner or 1) if bound else (1, 1)
+    tree = (
+        settings.dimension_tree
+        if settings.tree != "auto"
+        else Tree.balanced(range(len(settings.modes)))
+    )
+    numbers = 0
+    for each in settings.species:
+        ranks: list[int] = []
+        for node, children in zip(tree.nodes, tree.children, strict=True):
+            rows = math.prod(ranks[c] for c in children) if children else each.grid.shape[node.mode]
+            ranks.append(1 if node is tree else min(rows, inner if children else leaf))
+            numbers += rows * ranks[-1]
+    return BASE_BYTES + 8 * COPIES * numbers
+
+
+def check_memory(settings: Settings) -> None:
+    needed, limit = least_bytes(settings), memory_limit()
+    if needed > limit:
+        raise TooLargeError(
+            f"this run needs at least {needed / 2**30:,.1f} GiB of memory, and may have "
+            f"{limit / 2**30:,.1f} GiB; lower min_rank or the mesh"
+        )
+
+
+def memory_limit() -> int:
+    """The least of the machine's bytes, the process's limit, and those of its control groups,
+    through which containers and schedulers set theirs."""
+    limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    if (own := resource.getrlimit(resource.RLIMIT_AS)[0]) != resource.RLIM_INFINITY:
+        limits.append(own)
+    for file in _limit_files():
+        with suppress(OSError, ValueError):  # there is none, or it says "max"
+            limits.append(int(file.read_text()))
+    return min(limits)
+
+
+def _limit_files() -> list[Path]:
+    files = []
+    with suppress(OSError, ValueError):
+        for line in Path("/proc/self/cgroup").read_text().splitlines():
+            _, kinds, place = line.split(":", 2)
+            if not kinds or "memory" in kinds.split(","):
+                top, name = (
+                    (_GROUPS / "memory", "memory.limit_in_bytes")
+                    if kinds
+                    else (_GROUPS, "memory.max")
+                )
+                group = Path(place.lstrip("/"))
+                files += [top / folder / name for folder in (group, *group.parents)]
+    return files

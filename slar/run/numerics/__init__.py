@@ -1,0 +1,1 @@
+"""Choose a run's numerical settings, and estimate the error that they cause."""

@@ -1,0 +1,213 @@
+"""Choose numerical settings by verified trials, until the estimated error meets `accuracy`."""
+
+import dataclasses
+import math
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+from slar.analysis.estimate import SETTINGS, percent
+from slar.analysis.result import Run
+from slar.errors import SolutionError, UserFunctionError
+from slar.problem.cases import Preset
+from slar.problem.space import Kinetic, velocity_axes
+from slar.run.loop import CALLBACK, warn
+from slar.run.numerics.companions import BOX, lack_of_box
+from slar.run.numerics.verification import add_estimate
+from slar.run.runner import Runner
+from slar.run.stopping import Interrupted
+from slar.settings.model import Settings, changed
+from slar.settings.times import distinct
+from slar.store.writing import Store
+from slar.transport.reconstruction import reconstruction_named
+
+MOST_TRIALS = 8
+MOST_CELLS = 4096
+LEAST_TOLERANCE = 1e-10
+PATIENCE, PROGRESS = 3, 0.8  # so many trials in a row that fail to lower the estimate by this
+BUDGET = 1 / 5  # of the accuracy, for each share
+FIRST_TOLERANCE = {"change": 3e-2, "perturbation": 3e-3, "total": 3e-4}  # of the accuracy
+
+
+def refine(run: Run, store: Store | None, runner: Runner) -> Run:
+    """The best trial for these settings. It replaces `run`, in the store too.
+
+    Trials follow from the settings alone, so a resumed search finds them in their stores.
+    """
+    wanted = run.settings
+    if store and not run.snapshot_times:
+        store.commit(run)
+    # A run that is extended keeps its earlier end as a snapshot.
+    kept = [state.time for state in run._progress.states if state.is_snapshot]
+    times = distinct([*wanted.snapshots, *kept]) if kept else wanted.snapshots
+    first = changed(wanted, **_first_guess(wanted), snapshots=times)
+    try:
+        best, obstacle = _search(first, store, runner)
+    except Interrupted as stop:
+        if stop.cause == CALLBACK:
+            raise
+        raise Interrupted(run, stop.cause, "choosing the settings") from None
+    except (SolutionError, UserFunctionError) as error:
+        if not run.snapshot_times:
+            _adopt(error.run, wanted, run, store)  # type: ignore[union-attr]
+        raise
+    if obstacle:
+        best.warnings.append(
+            f"accuracy: the best estimate is {percent(_total(best))}, "
+            f"not {percent(wanted.accuracy or 0)}, because {obstacle}"
+        )
+    best = _adopt(best, wanted, run, store)
+    for text in best.warnings:
+        warn(text)
+    return best
+
+
+def _adopt(trial: Run, wanted: Settings, run: Run, store: Store | None) -> Run:
+    settings = changed(trial.settings, snapshots=wanted.snapshots)
+    result = dataclasses.replace(trial, settings=settings, path=run.path)
+    if store:
+        store = Store(store.path)
+        store.commit(
+            Run(settings, _source_digests=run._source_digests, _probes=run._probes)
+        )  # empties it first
+        store.commit(result)
+        store.remove_helpers()
+    return result
+
+
+def _search(settings: Settings, store: Store | None, runner: Runner) -> tuple[Run, str | None]:
+    """The best trial, and why it falls short if it does."""
+    best = latest = _trial(settings, 1, store, runner)
+    number, idle = 1, 0
+    while _total(best) > (settings.accuracy or 0):
+        changes, obstacle = _refinements(latest)
+        if obstacle or number == MOST_TRIALS:
+            return best, obstacle or f"the limit of {MOST_TRIALS} trials was reached"
+        if idle == PATIENCE:
+            return best, f"{PATIENCE} refinements in a row did not lower it"
+        number += 1
+        try:
+            latest = _trial(changed(latest.settings, **changes), number, store, runner)
+        except SolutionError as error:
+            return best, f"a finer trial failed: {error}"
+        idle = 0 if _total(latest) < PROGRESS * _total(best) else idle + 1
+        best = min(latest, best, key=_total)
+    return best, None
+
+
+def _trial(settings: Settings, number: int, store: Store | None, runner: Runner) -> Run:
+    label, path = f"trial {number}", store.helpers / f"trial_{number}.zarr" if store else None
+    with runner.helper(settings, path) as (run, own):
+        runner.finish(run, own, label, notify=lambda text: None)
+        if run.error_estimate is None:
+            add_estimate(run, own, runner, label=f"{label}, ")
+    boxes = " and ".join(f"{each.grid.axes[-1].upper:.3g}" for each in settings.species)
+    mesh = f"nx = {max(settings.nx)}, nv = {max(settings.nv)}, v_max = {boxes}"
+    runner.say(f"{label}: {mesh}, tolerance = {settings.tolerance:.2g}: {percent(_total(run))}")
+    return run
+
+
+def _total(run: Run) -> float:
+    return (run.error_estimate or {})["total"]
+
+
+def _first_guess(settings: Settings) -> dict[str, Any]:
+    """Generous where that is cheap, since every further trial costs several runs."""
+    case, accuracy, free = settings.case, settings.accuracy or 1.0, settings.adjustable or ()
+    fineness = max(0.01 / accuracy, 0.3) ** (1 / 5)
+    guess: dict[str, Any] = {}
+    if "v_max" in free and isinstance(case, Preset):
+        guess["v_max"] = max(case.default_v_max, lack_of_box(settings) * (settings.v_max or 0))
+    elif "v_max" in free:
+        guess |= {"v_max": None, "v_max_factor": 1.0}
+    species = (each for each in changed(settings, **guess).species if not each.given.nv)
+    cells = max((_cells_in_velocity(settings, each) for each in species), default=0.0)
+    sizes = {
+        "nx": _cells(32 * fineness),
+        "nv": _cells(min(cells * fineness, MOST_CELLS / 4)) or settings.nv,
+        "tolerance": float(f"{accuracy * FIRST_TOLERANCE[settings.tolerance_scale]:.2g}"),
+    }
+    return guess | {key: value for key, value in sizes.items() if key in free}
+
+
+def _cells_in_velocity(settings: Settings, species: Kinetic) -> float:
+    plasma, axes = settings.case.plasma, velocity_axes(species.grid).values()
+    box, beams = max(axis.upper for axis in axes), species.given.maxwellians(len(axes))
+    narrowest = min((min(beam.widths) for beam in beams), default=species.mass**-0.5)
+    # Free streaming winds up filaments of wavenumber k t in velocity, until gyration unwinds them.
+    time, field = settings.reverse_at or settings.t_end, plasma.uniform_field
+    if (
+        species.charge
+        and plasma.field != "maxwell"
+        and any(field)
+        and not any(field[: plasma.dims])
+    ):
+        time = min(time, 4 / abs(species.ratio * math.hypot(*field)))
+    return box * max(1.5 * max(plasma.wavenumbers) * time, 8 / narrowest)
+
+
+def _refinements(run: Run) -> tuple[dict[str, Any], str | None]:
+    """New values for the largest share and others of its size, or else what stands in the way."""
+    settings, shares = run.settings, run.error_estimate or {}
+    accuracy, free = settings.accuracy or 0.0, settings.adjustable or ()
+    budget = BUDGET * accuracy
+    finer: dict[str, Any] = {
+        key: _finer(settings, key, min(shares[key] / budget, 1e6)) for key in free
+    }
+    ranked = sorted(SETTINGS, key=lambda key: -shares[key])
+    stuck = [key for key in ranked if not finer.get(key) and shares[key]]
+    movable = [key for key in ranked if finer.get(key)]
+    # Every companion also differs by the noise of the largest error, so small shares must wait.
+    least = max(budget, shares[ranked[0]] / 8)
+    chosen = [key for key in movable if shares[key] > least]
+    if not chosen and sum(shares[key] for key in stuck) < accuracy:
+        chosen = movable[:1]
+    if not chosen or (ranked[0] in stuck and shares[ranked[0]] > accuracy):
+        is_free = stuck[0] in free and not _is_own(settings, stuck[0])
+        return {}, _obstacle(stuck[0], shares, is_free)
+    changes = {name: value for key in chosen for name, value in finer[key].items()}
+    if "v_max" in chosen and "nv" in free:  # the cells keep their width
+        changes["nv"] = [_cells(count * BOX) for count in changes.get("nv", settings.nv)]
+    return changes, None
+
+
+def _obstacle(key: str, shares: Mapping[str, float], key_is_free: bool) -> str:
+    limit = f"{LEAST_TOLERANCE:g}" if key == "tolerance" else f"{MOST_CELLS} cells"
+    reason = (
+        f"has reached its limit of {limit}" if key_is_free else "was given; refine it or drop it"
+    )
+    return f"{key} has a share of {percent(shares[key])}, and {reason}"
+
+
+def _finer(settings: Settings, key: str, excess: float) -> dict[str, Any]:
+    """The change that should divide a share by `excess`; none at the setting's limit."""
+    changes: dict[str, Any] = {}
+    if _is_own(settings, key):
+        return changes
+    if key in ("nx", "nv"):
+        # One order less than in theory, which holds only once the mesh is fine.
+        order = max(reconstruction_named(settings.reconstruction).order - 1, 2)
+        factor = min(max(excess ** (1 / order), 1.25), 3)
+        changes[key] = tuple(_cells(count * factor) for count in getattr(settings, key))
+    elif key == "v_max":
+        name = key if settings.v_max else "v_max_factor"
+        changes[name] = getattr(settings, name) * BOX
+    elif key == "tolerance":
+        changes[key] = max(
+            float(f"{settings.tolerance / min(max(excess, 2), 30):.2g}"), LEAST_TOLERANCE
+        )
+    elif settings.dt != "auto":
+        name, value = ("cfl", settings.cfl) if settings.cfl else ("dt", settings.fixed_dt or 0.0)
+        changes[name] = float(f"{value / min(max(excess ** (1 / 3), 1.5), 4):.2g}")
+    with suppress(ValueError):  # as with more steps than a run may have
+        return changes if changed(settings, **changes) != settings else {}
+    return {}
+
+
+def _is_own(settings: Settings, key: str) -> bool:
+    """Whether every species has a value of its own, so that the run's reaches none."""
+    return key in ("nv", "v_max") and all(getattr(each.given, key) for each in settings.species)
+
+
+def _cells(count: float) -> int:
+    return min(8 * math.ceil(count / 8), MOST_CELLS)

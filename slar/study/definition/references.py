@@ -1,0 +1,22 @@
+"""The settings of a reference: the run against which another's error is measured."""
+
+from typing import Any
+
+from slar.settings.model import Settings
+
+
+def lifted(settings: Settings) -> dict[str, Any]:
+    """The changes that free a reference of its run's limits. Both would err alike under them, and
+    their difference would hide that."""
+    usual = {key: Settings.model_fields[key].default for key in ("max_corrections", "gamma")}
+    return {
+        "max_rank": None,
+        "max_corrections": max(settings.max_corrections, usual["max_corrections"]),
+        "gamma": min(settings.gamma, usual["gamma"]),
+        "verify": False,
+    }
+
+
+def boxes(settings: Settings) -> dict[str, list[float]]:
+    """Each species' phase space. Distributions are compared only where these are the same."""
+    return {each.name: [axis.upper for axis in each.grid.axes] for each in settings.species}

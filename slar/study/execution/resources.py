@@ -1,0 +1,69 @@
+"""What a run asks of the scheduler. These are generous guesses, doubled at every retry."""
+
+import math
+
+from slar.run.memory import least_bytes
+from slar.settings.model import Settings
+
+_TYPICAL_LEAF_RANK = 64
+_SECONDS_FOR_THREADS = 600
+_RUNS_FOR_ACCURACY = 30  # trials and their companions, mostly on finer meshes than the default
+
+
+def threads(settings: Settings) -> int:
+    """Short runs finish sooner side by side than one after another on several threads."""
+    return 4 if _seconds(settings) > _SECONDS_FOR_THREADS else 1
+
+
+def memory_mb(settings: Settings, attempt: int) -> int:
+    rank = _leaf_rank(settings)
+    factors = _cells(settings) * rank + len(settings.species) * (len(settings.modes) - 2) * rank**3
+    # Samples, stages and work arrays take a few hundred times the space of the factors.
+    usual = 1000 + factors * 8 * 200 / 1e6
+    return round(max(usual, 2 * least_bytes(settings) / 1e6)) * 2 ** (attempt - 1)
+
+
+def minutes(settings: Settings, attempt: int) -> int:
+    return math.ceil(10 + 3 * _seconds(settings) / 60) * 2 ** (attempt - 1)
+
+
+def _cells(settings: Settings) -> int:
+    return sum(sum(each.grid.shape) for each in settings.species)
+
+
+def _frequency(settings: Settings) -> float:
+    """About the highest that automatic steps resolve. A function's values count as 1."""
+    plasma, squares = settings.case.plasma, []
+    field = math.hypot(*plasma.uniform_field) or float(plasma.magnetic_field is not None)
+    for each in settings.species:
+        density = sum(beam.density for beam in each.given.maxwellians(1)) or 1.0
+        squares += [density * each.charge * each.ratio, (each.ratio * field) ** 2]
+        if each.given.collision_rate or not each.charge or plasma.field == "none":
+            squares.append((max(plasma.wavenumbers) * each.given.reach(1)) ** 2)
+    if plasma.magnetic_alpha:  # it excites a light wave
+        squares.append(((plasma.light_speed or 0.0) * plasma.wavenumbers[0]) ** 2)
+    return math.sqrt(sum(squares))
+
+
+def _leaf_rank(settings: Settings) -> int:
+    least = settings.min_rank and settings.min_rank.leaf
+    most = settings.max_rank and settings.max_rank.leaf
+    finest = max(max(each.grid.shape[settings.case.dims :]) for each in settings.species)
+    typical = max(min(_TYPICAL_LEAF_RANK, finest // 2), least or 0)
+    return min(typical, most or typical)
+
+
+def _seconds(settings: Settings) -> float:
+    if settings.cfl is None:
+        automatic = settings.tolerance**0.25 / _frequency(settings)  # on the short side
+        steps = settings.t_end / (settings.fixed_dt or automatic)
+    else:
+        steps = settings.t_end * settings.crossing_rate / settings.cfl
+    crosses = sum(3 if each.given.collision_rate else 1 for each in settings.species)
+    entries = (
+        len(settings.modes) / 2 * _cells(settings) / len(settings.species) * _leaf_rank(settings)
+    )
+    steps += len(settings.snapshots)  # each may cost a step
+    step = crosses * (0.02 + 3e-6 * entries)
+    trials = _RUNS_FOR_ACCURACY if settings.accuracy else 1
+    return trials * steps * step * (20 if settings.cross == "htaca" else 1)

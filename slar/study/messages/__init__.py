@@ -1,0 +1,1 @@
+"""What the terminal says about studies and their runs."""

@@ -1,0 +1,112 @@
+"""Gather a study's runs into summary.csv, orders.csv and study.zarr."""
+
+import math
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from slar.analysis.energy_error import energy_error
+from slar.analysis.history import field_energy
+from slar.analysis.snapshots.compare import distance, reversed_velocities
+from slar.analysis.summary import INVARIANTS, cost, curves, describe
+from slar.run.runner import Runner
+from slar.settings.times import ROUND_OFF
+from slar.study.definition.plans import Entry, Plan
+from slar.study.definition.references import boxes
+from slar.study.execution.estimates import store_estimate
+from slar.study.execution.outcome import absence, failure, load
+from slar.study.paths import store_path
+from slar.study.tables.damage import note_sizes
+from slar.study.tables.dataset import study_dataset
+from slar.study.tables.reference_checks import reference_warnings
+from slar.study.tables.series import label_table, orders, write_csv, written_labels
+
+if TYPE_CHECKING:
+    from slar import Run
+
+# Every summary has all of these, so that tables of different studies line up.
+COLUMNS = [
+    *("status", "store", "error", "reversal_error", "energy_error"),
+    *("estimated_error", "trusted_until"),
+    *("time_reached", "steps", "wall_seconds", "solver_seconds", "seconds_per_step"),
+    *("entries_sampled", "peak_memory_mb", "threads"),
+    *("leaf_rank", "inner_rank", "compression_ratio", "sampling_error"),
+    *(f"{name}_drift{kind}" for kind in ("", "_uncorrected") for name in INVARIANTS),
+    *("rate", "theory_rate", "frequency", "theory_frequency", "fit_start", "fit_end"),
+    "fit_residual",
+    *("reference", "reason", "verdict", "warnings"),
+]
+_load_reference = lru_cache(maxsize=8)(load)
+
+
+def collect(plan: Plan, is_partial: bool = False) -> None:
+    """`is_partial` if some jobs have not finished."""
+    # They are done already, unless the folder's rules are those of release 1.
+    for name in () if is_partial else plan.verified:
+        store_estimate(name, Runner(1, None, progress=True))
+    rows, histories = [], []
+    for entry in plan.entries:
+        run = load(entry.run)
+        rows.append(_row(entry, run))
+        histories.append(curves(run) if run else None)
+    table = pd.concat([label_table(plan), pd.DataFrame(rows, columns=COLUMNS)], axis=1)
+    write_csv(table.assign(**written_labels(plan)), plan.folder / "summary.csv")
+    write_csv(orders(plan, table), plan.folder / "orders.csv")
+    # Format 2, because consolidating format 3 warns, and so does opening it unconsolidated.
+    study_dataset(plan, table, histories).to_zarr(
+        plan.folder / "study.zarr", mode="w", zarr_format=2, consolidated=True
+    )
+    note_sizes(plan.folder / "study.zarr")
+
+
+def _row(entry: Entry, run: "Run | None") -> dict[str, Any]:
+    row: dict[str, Any] = describe(run) if run else {"warnings": ""}
+    row["store"] = store_path(entry.run).as_posix()
+    row["reference"] = store_path(entry.reference).as_posix() if entry.reference else ""
+    if reason := failure(entry.run):
+        return row | {"status": "failed", "reason": reason}
+    if run is None:
+        return row | {"status": "missing", "reason": absence(entry.run)}
+    if entry.verify and run.error_estimate is None:
+        row["reason"] = "a job of its verification crashed or was stopped"
+    if entry.reversal:
+        row["reversal_error"] = _reversal_error(run)
+        # The cost that belongs with `error` is that of the way there.
+        row |= cost(run.history.sel(time=slice(None, entry.time)))
+    if entry.reference and entry.reference != entry.run:
+        if reason := failure(entry.reference) or absence(entry.reference):
+            return row | {"reason": f"its reference failed: {reason}"}
+        reference = _load_reference(entry.reference)
+        assert reference is not None
+        row |= _errors(run, reference, entry.time)
+        row["warnings"] = " | ".join([*run.warnings, *reference_warnings(run, reference)])
+    return row
+
+
+def _reversal_error(run: "Run") -> float:
+    """Of the species that errs most, here and below."""
+    errors = []
+    for name in run.settings.case.plasma.kinetic:
+        start, end = run.snapshot(0.0, name), run.snapshot(run.settings.t_end, name)
+        back = reversed_velocities(end.tensor, end.grid)
+        errors.append(distance(back, end.grid, start.tensor, start.grid))
+    return max(errors)
+
+
+def _errors(run: "Run", reference: "Run", time: float) -> dict[str, float]:
+    until = slice(None, time * (1 + ROUND_OFF))
+    history, expected = (each.history.sel(time=until) for each in (run, reference))
+    in_energy = energy_error(
+        history.time, field_energy(history), expected.time, field_energy(expected)
+    )
+    has_field = run.settings.case.plasma.field != "none"
+    in_f = []
+    if boxes(run.settings) == boxes(reference.settings):  # under `accuracy`, each chooses its own
+        for name in run.settings.case.plasma.kinetic:
+            ours, theirs = run.snapshot(time, name), reference.snapshot(time, name)
+            in_f.append(distance(ours.tensor, ours.grid, theirs.tensor, theirs.grid))
+    return {
+        "error": max(in_f, default=math.nan),
+        "energy_error": in_energy if math.isfinite(in_energy) and has_field else math.nan,
+    }
