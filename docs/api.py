@@ -48,7 +48,7 @@ def documented() -> Iterator[tuple[str, str, Any]]:
             yield section, name, thing
             members = MEMBERS.get(name, "").split()
             if name in WHOLE:
-                own = (key for base in thing.__mro__ for key in vars(base) if key[0] != "_")
+                own = (key for base in thing.__mro__[::-1] for key in vars(base) if key[0] != "_")
                 members = [key for key in dict.fromkeys(own) if _is_member(getattr(thing, key))]
             yield from ((section, f"{name}.{key}", getattr(thing, key)) for key in members)
 

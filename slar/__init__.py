@@ -6,15 +6,15 @@ Names are imported on first use, so that reading settings or a store doesn't loa
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from slar.late import PROVIDERS
-
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from slar.analysis.fits import fit_order, fit_run, fit_wave, fit_waves
-    from slar.analysis.result import Run
     from slar.analysis.snapshots.snapshot import Snapshot
     from slar.analysis.theory.modes import dispersion_roots, dominant_root
+    from slar.api.run import Run, open_run
+    from slar.api.solving import solve, verify
+    from slar.api.study import Study, open_study
     from slar.errors import (
         AccuracyWarning,
         SettingsError,
@@ -26,12 +26,8 @@ if TYPE_CHECKING:
     from slar.problem.cases import BumpOnTail, Custom, Landau, TwoStream
     from slar.problem.plasma import Plasma
     from slar.problem.species import Species
-    from slar.run.numerics.verification import verify
-    from slar.run.solve import solve
     from slar.run.stopping import Interrupted
     from slar.settings.model import Settings
-    from slar.store.opening import open_run
-    from slar.study.opening import Study, open_study
     from slar.tensor.approximate import approximate, truncate
     from slar.tensor.tensor import Tensor
     from slar.tensor.tree import Tree
@@ -44,14 +40,12 @@ _NAMES = {
     "problem.plasma": "Plasma",
     "problem.species": "Species",
     "analysis.theory.modes": "dispersion_roots dominant_root",
-    "store.opening": "open_run",
-    "study.opening": "Study open_study",
-    "analysis.result": "Run",
+    "api.study": "Study open_study",
+    "api.run": "Run open_run",
     "settings.model": "Settings",
     "analysis.snapshots.snapshot": "Snapshot",
-    "run.solve": "solve",
+    "api.solving": "solve verify",
     "run.stopping": "Interrupted",
-    "run.numerics.verification": "verify",
     "analysis.fits": "fit_order fit_run fit_wave fit_waves",
     "tensor.approximate": "approximate truncate",
     "tensor.tensor": "Tensor",
@@ -59,12 +53,6 @@ _NAMES = {
     "transport.advection": "advect reconstruct",
     "transport.grid": "Axis Grid",
 }
-PROVIDERS.update(
-    plot="slar.figures.overview",
-    movie="slar.figures.movie",
-    export="slar.store.export",
-    save="slar.store.writing",
-)
 _MODULES = {name: module for module, names in _NAMES.items() for name in names.split()}
 
 __all__ = [

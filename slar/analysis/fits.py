@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from slar.analysis.record import RunRecord
 from slar.analysis.theory.modes import Mode, dominant_mode, grows
 from slar.errors import SettingsError
 from slar.problem.cases import Case, Preset
@@ -15,7 +16,6 @@ from slar.settings.model import Settings
 if TYPE_CHECKING:
     import xarray as xr
 
-    from slar import Run
 
 _FEWEST_STEPS = 12
 _SAMPLES = 90
@@ -184,7 +184,7 @@ def _signal(history: "xr.Dataset", mode: Mode | None, window: tuple[float, float
     return (history.field_cosine - 1j * history.field_sine).values[:, mode.axis if mode else 0]
 
 
-def fit_run(run: "Run", window: tuple[float, float] | None = None) -> dict[str, float]:
+def fit_run(run: RunRecord, window: tuple[float, float] | None = None) -> dict[str, float]:
     """The fitted rate and frequency of a run's fundamental wave beside linear theory.
 
     What does not apply is NaN: theory for a case that has none, and a fit without a window or with

@@ -11,13 +11,13 @@ import yaml
 
 from slar.advice import advice
 from slar.analysis.estimate import SETTINGS, percent
-from slar.analysis.result import Run
+from slar.analysis.record import RunRecord
 from slar.analysis.summary import INVARIANTS, describe
 
 _MARGIN = 12
 
 
-def report(run: Run) -> str:
+def report(run: RunRecord) -> str:
     lines = []
     for label, text in _rows(run, describe(run)):
         first = f"{label:<{_MARGIN}}"
@@ -25,7 +25,7 @@ def report(run: Run) -> str:
     return "\n".join([*lines, "settings", *_settings(run)])
 
 
-def as_html(run: Run) -> str:
+def as_html(run: RunRecord) -> str:
     settings = textwrap.dedent("\n".join(_settings(run)))
     table = html_table(repr(run).strip("<>"), _rows(run, describe(run)))
     return (
@@ -42,12 +42,12 @@ def html_table(title: str, rows: Iterable[tuple[str, str]]) -> str:
     return f"<b>{html.escape(title)}</b><table>{cells}</table>"
 
 
-def shares(run: Run) -> str:
+def shares(run: RunRecord) -> str:
     estimate = run.error_estimate or {}
     return ", ".join(f"{key} {percent(estimate[key])}" for key in SETTINGS)
 
 
-def _rows(run: Run, facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
+def _rows(run: RunRecord, facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "status", f"{run.status} at t = {run.time:g} of {run.settings.t_end:g}"
     if run.error:
         yield "reason", run.error
@@ -66,7 +66,7 @@ def _rows(run: Run, facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
     yield "made by", f"slar {run.slar_version}, revision {run.source_revision}"
 
 
-def _results(run: Run, facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
+def _results(run: RunRecord, facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
     cost = "{steps} steps, {wall_seconds:.1f} s, threads: {threads}, {peak_memory_mb:.0f} MiB"
     yield "cost", (cost + ", {entries_sampled:,} entries sampled").format(**facts)
     yield "ranks", "at most {leaf_rank} at leaves and {inner_rank} at inner nodes".format(**facts)
@@ -93,7 +93,7 @@ def _drifts(facts: dict[str, Any], kind: str) -> str:
     )
 
 
-def _settings(run: Run) -> list[str]:
+def _settings(run: RunRecord) -> list[str]:
     """Lines that can be pasted into a settings file."""
     values = json.loads(run.settings.to_json())
     text = yaml.safe_dump(_given(values), sort_keys=False, default_flow_style=None, width=96)

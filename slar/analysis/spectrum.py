@@ -3,22 +3,19 @@
 import math
 import warnings
 from contextlib import suppress
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from slar.analysis.record import RunRecord
 from slar.analysis.snapshots.reductions import check_size, integrate
+from slar.analysis.snapshots.snapshot import Snapshot, plasma_state
 from slar.analysis.snapshots.units import described
 from slar.analysis.theory.modes import dispersion_roots, grows
 from slar.errors import AccuracyWarning, SettingsError
 from slar.problem.plasma import Plasma
 from slar.problem.space import space_grid
-
-if TYPE_CHECKING:
-    from slar.analysis.result import Run
-    from slar.analysis.snapshots.snapshot import Snapshot
 
 FEWEST_SNAPSHOTS = 8
 _PADDING, _MOST_PADDED = 4, 8192  # zeros after the signal put a peak's top on the grid
@@ -27,7 +24,7 @@ _DAMPED = 0.35  # a wave that decays by more than this for each radian makes no 
 _ROOTS = 40
 
 
-def spectrum(run: "Run", along: str, component: str | None, of: str) -> xr.DataArray:
+def power_spectrum(run: RunRecord, along: str, component: str | None, of: str) -> xr.DataArray:
     """See `Run.spectrum`."""
     axes = list("xyz"[: run.settings.case.dims])
     _check_choice("along", along, axes)
@@ -102,10 +99,10 @@ def _even_times(times: tuple[float, ...]) -> np.ndarray:
     )
 
 
-def _means_across(snapshot: "Snapshot", of: str, axis: int, components: list[int]) -> np.ndarray:
+def _means_across(snapshot: Snapshot, of: str, axis: int, components: list[int]) -> np.ndarray:
     """The mean over the other axes leaves the waves that run along this one."""
-    around, space = snapshot._surroundings, space_grid(snapshot.grid)
-    parts = around.electric_field if of == "field" else around.magnetic_field
+    whole, space = plasma_state(snapshot), space_grid(snapshot.grid)
+    parts = whole.electric_field if of == "field" else whole.magnetic_field
     others = [other for other in range(len(space.axes)) if other != axis]
     area = math.prod(space.axes[other].length for other in others)
     lines = np.zeros((3, space.shape[axis]))
@@ -114,7 +111,7 @@ def _means_across(snapshot: "Snapshot", of: str, axis: int, components: list[int
     return lines[components]
 
 
-def _warn_if_aliased(run: "Run", spacing: float, axis: int, of: str) -> None:
+def _warn_if_aliased(run: RunRecord, spacing: float, axis: int, of: str) -> None:
     """The history has the longest wave at every step, and so shows what the snapshots miss."""
     history, signals = run.history, []
     if of == "field":

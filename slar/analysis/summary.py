@@ -1,20 +1,18 @@
 """One run in a few numbers: status, cost, ranks, drifts, and its fit beside theory."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from slar.analysis.fits import fit_run
-
-if TYPE_CHECKING:
-    from slar import Run
+from slar.analysis.record import RunRecord
 
 INVARIANTS = ("mass", "momentum", "energy")
 
 
-def describe(run: "Run") -> dict[str, Any]:
+def describe(run: RunRecord) -> dict[str, Any]:
     """The columns of a study's summary that need no other run; see config/README.md."""
     row: dict[str, Any] = {
         "status": run.status,
@@ -59,7 +57,7 @@ def largest_ranks(history: xr.Dataset) -> dict[str, xr.DataArray]:
     }
 
 
-def drifts(run: "Run") -> xr.Dataset:
+def drifts(run: RunRecord) -> xr.Dataset:
     """How far mass, momentum and energy have moved from their balance, at each time.
 
     Mass is relative, for the species that has moved most, and so is energy. Momentum is per unit
@@ -103,7 +101,7 @@ def _largest(values: xr.DataArray, dimension: str) -> xr.DataArray:
     return largest.drop_vars(dimension)
 
 
-def curves(run: "Run") -> xr.Dataset:
+def curves(run: RunRecord) -> xr.Dataset:
     """The history in a form that runs of any dimension and tree share: one number per time."""
     history = run.history
     plain = history[[name for name, values in history.items() if values.dims == ("time",)]]

@@ -60,7 +60,7 @@ def run(
 
     The same command resumes an interrupted run. With a later t_end it extends a finished one.
     """
-    from slar.run.solve import solve
+    from slar.api.solving import solve
     from slar.settings.model import parse_settings
     from slar.settings.overrides import with_overrides
     from slar.settings.reading import read_yaml
@@ -85,7 +85,7 @@ def verify(
     The same command resumes it if it is interrupted.
     """
     from slar.analysis.report import shares
-    from slar.run.numerics.verification import verify as verified
+    from slar.api.solving import verify as verified
 
     options: dict[str, Any] = {"threads": threads, "checkpoint_every": checkpoint_every}
     result = verified(store, progress=not quiet, **options)

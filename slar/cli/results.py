@@ -11,7 +11,7 @@ from slar.cli.options import Store, assigned
 from slar.errors import SettingsError
 
 if TYPE_CHECKING:
-    from slar import Run
+    from slar.api.run import Run
     from slar.study.housekeeping.inventory import Stored
 
 app = typer.Typer(rich_markup_mode=None)
@@ -40,9 +40,9 @@ def info(store: Store) -> None:
     Also while it is running, or after it has failed.
     """
     from slar.analysis.report import report
-    from slar.store.opening import opened
+    from slar.store.opening import read_run
 
-    print(report(opened(store.expanduser(), partial=True, thorough=False)))
+    print(report(read_run(store.expanduser(), partial=True, thorough=False)))
 
 
 @app.command()
@@ -156,7 +156,7 @@ def prune(
 
 def _opened(store: Path) -> "Run":
     """A run that is not complete is used as far as it has come, and the user is told."""
-    from slar.store.opening import open_run
+    from slar.api.run import open_run
 
     run = open_run(store, partial=True)
     if run.status != "complete":

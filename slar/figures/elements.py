@@ -1,7 +1,7 @@
 """Curves in time that the figures of a study and those of one run have in common."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,13 +10,11 @@ from matplotlib.axes import Axes
 from slar.analysis.energy_error import envelope
 from slar.analysis.fits import fit_run, is_linear
 from slar.analysis.history import field_energy
+from slar.analysis.record import RunRecord
 from slar.figures.page import legend
 from slar.figures.scales import above_noise, counting
 from slar.figures.style import GUIDE, colours, ink
 from slar.figures.words import TIME, coordinates, number
-
-if TYPE_CHECKING:
-    from slar import Run
 
 ROUND_OFF = 1e-13  # of a total, after thousands of steps
 _DRIFT_DECADES = 6
@@ -41,7 +39,7 @@ def correction_note(left: float) -> str:
     return f"after correction: under {number(10 ** np.ceil(np.log10(left + 1e-16)))}"
 
 
-def theory_line(axes: Axes, run: "Run") -> pd.DataFrame:
+def theory_line(axes: Axes, run: RunRecord) -> pd.DataFrame:
     """The slope of linear theory over the fit's window, through a crest at one end.
 
     It is not drawn for a large perturbation, nor for a driven one.
@@ -69,7 +67,7 @@ def theory_line(axes: Axes, run: "Run") -> pd.DataFrame:
     return pd.DataFrame({"time": times, "theory_energy": energies})
 
 
-def error_band(axes: Axes, run: "Run") -> None:
+def error_band(axes: Axes, run: RunRecord) -> None:
     """The field's energy give or take its estimated error, within the axes' present limits."""
     plasma = run.settings.case.plasma
     if run.error_history is None or plasma.field == "none" or plasma.is_uniform:
@@ -86,7 +84,7 @@ def error_band(axes: Axes, run: "Run") -> None:
     axes.set_ylim(low, high)
 
 
-def rank_history(axes: Axes, run: "Run") -> pd.DataFrame:
+def rank_history(axes: Axes, run: RunRecord) -> pd.DataFrame:
     """Every node but the root, whose rank is one. Inner nodes are dashed."""
     ranks = run.history["rank"].isel(node=slice(-1)).to_series().unstack("node")
     nodes = sorted(ranks, key=lambda node: (node.count(","), node[-1], len(node)))

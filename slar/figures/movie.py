@@ -4,7 +4,7 @@ import os
 import subprocess
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib import rcParams
@@ -14,15 +14,13 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
+from slar.analysis.record import RunRecord
 from slar.errors import SettingsError, WriteError
 from slar.figures.overview import begin, energy_panel, planes, sign
 from slar.figures.page import Page, panels
 from slar.figures.style import GUIDE, styled
 from slar.problem.numbers import to_count, to_real
 from slar.store.whole_files import checked_path, replacing
-
-if TYPE_CHECKING:
-    from slar import Run
 
 _ENDINGS = (".gif", ".mp4")
 _POINTS = 256  # along each axis of a frame
@@ -34,7 +32,7 @@ def usual_ending() -> str:
 
 
 def movie(
-    run: "Run", path: str | os.PathLike[str], fps: Any = 15, frames: Any = 400, **options: Any
+    run: RunRecord, path: str | os.PathLike[str], fps: Any = 15, frames: Any = 400, **options: Any
 ) -> Path:
     """See `Run.movie`. Of more snapshots than `frames`, every second is taken, or every third."""
     wanted, ending = begin(run, options), checked_path(path, _ENDINGS).suffix.lower()

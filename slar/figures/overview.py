@@ -2,10 +2,11 @@
 
 import json
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from matplotlib.axes import Axes
 
+from slar.analysis.record import RunRecord
 from slar.analysis.summary import INVARIANTS, curves
 from slar.errors import SettingsError
 from slar.figures.captions import describe_settings
@@ -27,9 +28,6 @@ from slar.figures.words import TIME, axis_label
 from slar.problem.base import suggestion
 from slar.study.definition.appearance import Appearance
 
-if TYPE_CHECKING:
-    from slar import Run
-
 MOST_SPECIES = 3
 # Each kind, and the options that it takes beside those of `Appearance`
 KINDS = {
@@ -42,7 +40,7 @@ KINDS = {
 }
 
 
-def plot(run: "Run", kind: str = "overview", **options: Any) -> Page:
+def plot(run: RunRecord, kind: str = "overview", **options: Any) -> Page:
     """See `Run.plot`."""
     if kind not in KINDS:
         raise SettingsError(f"there is no figure {kind!r:.50}; {suggestion(kind, KINDS)}")
@@ -60,14 +58,14 @@ def plot(run: "Run", kind: str = "overview", **options: Any) -> Page:
     return page
 
 
-def begin(run: "Run", options: dict[str, Any]) -> Appearance:
+def begin(run: RunRecord, options: dict[str, Any]) -> Appearance:
     """Take the keys of the appearance out of the options."""
     if not run.snapshot_times:
         raise SettingsError(f"there is nothing to draw: the run is {run.status} before t = 0")
     return Appearance(**{key: options.pop(key, None) for key in Appearance.model_fields})
 
 
-def planes(run: "Run", options: Mapping[str, Any]) -> list[Plane]:
+def planes(run: RunRecord, options: Mapping[str, Any]) -> list[Plane]:
     """That of the option `species`, or else those of the first few."""
     at = dict(options)
     names = [at.pop("species", None)]
@@ -75,7 +73,7 @@ def planes(run: "Run", options: Mapping[str, Any]) -> list[Plane]:
     return [Plane(run, name, at) for name in names]
 
 
-def sign(page: Page, run: "Run") -> None:
+def sign(page: Page, run: RunRecord) -> None:
     """Doubts come first, since the footer is cut to one line."""
     settings = describe_settings([json.loads(run.settings.to_json())])
     status = [f"{run.status.upper()} at t = {run.time:g}."] * (run.status != "complete")
@@ -86,7 +84,7 @@ def sign(page: Page, run: "Run") -> None:
     page.finish(" ".join([*brief, settings]), list(filter(None, details)))
 
 
-def energy_panel(axes: Axes, run: "Run") -> None:
+def energy_panel(axes: Axes, run: RunRecord) -> None:
     plasma, history = run.settings.case.plasma, curves(run).to_dataframe()
     shown, noise = "electric_energy", ROUND_OFF**2 * history.total_energy.iloc[0]
     if plasma.field == "none" or plasma.is_uniform:
@@ -104,7 +102,7 @@ def energy_panel(axes: Axes, run: "Run") -> None:
     legend(axes)
 
 
-def _drifts(axes: Axes, run: "Run") -> None:
+def _drifts(axes: Axes, run: RunRecord) -> None:
     history = curves(run).to_dataframe()
     for name, colour in zip(INVARIANTS, colours(3), strict=True):
         if history[f"{name}_drift_uncorrected"].abs().max() > ROUND_OFF:
@@ -119,7 +117,7 @@ def _drifts(axes: Axes, run: "Run") -> None:
         axes.set_ylabel("drift before correction")
 
 
-def _with_phase_space(run: "Run", with_curves: bool, options: dict[str, Any]) -> Page:
+def _with_phase_space(run: RunRecord, with_curves: bool, options: dict[str, Any]) -> Page:
     time = options.pop("time", None)
     shown, first = planes(run, options), [energy_panel, rank_history, _drifts] * with_curves
     count = len(first) + len(shown)

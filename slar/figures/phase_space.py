@@ -1,7 +1,7 @@
 """Pictures of the distribution over two of its coordinates."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,13 +9,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 
+from slar.analysis.record import RunRecord
 from slar.errors import SettingsError
 from slar.figures.page import title
 from slar.figures.style import GUIDE, literal
 from slar.figures.words import coordinates
-
-if TYPE_CHECKING:
-    from slar import Run
 
 _VISIBLE, _NOISE = 0.03, 1e-13
 
@@ -24,7 +22,7 @@ class Plane:
     """f(x, vx) of one species, or f(vx, vy) of a uniform plasma. Other coordinates are zero unless
     `at` gives them."""
 
-    def __init__(self, run: "Run", species: str | None, at: Mapping[str, Any]) -> None:
+    def __init__(self, run: RunRecord, species: str | None, at: Mapping[str, Any]) -> None:
         plasma, modes = run.settings.case.plasma, run.settings.modes
         self._run, self._species = run, run.snapshot(species=species).species
         self.across, self.up = ("vx", "vy") if plasma.is_uniform and "vy" in modes else ("x", "vx")

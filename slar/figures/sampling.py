@@ -10,7 +10,7 @@ from slar.figures.page import Page, legend, nothing_to_show, panels, title
 from slar.figures.phase_space import picture
 from slar.figures.style import colours
 from slar.figures.words import coordinates
-from slar.store.opening import open_run
+from slar.store.opening import read_run
 from slar.study.definition.figure_kinds import TRACED_MODES
 from slar.study.paths import store_path, trace_path
 from slar.study.tables.results import Results
@@ -55,7 +55,7 @@ def sampling(results: Results) -> tuple[Page, pd.DataFrame]:
     if not len(trace.get("root", ())):
         nothing_to_show(axes[0], "the run failed")
         return figure, numbers[0]
-    tree = open_run(store_path(name)).settings.dimension_tree  # `auto` has been chosen
+    tree = read_run(store_path(name)).settings.dimension_tree  # `auto` has been chosen
     f = Tensor(tree, tuple(trace[f"factor_{node}"] for node in range(len(tree.nodes))))
     nodes = {"root": tree, "left": tree.left, "right": tree.right}
     for (kind, node), top, bottom in zip(nodes.items(), axes[:3], axes[3:], strict=True):

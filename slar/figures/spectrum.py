@@ -1,22 +1,18 @@
 """The field's power over frequency and wavenumber, with the branches of linear theory."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
 from slar.analysis.fits import is_linear
-from slar.analysis.spectrum import branches
+from slar.analysis.record import RunRecord
+from slar.analysis.spectrum import branches, power_spectrum
 from slar.figures.page import Page, legend, nothing_to_show, panels, title
 from slar.figures.phase_space import picture
 from slar.figures.words import axis_label, phrase
 from slar.study.execution.outcome import load
 from slar.study.tables.results import Results
-
-if TYPE_CHECKING:
-    from slar import Run
 
 _RANGE, _STRONG = 1e-8, 1e-5  # of the peak: what the colours span, and what the axes must hold
 _NOISE = 1e-26
@@ -24,9 +20,9 @@ _FEWEST_HARMONICS, _THEORY_POINTS = 2, 24
 
 
 def spectrum_panel(
-    axes: Axes, run: "Run", along: str = "x", component: str | None = None, of: str = "field"
+    axes: Axes, run: RunRecord, along: str = "x", component: str | None = None, of: str = "field"
 ) -> pd.DataFrame:
-    power = run.spectrum(along, component, of)
+    power = power_spectrum(run, along, component, of)
     axes.set(xlabel=axis_label("case.k"), ylabel=axis_label("frequency"))
     if not (peak := float(power.max())) > _NOISE:
         nothing_to_show(axes, "no waves")
@@ -50,7 +46,9 @@ def spectrum_panel(
     return pd.concat([shown.to_dataframe().reset_index(), roots])
 
 
-def _branches(run: "Run", axis: int, component: str | None, of: str, k_max: float) -> np.ndarray:
+def _branches(
+    run: RunRecord, axis: int, component: str | None, of: str, k_max: float
+) -> np.ndarray:
     plasma, own = run.settings.case.plasma, "xyz"[axis]
     kinds = [False] * (of == "field" and component in (None, own))
     kinds += [True] * (plasma.field == "maxwell" and component != own)

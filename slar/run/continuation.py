@@ -3,11 +3,12 @@
 import hashlib
 from typing import Any
 
-from slar.analysis.result import Run
+from slar.analysis.record import RunRecord
 from slar.errors import SettingsError, passing_cause
+from slar.run.starting import start_probe
 from slar.settings.flat import case_parts, plain_values, without_folders
 from slar.settings.model import Settings
-from slar.settings.probes import Probes, changed_function, functions_of
+from slar.settings.probes import changed_function, functions_of
 from slar.settings.times import match, same_time
 
 _ALSO = {"dt": "cfl", "v_max": "v_max_factor"}  # the other setting that makes the same choice
@@ -26,20 +27,19 @@ def source_digests(settings: Settings) -> list[str]:
         raise SettingsError(f"case: cannot read {error.filename}: {error.strerror}") from None
 
 
-def changed_input(stored: Run, wanted: Run) -> str | None:
+def changed_input(stored: RunRecord, wanted: RunRecord) -> str | None:
     """How the user's functions, or the snapshot to start from, differ from the stored run's.
 
     What has been probed is judged by its values. The rest goes by its name and by its files.
     """
     old, new = (_inputs(run.settings) for run in (stored, wanted))
     judged = set()
-    if stored._probes and wanted._probes:
-        if key := changed_function(wanted.settings, stored._probes, wanted._probes):
+    if stored.probes and wanted.probes:
+        if key := changed_function(wanted.settings, stored.probes, wanted.probes):
             return f"{key} has changed: it gives other values than it gave for this run"
-        given = Probes({}, {k: v for k, v in wanted._probes.values.items() if k == "start_from"})
-        if stored._probes.differing(given):
+        if stored.probes.differing(start_probe(wanted.probes)):
             return "start_from has changed: it is another snapshot than this run began with"
-        judged = stored._probes.values.keys() & wanted._probes.values.keys()
+        judged = stored.probes.values.keys() & wanted.probes.values.keys()
     for key in old.keys() - judged:
         if old[key] != new.get(key):
             return f"{key} is {old[key]} there and {new.get(key, 'unset')} here"
@@ -49,7 +49,7 @@ def changed_input(stored: Run, wanted: Run) -> str | None:
         for file in (function.source_files if key not in judged else ())
     }
     edited = {
-        text.rpartition(":")[0] for text in {*stored._source_digests} ^ {*wanted._source_digests}
+        text.rpartition(":")[0] for text in {*stored.source_digests} ^ {*wanted.source_digests}
     }
     edited = edited & files if judged else edited
     return f"the file {min(edited)} has changed" if edited else None
@@ -60,12 +60,12 @@ def _inputs(settings: Settings) -> dict[str, str]:
     return texts | ({"start_from": settings.start_from.text} if settings.start_from else {})
 
 
-def has_reached(run: Run, settings: Settings) -> bool:
+def has_reached(run: RunRecord, settings: Settings) -> bool:
     """Whether the run has no step left to take under these settings."""
     return run.status == "complete" and run.time == settings.t_end
 
 
-def difference(stored: Run, wanted: Run) -> str | None:
+def difference(stored: RunRecord, wanted: RunRecord) -> str | None:
     """Why `wanted` can't continue `stored`, or None if it can."""
     old, new = (_comparable(run.settings, _open_keys(wanted.settings)) for run in (stored, wanted))
     changes = [
@@ -78,16 +78,16 @@ def difference(stored: Run, wanted: Run) -> str | None:
     return changed_input(stored, wanted) or _difference_in_time(stored, wanted.settings)
 
 
-def _difference_in_time(stored: Run, new: Settings) -> str | None:
+def _difference_in_time(stored: RunRecord, new: Settings) -> str | None:
     """The future may change, but not the past."""
     old, reached = stored.settings, stored.time
     if new.t_end < reached and not same_time(new.t_end, reached):
         return f"t_end is {new.t_end:g} here, but it has reached t = {reached:g}"
     # A snapshot that was passed can't be made up for, and one that was stored isn't dropped.
-    kept = [state.time for state in stored._progress.states if state.is_snapshot]
+    kept = [state.time for state in stored.timeline.states if state.is_snapshot]
     wanted, known = sorted({*new.snapshots, old.t_end, new.t_end}), sorted({*kept, reached})
     dropped = {t for t in old.snapshots if match(t, kept) is not None and match(t, wanted) is None}
-    began = stored._progress.history.start if new.start_from else 0.0
+    began = stored.timeline.history.start if new.start_from else 0.0
     added = {t for t in new.snapshots if began <= t < reached and match(t, known) is None}
     if differing := dropped | added:
         return f"snapshots differ at t = {min(differing):g}"

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from slar.analysis.result import Run, SavedState, Status
+from slar.analysis.record import RunRecord, SavedState, Status
 from slar.errors import AccuracyWarning, SlarError, WriteError, passing_cause
 from slar.run.progress import Observer
 from slar.run.provenance import peak_memory
@@ -39,7 +39,7 @@ class Loop:
 
     def __init__(
         self,
-        run: Run,
+        run: RunRecord,
         store: Store | None,
         checkpoint_every: float | None,
         stop: StopRequest,
@@ -51,8 +51,10 @@ class Loop:
         self._start = time.monotonic() - run.wall_seconds
         self._next_checkpoint = 0.0
 
-    def finish(self, observe: Observer, callback: Callable[[Run], object] | None = None) -> None:
-        run, states = self._run, self._run._progress.states
+    def finish(
+        self, observe: Observer, callback: Callable[[RunRecord], object] | None = None
+    ) -> None:
+        run, states = self._run, self._run.timeline.states
         stopped = None
         if states and self._is_listed(states[-1].time):  # new settings may end at the checkpoint
             states[-1] = replace(states[-1], is_snapshot=True)
@@ -61,7 +63,7 @@ class Loop:
             with use_threads(run.threads):
                 stopped = self._advance(observe, callback)
             if run.settings.case.drive:  # it may read a file or a variable at every call
-                check_unchanged(run.settings, run._probes)
+                check_unchanged(run.settings, run.probes)
         except WriteError:
             raise
         except Exception as error:
@@ -82,31 +84,31 @@ class Loop:
             raise Interrupted(run, self._stop.signal_name or cause)
 
     def _probe_until(self, time: float) -> None:
-        if self._run._probes:
-            self._run._probes = extended(self._run._probes, self._run.settings, time)
+        if self._run.probes:
+            self._run.probes = extended(self._run.probes, self._run.settings, time)
 
     def _is_listed(self, time: float) -> bool:
         return match(time, self._snapshots) is not None
 
     def _advance(
-        self, observe: Observer, callback: Callable[[Run], object] | None
+        self, observe: Observer, callback: Callable[[RunRecord], object] | None
     ) -> Exception | None:
         """Returns what the callback has raised, which is no failure of the run."""
         # The kernels load only now, so that a refusal or a finished run is answered at once.
         from slar.solver.state import restored
 
-        settings, progress = self._run.settings, self._run._progress
+        settings, timeline = self._run.settings, self._run.timeline
         with self._stop.abandonable():
             simulation = simulation_of(settings)
-            if progress.states:
-                simulation.initial = progress.history.record(0)
-                last, record = progress.states[-1], progress.history.record(-1)
+            if timeline.states:
+                simulation.initial = timeline.history.record(0)
+                last, record = timeline.states[-1], timeline.history.record(-1)
                 state = restored(
                     last.time, last.step, record, last.tensors(), self._keys, last.notes
                 )
             else:
                 state = simulation.start()
-        if not progress.states:
+        if not timeline.states:
             self._record(simulation, state)
             # Early, so that readers soon find a history.
             self._next_checkpoint = min(self._next_checkpoint, time.monotonic() + _FIRST_CHECKPOINT)
@@ -129,16 +131,16 @@ class Loop:
     def _record(self, simulation: "Simulation", state: "State") -> None:
         from slar.solver.trust import inspect
 
-        run, progress = self._run, self._run._progress
+        run, timeline = self._run, self._run.timeline
         known = {text.partition(":")[0] for text in run.warnings}
         found = inspect(simulation, state, known) if self._notify else {}
         texts = [f"{kind}: {message}" for kind, message in found.items()]
-        progress.history.append(state.time, state.record)
+        timeline.history.append(state.time, state.record)
         for branch, passed in enumerate(state.passed, start=1):
             tensors = passed.tensors(self._keys).copy
-            progress.add(SavedState(passed.time, passed.step, True, tensors, branch=branch))
+            timeline.add(SavedState(passed.time, passed.step, True, tensors, branch=branch))
         is_snapshot, tensors = self._is_listed(state.time), state.tensors(self._keys).copy
-        progress.add(SavedState(state.time, state.step, is_snapshot, tensors, state.notes()))
+        timeline.add(SavedState(state.time, state.step, is_snapshot, tensors, state.notes()))
         run.warnings += texts
         self._probe_until(state.time)
         if self._notify:

@@ -1,4 +1,4 @@
-"""One call of `solve` or `verify`: its options, and the runs that it takes to their end."""
+"""Take runs to their end, with the options of one call of `solve` or `verify`."""
 
 import dataclasses
 import sys
@@ -8,16 +8,17 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from slar import __version__
-from slar.analysis.result import Run
-from slar.errors import DamageError, SettingsError
+from slar.advice import advice
+from slar.analysis.record import RunRecord
+from slar.errors import DamageError, SettingsError, StoreError
 from slar.problem.doubts import negative_f0
 from slar.problem.numbers import to_count, to_real
-from slar.run.continuation import difference, has_reached, source_digests
+from slar.run.continuation import changed_input, difference, has_reached, source_digests
 from slar.run.loop import Loop
 from slar.run.memory import check_memory
 from slar.run.progress import display
 from slar.run.provenance import source_revision
-from slar.run.starting import first_snapshot, probe_of
+from slar.run.starting import add_start_probe, first_snapshot, start_probe
 from slar.run.stopping import StopRequest
 from slar.settings.model import Settings, changed
 from slar.settings.probes import extended, probe
@@ -29,16 +30,23 @@ _Number = TypeVar("_Number", int, float)
 
 
 class Runner:
+    """Holds the threads, the checkpoint period, the display and the callback, which a run shares
+    with its companions and trials.
+
+    Its runs are of `run_type`, since the callback and the errors hand them to the caller.
+    """
+
     def __init__(
         self,
         threads: object,
         checkpoint_every: object,
         progress: bool | None,
-        callback: Callable[[Run], object] | None = None,
+        callback: Callable[[Any], object] | None = None,
+        run_type: type[RunRecord] = RunRecord,
     ) -> None:
         if not (callback is None or callable(callback)):
             raise SettingsError(f"callback: expected a function of the run, got {callback!r:.50}")
-        self._callback = callback
+        self._callback, self._run_type = callback, run_type
         wanted = _option("threads", threads, to_count, 1)
         self.threads = min(wanted or usable_cores(), usable_cores())
         self.stop = StopRequest()
@@ -50,19 +58,20 @@ class Runner:
             "source_revision": source_revision(),
         }
 
-    def new_run(self, settings: Settings) -> Run:
+    def new_run(self, settings: Settings) -> RunRecord:
         probes = probe(settings)
-        if settings.start_from:
-            with suppress(SettingsError):  # a run that has begun goes on without it
-                probes.values["start_from"] = probe_of(first_snapshot(settings))
-        run = Run(settings, _source_digests=source_digests(settings), _probes=probes, **self._facts)
+        with suppress(SettingsError):  # a run that has begun no longer needs its first snapshot
+            add_start_probe(probes, settings)
+        run = self._run_type(
+            settings, source_digests=source_digests(settings), probes=probes, **self._facts
+        )
         if not settings.start_from and (doubt := negative_f0(settings.case)):
             run.warnings.append(doubt)
         return run
 
-    def continuing(self, stored: Run, wanted: Run) -> Run:
-        """The stored run, to go on with the other's settings. It keeps the tree that was chosen."""
-        settings = wanted.settings
+    def continuing(self, stored: RunRecord, wanted: RunRecord) -> RunRecord:
+        """The stored run with the settings of `wanted`, but with the tree that it has chosen."""
+        settings, stored = wanted.settings, self._run_type(**vars(stored))
         if has_reached(stored, settings):
             # The store has only the names of the case's functions, and companions call them.
             given = {key: getattr(settings, key) for key in ("case", "start_from", "verify")}
@@ -71,24 +80,24 @@ class Runner:
         settings = changed(settings, tree=stored.settings.tree)
         if same_time(stored.time, settings.t_end):
             settings = changed(settings, t_end=stored.time)
-        run = dataclasses.replace(stored, settings=settings, _estimate=None, **self._facts)
-        if stored._probes and wanted._probes:  # the new ones are laid out for the new t_end
-            begun = {k: v for k, v in stored._probes.values.items() if k == "start_from"}
-            probes = wanted._probes._replace(values=wanted._probes.values | begun)
-            run._probes = extended(probes, settings, stored.time)
-            run._source_digests = wanted._source_digests
+        run = dataclasses.replace(stored, settings=settings, estimate=None, **self._facts)
+        if stored.probes and wanted.probes:  # the new probes sample up to the new t_end
+            begun = start_probe(stored.probes).values
+            probes = wanted.probes._replace(values=wanted.probes.values | begun)
+            run.probes = extended(probes, settings, stored.time)
+            run.source_digests = wanted.source_digests
         return run
 
     def finish(
         self,
-        run: Run,
+        run: RunRecord,
         store: Store | None,
         label: str = "",
         notify: Callable[[str], None] | None = None,
     ) -> None:
         """Take the run to its end, unless it is there. `notify` is as for `Loop`.
 
-        A run without it is a mere companion, of which the callback hears nothing.
+        Companions have no `notify`, and the callback is not called for them.
         """
         if has_reached(run, run.settings):
             return
@@ -100,8 +109,10 @@ class Runner:
             )
 
     @contextmanager
-    def helper(self, settings: Settings, path: Path | None) -> Iterator[tuple[Run, Store | None]]:
-        """A run that serves another, as far as it has come. Anything else at `path` is replaced."""
+    def helper(
+        self, settings: Settings, path: Path | None
+    ) -> Iterator[tuple[RunRecord, Store | None]]:
+        """A companion or a trial, resumed if it is at `path`. Any other run there is replaced."""
         run = self.new_run(settings)
         if path is None:
             yield run, None
@@ -115,6 +126,22 @@ class Runner:
                 yield self.continuing(stored, run), store
             else:
                 yield run, Store(path)
+
+    def check_repeatable(self, run: RunRecord) -> None:
+        """Raise unless the run's inputs are unchanged, so that a companion solves its problem."""
+        settings = run.settings
+        settings.case.check_files()
+        if settings.case.has_lost_functions:
+            remedy = "call slar.solve as before, with verify=True"
+            raise SettingsError(
+                "a store keeps only the name of a Python function, so this run can't be repeated; "
+                + advice(remedy, f"in Python, {remedy}", f"in Python, {remedy}")
+            )
+        if settings.start_from:
+            first_snapshot(settings)
+        settings.case.forget_files()
+        if change := changed_input(run, self.new_run(settings)):
+            raise StoreError(f"{change}; restore it first")
 
     def say(self, text: str) -> None:
         if self._shown:

@@ -1,12 +1,12 @@
 """Run a simulation, in memory or into a store that it can resume from."""
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from slar.advice import advice
-from slar.analysis.result import Run
+from slar.analysis.record import RunRecord
 from slar.errors import DamageError, OtherRunError, SettingsError, StoreError
 from slar.problem.cases import Case
 from slar.run.continuation import difference, has_reached
@@ -24,45 +24,17 @@ from slar.store.writing import Store, writing
 
 def solve(
     case: Case | Settings | Mapping[str, Any] | str,
-    *,
-    output: str | os.PathLike[str] | None = None,
-    threads: int | None = None,
-    overwrite: bool = False,
-    checkpoint_every: float | None = None,
-    progress: bool | None = None,
-    callback: Callable[[Run], object] | None = None,
-    **settings: Any,
-) -> Run:
-    """Solve the kinetic equations of a plasma from t = 0 to `t_end`.
-
-    Args:
-        case: A case such as `Landau(dims=3)`, its name, or a mapping as in a settings file.
-            Or another run's `settings`, which the keywords then override.
-        output: The store to write. If it holds this run already, the run is resumed, extended to
-            a later `t_end`, or just returned.
-        threads: For the kernels and BLAS together; by default all usable cores.
-        overwrite: Start afresh, and replace the run that is in `output`.
-        checkpoint_every: Seconds between checkpoints; by default 30, and more on a slow disk.
-        progress: Report to standard error; by default only if that is a terminal.
-        callback: Called after each step with the run so far; under `accuracy`, with each trial.
-            If it raises StopIteration, `solve` returns that run with the status "interrupted".
-        **settings: `t_end`, and any other key of docs/settings.md. With `verify=True` the run
-            gets an `error_estimate`, and with `accuracy=0.01` slar chooses the numerical settings.
-
-    Raises:
-        SettingsError, StoreError: before anything is written, except for a full disk.
-        SolutionError, UserFunctionError: the run failed. The error's `run` has it up to there.
-        MemoryError: the run needs more memory than it may have. `output` has a checkpoint.
-        Interrupted: a signal stopped the run, and `output` has a checkpoint.
-
-    Each reason to distrust the result is issued as an AccuracyWarning, and kept in the run.
-    """
+    settings: Mapping[str, Any],
+    output: str | os.PathLike[str] | None,
+    overwrite: bool,
+    runner: Runner,
+) -> RunRecord:
+    """See `slar.solve`."""
     base = _given(case) if isinstance(case, Settings) else {"case": case}
     given = with_overrides(base, settings)
     wanted = parse_settings(given)
     wanted.case.check_files()
     wanted.case.forget_files()
-    runner = Runner(threads, checkpoint_every, progress, callback)
     try:
         if output is None:
             _check_beginning(wanted)
@@ -87,8 +59,8 @@ def _check_beginning(settings: Settings) -> None:
 
 
 def _into_store(
-    run: Run, given: Mapping[str, Any], path: Path, overwrite: bool, runner: Runner
-) -> Run:
+    run: RunRecord, given: Mapping[str, Any], path: Path, overwrite: bool, runner: Runner
+) -> RunRecord:
     run.path, source = path, run.settings.start_from
     if source and source.path == path.resolve():
         raise SettingsError(f"start_from: {path} is the output too; a later t_end extends a run")
@@ -104,7 +76,7 @@ def _into_store(
         return _carry_out(run, store, runner)
 
 
-def _finished(run: Run, given: Mapping[str, Any], runner: Runner) -> Run | None:
+def _finished(run: RunRecord, given: Mapping[str, Any], runner: Runner) -> RunRecord | None:
     """The stored run if nothing is left to write, so that a store may be read-only."""
     assert run.path is not None
     try:
@@ -119,7 +91,7 @@ def _finished(run: Run, given: Mapping[str, Any], runner: Runner) -> Run | None:
     return runner.continuing(stored, run) if is_verified else None
 
 
-def _carry_out(run: Run, store: Store | None, runner: Runner) -> Run:
+def _carry_out(run: RunRecord, store: Store | None, runner: Runner) -> RunRecord:
     settings = run.settings
     is_done = has_reached(run, settings)
     if is_done or not (settings.accuracy and run.snapshot_times):  # a new search has its own
@@ -148,7 +120,7 @@ def _given(settings: Settings) -> dict[str, Any]:
     return {key: value for key, value in settings if value != preset.get(key)}
 
 
-def _beginning_of(run: Run, given: Mapping[str, Any], store: Store) -> Run | None:
+def _beginning_of(run: RunRecord, given: Mapping[str, Any], store: Store) -> RunRecord | None:
     """The stored run, if `run` continues it. One of release 1 lends `run` its defaults."""
     remedy = "choose another output, or replace it with " + advice(
         "overwrite=True", "--overwrite", "a new run"
@@ -159,7 +131,7 @@ def _beginning_of(run: Run, given: Mapping[str, Any], store: Store) -> Run | Non
         raise DamageError(f"{error}; {remedy}") from None
     if stored is None:
         return None
-    if stored._defaults == 1:
+    if stored.defaults == 1:
         run.settings = parse_settings(as_in_release_1(given))
     run.settings = aligned(run.settings, stored.settings)
     if change := difference(stored, run):

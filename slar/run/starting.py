@@ -1,7 +1,8 @@
-"""Read the snapshot that a run starts from, and bring it to that run's meshes."""
+"""Read the snapshot of `start_from`, and check that it suits the run."""
 
 import math
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,16 +11,18 @@ from slar.advice import advice
 from slar.errors import SettingsError, StoreError, passing_cause
 from slar.problem.space import space_grid
 from slar.settings.model import Settings
+from slar.settings.probes import Probes
 from slar.settings.snapshots import Regular
 from slar.settings.times import same_time
-from slar.store.opening import open_run
+from slar.store.opening import read_run
 
 if TYPE_CHECKING:
     from slar.analysis.snapshots.snapshot import Snapshot
     from slar.solver.beginning import Beginning
     from slar.solver.simulation import Simulation
 
-_PROBED = 256  # numbers of each distribution
+_PROBE = "start_from"
+_SUMS = 256  # for each species; stored probes have this many, so it must never change
 
 
 def simulation_of(settings: Settings) -> "Simulation":
@@ -29,14 +32,14 @@ def simulation_of(settings: Settings) -> "Simulation":
 
 
 def first_snapshot(settings: Settings) -> "Snapshot":
-    """That of `start_from`. Raises SettingsError if it is missing, or doesn't suit the settings."""
+    """Raises SettingsError if the snapshot is missing, or doesn't suit the settings."""
     source = settings.start_from
     assert source is not None
     try:
         if source.path is None and source.snapshot is None:
             remedy = "give that snapshot again" + advice("", ", in Python", ", in Python")
             raise SettingsError(f"a store keeps only the name of a snapshot in memory; {remedy}")
-        snapshot = source.snapshot or open_run(source.path or "", partial=True).snapshot(
+        snapshot = source.snapshot or read_run(source.path or Path(), partial=True).snapshot(
             source.time
         )
         _check(snapshot, settings)
@@ -47,15 +50,27 @@ def first_snapshot(settings: Settings) -> "Snapshot":
     return snapshot
 
 
-def probe_of(snapshot: "Snapshot") -> np.ndarray:
-    """Numbers that change with it."""
-    parts = [np.concatenate(f.factors, axis=None) for f in snapshot._surroundings.fs]
-    sums = (np.resize([part.sum() for part in np.array_split(p, _PROBED)], _PROBED) for p in parts)
-    return np.concatenate([[snapshot.time], *sums])
+def add_start_probe(probes: Probes, settings: Settings) -> None:
+    """Add partial sums of the first snapshot's factors, which show if it is later replaced."""
+    if not settings.start_from:
+        return
+    from slar.analysis.snapshots.snapshot import plasma_state
+
+    snapshot = first_snapshot(settings)
+    parts = [np.concatenate(f.factors, axis=None) for f in plasma_state(snapshot).fs]
+    sums = (np.resize([part.sum() for part in np.array_split(p, _SUMS)], _SUMS) for p in parts)
+    probes.values[_PROBE] = np.concatenate([[snapshot.time], *sums])
+
+
+def start_probe(probes: Probes) -> Probes:
+    """Without the probes of the user's functions."""
+    return Probes({}, {key: values for key, values in probes.values.items() if key == _PROBE})
 
 
 def _check(snapshot: "Snapshot", settings: Settings) -> None:
-    around, plasma, time = snapshot._surroundings, settings.case.plasma, snapshot.time
+    from slar.analysis.snapshots.snapshot import plasma_state
+
+    whole, plasma, time = plasma_state(snapshot), settings.case.plasma, snapshot.time
     theirs = snapshot.dims, len(snapshot.names) - snapshot.dims
     if theirs != (ours := (plasma.dims, plasma.velocity_dims)):
         raise SettingsError("the snapshot is {}D{}V, and this case {}D{}V".format(*theirs, *ours))
@@ -65,11 +80,11 @@ def _check(snapshot: "Snapshot", settings: Settings) -> None:
         raise SettingsError(
             "the snapshot's box has the lengths {}, and this case's {}".format(*texts)
         )
-    names = [each.name for each in around.species]
+    names = [each.name for each in whole.species]
     if set(names) != set(plasma.kinetic) and not len(names) == len(plasma.kinetic) == 1:
         texts = (", ".join(each) for each in (names, plasma.kinetic))
         raise SettingsError("the snapshot has the species {}, and this case {}".format(*texts))
-    if around.transverse.vector and plasma.field != "maxwell":
+    if whole.transverse.vector and plasma.field != "maxwell":
         raise SettingsError("the snapshot has light waves, which need case.field: maxwell")
     for key, later in (("t_end", settings.t_end), ("reverse_at", settings.reverse_at)):
         if later is not None and (later < time or same_time(later, time)):
@@ -81,17 +96,18 @@ def _check(snapshot: "Snapshot", settings: Settings) -> None:
 
 def _beginning(settings: Settings) -> "Beginning":
     from slar.analysis.snapshots.compare import on_grid
+    from slar.analysis.snapshots.snapshot import plasma_state
     from slar.plasma.waves import Carried, Transverse
     from slar.solver.beginning import Beginning
 
     snapshot = first_snapshot(settings)
-    around, species = snapshot._surroundings, settings.species
-    names = [each.name for each in around.species]
+    whole, species = plasma_state(snapshot), settings.species
+    names = [each.name for each in whole.species]
     places = [names.index(each.name) if len(names) > 1 else 0 for each in species]
     pairs = zip(places, species, strict=True)
-    fs = tuple(on_grid(around.fs[at], around.species[at].grid, each.grid) for at, each in pairs)
-    if not around.transverse.vector:
+    fs = tuple(on_grid(whole.fs[at], whole.species[at].grid, each.grid) for at, each in pairs)
+    if not whole.transverse.vector:
         return Beginning(snapshot.time, fs, None)
     old, new = space_grid(snapshot.grid), space_grid(species[0].grid)
-    electric, vector = (tuple(on_grid(p, old, new) for p in parts) for parts in around.transverse)
-    return Beginning(snapshot.time, fs, Carried(Transverse(electric, vector), around.background))
+    electric, vector = (tuple(on_grid(p, old, new) for p in parts) for parts in whole.transverse)
+    return Beginning(snapshot.time, fs, Carried(Transverse(electric, vector), whole.background))

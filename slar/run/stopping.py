@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 from slar.advice import advice
 
 if TYPE_CHECKING:
-    from slar.analysis.result import Run
+    from slar.analysis.record import RunRecord
 
 _ALWAYS = (signal.SIGINT, signal.SIGTERM)
 # A closed terminal, and the warnings of SGE, LSF and CPU limits. `nohup` and the caller's own
@@ -30,7 +30,7 @@ class Interrupted(KeyboardInterrupt):
     It is a KeyboardInterrupt so that `except Exception` doesn't keep a dying job going.
     """
 
-    def __init__(self, run: "Run", cause: str, task: str | None = None) -> None:
+    def __init__(self, run: "RunRecord", cause: str, task: str | None = None) -> None:
         """`task` says what is left to do, if that is not the run's own steps."""
         super().__init__(run, cause, task)
         self.run, self.cause, self._task = run, cause, task

@@ -1,1 +1,1 @@
-"""A run in the Zarr format: writing, opening and locking."""
+"""A run in the Zarr format: writing, opening and locking; and its export."""

@@ -9,7 +9,7 @@ import netCDF4
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from slar.analysis.result import Run
+from slar.analysis.record import RunRecord
 from slar.analysis.snapshots.units import SYSTEM, described
 from slar.errors import SettingsError, WriteError
 from slar.store.whole_files import replacing
@@ -17,7 +17,9 @@ from slar.store.whole_files import replacing
 ENDINGS = (".nc", ".nc4", ".cdf")
 
 
-def export(run: Run, path: str | os.PathLike[str], coordinates: Mapping[str, ArrayLike]) -> Path:
+def export(
+    run: RunRecord, path: str | os.PathLike[str], coordinates: Mapping[str, ArrayLike]
+) -> Path:
     """See `Run.export`. It holds one array in memory at a time."""
     if not run.snapshot_times:
         raise SettingsError(f"there is nothing to export: the run is {run.status} before t = 0")
@@ -37,7 +39,7 @@ def export(run: Run, path: str | os.PathLike[str], coordinates: Mapping[str, Arr
     return target
 
 
-def _attributes(run: Run) -> dict[str, str]:
+def _attributes(run: RunRecord) -> dict[str, str]:
     return {
         "title": f"Fields and moments of a {run.settings.case.name} run",
         "source": f"slar {run.slar_version}, revision {run.source_revision}",
@@ -50,7 +52,7 @@ def _attributes(run: Run) -> dict[str, str]:
 
 
 def _arrays(
-    run: Run, time: float, coordinates: Mapping[str, ArrayLike]
+    run: RunRecord, time: float, coordinates: Mapping[str, ArrayLike]
 ) -> Iterator[tuple[str, xr.DataArray]]:
     plasma = run.settings.case.plasma
     shared = ["field", "charge_density", "electric_current"]

@@ -3,7 +3,6 @@
 import json
 from dataclasses import replace
 from functools import partial as bind
-from os import PathLike
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +11,7 @@ from pydantic import BaseModel
 from slar.advice import advice
 from slar.analysis.estimate import Estimate
 from slar.analysis.history import LONG_NAMES, History, labels
-from slar.analysis.result import Progress, Run, SavedState, Status
+from slar.analysis.record import RunRecord, SavedState, Status, Timeline
 from slar.errors import StoreError
 from slar.settings.model import parse_settings
 from slar.settings.probes import Probes
@@ -46,21 +45,8 @@ class Header(BaseModel):
     defaults: int = 1  # format 1 has no such attribute
 
 
-def open_run(path: str | PathLike[str], partial: bool = False) -> Run:
-    """The run in a store. Every array is checked.
-
-    Args:
-        path: The store's folder.
-        partial: Also accept a run that has failed, or has not reached its end.
-
-    Raises:
-        StoreError: the store is damaged or of a newer format, or the run is not complete.
-    """
-    return opened(Path(path).expanduser(), partial)
-
-
-def opened(store: Path, partial: bool, thorough: bool = True) -> Run:
-    """Unless `thorough`, the earlier snapshots are checked only when they are used."""
+def read_run(store: Path, partial: bool = False, thorough: bool = True) -> RunRecord:
+    """See `slar.open_run`. Unless `thorough`, earlier snapshots are checked only when used."""
     active = has_writer(store)  # asked first too, in case the writer finishes meanwhile
     run, _ = load(store, thorough)
     if run.status == "running" and not (active or has_writer(store)):
@@ -79,7 +65,7 @@ def opened(store: Path, partial: bool, thorough: bool = True) -> Run:
     )
 
 
-def load(store: Path, thorough: bool = True) -> tuple[Run, dict[str, Metadata]]:
+def load(store: Path, thorough: bool = True) -> tuple[RunRecord, dict[str, Metadata]]:
     """The run as of the last commit, and the metadata of that commit's groups and arrays."""
     with reporting_damage(store):
         if not is_store(store):
@@ -99,7 +85,7 @@ def load(store: Path, thorough: bool = True) -> tuple[Run, dict[str, Metadata]]:
     raise StoreError(f"{store} changes faster than it can be read; try again")
 
 
-def _read(store: Path, commit: Commit, thorough: bool) -> Run:
+def _read(store: Path, commit: Commit, thorough: bool) -> RunRecord:
     header, nodes = Header.model_validate(commit.attributes), commit.nodes
     written = json.loads(header.settings)
     complete = written if header.format_version > 1 else as_in_release_1(written)
@@ -107,18 +93,16 @@ def _read(store: Path, commit: Commit, thorough: bool) -> Run:
     columns = {
         name: numbers(store, name, node) for name, node in nodes.items() if name in LONG_NAMES
     }
-    progress = Progress(History(columns), _states(store, nodes, thorough))
-    run = Run(
-        **header.model_dump(include=set(Run.__dataclass_fields__) - {"settings", "error"}),
+    timeline = Timeline(History(columns), _states(store, nodes, thorough))
+    run = RunRecord(
+        **header.model_dump(include=set(RunRecord.__dataclass_fields__) - {"settings", "error"}),
         settings=settings,
         error=header.error or None,
         path=store,
-        _source_digests=header.source_digests,
-        _probes=stored_probes(store, nodes),
-        _defaults=header.defaults,
-        _progress=progress,
+        probes=stored_probes(store, nodes),
+        timeline=timeline,
     )
-    if columns or progress.states or run.status == "complete":
+    if columns or timeline.states or run.status == "complete":
         for name, texts in labels(settings).items():
             if list(array(store, name, nodes[name])) != texts:
                 raise ValueError(f"the labels in {name} don't match the settings")
@@ -128,7 +112,7 @@ def _read(store: Path, commit: Commit, thorough: bool) -> Run:
         if run.status == "complete" and run.time != settings.t_end:
             raise ValueError(f"it is marked complete, but ends at t = {run.time:g}")
         if (name := f"{ESTIMATE}/estimated_error") in nodes:
-            run._estimate = Estimate(times, numbers(store, name, nodes[name]))
+            run.estimate = Estimate(times, numbers(store, name, nodes[name]))
     return run
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from slar.analysis.result import SavedState
+from slar.analysis.record import SavedState
 from slar.errors import DamageError
 from slar.store.arrays import numbers, reporting_damage
 from slar.store.root import last_commit

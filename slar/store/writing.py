@@ -14,7 +14,7 @@ import numpy as np
 from slar.advice import advice
 from slar.analysis.estimate import SETTINGS, Estimate
 from slar.analysis.history import LONG_NAMES, attributes, labels
-from slar.analysis.result import Progress, Run
+from slar.analysis.record import RunRecord, Timeline
 from slar.errors import OtherRunError, StoreError, WriteError
 from slar.settings.probes import Probes
 from slar.store.locking import write_lock
@@ -36,7 +36,7 @@ class Store:
         self._nodes: dict[str, Metadata] = {}
         self._foreign = Commit({}, {})
 
-    def previous_run(self) -> Run | None:
+    def previous_run(self) -> RunRecord | None:
         """The run that is there, if any. Later commits add to it, or else they replace it."""
         if is_vacant(self.path):
             return None
@@ -52,21 +52,21 @@ class Store:
     def remove_helpers(self) -> None:
         shutil.rmtree(self.helpers, ignore_errors=True)
 
-    def commit(self, run: Run) -> None:
+    def commit(self, run: RunRecord) -> None:
         """Store all that is new. If this fails or is cut off, the last commit still stands."""
-        progress, transaction = run._progress, Transaction(self.path, self._nodes)
-        if run._estimate is None:  # an extended run has outgrown its estimate
+        timeline, transaction = run.timeline, Transaction(self.path, self._nodes)
+        if run.estimate is None:  # an extended run has outgrown its estimate
             transaction.drop({ESTIMATE})
         try:
-            if len(progress.history):
+            if len(timeline.history):
                 _add_history(transaction, run)
-            add_states(transaction, progress.states, len(run.settings.snapshots))
-            if run._probes and run._probes.values:
-                _add_probes(transaction, run._probes)
+            add_states(transaction, timeline.states, len(run.settings.snapshots))
+            if run.probes and run.probes.values:
+                _add_probes(transaction, run.probes)
             else:
                 transaction.drop({PROBES})
-            if run._estimate and ESTIMATE not in transaction.nodes:
-                _add_estimate(transaction, run._estimate)
+            if run.estimate and ESTIMATE not in transaction.nodes:
+                _add_estimate(transaction, run.estimate)
             _keep_foreign(transaction, self._foreign.nodes)
             transaction.commit(self._foreign.attributes | _header(run).model_dump())
         except OSError as error:
@@ -78,7 +78,7 @@ class Store:
         self._nodes = transaction.nodes
         self._remove_leftovers()
         # Earlier snapshots need no memory now that they are on disk.
-        progress.states[:-1] = stored_states(self.path, self._nodes)[:-1]
+        timeline.states[:-1] = stored_states(self.path, self._nodes)[:-1]
 
     def _remove_leftovers(self) -> None:
         """Delete what slar wrote and no longer refers to; users' own files stay."""
@@ -112,19 +112,19 @@ def writing(path: Path) -> Iterator[Store]:
         yield Store(path)
 
 
-def save(run: Run, path: str | os.PathLike[str], overwrite: bool) -> Path:
+def save(run: RunRecord, path: str | os.PathLike[str], overwrite: bool) -> Path:
     """See `Run.save`."""
     target = Path(path).expanduser()
     is_own = run.path is not None and run.path.resolve() == target.resolve()
-    states = deepcopy(run._progress.states) if is_own else list(run._progress.states)
+    states = deepcopy(run.timeline.states) if is_own else list(run.timeline.states)
     with writing(target.absolute()) as store:
         if not (overwrite or is_vacant(target)):
             raise OtherRunError(
                 f"{target} holds a run; choose another path, or replace it with overwrite=True"
             )
         store.remove_helpers()
-        store.commit(Run(run.settings))  # or a kill could leave a part of each run
-        store.commit(replace(run, _progress=Progress(run._progress.history, states)))
+        store.commit(RunRecord(run.settings))  # or a kill could leave a part of each run
+        store.commit(replace(run, timeline=Timeline(run.timeline.history, states)))
     return target
 
 
@@ -162,11 +162,11 @@ def _add_probes(transaction: Transaction, probes: Probes) -> None:
         transaction.numbers(name, ["probe"], flat, facts, len(flat), 1)
 
 
-def _add_history(transaction: Transaction, run: Run) -> None:
+def _add_history(transaction: Transaction, run: RunRecord) -> None:
     for name, texts in labels(run.settings).items():
         if name not in transaction.nodes:
             transaction.labels(name, texts)
-    for name, dimensions, values in run._progress.history.variables():
+    for name, dimensions, values in run.timeline.history.variables():
         facts = attributes(name)
         transaction.numbers(name, dimensions, values, facts, _CHUNK_ROWS, 1, name in _OFTEN_ZERO)
 
@@ -179,11 +179,6 @@ def _add_estimate(transaction: Transaction, estimate: Estimate) -> None:
         transaction.numbers(f"{ESTIMATE}/{name}", dimensions, values, facts, len(values), 1)
 
 
-def _header(run: Run) -> Header:
-    special = {
-        "settings": run.settings.to_json(),
-        "error": run.error or "",
-        "source_digests": run._source_digests,
-        "defaults": run._defaults,
-    }
+def _header(run: RunRecord) -> Header:
+    special = {"settings": run.settings.to_json(), "error": run.error or ""}
     return Header.model_validate(vars(run) | special)

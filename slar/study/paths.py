@@ -20,6 +20,11 @@ def partial_path(run: str) -> Path:
     return RESULTS / "partial" / f"{run}.zarr"
 
 
+def lock_path(run: str) -> Path:
+    """Locked by the job that is making the run."""
+    return partial_path(run).with_suffix(".lock")
+
+
 def companions_path(run: str) -> Path:
     return partial_path(run).with_suffix(".companions")
 

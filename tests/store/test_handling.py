@@ -12,7 +12,7 @@ import xarray as xr
 from stores import SMALL, assert_identical
 
 import slar
-from slar.analysis.result import SavedState
+from slar.analysis.record import SavedState
 from slar.settings.model import changed
 from slar.solver.simulation import Simulation
 from slar.store import states
@@ -99,16 +99,16 @@ def test_many_snapshots_share_files_and_can_be_read_while_they_move(tmp_path, mo
 
 def test_ten_thousand_snapshots_take_under_a_thousand_files(tmp_path):
     run = slar.solve(slar.Plasma(dims=3, species=PAIR), n=8, t_end=0.1)
-    progress, path = run._progress, tmp_path / "run.zarr"
-    record, tensors = progress.history.record(-1), progress.states[-1].tensors
+    timeline, path = run.timeline, tmp_path / "run.zarr"
+    record, tensors = timeline.history.record(-1), timeline.states[-1].tensors
     run.status, run.settings = (
         "running",
         changed(run.settings, t_end=1e4, snapshots=range(1, 10001)),
     )
     with writing(path) as store:
         for step in range(2, 10001):
-            progress.history.append(float(step), record)
-            progress.add(SavedState(float(step), step, True, tensors))
+            timeline.history.append(float(step), record)
+            timeline.add(SavedState(float(step), step, True, tensors))
             if step % 1250 == 0:
                 store.commit(run)
     assert len(list(path.rglob("*"))) < 1000

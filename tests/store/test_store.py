@@ -10,7 +10,7 @@ import zarr
 from stores import SMALL, assert_identical, contents
 
 import slar
-from slar.analysis.result import SavedState
+from slar.analysis.record import SavedState
 from slar.store.writing import writing
 
 pytestmark = pytest.mark.filterwarnings("ignore::slar.AccuracyWarning")
@@ -69,13 +69,13 @@ def test_factors_can_be_read_as_the_manual_says(tmp_path):
 
 def test_a_long_run_has_few_files(tmp_path):
     run = slar.solve(slar.Landau(dims=3), n=8, t_end=0.1)
-    progress, path = run._progress, tmp_path / "run.zarr"
-    record, tensors = progress.history.record(-1), progress.states[-1].tensors
+    timeline, path = run.timeline, tmp_path / "run.zarr"
+    record, tensors = timeline.history.record(-1), timeline.states[-1].tensors
     run.status = "running"
     with writing(path) as store:
         for step in range(2, 5001):  # past the end of the first chunk
-            progress.history.append(float(step), record | {"mass": step})
-            progress.add(SavedState(float(step), step, False, tensors))
+            timeline.history.append(float(step), record | {"mass": step})
+            timeline.add(SavedState(float(step), step, False, tensors))
             if step % 1000 == 0:
                 store.commit(run)
     assert len(list(path.rglob("*"))) < 120

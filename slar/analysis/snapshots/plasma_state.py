@@ -1,4 +1,4 @@
-"""What all species of a snapshot share: their charge, their current and the fields."""
+"""The whole plasma at one time: every species' f, their charge and current, and the fields."""
 
 from __future__ import annotations
 
@@ -29,8 +29,8 @@ _TOLERANCE = 1e-8
 
 
 class PlasmaState:
-    """`sense` is −1 after a reversal, which turns the magnetic field round. `background` is
-    the current of that name, and `check` raises an error if the case's functions have changed."""
+    """`sense` is −1 after a reversal, which negates the magnetic field, and else 1. `background`
+    is the background's uniform current. `check` raises if the user's functions have changed."""
 
     def __init__(
         self,
@@ -82,7 +82,7 @@ class PlasmaState:
 
     @cached_property
     def electric_field(self) -> list[Tensor]:
-        """Solved anew, and more exactly than a step needs it."""
+        """Poisson's equation is solved again, to a tighter tolerance than in a step."""
         rng = np.random.default_rng(0)
         solver = Solver("nested", Controls(_TOLERANCE), rng, self._plasma.screening)
         potential = solver.potential(self.species, self.fs)[0]

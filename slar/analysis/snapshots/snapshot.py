@@ -39,7 +39,7 @@ class Snapshot:
     tensor: Tensor
     grid: Grid
     species: str = "electrons"
-    _around: PlasmaState | None = None
+    _shared: PlasmaState | None = None
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{n}: {s}" for n, s in zip(self.names, self.grid.shape, strict=True))
@@ -95,31 +95,31 @@ class Snapshot:
                 for power in (1, 2)
             )
             total += square - mean**2
-        mass = self._surroundings.mass_of(self.species)
+        mass = self._plasma_state.mass_of(self.species)
         temperature = (total * mass / len(self._velocities)).rename("temperature")
         return temperature.assign_attrs(described("temperature"))
 
     def field(self, **coordinates: ArrayLike) -> xr.DataArray:
         """The plasma's own electric field, by `component`, without any external field."""
-        return self._vector("field", self._surroundings.electric_field, coordinates)
+        return self._vector("field", self._plasma_state.electric_field, coordinates)
 
     def magnetic_field(self, **coordinates: ArrayLike) -> xr.DataArray:
         """B, with all three components."""
-        return self._vector("magnetic_field", self._surroundings.magnetic_field, coordinates)
+        return self._vector("magnetic_field", self._plasma_state.magnetic_field, coordinates)
 
     def charge_density(self, **coordinates: ArrayLike) -> xr.DataArray:
         """Σ q ∫ f dv over the kinetic species, without the background."""
-        charge = self._surroundings.charge_moment(())
+        charge = self._plasma_state.charge_moment(())
         return self._labelled("charge_density", charge, range(self.dims), coordinates)
 
     def electric_current(self, **coordinates: ArrayLike) -> xr.DataArray:
         """J = Σ q ∫ v f dv over the kinetic species, by `component`."""
-        parts = [self._surroundings.charge_moment((a,)) for a in range(len(self._velocities))]
+        parts = [self._plasma_state.charge_moment((a,)) for a in range(len(self._velocities))]
         return self._vector("electric_current", parts, coordinates)
 
     @functools.cached_property
-    def _surroundings(self) -> PlasmaState:
-        return self._around or PlasmaState.of_electrons(self.tensor, self.grid)
+    def _plasma_state(self) -> PlasmaState:
+        return self._shared or PlasmaState.of_electrons(self.tensor, self.grid)
 
     @property
     def _velocities(self) -> range:
@@ -173,6 +173,11 @@ class Snapshot:
         if name not in allowed:
             raise SettingsError(f"no coordinate {name!r} here; choose from {', '.join(allowed)}")
         return self.names.index(name)
+
+
+def plasma_state(snapshot: Snapshot) -> PlasmaState:
+    """All species and fields at its time. It is no method, since it is not for users."""
+    return snapshot._plasma_state
 
 
 def _coordinate(name: str, value: ArrayLike) -> np.ndarray:

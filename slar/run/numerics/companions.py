@@ -13,7 +13,7 @@ import numpy as np
 
 from slar.analysis.energy_error import envelope
 from slar.analysis.history import field_energy
-from slar.analysis.result import Run
+from slar.analysis.record import RunRecord
 from slar.plasma.integrators import INTEGRATORS
 from slar.plasma.moments import Totals
 from slar.plasma.rates import Rates, rates_of
@@ -41,7 +41,7 @@ class Change(NamedTuple):
     growth: float  # the companion's error over the run's; 0 if it is far less
 
 
-def companion(run: Run, key: str) -> tuple[Settings, float] | None:
+def companion(run: RunRecord, key: str) -> tuple[Settings, float] | None:
     """The companion for one setting, and the weight of its distance; None if it adds no error."""
     settings, change = run.settings, _CHANGES[key](run)
     if change is None:
@@ -76,8 +76,8 @@ def meshes(settings: Settings, key: str) -> dict[str, tuple[int, ...]]:
     return {key: getattr(settings, key)} | own
 
 
-def _mesh(key: str) -> Callable[[Run], Change]:
-    def change(run: Run) -> Change:
+def _mesh(key: str) -> Callable[[RunRecord], Change]:
+    def change(run: RunRecord) -> Change:
         given = meshes(run.settings, key)
         factor = CELLS if min(map(min, given.values())) * CELLS >= MIN_CELLS else 1 / CELLS
         growth = factor ** -reconstruction_named(run.settings.reconstruction).order
@@ -90,7 +90,7 @@ def _scaled(cells: Sequence[int], factor: float) -> list[int]:
     return [min(round(count * factor), MAX_CELLS) for count in cells]
 
 
-def _box(run: Run) -> Change | None:
+def _box(run: RunRecord) -> Change | None:
     """Wider, because the error grows too steeply in a narrower one. The cells stay in place."""
     settings, needed = run.settings, lack_of_box(run.settings)
     # Only of Maxwellians is it known that nothing lies beyond the box.
@@ -110,7 +110,7 @@ def _box(run: Run) -> Change | None:
     return Change(changes, 0)
 
 
-def _edge_effect(run: Run) -> float:
+def _edge_effect(run: RunRecord) -> float:
     """The edge rings on while the field decays. NaN if the run has no record of it."""
     history = run.history
     time, energy = history.time.values, field_energy(history)
@@ -119,7 +119,7 @@ def _edge_effect(run: Run) -> float:
     return EDGE_EFFECT * height / math.sqrt(lowest.min() or 1e-300)
 
 
-def _step(run: Run) -> Change | None:
+def _step(run: RunRecord) -> Change | None:
     settings, history = run.settings, run.history
     integrator, longest = INTEGRATORS[settings.integrator], float(history.dt.max())
     order = 2 if any(each.given.collision_rate for each in settings.species) else integrator.order
@@ -138,7 +138,7 @@ def _step(run: Run) -> Change | None:
     return Change({key: value * factor}, factor**order)
 
 
-def _tolerance(run: Run) -> Change | None:
+def _tolerance(run: RunRecord) -> Change | None:
     if _loss_per_change(run) > LOOSEST:
         return Change({"tolerance_scale": "change", "tolerance": LOOSEST / 10}, 0)
     if _is_capped(run):
@@ -146,7 +146,7 @@ def _tolerance(run: Run) -> Change | None:
     return Change({"tolerance": run.settings.tolerance * TOLERANCE}, TOLERANCE)
 
 
-def _loss_per_change(run: Run) -> float:
+def _loss_per_change(run: RunRecord) -> float:
     """About the tolerance on the scale `change` that would lose as much, at the worst time."""
     settings, history = run.settings, run.history
     if settings.tolerance_scale == "change":
@@ -159,26 +159,26 @@ def _loss_per_change(run: Run) -> float:
     return settings.tolerance / min(changes.min(), 1) if changes.all() else math.inf
 
 
-def _by_species(run: Run, name: str) -> np.ndarray:
+def _by_species(run: RunRecord, name: str) -> np.ndarray:
     """A variable of the history as (time, species, ...). A preset keeps its one species' alone."""
     if f"species_{name}" in run.history:
         return run.history[f"species_{name}"].values
     return run.history[name].values[:, None]
 
 
-def _first_totals(run: Run) -> list[Totals]:
+def _first_totals(run: RunRecord) -> list[Totals]:
     columns = (_by_species(run, name)[0] for name in ("mass", "momentum", "kinetic_energy"))
     rows = zip(run.settings.species, *columns, strict=True)
     return [Totals(*(value / each.mass for value in values)) for each, *values in rows]
 
 
-def _rates(run: Run) -> Rates:
+def _rates(run: RunRecord) -> Rates:
     plasma = run.settings.case.plasma
     field = math.hypot(*plasma.uniform_field)
     return rates_of(plasma, run.settings.species, _first_totals(run), field)
 
 
-def mean_charge(run: Run) -> float:
+def mean_charge(run: RunRecord) -> float:
     """The mean density of the charge, whatever its sign."""
     pairs = zip(run.settings.species, _first_totals(run), strict=True)
     return sum(abs(s.charge) * whole.mass for s, whole in pairs) / math.prod(
@@ -186,14 +186,14 @@ def mean_charge(run: Run) -> float:
     )
 
 
-def _is_capped(run: Run) -> bool:
+def _is_capped(run: RunRecord) -> bool:
     """Whether more was lost to a bound on the ranks than the tolerance allows."""
     kinds = {text.partition(":")[0] for text in run.warnings}
     lost = float(run.history.sampling_error.mean()) / run.settings.tolerance
     return bool(kinds & {"max_rank", "max_corrections"}) and lost > CAPPED
 
 
-def _rank_cap(run: Run) -> Change | None:
+def _rank_cap(run: RunRecord) -> Change | None:
     """Higher, because the error grows too steeply under a lower one."""
     if not _is_capped(run):
         return None
@@ -207,7 +207,7 @@ def _rank_cap(run: Run) -> Change | None:
     return Change({"max_rank": higher, "max_corrections": corrections}, 1 / 4)
 
 
-_CHANGES: dict[str, Callable[[Run], Change | None]] = {
+_CHANGES: dict[str, Callable[[RunRecord], Change | None]] = {
     "nx": _mesh("nx"),
     "nv": _mesh("nv"),
     "v_max": _box,

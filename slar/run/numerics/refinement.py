@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from slar.analysis.estimate import SETTINGS, percent
-from slar.analysis.result import Run
+from slar.analysis.record import RunRecord
 from slar.errors import SolutionError, UserFunctionError
 from slar.problem.cases import Preset
 from slar.problem.space import Kinetic, velocity_axes
@@ -29,7 +29,7 @@ BUDGET = 1 / 5  # of the accuracy, for each share
 FIRST_TOLERANCE = {"change": 3e-2, "perturbation": 3e-3, "total": 3e-4}  # of the accuracy
 
 
-def refine(run: Run, store: Store | None, runner: Runner) -> Run:
+def refine(run: RunRecord, store: Store | None, runner: Runner) -> RunRecord:
     """The best trial for these settings. It replaces `run`, in the store too.
 
     Trials follow from the settings alone, so a resumed search finds them in their stores.
@@ -38,7 +38,7 @@ def refine(run: Run, store: Store | None, runner: Runner) -> Run:
     if store and not run.snapshot_times:
         store.commit(run)
     # A run that is extended keeps its earlier end as a snapshot.
-    kept = [state.time for state in run._progress.states if state.is_snapshot]
+    kept = [state.time for state in run.timeline.states if state.is_snapshot]
     times = distinct([*wanted.snapshots, *kept]) if kept else wanted.snapshots
     first = changed(wanted, **_first_guess(wanted), snapshots=times)
     try:
@@ -62,20 +62,22 @@ def refine(run: Run, store: Store | None, runner: Runner) -> Run:
     return best
 
 
-def _adopt(trial: Run, wanted: Settings, run: Run, store: Store | None) -> Run:
+def _adopt(trial: RunRecord, wanted: Settings, run: RunRecord, store: Store | None) -> RunRecord:
     settings = changed(trial.settings, snapshots=wanted.snapshots)
     result = dataclasses.replace(trial, settings=settings, path=run.path)
     if store:
         store = Store(store.path)
         store.commit(
-            Run(settings, _source_digests=run._source_digests, _probes=run._probes)
+            RunRecord(settings, source_digests=run.source_digests, probes=run.probes)
         )  # empties it first
         store.commit(result)
         store.remove_helpers()
     return result
 
 
-def _search(settings: Settings, store: Store | None, runner: Runner) -> tuple[Run, str | None]:
+def _search(
+    settings: Settings, store: Store | None, runner: Runner
+) -> tuple[RunRecord, str | None]:
     """The best trial, and why it falls short if it does."""
     best = latest = _trial(settings, 1, store, runner)
     number, idle = 1, 0
@@ -95,7 +97,7 @@ def _search(settings: Settings, store: Store | None, runner: Runner) -> tuple[Ru
     return best, None
 
 
-def _trial(settings: Settings, number: int, store: Store | None, runner: Runner) -> Run:
+def _trial(settings: Settings, number: int, store: Store | None, runner: Runner) -> RunRecord:
     label, path = f"trial {number}", store.helpers / f"trial_{number}.zarr" if store else None
     with runner.helper(settings, path) as (run, own):
         runner.finish(run, own, label, notify=lambda text: None)
@@ -107,7 +109,7 @@ def _trial(settings: Settings, number: int, store: Store | None, runner: Runner)
     return run
 
 
-def _total(run: Run) -> float:
+def _total(run: RunRecord) -> float:
     return (run.error_estimate or {})["total"]
 
 
@@ -146,7 +148,7 @@ def _cells_in_velocity(settings: Settings, species: Kinetic) -> float:
     return box * max(1.5 * max(plasma.wavenumbers) * time, 8 / narrowest)
 
 
-def _refinements(run: Run) -> tuple[dict[str, Any], str | None]:
+def _refinements(run: RunRecord) -> tuple[dict[str, Any], str | None]:
     """New values for the largest share and others of its size, or else what stands in the way."""
     settings, shares = run.settings, run.error_estimate or {}
     accuracy, free = settings.accuracy or 0.0, settings.adjustable or ()

@@ -8,7 +8,7 @@ from slar.errors import DamageError, StoreError, passing_cause
 from slar.study.paths import log_path, store_path
 
 if TYPE_CHECKING:
-    from slar import Run
+    from slar.analysis.record import RunRecord
 
 NOTE = "failure.txt"
 
@@ -41,19 +41,19 @@ def absence(run: str) -> str | None:
     return f"its job crashed or was stopped{last}"
 
 
-def load(run: str) -> "Run | None":
+def load(run: str) -> "RunRecord | None":
     """The run, or None if it has not even a first state. A damaged store is an error."""
-    import slar
+    from slar.store.opening import read_run
 
     if absence(run):
         return None
     if failure(run) is None:
         try:
-            return slar.open_run(store_path(run))
+            return read_run(store_path(run))
         except DamageError as error:
             raise DamageError(f"{error}; delete it, and the workflow makes it again") from None
     try:
-        opened = slar.open_run(store_path(run), partial=True)
+        opened = read_run(store_path(run), partial=True)
     except StoreError as error:
         if passing_cause(error):
             raise

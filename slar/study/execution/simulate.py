@@ -7,23 +7,23 @@ results/partial/, where its checkpoints survive, and is moved into place when it
 import shutil
 import sys
 import traceback
-from functools import partial
 
-import slar
 from slar.errors import DamageError, OtherRunError, SlarError, StoreError, passing_cause
+from slar.run.runner import Runner
+from slar.run.solve import solve
 from slar.settings.model import Settings
 from slar.store.root import is_store, is_vacant
 from slar.study.execution.locks import wait_for_lock
 from slar.study.execution.outcome import forget_failure, record_failure
 from slar.study.identity import settings_name
-from slar.study.paths import afresh_mark, companions_path, partial_path, store_path
+from slar.study.paths import afresh_mark, companions_path, lock_path, partial_path, store_path
 
 
 def simulate(name: str, settings: Settings, threads: int, checkpoint_every: float) -> None:
     """A failure that would only repeat itself is recorded as the result. Others are raised."""
     if not name.startswith(settings_name(settings)):
         raise StoreError("a file of the case was edited while the workflow ran; start it again")
-    lock = partial_path(name).with_suffix(".lock")
+    lock = lock_path(name)
     # A job that has outlived its killed workflow may still be at work here.
     with wait_for_lock(lock):
         if afresh_mark(name).exists():
@@ -45,20 +45,13 @@ def _solve(name: str, settings: Settings, threads: int, checkpoint_every: float)
     if folder.exists() and not (is_store(folder) or is_vacant(folder)):
         _discard(name, f"{folder} is damaged")
     compile_kernels(1)  # loads them, which would otherwise count as the first step's time
-    solve = partial(
-        slar.solve,
-        settings,
-        output=folder,
-        threads=threads,
-        checkpoint_every=checkpoint_every,
-        progress=True,
-    )
+    runner = Runner(threads, checkpoint_every, progress=True)
     try:
         try:
-            solve()
+            solve(settings, {}, folder, False, runner)
         except (DamageError, OtherRunError) as error:
             _discard(name, str(error).rpartition("; ")[0] or str(error))
-            solve()
+            solve(settings, {}, folder, False, runner)
     except Exception as error:
         if passing_cause(error) or isinstance(error, StoreError | OSError):
             raise

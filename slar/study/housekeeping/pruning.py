@@ -62,9 +62,9 @@ def remove(home: Path, stores: Iterable[Stored]) -> Iterator[Stored]:
 
 def _is_at_work(home: Path, store: Path) -> bool:
     """A job that has outlived its workflow may be making the run, or verifying it."""
-    partial = home / paths.partial_path(store.stem)
+    lock = home / paths.lock_path(store.stem)
     companions = (home / paths.companions_path(store.stem)).glob("*.zarr")
-    return any(map(has_writer, [store, *companions])) or is_taken(partial.with_suffix(".lock"))
+    return any(map(has_writer, [store, *companions])) or is_taken(lock)
 
 
 def _belongings(home: Path, store: Path) -> list[Path]:

@@ -6,7 +6,7 @@ from contextlib import suppress
 import numpy as np
 
 from slar.errors import SettingsError, StoreError
-from slar.run.starting import first_snapshot, probe_of
+from slar.run.starting import add_start_probe
 from slar.settings.model import Settings
 from slar.settings.probes import Probes, probe
 from slar.store.arrays import reporting_damage
@@ -31,8 +31,7 @@ def outdated(runs: Mapping[str, Settings]) -> Iterator[tuple[str, str]]:
             problem = f"{settings.case.model_dump_json()} {domain} {settings.start_from}"
             if problem not in known:
                 known[problem] = probe(settings, domain)
-                if settings.start_from:
-                    known[problem].values["start_from"] = probe_of(first_snapshot(settings))
+                add_start_probe(known[problem], settings)
             usable = {k: v for k, v in known[problem].values.items() if np.isfinite(v).any()}
             new = known[problem]._replace(values=usable)
             # A function that failed everywhere has no probe, and may since have been mended.

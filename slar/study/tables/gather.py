@@ -2,12 +2,13 @@
 
 import math
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
 from slar.analysis.energy_error import energy_error
 from slar.analysis.history import field_energy
+from slar.analysis.record import RunRecord
 from slar.analysis.snapshots.compare import distance, reversed_velocities
 from slar.analysis.summary import INVARIANTS, cost, curves, describe
 from slar.run.runner import Runner
@@ -21,9 +22,6 @@ from slar.study.tables.damage import note_sizes
 from slar.study.tables.dataset import study_dataset
 from slar.study.tables.reference_checks import reference_warnings
 from slar.study.tables.series import label_table, orders, write_csv, written_labels
-
-if TYPE_CHECKING:
-    from slar import Run
 
 # Every summary has all of these, so that tables of different studies line up.
 COLUMNS = [
@@ -60,7 +58,7 @@ def collect(plan: Plan, is_partial: bool = False) -> None:
     note_sizes(plan.folder / "study.zarr")
 
 
-def _row(entry: Entry, run: "Run | None") -> dict[str, Any]:
+def _row(entry: Entry, run: RunRecord | None) -> dict[str, Any]:
     row: dict[str, Any] = describe(run) if run else {"warnings": ""}
     row["store"] = store_path(entry.run).as_posix()
     row["reference"] = store_path(entry.reference).as_posix() if entry.reference else ""
@@ -84,7 +82,7 @@ def _row(entry: Entry, run: "Run | None") -> dict[str, Any]:
     return row
 
 
-def _reversal_error(run: "Run") -> float:
+def _reversal_error(run: RunRecord) -> float:
     """Of the species that errs most, here and below."""
     errors = []
     for name in run.settings.case.plasma.kinetic:
@@ -94,7 +92,7 @@ def _reversal_error(run: "Run") -> float:
     return max(errors)
 
 
-def _errors(run: "Run", reference: "Run", time: float) -> dict[str, float]:
+def _errors(run: RunRecord, reference: RunRecord, time: float) -> dict[str, float]:
     until = slice(None, time * (1 + ROUND_OFF))
     history, expected = (each.history.sel(time=until) for each in (run, reference))
     in_energy = energy_error(

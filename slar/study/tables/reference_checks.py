@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from slar.analysis.result import Run
+from slar.analysis.record import RunRecord
 from slar.transport.reconstruction import reconstruction_named
 
 # Ratios of coarseness from which a reference counts as finer, or as coarser. They exceed 1 because
@@ -11,7 +11,7 @@ from slar.transport.reconstruction import reconstruction_named
 _FINER, _COARSER = 1.01, 1.1
 
 
-def reference_warnings(run: Run, reference: Run) -> Iterator[str]:
+def reference_warnings(run: RunRecord, reference: RunRecord) -> Iterator[str]:
     """Warnings on an error that was measured against this reference."""
     ours, theirs = _coarseness(run), _coarseness(reference)
     if run.settings.dt == reference.settings.dt == "auto":
@@ -26,7 +26,7 @@ def reference_warnings(run: Run, reference: Run) -> Iterator[str]:
     yield from (f"reference_{text}" for text in reference.warnings)
 
 
-def _coarseness(run: Run) -> dict[str, float]:
+def _coarseness(run: RunRecord) -> dict[str, float]:
     """For each numerical setting, a number that falls as it is refined."""
     settings, history = run.settings, run.history
     size = float((history.perturbation_norm / history.l2_norm).mean())

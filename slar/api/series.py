@@ -1,12 +1,12 @@
-"""What a snapshot gives, over all the snapshots of a run."""
+"""The methods of `Run` that give a snapshot's fields and moments over time."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from slar.analysis.record import RunRecord
 from slar.analysis.snapshots.units import described
 from slar.errors import SettingsError
 
@@ -16,14 +16,7 @@ if TYPE_CHECKING:
     from slar.analysis.snapshots.snapshot import Snapshot
 
 
-class Series(ABC):
-    @property
-    @abstractmethod
-    def snapshot_times(self) -> tuple[float, ...]: ...
-
-    @abstractmethod
-    def snapshot(self, time: float | None = None, species: str | None = None) -> "Snapshot": ...
-
+class Series(RunRecord):
     def field(self, **coordinates: ArrayLike) -> "xr.DataArray":
         """The plasma's own electric field, over `time`, `component` and space.
 

@@ -14,12 +14,11 @@ import pandas as pd
 import xarray as xr
 
 from slar.analysis.report import html_table
-from slar.analysis.result import Run
+from slar.api.run import Run, open_run
 from slar.errors import SettingsError, StoreError
 from slar.problem.base import is_absent, letters, suggestion
 from slar.problem.numbers import to_real
 from slar.settings.flat import case_parts
-from slar.store.opening import open_run
 from slar.study.definition.labels import label, plain, text
 from slar.study.paths import RUNS
 

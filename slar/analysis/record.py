@@ -2,7 +2,6 @@
 
 import dataclasses
 import math
-import os
 from bisect import bisect_left
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -13,9 +12,7 @@ import numpy as np
 
 from slar.analysis.estimate import SETTINGS, TRUSTED, Estimate, percent
 from slar.analysis.history import History, attributes, labels
-from slar.analysis.series import Series
 from slar.errors import SettingsError
-from slar.late import provided
 from slar.problem.base import suggestion
 from slar.problem.numbers import to_real
 from slar.settings.model import Settings
@@ -26,8 +23,6 @@ from slar.tensor.tensor import Tensor
 
 if TYPE_CHECKING:
     import xarray as xr
-    from matplotlib.figure import Figure
-    from numpy.typing import ArrayLike
 
     from slar.analysis.snapshots.snapshot import Snapshot
 
@@ -36,18 +31,16 @@ Status = Literal["complete", "running", "interrupted", "failed"]
 
 @dataclasses.dataclass(frozen=True)
 class SavedState:
-    """The solver's tensors at one time. A checkpoint gives way to the next; a snapshot is kept.
+    """The solver's tensors at one time. The next state replaces it, unless it is a snapshot.
 
-    A snapshot between two steps has the number of the earlier, and counts from 1 in `branch`.
+    Snapshots between two steps have the earlier step's number, and count from 1 in `branch`.
     """
 
     time: float
     step: int
     is_snapshot: bool
-    tensors: Callable[[], Mapping[str, Tensor]]  # called late: a store's states stay on disk
-    notes: Mapping[str, Any] = dataclasses.field(
-        default_factory=dict
-    )  # the solver's, to resume with
+    tensors: Callable[[], Mapping[str, Tensor]]  # a function, so that a store is read on demand
+    notes: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # what resuming needs
     branch: int = 0
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
@@ -64,7 +57,7 @@ class SavedState:
 
 
 @dataclasses.dataclass
-class Progress:
+class Timeline:
     """The part of a run that grows with each step."""
 
     history: History = dataclasses.field(default_factory=History)
@@ -77,18 +70,10 @@ class Progress:
 
 
 @dataclasses.dataclass(repr=False, eq=False)
-class Run(Series):
-    """The result of `solve` or `open_run`.
+class RunRecord:
+    """A run's data, which the layers above compute, store and draw.
 
-    Attributes:
-        settings: Its complete `Settings`.
-        status: "complete", "running", "interrupted" or "failed".
-        error: Why it has failed, or else None.
-        warnings: The reasons to distrust it, each as "kind: message".
-        wall_seconds: The time that it took, added up over all parts of a resumed run.
-        peak_memory: The most bytes that one of its processes held.
-        threads, slar_version, source_revision: With which it was last worked on.
-        path: Its store, or None.
+    Users get it as a `slar.Run`, whose docstring describes the fields up to `source_revision`.
     """
 
     settings: Settings
@@ -101,65 +86,60 @@ class Run(Series):
     path: Path | None = None
     slar_version: str = ""
     source_revision: str = ""
-    _source_digests: list[str] = dataclasses.field(default_factory=list)
-    _probes: Probes | None = None
-    _estimate: Estimate | None = None
-    _defaults: int = DEFAULTS
-    _progress: Progress = dataclasses.field(default_factory=Progress)
+    source_digests: list[str] = dataclasses.field(default_factory=list)  # of the user's files
+    probes: Probes | None = None  # samples of the user's functions, to notice when they change
+    estimate: Estimate | None = None
+    defaults: int = DEFAULTS  # which release's default settings it began with
+    timeline: Timeline = dataclasses.field(default_factory=Timeline)
     _dataset: "xr.Dataset | None" = None
 
     def __repr__(self) -> str:
         case, reached = self.settings.case, f"t = {self.time:g} of {self.settings.t_end:g}"
-        error = f", estimated error {percent(self._estimate.totals[-1])}" if self._estimate else ""
+        error = f", estimated error {percent(self.estimate.totals[-1])}" if self.estimate else ""
         return (
             f"<Run: {case.name} {case.dims}D{case.velocity_dims}V, {self.status}, {reached}{error}>"
         )
-
-    def _repr_html_(self) -> str:
-        from slar.analysis.report import as_html
-
-        return as_html(self)
 
     @property
     def error_estimate(self) -> dict[str, float] | None:
         """The estimated energy error as `total`, and the share in it of each of `nx`, `nv`,
         `v_max`, `dt`, `tolerance` and `max_rank`. None unless the run has been verified."""
-        return self._estimate.at_end() if self._estimate else None
+        return self.estimate.at_end() if self.estimate else None
 
     @property
     def error_history(self) -> "xr.DataArray | None":
         """Those shares over `time` and `setting`, each the largest up to that time."""
         import xarray as xr
 
-        if self._estimate is None:
+        if self.estimate is None:
             return None
-        labels = {"time": self._estimate.time, "setting": np.array(SETTINGS, object)}
-        return xr.DataArray(self._estimate.shares.copy(), labels, list(labels), "estimated_error")
+        labels = {"time": self.estimate.time, "setting": np.array(SETTINGS, object)}
+        return xr.DataArray(self.estimate.shares.copy(), labels, list(labels), "estimated_error")
 
     @property
     def trusted_until(self) -> float | None:
         """The time up to which the estimate is within the run's `accuracy`, or else within 1%."""
         limit = self.settings.accuracy or TRUSTED
-        return self._estimate.trusted_until(limit) if self._estimate else None
+        return self.estimate.trusted_until(limit) if self.estimate else None
 
     @property
     def verdict(self) -> str | None:
         """The estimate in one sentence, with the setting to refine first."""
         measure = "error of f" if self.settings.case.plasma.field == "none" else "energy error"
         limit = self.settings.accuracy or TRUSTED
-        return self._estimate.verdict(limit, measure) if self._estimate else None
+        return self.estimate.verdict(limit, measure) if self.estimate else None
 
     @property
     def time(self) -> float:
         """The time reached."""
-        return self._progress.states[-1].time if self._progress.states else 0.0
+        return self.timeline.states[-1].time if self.timeline.states else 0.0
 
     @property
     def history(self) -> "xr.Dataset":
         """The diagnostics at t = 0 and after every step."""
         import xarray as xr
 
-        history = self._progress.history
+        history = self.timeline.history
         if self._dataset is None or self._dataset.sizes["time"] != len(history):
             variables: dict[str, Any] = {
                 name: (dimensions, values.copy(), attributes(name))
@@ -177,9 +157,7 @@ class Run(Series):
     @property
     def snapshot_times(self) -> tuple[float, ...]:
         """The times at which f is known: those asked for, and the last one reached."""
-        return tuple(
-            snapped(state.time, self.settings.snapshots) for state in self._progress.states
-        )
+        return tuple(snapped(state.time, self.settings.snapshots) for state in self.timeline.states)
 
     def snapshot(self, time: float | None = None, species: str | None = None) -> "Snapshot":
         """The distribution of one species at one time.
@@ -198,78 +176,22 @@ class Run(Series):
             if species in plasma.species:
                 raise SettingsError(f"{species} is a Boltzmann species, which has no distribution")
             raise SettingsError(f"there is no species {species!r}; {suggestion(species, names)}")
-        # It is the same throughout, but for its sign after a reversal.
-        turn, last = settings.reverse_at or math.inf, self._progress.states[-1]
+        # Only the last state records the background current, which a reversal negates.
+        turn, last = settings.reverse_at or math.inf, self.timeline.states[-1]
         sign = -1 if state.time <= turn < last.time else 1
         background = tuple(sign * j for j in last.notes.get("background", ()))
-        check = partial(check_unchanged, settings, self._probes)
-        around = PlasmaState.saved(settings, state.time, state.tensors(), background, check)
+        check = partial(check_unchanged, settings, self.probes)
+        whole = PlasmaState.saved(settings, state.time, state.tensors(), background, check)
         at = names.index(species) if species else 0
         time = snapped(state.time, settings.snapshots)
-        return Snapshot(time, around.fs[at], around.species[at].grid, names[at], around)
-
-    def spectrum(
-        self, along: str = "x", component: str | None = None, of: str = "field"
-    ) -> "xr.DataArray":
-        """The field's power over `omega` ≥ 0 and `k`, from evenly spaced snapshots.
-
-        A wave with k > 0 travels forwards. The signal is tapered by a Hann window, and the values
-        add up to the field's mean square under that window.
-
-        Args:
-            along: The axis of the waves. The field is averaged over the others first.
-            component: "x", "y" or "z"; by default the powers of all are added.
-            of: "field" for E, or "magnetic_field" for B less its mean over space.
-        """
-        from slar.analysis.spectrum import spectrum
-
-        return spectrum(self, along, component, of)
-
-    def plot(self, kind: str = "overview", **options: Any) -> "Figure":
-        """A matplotlib figure of the run. Its `savefig` writes it, and `show` opens a window.
-
-        Args:
-            kind: "overview", or one panel: "energy", "ranks", "drifts", "phase" or "spectrum".
-            **options: `size`, `footer`, `style` and `dpi`, as in docs/figures.md. For f, also
-                `species` and the coordinates of the slice, such as `y=0`. For a spectrum, also the
-                arguments of `spectrum`.
-        """
-        return provided("plot")(self, kind, **options)
-
-    def movie(self, path: str | os.PathLike[str], **options: Any) -> Path:
-        """Write a film of phase space with a frame for each snapshot, and return its path.
-
-        Args:
-            path: A file that ends in .gif, or in .mp4 if ffmpeg is installed.
-            **options: As for `plot`; and `fps`, the frames a second, and `frames`, the most that
-                the film may have. These are 15 and 400 by default.
-        """
-        return provided("movie")(self, path, **options)
-
-    def export(self, path: str | os.PathLike[str], **coordinates: "ArrayLike") -> Path:
-        """Write the fields and moments of all snapshots as NetCDF, and return the path.
-
-        Args:
-            path: A file that ends in .nc.
-            **coordinates: As for `field`.
-        """
-        return provided("export")(self, path, coordinates)
-
-    def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> Path:
-        """Write the run as a store, from which it can be opened or extended, and return the path.
-
-        Args:
-            path: The store's folder, such as "run.zarr".
-            overwrite: Replace a run that is there. No other folder is ever replaced.
-        """
-        return provided("save")(self, path, overwrite)
+        return Snapshot(time, whole.fs[at], whole.species[at].grid, names[at], whole)
 
     def _state_at(self, time: float) -> SavedState:
         try:
             time = to_real(np.asarray(time).item())
         except ValueError as error:
             raise SettingsError(f"a snapshot's time: {error}") from None
-        states = self._progress.states
+        states = self.timeline.states
         at = bisect_left(states, time, key=lambda state: state.time)
         nearest = sorted(states[max(at - 8, 0) : at + 8], key=lambda s: abs(s.time - time))[:8]
         if nearest and math.isclose(nearest[0].time, time, rel_tol=1e-9, abs_tol=1e-15):

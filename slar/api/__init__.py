@@ -1,0 +1,1 @@
+"""What `import slar` offers for runs and studies: the layers below, joined into objects."""

@@ -1,0 +1,9 @@
+"""What the pickles of release 2 need. Nothing else may use this package.
+
+A pickle names the module of each class. Those of `slar.analysis` that have since gone are the
+files of this folder, which that package searches after its own.
+"""
+
+__all__ = ["FOLDER"]
+
+(FOLDER,) = __path__
