@@ -9,7 +9,7 @@ from slar.problem.cases import Preset
 from slar.settings.model import Settings
 
 if TYPE_CHECKING:
-    import xarray as xr
+    pass
 
 LONG_NAMES = {
     "time": "time",
@@ -97,11 +97,6 @@ def labels(settings: Settings) -> dict[str, list[str]]:
         "node": [node.text(names) for node in settings.dimension_tree.nodes],
     }
     return found if isinstance(case, Preset) else found | {"species": list(case.kinetic)}
-
-
-def field_energy(history: "xr.Dataset") -> np.ndarray:
-    """Electric plus magnetic, on which errors are measured. Release 1 kept the first alone."""
-    return (history.electric_energy + history.get("magnetic_energy", 0.0)).values
 
 
 def attributes(name: str) -> dict[str, Any]:

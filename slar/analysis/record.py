@@ -10,8 +10,9 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from slar.analysis.estimate import SETTINGS, TRUSTED, Estimate, percent
+from slar.analysis.estimate import SETTINGS, Estimate
 from slar.analysis.history import History, attributes, labels
+from slar.analysis.verdict import TRUSTED, percent, trusted_until, verdict
 from slar.errors import SettingsError
 from slar.problem.base import suggestion
 from slar.problem.numbers import to_real
@@ -120,14 +121,14 @@ class RunRecord:
     def trusted_until(self) -> float | None:
         """The time up to which the estimate is within the run's `accuracy`, or else within 1%."""
         limit = self.settings.accuracy or TRUSTED
-        return self.estimate.trusted_until(limit) if self.estimate else None
+        return trusted_until(self.estimate, limit) if self.estimate else None
 
     @property
     def verdict(self) -> str | None:
         """The estimate in one sentence, with the setting to refine first."""
         measure = "error of f" if self.settings.case.plasma.field == "none" else "energy error"
         limit = self.settings.accuracy or TRUSTED
-        return self.estimate.verdict(limit, measure) if self.estimate else None
+        return verdict(self.estimate, limit, measure) if self.estimate else None
 
     @property
     def time(self) -> float:

@@ -10,9 +10,10 @@ from typing import Any
 import yaml
 
 from slar.advice import advice
-from slar.analysis.estimate import SETTINGS, percent
+from slar.analysis.estimate import SETTINGS
 from slar.analysis.record import RunRecord
 from slar.analysis.summary import INVARIANTS, describe
+from slar.analysis.verdict import percent
 
 _MARGIN = 12
 

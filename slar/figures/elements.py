@@ -7,9 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from slar.analysis.energy_error import envelope
+from slar.analysis.energy_distance import envelope, field_energy
 from slar.analysis.fits import fit_run, is_linear
-from slar.analysis.history import field_energy
 from slar.analysis.record import RunRecord
 from slar.figures.page import legend
 from slar.figures.scales import above_noise, counting

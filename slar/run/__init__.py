@@ -1,1 +1,1 @@
-"""Carrying out a run: the time loop, signals, verification and the choice of settings."""
+"""Carry out a run: the time loop, checkpoints, signals, and resuming from a store."""

@@ -11,7 +11,7 @@ from slar.settings.model import Settings
 from slar.settings.probes import changed_function, functions_of
 from slar.settings.times import match, same_time
 
-_ALSO = {"dt": "cfl", "v_max": "v_max_factor"}  # the other setting that makes the same choice
+_ALTERNATIVES = {"dt": "cfl", "v_max": "v_max_factor"}  # settings that stand in for each other
 
 
 def source_digests(settings: Settings) -> list[str]:
@@ -30,7 +30,7 @@ def source_digests(settings: Settings) -> list[str]:
 def changed_input(stored: RunRecord, wanted: RunRecord) -> str | None:
     """How the user's functions, or the snapshot to start from, differ from the stored run's.
 
-    What has been probed is judged by its values. The rest goes by its name and by its files.
+    Functions that have probes are compared by their values, and others by name and source file.
     """
     old, new = (_inputs(run.settings) for run in (stored, wanted))
     judged = set()
@@ -67,7 +67,7 @@ def has_reached(run: RunRecord, settings: Settings) -> bool:
 
 def difference(stored: RunRecord, wanted: RunRecord) -> str | None:
     """Why `wanted` can't continue `stored`, or None if it can."""
-    old, new = (_comparable(run.settings, _open_keys(wanted.settings)) for run in (stored, wanted))
+    old, new = (_comparable(run.settings, _free_keys(wanted.settings)) for run in (stored, wanted))
     changes = [
         f"{key} is {old.get(key, 'unset')} there and {new.get(key, 'unset')} here"
         for key in old | new
@@ -79,11 +79,11 @@ def difference(stored: RunRecord, wanted: RunRecord) -> str | None:
 
 
 def _difference_in_time(stored: RunRecord, new: Settings) -> str | None:
-    """The future may change, but not the past."""
+    """`t_end` and the snapshots may change, but only beyond the time reached."""
     old, reached = stored.settings, stored.time
     if new.t_end < reached and not same_time(new.t_end, reached):
         return f"t_end is {new.t_end:g} here, but it has reached t = {reached:g}"
-    # A snapshot that was passed can't be made up for, and one that was stored isn't dropped.
+    # A snapshot can't be added at a time already passed, and a stored one is never dropped.
     kept = [state.time for state in stored.timeline.states if state.is_snapshot]
     wanted, known = sorted({*new.snapshots, old.t_end, new.t_end}), sorted({*kept, reached})
     dropped = {t for t in old.snapshots if match(t, kept) is not None and match(t, wanted) is None}
@@ -94,10 +94,16 @@ def _difference_in_time(stored: RunRecord, new: Settings) -> str | None:
     return None
 
 
-def _open_keys(settings: Settings) -> set[str]:
+def _free_keys(settings: Settings) -> set[str]:
     """The settings that may differ, because they change no number, or are slar's to choose."""
     chosen = {*(settings.adjustable or ()), *["tree"] * (settings.tree == "auto")}
-    return {"t_end", "snapshots", "verify", *chosen, *(_ALSO[key] for key in chosen & _ALSO.keys())}
+    return {
+        "t_end",
+        "snapshots",
+        "verify",
+        *chosen,
+        *(_ALTERNATIVES[key] for key in chosen & _ALTERNATIVES.keys()),
+    }
 
 
 def _comparable(settings: Settings, skipped: set[str]) -> dict[str, Any]:

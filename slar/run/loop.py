@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 from slar.analysis.record import RunRecord, SavedState, Status
 from slar.errors import AccuracyWarning, SlarError, WriteError, passing_cause
+from slar.run.beginning import simulation_of
 from slar.run.progress import Observer
 from slar.run.provenance import peak_memory
-from slar.run.starting import simulation_of
 from slar.run.stopping import Interrupted, StopRequest
 from slar.settings.probes import check_unchanged, extended
 from slar.settings.times import match
@@ -21,10 +21,11 @@ if TYPE_CHECKING:
     from slar.solver.simulation import Simulation
     from slar.solver.state import State
 
-CALLBACK = "the callback"
+CALLBACK = "the callback"  # as the cause of an `Interrupted`
+# Shorter periods spend more time on writing, and longer ones lose more work to a kill.
 CHECKPOINT_SECONDS = 30.0
-_FIRST_CHECKPOINT = 5.0
-_WORK_PER_WRITE = 50  # by default, a slow disk stretches the period so as to cost 2% at most
+_FIRST_CHECKPOINT_SECONDS = 5.0  # sooner, so that readers soon find a history
+_WORK_PER_WRITE = 50  # on a slow disk the default period grows, so that writing takes 2% at most
 
 
 def warn(text: str) -> None:
@@ -32,9 +33,9 @@ def warn(text: str) -> None:
 
 
 class Loop:
-    """Takes `run` from its last state to its end, and keeps `store` up with it.
+    """Takes `run` from its last state to its end, and commits it to `store` on the way.
 
-    `notify` gets each new warning. Without it, the run isn't searched for any.
+    `notify` gets each new warning. Without it, the checks for warnings are skipped.
     """
 
     def __init__(
@@ -68,7 +69,7 @@ class Loop:
             raise
         except Exception as error:
             reason = str(error) if isinstance(error, SlarError) else repr(error)
-            if not passing_cause(error):  # mending the drive where it failed must count as a change
+            if not passing_cause(error):  # so that fixing the drive later counts as a change
                 self._probe_until(run.settings.t_end)
             self._save("interrupted" if passing_cause(error) else "failed", reason)
             error.run = run  # type: ignore[attr-defined]
@@ -110,8 +111,8 @@ class Loop:
                 state = simulation.start()
         if not timeline.states:
             self._record(simulation, state)
-            # Early, so that readers soon find a history.
-            self._next_checkpoint = min(self._next_checkpoint, time.monotonic() + _FIRST_CHECKPOINT)
+            first = time.monotonic() + _FIRST_CHECKPOINT_SECONDS
+            self._next_checkpoint = min(self._next_checkpoint, first)
         observe(state)
         while state.time < settings.t_end and not self._stop.signal_name:
             if time.monotonic() >= self._next_checkpoint:

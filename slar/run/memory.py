@@ -10,13 +10,15 @@ from slar.errors import TooLargeError
 from slar.settings.model import Settings
 from slar.tensor.tree import Tree
 
-COPIES = 8  # of f's factors that a step holds at once, at the least
-BASE_BYTES = 150 << 20  # bytes, for Python and its libraries
-_GROUPS = Path("/sys/fs/cgroup")
+# How many copies of f's factors a step holds at least. A higher count would refuse runs that fit;
+# a lower one would start more runs that then run out of memory.
+LEAST_COPIES = 8
+BASE_BYTES = 150 << 20  # for Python and its libraries
+_CGROUPS = Path("/sys/fs/cgroup")
 
 
 def least_bytes(settings: Settings) -> int:
-    """What the meshes and `min_rank` alone ask for."""
+    """A lower bound on the run's memory, from its meshes and `min_rank`."""
     bound = settings.min_rank
     leaf, inner = (bound.leaf or 1, bound.inner or 1) if bound else (1, 1)
     tree = (
@@ -31,7 +33,7 @@ def least_bytes(settings: Settings) -> int:
             rows = math.prod(ranks[c] for c in children) if children else each.grid.shape[node.mode]
             ranks.append(1 if node is tree else min(rows, inner if children else leaf))
             numbers += rows * ranks[-1]
-    return BASE_BYTES + 8 * COPIES * numbers
+    return BASE_BYTES + 8 * LEAST_COPIES * numbers
 
 
 def check_memory(settings: Settings) -> None:
@@ -62,9 +64,9 @@ def _limit_files() -> list[Path]:
             _, kinds, place = line.split(":", 2)
             if not kinds or "memory" in kinds.split(","):
                 top, name = (
-                    (_GROUPS / "memory", "memory.limit_in_bytes")
+                    (_CGROUPS / "memory", "memory.limit_in_bytes")
                     if kinds
-                    else (_GROUPS, "memory.max")
+                    else (_CGROUPS, "memory.max")
                 )
                 group = Path(place.lstrip("/"))
                 files += [top / folder / name for folder in (group, *group.parents)]

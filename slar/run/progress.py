@@ -11,8 +11,9 @@ if TYPE_CHECKING:
 
 Observer = Callable[["State"], None]
 
-_LINES = 10  # in a log, for the whole run
-_LONGEST_SILENCE = 60.0
+# More frequent lines flood a log, and rarer ones make a slow run look stuck.
+_LINES_PER_RUN = 10
+_MOST_SECONDS_BETWEEN_LINES = 60.0
 
 
 @contextmanager
@@ -60,8 +61,8 @@ class _Lines:
         self._last_part = -1
 
     def __call__(self, state: "State") -> None:
-        part, clock = int(_LINES * (state.time / self._t_end)), time.monotonic()
-        if part > self._last_part or clock - self._last_clock > _LONGEST_SILENCE:
+        part, clock = int(_LINES_PER_RUN * (state.time / self._t_end)), time.monotonic()
+        if part > self._last_part or clock - self._last_clock > _MOST_SECONDS_BETWEEN_LINES:
             self._last_part, self._last_clock = part, clock
             energy = f"electric energy {state.record['electric_energy']:.4e}"
             line = f"{_describe(state, self._t_end)}, {energy}, {clock - self._start:.1f} s"

@@ -71,7 +71,7 @@ def _into_store(
     with writing(path.absolute()) as store:
         if overwrite:
             store.remove_helpers()
-        elif stored := _beginning_of(run, given, store):
+        elif stored := _stored_part(run, given, store):
             run = runner.continuing(stored, run)
         return _carry_out(run, store, runner)
 
@@ -82,9 +82,9 @@ def _finished(run: RunRecord, given: Mapping[str, Any], runner: Runner) -> RunRe
     try:
         if last_commit(run.path).attributes.get("status") != "complete":
             return None
-    except (StoreError, OSError):  # it may be at its very beginning, and the lock will tell
+    except (StoreError, OSError):  # another process may be creating it; taking the lock will tell
         return None
-    stored = _beginning_of(run, given, Store(run.path.absolute()))
+    stored = _stored_part(run, given, Store(run.path.absolute()))
     if stored is None or not has_reached(stored, run.settings):
         return None
     is_verified = stored.error_estimate is not None or not run.settings.verify
@@ -94,7 +94,7 @@ def _finished(run: RunRecord, given: Mapping[str, Any], runner: Runner) -> RunRe
 def _carry_out(run: RunRecord, store: Store | None, runner: Runner) -> RunRecord:
     settings = run.settings
     is_done = has_reached(run, settings)
-    if is_done or not (settings.accuracy and run.snapshot_times):  # a new search has its own
+    if is_done or not (settings.accuracy and run.snapshot_times):  # trials bring new warnings
         for text in run.warnings:
             warn(text)
     if not is_done:
@@ -103,25 +103,25 @@ def _carry_out(run: RunRecord, store: Store | None, runner: Runner) -> RunRecord
 
             run.settings = changed(settings, tree=cheapest_tree(settings, runner))
         if settings.accuracy:
-            from slar.run.numerics.refinement import refine
+            from slar.run.accuracy import refine
 
             return refine(run, store, runner)
         runner.finish(run, store, notify=warn)
     if settings.verify and run.error_estimate is None:
-        from slar.run.numerics.verification import add_estimate
+        from slar.run.numerics.estimation import add_estimate
 
         add_estimate(run, store, runner)
     return run
 
 
 def _given(settings: Settings) -> dict[str, Any]:
-    """Settings as a mapping, less what follows from the method, so that another can be chosen."""
+    """Settings as a mapping, without the method's defaults, so that the method can be changed."""
     preset = PRESETS[settings.method]
     return {key: value for key, value in settings if value != preset.get(key)}
 
 
-def _beginning_of(run: RunRecord, given: Mapping[str, Any], store: Store) -> RunRecord | None:
-    """The stored run, if `run` continues it. One of release 1 lends `run` its defaults."""
+def _stored_part(run: RunRecord, given: Mapping[str, Any], store: Store) -> RunRecord | None:
+    """The stored run, if `run` continues it. If release 1 began it, `run` gets those defaults."""
     remedy = "choose another output, or replace it with " + advice(
         "overwrite=True", "--overwrite", "a new run"
     )

@@ -1,7 +1,6 @@
 """Read the snapshot of `start_from`, and check that it suits the run."""
 
 import math
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,17 +17,9 @@ from slar.store.opening import read_run
 
 if TYPE_CHECKING:
     from slar.analysis.snapshots.snapshot import Snapshot
-    from slar.solver.beginning import Beginning
-    from slar.solver.simulation import Simulation
 
 _PROBE = "start_from"
 _SUMS = 256  # for each species; stored probes have this many, so it must never change
-
-
-def simulation_of(settings: Settings) -> "Simulation":
-    from slar.solver.simulation import Simulation
-
-    return Simulation(settings, partial(_beginning, settings))
 
 
 def first_snapshot(settings: Settings) -> "Snapshot":
@@ -92,22 +83,3 @@ def _check(snapshot: "Snapshot", settings: Settings) -> None:
     asked = () if isinstance(settings.snapshots, Regular) else settings.snapshots[:1]
     if any(listed < time and not same_time(listed, time) for listed in asked):
         raise SettingsError(f"the run starts at t = {time:g}, so snapshots can't be earlier")
-
-
-def _beginning(settings: Settings) -> "Beginning":
-    from slar.analysis.snapshots.compare import on_grid
-    from slar.analysis.snapshots.snapshot import plasma_state
-    from slar.plasma.waves import Carried, Transverse
-    from slar.solver.beginning import Beginning
-
-    snapshot = first_snapshot(settings)
-    whole, species = plasma_state(snapshot), settings.species
-    names = [each.name for each in whole.species]
-    places = [names.index(each.name) if len(names) > 1 else 0 for each in species]
-    pairs = zip(places, species, strict=True)
-    fs = tuple(on_grid(whole.fs[at], whole.species[at].grid, each.grid) for at, each in pairs)
-    if not whole.transverse.vector:
-        return Beginning(snapshot.time, fs, None)
-    old, new = space_grid(snapshot.grid), space_grid(species[0].grid)
-    electric, vector = (tuple(on_grid(p, old, new) for p in parts) for parts in whole.transverse)
-    return Beginning(snapshot.time, fs, Carried(Transverse(electric, vector), whole.background))

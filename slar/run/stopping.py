@@ -13,13 +13,13 @@ if TYPE_CHECKING:
     from slar.analysis.record import RunRecord
 
 _ALWAYS = (signal.SIGINT, signal.SIGTERM)
-# A closed terminal, and the warnings of SGE, LSF and CPU limits. `nohup` and the caller's own
-# handlers keep their say.
+# A closed terminal, and the advance warnings of SGE, LSF and CPU limits. These are handled only if
+# they would kill the process, so that `nohup` and the caller's own handlers still work.
 _IF_FATAL = (signal.SIGHUP, signal.SIGUSR1, signal.SIGUSR2, signal.SIGXCPU)
 
 
-def hear_warnings() -> None:
-    """For a job whose wrapper ignores the scheduler's warning, so as to outlive it."""
+def restore_scheduler_signals() -> None:
+    """A job's wrapper ignores these signals so as to outlive them, and the job inherits that."""
     for number in set(_IF_FATAL) - {signal.SIGHUP}:
         signal.signal(number, signal.SIG_DFL)
 
@@ -75,7 +75,7 @@ class StopRequest:
 
     @contextmanager
     def abandonable(self) -> Iterator[None]:
-        """Marks work that changes nothing until it returns."""
+        """A second Ctrl-C may break off this block, which must change no state until it ends."""
         self._may_abandon = True
         try:
             yield

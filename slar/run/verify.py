@@ -5,7 +5,7 @@ from pathlib import Path
 from slar.analysis.record import RunRecord
 from slar.errors import SettingsError, StoreError
 from slar.run.continuation import difference
-from slar.run.numerics.verification import add_estimate
+from slar.run.numerics.estimation import add_estimate
 from slar.run.runner import Runner
 from slar.run.stopping import Interrupted
 from slar.store.root import is_store

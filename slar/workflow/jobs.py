@@ -14,7 +14,7 @@ from typing import NoReturn
 
 from slar.advice import speaking_in
 from slar.errors import SlarError
-from slar.run.stopping import hear_warnings
+from slar.run.stopping import restore_scheduler_signals
 from slar.study.definition.plans import Plan
 
 _TRY_AGAIN = 75
@@ -106,7 +106,7 @@ def main(job: str = "", *arguments: str) -> NoReturn:
     if job not in _JOBS:
         sys.exit(f"error: unknown job {job!r}; choose from {', '.join(_JOBS)}")
     warnings.formatwarning = lambda message, *_, **__: f"warning: {message}\n"
-    hear_warnings()
+    restore_scheduler_signals()
     try:
         with speaking_in("workflow"):
             _JOBS[job](*arguments)

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from slar.analysis.energy_error import distance_so_far, envelope
+from slar.analysis.energy_distance import distance_so_far, envelope
 
 
 def history(dt, end=20, factor=lambda t: 1):

@@ -5,7 +5,8 @@ import math
 
 import numpy as np
 
-from slar.analysis.snapshots.reductions import check_size, resample
+from slar.analysis.snapshots.reductions import check_size
+from slar.analysis.snapshots.resampling import on_grid
 from slar.errors import SettingsError
 from slar.problem.space import velocity_axes
 from slar.tensor.tensor import Tensor
@@ -33,11 +34,6 @@ def distance(f: Tensor, grid: Grid, reference_f: Tensor, reference_grid: Grid) -
         return float((f - reference).norm() / size)
     squared = 1 + (f.norm() / size) ** 2 - 2 * _inner_across_trees(f, reference) / size**2
     return math.sqrt(max(squared, 0.0))
-
-
-def on_grid(f: Tensor, grid: Grid, target: Grid) -> Tensor:
-    pairs = enumerate(zip(grid.axes, target.axes, strict=True))
-    return resample(f, grid, {mode: new.centres for mode, (old, new) in pairs if old != new}, 7)
 
 
 def reversed_velocities(f: Tensor, grid: Grid) -> Tensor:

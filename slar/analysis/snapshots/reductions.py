@@ -6,10 +6,10 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
+from slar.analysis.snapshots.resampling import resample
 from slar.errors import SettingsError
 from slar.tensor.tensor import Tensor
 from slar.transport.grid import Grid
-from slar.transport.reconstruction import interpolation_matrix
 
 MOST_VALUES = 2**26  # 512 MiB: a vector field on 256³ cells fits
 _BLOCK_VALUES = 2**23
@@ -30,17 +30,6 @@ def section(tensor: Tensor, grid: Grid, coordinates: Mapping[int, np.ndarray]) -
     """The dense values with some modes interpolated to the given 1-D arrays of coordinates."""
     check_size(len(coordinates.get(mode, range(n))) for mode, n in enumerate(tensor.shape))
     return _dense(resample(tensor, grid, coordinates))
-
-
-def resample(
-    tensor: Tensor, grid: Grid, coordinates: Mapping[int, np.ndarray], degree: int = 5
-) -> Tensor:
-    """The tensor with some modes interpolated to other coordinates."""
-    matrices = {
-        mode: interpolation_matrix(grid.axes[mode], points, degree)
-        for mode, points in coordinates.items()
-    }
-    return tensor.map_leaves({mode: matrix.__matmul__ for mode, matrix in matrices.items()})
 
 
 def check_size(shape: Iterable[int]) -> None:

@@ -11,8 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from slar.analysis.energy_error import envelope
-from slar.analysis.history import field_energy
+from slar.analysis.energy_distance import envelope, field_energy
 from slar.analysis.record import RunRecord
 from slar.plasma.integrators import INTEGRATORS
 from slar.plasma.moments import Totals
@@ -25,15 +24,32 @@ from slar.settings.values import MAX_CORRECTIONS, MAX_RANK
 from slar.solver.pace import LARGEST_PHASE
 from slar.transport.reconstruction import reconstruction_named
 
-CELLS, BOX, STEP, TOLERANCE, RANK = 3 / 4, 1.25, 1.5, 4, 1.25
-SHORTER = 3 / 4  # for a step that is long already
-MARGIN = 1.7
+# A companion's setting over the run's. Nearer to 1, their difference drowns in the noise of the
+# truncations. Further from 1, a coarser companion's error no longer follows its order, and a finer
+# companion costs more.
+CELLS_FACTOR, BOX_FACTOR, TOLERANCE_FACTOR, RANK_FACTOR = 3 / 4, 1.25, 4, 1.25
+STEP_FACTOR, LONG_STEP_FACTOR = 1.5, 3 / 4  # the latter where the run's step is long already
+# On every share. With less, the estimate falls under the true error more often; with more,
+# `accuracy` refines further than it must.
+SAFETY_FACTOR = 1.7
+# A run of so few rows gets a companion with half its step, which costs more. With a lower limit, a
+# companion with longer steps would have too few rows to interpolate.
 FEWEST_STEPS = 6
-LONGEST_STEP = 0.3  # in inverse plasma frequencies; a longer one's history can't be interpolated
-LOOSEST = 0.05  # of a step's change: a run that may lose more is too far gone to be made worse
-CAPPED = 1.3  # tolerances lost in the mean step, from which a cap and not the tolerance rules
+# The fastest frequency times the step, over which the companion's step is the shorter one. Higher,
+# its history can't be interpolated; lower, verifying costs more.
+LONGEST_PHASE = 0.3
+# The part of a step's change that truncation may remove, over which the companion is the tighter
+# one. Higher, run and companion may have lost the same physics; lower, verifying costs more.
+LOOSEST_LOSS = 0.05
+# A step's mean truncation error in tolerances, over which the rank cap is blamed. Lower, it is
+# blamed for the tolerance's error; higher, its own error goes unmeasured.
+CAPPED_LOSS = 1.3
+# Thermal speeds beyond its drift that a box must hold of a Maxwellian. Fewer cut off its tail, and
+# more spend cells on nothing.
 BEAM_WIDTHS = 6.5
-EDGE_EFFECT = 150  # the box's error is under a fifth of this, times f's height at its edge
+# The box's error is under a fifth of this, times f's height at its edge. A lower value skips a
+# companion that would find an error; a higher one runs it for nothing.
+EDGE_EFFECT = 150
 
 
 class Change(NamedTuple):
@@ -47,15 +63,15 @@ def companion(run: RunRecord, key: str) -> tuple[Settings, float] | None:
     if change is None:
         return None
     plain: dict[str, Any] = {"verify": False, "accuracy": None}
-    if settings.case.drive is None:  # or else they may list its jumps
+    if settings.case.drive is None:  # a drive's snapshots may mark its jumps, so they stay
         plain["snapshots"] = ()
     result = changed(settings, **plain | change.settings)
     if settings.cfl and key != "dt":  # the step must stay as it is
         result = changed(result, cfl=settings.cfl * result.crossing_rate / settings.crossing_rate)
-    return result, MARGIN / abs(change.growth - 1)
+    return result, SAFETY_FACTOR / abs(change.growth - 1)
 
 
-def lack_of_box(settings: Settings) -> float:
+def box_factor_needed(settings: Settings) -> float:
     """By which factor a box must grow to hold all its populations; 0 if a species has none."""
     factors = []
     for each in settings.species:
@@ -70,7 +86,7 @@ def lack_of_box(settings: Settings) -> float:
 
 
 def meshes(settings: Settings, key: str) -> dict[str, tuple[int, ...]]:
-    """The setting `nx` or `nv`, and those in which species give their own."""
+    """The setting `nx` or `nv`, and any species' own `nv`, by their dotted keys."""
     species = settings.case.plasma.species.items() if key == "nv" else ()
     own = {f"case.species.{name}.nv": each.nv for name, each in species if each.nv}
     return {key: getattr(settings, key)} | own
@@ -79,7 +95,11 @@ def meshes(settings: Settings, key: str) -> dict[str, tuple[int, ...]]:
 def _mesh(key: str) -> Callable[[RunRecord], Change]:
     def change(run: RunRecord) -> Change:
         given = meshes(run.settings, key)
-        factor = CELLS if min(map(min, given.values())) * CELLS >= MIN_CELLS else 1 / CELLS
+        factor = (
+            CELLS_FACTOR
+            if min(map(min, given.values())) * CELLS_FACTOR >= MIN_CELLS
+            else 1 / CELLS_FACTOR
+        )
         growth = factor ** -reconstruction_named(run.settings.reconstruction).order
         return Change({name: _scaled(cells, factor) for name, cells in given.items()}, growth)
 
@@ -91,16 +111,16 @@ def _scaled(cells: Sequence[int], factor: float) -> list[int]:
 
 
 def _box(run: RunRecord) -> Change | None:
-    """Wider, because the error grows too steeply in a narrower one. The cells stay in place."""
-    settings, needed = run.settings, lack_of_box(run.settings)
-    # Only of Maxwellians is it known that nothing lies beyond the box.
-    if 0 < needed < BOX and _edge_effect(run) < settings.tolerance:
+    """A wider box, since the error grows too steeply in a narrower one. The cells stay in place."""
+    settings, needed = run.settings, box_factor_needed(run.settings)
+    # Only for Maxwellians can the companion be skipped: another f0 may lie beyond the box.
+    if 0 < needed < BOX_FACTOR and _edge_effect(run) < settings.tolerance:
         return None
     changes: dict[str, Any] = {}
     for each in settings.species:
         axes = velocity_axes(each.grid).values()
         cells = [axis.cells for axis in axes]
-        growth = min(max(BOX, needed), 64, MAX_CELLS / max(cells))
+        growth = min(max(BOX_FACTOR, needed), 64, MAX_CELLS / max(cells))
         growth = 1 + 2 * math.ceil(min(cells) * (growth - 1) / 2) / min(cells)
         boxes = [axis.upper * growth for axis in axes]
         if isinstance(settings.case, Preset):
@@ -111,7 +131,8 @@ def _box(run: RunRecord) -> Change | None:
 
 
 def _edge_effect(run: RunRecord) -> float:
-    """The edge rings on while the field decays. NaN if the run has no record of it."""
+    """A bound on the error from cutting f off, whose spurious field persists while the true one
+    decays. NaN if the run has not recorded f's height at the edge."""
     history = run.history
     time, energy = history.time.values, field_energy(history)
     lowest = envelope(time, energy, time) / np.maximum.accumulate(energy).clip(1e-300)
@@ -124,26 +145,31 @@ def _step(run: RunRecord) -> Change | None:
     integrator, longest = INTEGRATORS[settings.integrator], float(history.dt.max())
     order = 2 if any(each.given.collision_rate for each in settings.species) else integrator.order
     if settings.dt == "auto":
-        # The tolerance sets the steps, and its companion takes longer ones unless they can't be.
-        if TOLERANCE / 2 * settings.tolerance < integrator.error * LARGEST_PHASE**integrator.order:
+        # The tolerance's companion covers the step too, unless steps are at their upper limit.
+        if (
+            TOLERANCE_FACTOR / 2 * settings.tolerance
+            < integrator.error * LARGEST_PHASE**integrator.order
+        ):
             return None
         short, usual = np.quantile(history.dt[1:], [0.1, 0.5])
-        return Change({"dt": SHORTER * float(max(short, usual / 2))}, SHORTER**order)
+        return Change(
+            {"dt": LONG_STEP_FACTOR * float(max(short, usual / 2))}, LONG_STEP_FACTOR**order
+        )
     phase, is_multistep = _rates(run).fastest * longest, settings.integrator == "multistep"
-    # Halving costs little where each step has taken three tries.
-    if history.sizes["time"] <= FEWEST_STEPS or (is_multistep and phase > 2 * LONGEST_STEP):
+    # A multistep run with such steps repeats each of them, so halving costs little more.
+    if history.sizes["time"] <= FEWEST_STEPS or (is_multistep and phase > 2 * LONGEST_PHASE):
         return Change({"cfl": None, "dt": longest / 2}, 0)
-    factor = SHORTER if phase > LONGEST_STEP * (1 if is_multistep else 2) else STEP
+    factor = LONG_STEP_FACTOR if phase > LONGEST_PHASE * (1 if is_multistep else 2) else STEP_FACTOR
     key, value = ("cfl", settings.cfl) if settings.cfl else ("dt", settings.fixed_dt or 0.0)
     return Change({key: value * factor}, factor**order)
 
 
 def _tolerance(run: RunRecord) -> Change | None:
-    if _loss_per_change(run) > LOOSEST:
-        return Change({"tolerance_scale": "change", "tolerance": LOOSEST / 10}, 0)
+    if _loss_per_change(run) > LOOSEST_LOSS:
+        return Change({"tolerance_scale": "change", "tolerance": LOOSEST_LOSS / 10}, 0)
     if _is_capped(run):
         return None
-    return Change({"tolerance": run.settings.tolerance * TOLERANCE}, TOLERANCE)
+    return Change({"tolerance": run.settings.tolerance * TOLERANCE_FACTOR}, TOLERANCE_FACTOR)
 
 
 def _loss_per_change(run: RunRecord) -> float:
@@ -160,7 +186,7 @@ def _loss_per_change(run: RunRecord) -> float:
 
 
 def _by_species(run: RunRecord, name: str) -> np.ndarray:
-    """A variable of the history as (time, species, ...). A preset keeps its one species' alone."""
+    """A variable of the history as (time, species, ...). A preset stores no species axis."""
     if f"species_{name}" in run.history:
         return run.history[f"species_{name}"].values
     return run.history[name].values[:, None]
@@ -187,20 +213,20 @@ def mean_charge(run: RunRecord) -> float:
 
 
 def _is_capped(run: RunRecord) -> bool:
-    """Whether more was lost to a bound on the ranks than the tolerance allows."""
+    """Whether a bound on the ranks has raised the truncation error above the tolerance."""
     kinds = {text.partition(":")[0] for text in run.warnings}
     lost = float(run.history.sampling_error.mean()) / run.settings.tolerance
-    return bool(kinds & {"max_rank", "max_corrections"}) and lost > CAPPED
+    return bool(kinds & {"max_rank", "max_corrections"}) and lost > CAPPED_LOSS
 
 
 def _rank_cap(run: RunRecord) -> Change | None:
-    """Higher, because the error grows too steeply under a lower one."""
+    """A higher cap, since the error grows too steeply under a lower one."""
     if not _is_capped(run):
         return None
     settings = run.settings
     # A wave takes two ranks, so a small difference might change nothing.
     higher = {
-        kind: cap and min(max(round(cap * RANK), cap + 4), MAX_RANK)
+        kind: cap and min(max(round(cap * RANK_FACTOR), cap + 4), MAX_RANK)
         for kind, cap in settings.max_rank or ()
     }
     corrections = min(max(2 * settings.max_corrections, 16), MAX_CORRECTIONS)

@@ -1,99 +1,62 @@
 """Choose numerical settings by verified trials, until the estimated error meets `accuracy`."""
 
-import dataclasses
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
-from slar.analysis.estimate import SETTINGS, percent
+from slar.analysis.estimate import SETTINGS
 from slar.analysis.record import RunRecord
-from slar.errors import SolutionError, UserFunctionError
+from slar.analysis.verdict import percent
+from slar.errors import SolutionError
 from slar.problem.cases import Preset
 from slar.problem.space import Kinetic, velocity_axes
-from slar.run.loop import CALLBACK, warn
-from slar.run.numerics.companions import BOX, lack_of_box
-from slar.run.numerics.verification import add_estimate
+from slar.run.numerics.companions import BOX_FACTOR, box_factor_needed
+from slar.run.numerics.estimation import add_estimate
 from slar.run.runner import Runner
-from slar.run.stopping import Interrupted
 from slar.settings.model import Settings, changed
-from slar.settings.times import distinct
 from slar.store.writing import Store
 from slar.transport.reconstruction import reconstruction_named
 
+# Limits of the search. Tighter ones give up on runs that could meet the accuracy; looser ones spend
+# longer on runs that can't.
 MOST_TRIALS = 8
 MOST_CELLS = 4096
 LEAST_TOLERANCE = 1e-10
-PATIENCE, PROGRESS = 3, 0.8  # so many trials in a row that fail to lower the estimate by this
-BUDGET = 1 / 5  # of the accuracy, for each share
-FIRST_TOLERANCE = {"change": 3e-2, "perturbation": 3e-3, "total": 3e-4}  # of the accuracy
+# A trial has stalled if its estimate is over this part of the best one, and the search ends after
+# so many in a row. Ending sooner takes the estimate's noise for a plateau; later, it wastes trials.
+STALLED_RATIO, MOST_STALLED = 0.8, 3
+# The part of the accuracy that each setting may use up. With more, the shares add up to too much
+# and another trial is needed; with less, the run is finer than it need be.
+BUDGET_PER_SETTING = 1 / 5
+# A share waits while the largest is this many times its size, since every companion also differs by
+# the largest error's noise. A higher ratio refines for that noise; a lower one takes more trials.
+DOMINANCE = 8
+# The first trial's tolerance over the accuracy, by `tolerance_scale`. A looser one costs a further
+# trial, and a tighter one needless rank.
+FIRST_TOLERANCE = {"change": 3e-2, "perturbation": 3e-3, "total": 3e-4}
 
 
-def refine(run: RunRecord, store: Store | None, runner: Runner) -> RunRecord:
-    """The best trial for these settings. It replaces `run`, in the store too.
-
-    Trials follow from the settings alone, so a resumed search finds them in their stores.
-    """
-    wanted = run.settings
-    if store and not run.snapshot_times:
-        store.commit(run)
-    # A run that is extended keeps its earlier end as a snapshot.
-    kept = [state.time for state in run.timeline.states if state.is_snapshot]
-    times = distinct([*wanted.snapshots, *kept]) if kept else wanted.snapshots
-    first = changed(wanted, **_first_guess(wanted), snapshots=times)
-    try:
-        best, obstacle = _search(first, store, runner)
-    except Interrupted as stop:
-        if stop.cause == CALLBACK:
-            raise
-        raise Interrupted(run, stop.cause, "choosing the settings") from None
-    except (SolutionError, UserFunctionError) as error:
-        if not run.snapshot_times:
-            _adopt(error.run, wanted, run, store)  # type: ignore[union-attr]
-        raise
-    if obstacle:
-        best.warnings.append(
-            f"accuracy: the best estimate is {percent(_total(best))}, "
-            f"not {percent(wanted.accuracy or 0)}, because {obstacle}"
-        )
-    best = _adopt(best, wanted, run, store)
-    for text in best.warnings:
-        warn(text)
-    return best
-
-
-def _adopt(trial: RunRecord, wanted: Settings, run: RunRecord, store: Store | None) -> RunRecord:
-    settings = changed(trial.settings, snapshots=wanted.snapshots)
-    result = dataclasses.replace(trial, settings=settings, path=run.path)
-    if store:
-        store = Store(store.path)
-        store.commit(
-            RunRecord(settings, source_digests=run.source_digests, probes=run.probes)
-        )  # empties it first
-        store.commit(result)
-        store.remove_helpers()
-    return result
-
-
-def _search(
-    settings: Settings, store: Store | None, runner: Runner
+def search(
+    wanted: Settings, snapshots: Sequence[float], store: Store | None, runner: Runner
 ) -> tuple[RunRecord, str | None]:
     """The best trial, and why it falls short if it does."""
+    settings = changed(wanted, **_first_guess(wanted), snapshots=snapshots)
     best = latest = _trial(settings, 1, store, runner)
-    number, idle = 1, 0
-    while _total(best) > (settings.accuracy or 0):
+    number, stalled = 1, 0
+    while total_error(best) > (settings.accuracy or 0):
         changes, obstacle = _refinements(latest)
         if obstacle or number == MOST_TRIALS:
             return best, obstacle or f"the limit of {MOST_TRIALS} trials was reached"
-        if idle == PATIENCE:
-            return best, f"{PATIENCE} refinements in a row did not lower it"
+        if stalled == MOST_STALLED:
+            return best, f"{MOST_STALLED} refinements in a row did not lower it"
         number += 1
         try:
             latest = _trial(changed(latest.settings, **changes), number, store, runner)
         except SolutionError as error:
             return best, f"a finer trial failed: {error}"
-        idle = 0 if _total(latest) < PROGRESS * _total(best) else idle + 1
-        best = min(latest, best, key=_total)
+        stalled = 0 if total_error(latest) < STALLED_RATIO * total_error(best) else stalled + 1
+        best = min(latest, best, key=total_error)
     return best, None
 
 
@@ -105,21 +68,25 @@ def _trial(settings: Settings, number: int, store: Store | None, runner: Runner)
             add_estimate(run, own, runner, label=f"{label}, ")
     boxes = " and ".join(f"{each.grid.axes[-1].upper:.3g}" for each in settings.species)
     mesh = f"nx = {max(settings.nx)}, nv = {max(settings.nv)}, v_max = {boxes}"
-    runner.say(f"{label}: {mesh}, tolerance = {settings.tolerance:.2g}: {percent(_total(run))}")
+    runner.say(
+        f"{label}: {mesh}, tolerance = {settings.tolerance:.2g}: {percent(total_error(run))}"
+    )
     return run
 
 
-def _total(run: RunRecord) -> float:
+def total_error(run: RunRecord) -> float:
     return (run.error_estimate or {})["total"]
 
 
 def _first_guess(settings: Settings) -> dict[str, Any]:
-    """Generous where that is cheap, since every further trial costs several runs."""
+    """Errs on the fine side, since every further trial costs several runs."""
     case, accuracy, free = settings.case, settings.accuracy or 1.0, settings.adjustable or ()
     fineness = max(0.01 / accuracy, 0.3) ** (1 / 5)
     guess: dict[str, Any] = {}
     if "v_max" in free and isinstance(case, Preset):
-        guess["v_max"] = max(case.default_v_max, lack_of_box(settings) * (settings.v_max or 0))
+        guess["v_max"] = max(
+            case.default_v_max, box_factor_needed(settings) * (settings.v_max or 0)
+        )
     elif "v_max" in free:
         guess |= {"v_max": None, "v_max_factor": 1.0}
     species = (each for each in changed(settings, **guess).species if not each.given.nv)
@@ -149,18 +116,17 @@ def _cells_in_velocity(settings: Settings, species: Kinetic) -> float:
 
 
 def _refinements(run: RunRecord) -> tuple[dict[str, Any], str | None]:
-    """New values for the largest share and others of its size, or else what stands in the way."""
+    """Finer values of the settings with the largest shares, or else why there are none."""
     settings, shares = run.settings, run.error_estimate or {}
     accuracy, free = settings.accuracy or 0.0, settings.adjustable or ()
-    budget = BUDGET * accuracy
+    budget = BUDGET_PER_SETTING * accuracy
     finer: dict[str, Any] = {
         key: _finer(settings, key, min(shares[key] / budget, 1e6)) for key in free
     }
     ranked = sorted(SETTINGS, key=lambda key: -shares[key])
     stuck = [key for key in ranked if not finer.get(key) and shares[key]]
     movable = [key for key in ranked if finer.get(key)]
-    # Every companion also differs by the noise of the largest error, so small shares must wait.
-    least = max(budget, shares[ranked[0]] / 8)
+    least = max(budget, shares[ranked[0]] / DOMINANCE)
     chosen = [key for key in movable if shares[key] > least]
     if not chosen and sum(shares[key] for key in stuck) < accuracy:
         chosen = movable[:1]
@@ -169,7 +135,7 @@ def _refinements(run: RunRecord) -> tuple[dict[str, Any], str | None]:
         return {}, _obstacle(stuck[0], shares, is_free)
     changes = {name: value for key in chosen for name, value in finer[key].items()}
     if "v_max" in chosen and "nv" in free:  # the cells keep their width
-        changes["nv"] = [_cells(count * BOX) for count in changes.get("nv", settings.nv)]
+        changes["nv"] = [_cells(count * BOX_FACTOR) for count in changes.get("nv", settings.nv)]
     return changes, None
 
 
@@ -193,7 +159,7 @@ def _finer(settings: Settings, key: str, excess: float) -> dict[str, Any]:
         changes[key] = tuple(_cells(count * factor) for count in getattr(settings, key))
     elif key == "v_max":
         name = key if settings.v_max else "v_max_factor"
-        changes[name] = getattr(settings, name) * BOX
+        changes[name] = getattr(settings, name) * BOX_FACTOR
     elif key == "tolerance":
         changes[key] = max(
             float(f"{settings.tolerance / min(max(excess, 2), 30):.2g}"), LEAST_TOLERANCE
@@ -207,7 +173,7 @@ def _finer(settings: Settings, key: str, excess: float) -> dict[str, Any]:
 
 
 def _is_own(settings: Settings, key: str) -> bool:
-    """Whether every species has a value of its own, so that the run's reaches none."""
+    """Whether every species overrides this setting, so that changing it has no effect."""
     return key in ("nv", "v_max") and all(getattr(each.given, key) for each in settings.species)
 
 

@@ -4,19 +4,23 @@ import heapq
 from collections.abc import Iterator
 
 from slar.errors import SolutionError, UserFunctionError
+from slar.run.beginning import simulation_of
 from slar.run.numerics.companions import meshes
 from slar.run.runner import Runner
-from slar.run.starting import simulation_of
 from slar.run.stopping import Interrupted
 from slar.settings.model import Settings, changed
 from slar.solver.state import State
 from slar.tensor.threads import use_threads
 
+# A trial's steps, and its most cells along an axis. With fewer, the ranks have not yet grown enough
+# to tell trees apart; with more, choosing costs more than it saves.
 TRIAL_STEPS = 16
 TRIAL_CELLS = 64
-NUMBERS_PER_ENTRY = 4000  # in the transfers, that cost an entry as much as all its other work
+# The size of the transfer tensors that doubles the cost of sampling an entry. A lower value favours
+# trees with low inner ranks too much, and a higher one those that sample few entries.
+DOUBLING_TRANSFER_SIZE = 4000
 
-# By dims and velocity_dims, beside the usual tree and the two that have names
+# By (dims, velocity_dims): candidates beside the default, `paired` and `separated`
 FURTHER_TREES = {
     (1, 3): ["((x,vy),(vx,vz))", "((x,vz),(vx,vy))"],
     (2, 3): ["(((x,y),(vx,vy)),vz)"],
@@ -33,7 +37,7 @@ def candidates(settings: Settings) -> list[str]:
 
 
 def cheapest_tree(settings: Settings, runner: Runner) -> str:
-    """Whichever has cost least so far takes the next step, so a dear tree is dropped early.
+    """Whichever has cost least so far takes the next step, so a costly tree is dropped early.
 
     Cost is counted and not timed, so that the same settings always give the same tree.
     """
@@ -59,7 +63,7 @@ def cheapest_tree(settings: Settings, runner: Runner) -> str:
 
 
 def _shortened(settings: Settings, tree: str) -> Settings:
-    """Steps are of the usual length, to get far. A cap would make a bad tree look cheap."""
+    """Automatic steps get furthest in few steps. A rank cap would make a bad tree look cheap."""
     given = meshes(settings, "nx") | meshes(settings, "nv")
     cells = {key: [min(count, TRIAL_CELLS) for count in counts] for key, counts in given.items()}
     plain = {"cfl": None, "dt": "auto", "max_rank": None, "snapshots": (), "cross": "nested"}
@@ -77,4 +81,4 @@ def _costs(settings: Settings) -> Iterator[float]:
 
 def _cost(state: State) -> float:
     transfers = max(sum(part.size for part in f.factors if part.ndim == 3) for f in state.fs)
-    return state.record["entries_sampled"] * (1 + transfers / NUMBERS_PER_ENTRY)
+    return state.record["entries_sampled"] * (1 + transfers / DOUBLING_TRANSFER_SIZE)

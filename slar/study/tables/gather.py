@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from slar.analysis.energy_distance import field_energy
 from slar.analysis.energy_error import energy_error
-from slar.analysis.history import field_energy
 from slar.analysis.record import RunRecord
 from slar.analysis.snapshots.compare import distance, reversed_velocities
 from slar.analysis.summary import INVARIANTS, cost, curves, describe

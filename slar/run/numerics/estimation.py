@@ -6,11 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from slar.analysis.energy_error import distance_so_far
+from slar.analysis.energy_distance import distance_so_far, field_energy
 from slar.analysis.estimate import SETTINGS, Estimate
-from slar.analysis.history import field_energy
 from slar.analysis.record import RunRecord
-from slar.analysis.snapshots.compare import on_grid
+from slar.analysis.snapshots.resampling import on_grid
 from slar.errors import SolutionError, UserFunctionError
 from slar.plasma.moments import norms
 from slar.run.numerics.companions import companion, mean_charge
@@ -19,8 +18,12 @@ from slar.run.stopping import Interrupted
 from slar.store.writing import Store
 from slar.tensor.tensor import Array
 
-FAR = 0.3
-NOISE = 1e-12  # of the density: the field of such a wave is round-off, and has no relative error
+# The distance from which errors no longer follow their order, and a weight under 1 becomes 1. A
+# higher one underestimates large errors, and a lower one overestimates moderate ones.
+SATURATED_DISTANCE = 0.3
+# A wave of this relative density is round-off. With a lower floor, two runs' noise would count as
+# error; with a higher one, the errors of weak waves would be missed.
+NOISE_FLOOR = 1e-12
 
 
 def add_estimate(
@@ -29,7 +32,7 @@ def add_estimate(
     """The companions' stores are in `folder`; by default inside the run's own."""
     folder = folder or (store.helpers if store else None)
     try:
-        shares = {key: share(run, key, runner, folder, label) for key in SETTINGS}
+        shares = {key: error_share(run, key, runner, folder, label) for key in SETTINGS}
     except Interrupted as stop:
         raise Interrupted(run, stop.cause, "verifying the run") from None
     if run.settings.dt == "auto":  # then the tolerance is what shortens the steps
@@ -43,8 +46,10 @@ def add_estimate(
         store.remove_helpers()
 
 
-def share(run: RunRecord, key: str, runner: Runner, folder: Path | None, label: str = "") -> Array:
-    """The error so far that is due to one setting. Its companion is run if it hasn't been."""
+def error_share(
+    run: RunRecord, key: str, runner: Runner, folder: Path | None, label: str = ""
+) -> Array:
+    """The error up to each time that one setting causes. Its companion is run if need be."""
     runner.check_repeatable(run)
     if (found := companion(run, key)) is None:
         return np.zeros(run.history.sizes["time"])
@@ -58,10 +63,9 @@ def share(run: RunRecord, key: str, runner: Runner, folder: Path | None, label: 
         distances = np.where(run.history.time > 0, _distance_at_end(run, other), 0.0)
     else:
         lengths = settings.case.lengths
-        floor = (NOISE * mean_charge(run) * max(lengths)) ** 2 * math.prod(lengths)
+        floor = (NOISE_FLOOR * mean_charge(run) * max(lengths)) ** 2 * math.prod(lengths)
         distances = distance_so_far(_energies(run), _energies(other), floor)
-    # Far from the truth, errors no longer grow by their order, and a distance isn't scaled down.
-    return distances * np.interp(distances, [0, FAR], [weight, max(weight, 1)])
+    return distances * np.interp(distances, [0, SATURATED_DISTANCE], [weight, max(weight, 1)])
 
 
 def _distance_at_end(run: RunRecord, other: RunRecord) -> float:
@@ -77,7 +81,7 @@ def _distance_at_end(run: RunRecord, other: RunRecord) -> float:
             float(run.history[f"species_{key}"][:, at].max()) / run.settings.species[at].mass
             for key in ("l2_norm", "perturbation_norm")
         )
-        distances += [whole / size, varying / wave if wave > 10 * NOISE * size else 0.0]
+        distances += [whole / size, varying / wave if wave > 10 * NOISE_FLOOR * size else 0.0]
     return max(distances)
 
 
