@@ -1,20 +1,54 @@
-"""A run's name: all that decides its numbers, and nothing else."""
+"""A run's name: a hash of its settings, and the fingerprint of the code that computes it."""
 
 import hashlib
 import json
+import os
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
 from slar.settings.flat import plain_values
 from slar.settings.model import Settings
+from slar.study.normal_form import normal_form
 
 PACKAGE = Path(__file__).parents[1]
-# The layers that compute a run. Those above them only store, read or draw it.
+# The layers that compute a run, from the lowest up
 SOLVER_LAYERS = ("tensor", "transport", "problem", "settings", "plasma", "solver")
+# The files above them that choose a run's settings, its first state or its error estimate
+ALSO_DECISIVE = (
+    "analysis/energy_distance.py",
+    "analysis/estimate.py",
+    "analysis/snapshots/resampling.py",
+    "run/beginning.py",
+    "run/numerics/**/*.py",
+)
+# What decides no number, although it lies among those files or is imported by them
+NOT_DECISIVE = (
+    # Warnings and messages
+    "advice.py",
+    "errors.py",
+    "analysis/verdict.py",
+    "problem/doubts.py",
+    "solver/checks/**/*.py",
+    "solver/species_checks.py",
+    "solver/symptoms.py",
+    "solver/trust.py",
+    # Loading kernels, and tracing pivots for a figure
+    "solver/pivots.py",
+    "solver/warming.py",
+    "tensor/kernel_cache.py",
+    # Holding, reading and writing runs, and driving them
+    "analysis/record.py",
+    "analysis/snapshots/snapshot.py",
+    "run/runner.py",
+    "run/starting.py",
+    "run/stopping.py",
+    "store/writing.py",
+)
 RELEASE_1_FINGERPRINT = "b3077b"
-# Release 1 had no such keys, and its runs keep their names.
-_UNSPOKEN = [
+# Values that are left out of the hash: release 1 had no such keys, and its runs keep their names.
+_UNHASHED = [
     ("integrator", "exponential"),
     ("verify", False),
     ("accuracy", None),
@@ -33,11 +67,35 @@ def analysis_files() -> list[Path]:
     return package_files("analysis/**/*.py", "study/**/*.py")
 
 
+def decisive_files() -> list[Path]:
+    """The code that decides a run's numbers."""
+    files = package_files(*(f"{layer}/**/*.py" for layer in SOLVER_LAYERS), *ALSO_DECISIVE)
+    return sorted({*files} - {*package_files(*NOT_DECISIVE)})
+
+
 @cache
 def solver_fingerprint() -> str:
-    """Changes with the code that computes a run, but not with the code that reads or draws it."""
-    files = package_files(*(f"{layer}/**/*.py" for layer in SOLVER_LAYERS))
-    return _digest(file.read_bytes() for file in files)[:6]
+    """Changes with the logic and constants of the decisive files, but not with their wording."""
+    sources = [file.read_bytes() for file in decisive_files()]
+    # Parsing would slow every start of Snakemake, so the result is kept under a hash of the bytes.
+    # It stands in the name of an empty file, which can't be half written.
+    method = (
+        file.read_bytes() for file in package_files("study/identity.py", "study/normal_form.py")
+    )
+    stem = f"fingerprint-{_digest([*sources, *method])[:32]}"
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    folders = PACKAGE / "__pycache__", Path(home, "slar")
+    for folder in folders:
+        with suppress(OSError):
+            for note in folder.glob(f"{stem}.*"):
+                return note.suffix[1:]
+    fingerprint = _digest(form.encode() for form in map(normal_form, sources) if form)[:6]
+    for folder in folders:
+        with suppress(OSError):
+            folder.mkdir(parents=True, exist_ok=True)
+            (folder / f"{stem}.{fingerprint}").touch()
+            break
+    return fingerprint
 
 
 def settings_name(settings: Settings) -> str:
@@ -45,7 +103,7 @@ def settings_name(settings: Settings) -> str:
     values = plain_values(settings)
     if species := values["case"].get("species"):
         values["case"]["species"] = list(species.items())  # their order counts
-    values = {key: value for key, value in values.items() if (key, value) not in _UNSPOKEN}
+    values = {key: value for key, value in values.items() if (key, value) not in _UNHASHED}
     sources = [file.read_bytes() for file in settings.case.source_files]
     digest = _digest([json.dumps(values, sort_keys=True).encode(), *sources])
     return f"{settings.case.name}-{digest[:16]}"
