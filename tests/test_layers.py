@@ -1,38 +1,72 @@
 import ast
+import graphlib
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
+from imports import (
+    FILES,
+    PACKAGE,
+    files_imported_by,
+    imported_names,
+    module_name,
+    names_imported_by,
+)
 
 import slar
 from slar.study.identity import SOLVER_LAYERS
 
-PACKAGE = Path(slar.__file__).parent
 LAYERS = [
-    *("advice", "late", "errors", "tensor", "transport", "problem", "settings", "plasma", "solver"),
-    *("analysis", "store", "run", "study", "figures", "workflow", "cli", "release_1"),
+    *("advice", "errors", *SOLVER_LAYERS),
+    *("analysis", "store", "run", "study", "figures", "api", "workflow", "cli"),
+    *("release_1", "release_2"),
 ]
-# These two packages only add its folder to their search path.
-HOOKS = ["slar.figures.__init__ imports release_1", "slar.study.__init__ imports release_1"]
+STUDY_PARTS = ["definition", "execution", "tables", "messages", "housekeeping"]
+# These packages only add a release's folder to their search path.
+HOOKS = [
+    "slar.analysis.__init__ imports release_2",
+    "slar.figures.__init__ imports release_1",
+    "slar.study.__init__ imports release_1",
+]
+OF_NAMED_TUPLES = {"_asdict", "_field_defaults", "_fields", "_make", "_replace"}
 
 
 def imported_layers(source, package):
-    """The layers that a module of `package` imports, at any depth of its code."""
-    names = []
+    return {name[1] for name in imported_names(source, package)}
+
+
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__") and name not in {"_", *OF_NAMED_TUPLES}
+
+
+def private_names(source):
+    """Those that a module defines, and those that it uses as attributes or keywords."""
+    defined, used = set(), set()
     for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Import):
-            names += [alias.name.split(".") for alias in node.names]
-        elif isinstance(node, ast.ImportFrom):
-            base = list(package[: len(package) + 1 - node.level]) if node.level else []
-            base += node.module.split(".") if node.module else []
-            names += [[*base, alias.name] for alias in node.names]
-        elif isinstance(node, ast.Attribute) and ast.unparse(node.value) == "slar":
-            names.append(["slar", node.attr])
-    # A public name belongs to the layer that defines it.
-    inside = [name[1] for name in names if name[0] == "slar" and name[1:]]
-    return {slar._MODULES.get(name, name).split(".")[0] for name in inside}
+        match node:
+            case ast.FunctionDef(name=name) | ast.ClassDef(name=name) | ast.arg(arg=name):
+                defined.add(name)
+            case ast.Name(id=name, ctx=ast.Store()):
+                defined.add(name)
+            case ast.Attribute(ast.Name("self" | "cls"), name, ast.Store()):
+                defined.add(name)
+            case ast.Attribute(attr=name) | ast.keyword(arg=str(name)):
+                used.add(name)
+            case ast.Call(ast.Name("getattr" | "setattr" | "hasattr"), [_, ast.Constant(name), *_]):
+                used.add(name)
+    return set(filter(is_private, defined)), set(filter(is_private, used))
+
+
+def foreign_private_names(sources):
+    """A name that no module defines is a library's."""
+    names = {module: private_names(source) for module, source in sources.items()}
+    ours = set().union(*(defined for defined, _ in names.values()))
+    return sorted(
+        f"{module} uses {name}"
+        for module, (defined, used) in names.items()
+        for name in (used - defined) & ours
+    )
 
 
 @pytest.mark.parametrize(
@@ -60,13 +94,42 @@ def test_imports_run_downwards():
     assert sorted(upward) == HOOKS
 
 
+def test_the_parts_of_study_import_downwards():
+    for place, part in enumerate(STUDY_PARTS):
+        later = {PACKAGE / "study" / name for name in STUDY_PARTS[place + 1 :]}
+        for file in (PACKAGE / "study" / part).glob("*.py"):
+            assert not {other.parent for other in files_imported_by(file)} & later, file
+
+
+def test_no_files_import_each_other_in_a_circle():
+    """Imports inside functions and under TYPE_CHECKING count too."""
+    graph = {module_name(f): set(map(module_name, files_imported_by(f))) for f in FILES.values()}
+    graphlib.TopologicalSorter(graph).prepare()  # its CycleError lists a circle
+
+
+@pytest.mark.parametrize(
+    "use",
+    ["run._rows", "run._rows = 1", "self._rows", "Run(_rows=1)", "getattr(run, '_rows')", "a._f()"],
+)
+def test_every_use_of_a_private_name_is_seen(use):
+    owner = "def _f(self, other):\n    self._rows = other._rows._replace(a=numba._cache)"
+    (found,) = foreign_private_names({"a": owner, "b": use})
+    assert found.startswith("b uses _")
+
+
+def test_no_file_uses_the_private_attributes_of_another():
+    sources = {name: file.read_text("utf-8") for name, file in FILES.items()}
+    assert foreign_private_names(sources) == []
+
+
+def test_no_file_imports_the_private_names_of_another():
+    imports = ((name, words) for name, file in FILES.items() for words in names_imported_by(file))
+    assert [(name, words) for name, words in imports if any(map(is_private, words))] == []
+
+
 def test_every_package_states_its_job():
-    for layer in LAYERS[3:]:
-        assert ast.get_docstring(ast.parse((PACKAGE / layer / "__init__.py").read_text("utf-8")))
-
-
-def test_the_fingerprint_covers_every_layer_that_the_solver_can_import():
-    assert list(SOLVER_LAYERS) == LAYERS[3 : LAYERS.index("solver") + 1]
+    for folder in {file.parent for file in FILES.values()}:
+        assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text("utf-8"))), folder
 
 
 def test_the_rules_reach_the_package_through_one_module():
