@@ -32,7 +32,7 @@ def distance_so_far(first: tuple[Array, Array], second: tuple[Array, Array], flo
     """The largest energy error between two histories (times, energies) up to each of the first's
     times, and infinity beyond the end of the second.
 
-    Neither is known to be the more accurate, so the error is relative to the lower envelope, or to `floor`.
+    Either may be the worse, so the error is relative to the lower envelope, or to `floor`.
     """
     distances = np.full(len(first[0]), np.inf)
     if len(second[0]) < 2:

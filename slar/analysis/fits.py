@@ -22,8 +22,10 @@ _SAMPLES = 90
 _MOST_SAMPLES = 1000
 _MOST_WAVES = 5
 _MANY_WAVES = 40
+# The residual that ends the search, the factor by which two more exponentials must lower it to be
+# taken, and the residual under which they aren't tried
 _GOOD_FIT, _BETTER, _EXACT = 2e-3, 10, 1e-5
-SMALL = 0.1  # a perturbation up to this size is linear
+LINEAR_LIMIT = 0.1  # a perturbation up to this size is linear
 
 
 class WaveFit(NamedTuple):
@@ -108,7 +110,7 @@ def fit_waves(
 
 
 def _exponents(signal: np.ndarray, basis: np.ndarray) -> tuple[np.ndarray, float]:
-    """Per sample, from the one that leads in the later half down; and the fit's residual."""
+    """The exponents per sample, the strongest in the later half first; and the fit's residual."""
     ratios = np.linalg.eigvals(np.linalg.lstsq(basis[:-1], basis[1:])[0])
     exponents = np.log(ratios + 1e-300)
     samples = np.arange(len(signal))[:, None]
@@ -126,22 +128,25 @@ def _covers(times: np.ndarray, window: tuple[float, float]) -> bool:
 
 
 def is_linear(settings: Settings) -> bool:
-    """Whether a run begins as a small perturbation of its case. No result enters, since theory
-    must be drawn beside a run that is wrong too."""
+    """Whether a run begins as a small perturbation of its case. Only the settings count, so that
+    theory is also drawn beside a run that has gone wrong."""
     case = settings.case
     mode = dominant_mode(case)
     sizes = [abs(each.alpha) for each in case.plasma.species.values()]
-    return not settings.start_from and (_seed(case, mode) if mode else max(sizes)) <= SMALL
+    return (
+        not settings.start_from
+        and (_perturbation_size(case, mode) if mode else max(sizes)) <= LINEAR_LIMIT
+    )
 
 
 def linear_window(case: Case, mode: Mode) -> tuple[float, float, float]:
-    """When this wave of theory should rule, and the least length worth a fit. No result enters.
+    """When this mode should dominate, and the shortest window worth a fit, from theory alone.
 
     The window opens when the initial perturbation has phase-mixed. It closes when a damped wave
     has fallen by e^5 or a growing one has reached alpha·exp(rate·t) = 0.1, but is from one period
     (or 5/|rate| if that is less) to about three long. Undamped neighbours need five of their beats.
     """
-    rate, alpha = mode.root.imag, _seed(case, mode)
+    rate, alpha = mode.root.imag, _perturbation_size(case, mode)
     if isinstance(case, Preset):
         start, unit = 2 / case.plasma.wavenumbers[0], 1.0
     else:
@@ -150,7 +155,7 @@ def linear_window(case: Case, mode: Mode) -> tuple[float, float, float]:
     if mode.spacing:
         return 0.0, 10 * math.pi / mode.spacing, 4 * math.pi / mode.spacing
     if rate * unit > 1e-6 and alpha:
-        saturation, least = math.log(SMALL / alpha) / rate, 2 * math.pi
+        saturation, least = math.log(LINEAR_LIMIT / alpha) / rate, 2 * math.pi
         if not isinstance(case, Preset):
             start, least = min(3 * unit, max(saturation - 2 * unit, unit)), 2 * unit
         length = max(saturation - start, least)
@@ -160,7 +165,7 @@ def linear_window(case: Case, mode: Mode) -> tuple[float, float, float]:
     return start, start + length, min(math.pi if isinstance(case, Preset) else 2 * unit, length)
 
 
-def _seed(case: Case, mode: Mode) -> float:
+def _perturbation_size(case: Case, mode: Mode) -> float:
     """The relative size of the initial perturbation. A magnetic one is 1 where particles would
     bounce in it as fast as the wave changes."""
     plasma = case.plasma
@@ -200,7 +205,7 @@ def fit_run(run: RunRecord, window: tuple[float, float] | None = None) -> dict[s
     result = dict.fromkeys((*keys, "fit_residual"), math.nan)
     if mode := dominant_mode(case):
         result.update(theory_rate=mode.root.imag, theory_frequency=abs(mode.root.real))
-        if window is None and _seed(case, mode) and times.size:
+        if window is None and _perturbation_size(case, mode) and times.size:
             start, end, least = linear_window(case, mode)
             reached = min(end, times[-1], run.settings.reverse_at or math.inf)
             if reached >= start + least and _covers(times, (start, reached)):

@@ -18,9 +18,9 @@ from slar.problem.plasma import Plasma
 from slar.problem.space import space_grid
 
 FEWEST_SNAPSHOTS = 8
-_PADDING, _MOST_PADDED = 4, 8192  # zeros after the signal put a peak's top on the grid
-_ALIASED = 0.05  # of the longest wave's power
-_DAMPED = 0.35  # a wave that decays by more than this for each radian makes no line
+_PADDING, _MOST_PADDED = 4, 8192  # zero padding resolves the top of a peak
+_ALIASED = 0.05  # warn if this part of the longest wave's power lies above the Nyquist frequency
+_DAMPED = 0.35  # a wave with a larger |Im ω / Re ω| shows no line in a spectrum
 _ROOTS = 40
 
 
@@ -37,7 +37,7 @@ def power_spectrum(run: RunRecord, along: str, component: str | None, of: str) -
     check_size((count, line.cells))
     chosen = [components.index(component)] if component else list(range(len(components)))
     lines = np.array([_means_across(run.snapshot(time), of, axis, chosen) for time in times])
-    if of == "magnetic_field":  # a guide field would outshine every wave
+    if of == "magnetic_field":  # a guide field would dwarf every wave
         lines -= lines.mean(axis=2, keepdims=True)
     _warn_if_aliased(run, spacing, axis, of)
 
@@ -84,7 +84,7 @@ def _check_choice(name: str, value: object, options: list[str]) -> None:
 
 
 def _even_times(times: tuple[float, ...]) -> np.ndarray:
-    """Without the odd ones, such as the end of the run or of an earlier part of it."""
+    """The evenly spaced times, without others such as the end of the run."""
     known = np.array(times)
     if len(known) >= FEWEST_SNAPSHOTS:
         gaps = np.sort(np.diff(known))

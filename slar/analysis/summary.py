@@ -63,14 +63,13 @@ def drifts(run: RunRecord) -> xr.Dataset:
     Mass is relative, for the species that has moved most, and so is energy. Momentum is per unit
     mass, and NaN along axes on which a magnetic force acts.
 
-    `*_drift` is what the solution
-    shows. `*_drift_uncorrected` takes the conservation corrections back out, and so is the error
-    that the scheme itself made.
+    `*_drift` is what the solution shows. `*_drift_uncorrected` takes the conservation corrections
+    back out, and so is the error that the scheme itself made.
     """
     history, turned = run.history, run.settings.case.plasma.turned_axes
     mass, energy = history.mass, history.total_energy
     momentum = history.momentum - history.external_impulse
-    # A reversal turns the momentum round, which is no error.
+    # A reversal negates the momentum, which is no error.
     sense = xr.where(history.time > (run.settings.reverse_at or math.inf), -1.0, 1.0)
     shown = {
         "mass": mass / mass[0].item() - 1,

@@ -1,4 +1,4 @@
-"""What only a process of slar's own may do to start faster."""
+"""Start faster, by global changes that only slar's own process may make."""
 
 import gc
 import os

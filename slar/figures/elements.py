@@ -15,25 +15,25 @@ from slar.figures.scales import above_noise, counting
 from slar.figures.style import GUIDE, colours, ink
 from slar.figures.words import TIME, coordinates, number
 
-ROUND_OFF = 1e-13  # of a total, after thousands of steps
+RELATIVE_NOISE = 1e-13  # the round-off in a total, after thousands of steps
 _DRIFT_DECADES = 6
 
 
 def drift_line(axes: Axes, history: pd.DataFrame, name: str, style: Mapping[str, Any]) -> None:
-    """What the scheme itself loses. If `conserve` leaves more than round-off, that is dotted."""
+    """The drift before correction and, dotted, any above round-off that `conserve` leaves."""
     before, after = history[f"{name}_uncorrected"].abs(), history[name].abs()
     axes.plot(before.iloc[1:], **style)
-    if after.max() > ROUND_OFF and not before.equals(after):
+    if after.max() > RELATIVE_NOISE and not before.equals(after):
         axes.plot(after.iloc[1:], linestyle=":", color=style["color"])
 
 
 def drift_scale(axes: Axes) -> None:
-    above_noise(axes, ROUND_OFF, _DRIFT_DECADES)
+    above_noise(axes, RELATIVE_NOISE, _DRIFT_DECADES)
 
 
 def correction_note(left: float) -> str:
     """For the title of drifts, of which `conserve` has left this much."""
-    if left > ROUND_OFF:
+    if left > RELATIVE_NOISE:
         return "dotted: after correction"
     return f"after correction: under {number(10 ** np.ceil(np.log10(left + 1e-16)))}"
 

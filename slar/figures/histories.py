@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from slar.analysis.summary import curves
 from slar.figures.elements import (
-    ROUND_OFF,
+    RELATIVE_NOISE,
     correction_note,
     drift_line,
     drift_scale,
@@ -30,7 +30,7 @@ def histories(results: Results) -> tuple[Page, pd.DataFrame]:
     """Four panels, or a row of four for each facet."""
     has_inner = any(len(results.settings(row).modes) > 2 for row in results.table.index)
     names = ["electric_energy", "energy_drift", "leaf_rank", "inner_rank"]
-    if _has_light(results):
+    if _has_maxwell(results):
         names = [names[0], "magnetic_energy", names[1], names[3 if has_inner else 2]]
     elif not has_inner:
         names[3] = "compression_ratio"
@@ -44,7 +44,7 @@ def histories(results: Results) -> tuple[Page, pd.DataFrame]:
 def six_panels(results: Results) -> tuple[Page, pd.DataFrame]:
     """The layout of the paper's 3D3V figures, for each facet. The slice is of its last run."""
     names = ["electric_energy", "compression_ratio", "mass_drift", "momentum_drift", "energy_drift"]
-    if _has_light(results):  # then the particles' momentum is not conserved
+    if _has_maxwell(results):  # then the particles' momentum is not conserved
         names = ["magnetic_energy", "electric_energy", *names[1:3], "energy_drift"]
     multiples = Multiples(results.table, results.keys)
     page, axes = panels(2 * len(multiples.facets), 3)
@@ -87,12 +87,12 @@ def ranks(results: Results) -> tuple[Page, pd.DataFrame]:
     return page, pd.concat(numbers)
 
 
-def _has_light(results: Results) -> bool:
+def _has_maxwell(results: Results) -> bool:
     return any(results.settings(row).case.plasma.field == "maxwell" for row in results.table.index)
 
 
 def _rows(facet: Facet) -> dict[int, dict[str, Any]]:
-    """With the style of each."""
+    """The facet's rows of the summary, with the line style of each."""
     return {row: curve.line for curve in facet.curves for row in curve.rows.index}
 
 
@@ -103,7 +103,7 @@ def _overlay(
     drifts = [name for name in axes if name.endswith("_drift")]
     columns = [*axes, *(f"{name}_uncorrected" for name in drifts)]
     numbers, energies = [], [0.0]
-    left: dict[str, list[float]] = {name: [] for name in drifts}  # by `conserve`
+    left: dict[str, list[float]] = {name: [] for name in drifts}  # drift after correction
     for column in axes.values():
         share(column)
     for place, facet in enumerate(multiples.facets):
@@ -129,7 +129,7 @@ def _overlay(
             each.set(xlabel=TIME, xmargin=0, ylabel=axis_label(name + "_uncorrected" * bool(note)))
             title(each, facet.title, note)
         if name.endswith("_energy"):
-            above_noise(column[0], ROUND_OFF**2 * max(energies))
+            above_noise(column[0], RELATIVE_NOISE**2 * max(energies))
         elif name in drifts:
             drift_scale(column[0])
         else:

@@ -16,7 +16,7 @@ from matplotlib.figure import Figure
 
 from slar.analysis.record import RunRecord
 from slar.errors import SettingsError, WriteError
-from slar.figures.overview import begin, energy_panel, planes, sign
+from slar.figures.overview import add_footer, energy_panel, planes, pop_appearance
 from slar.figures.page import Page, panels
 from slar.figures.style import GUIDE, styled
 from slar.problem.numbers import to_count, to_real
@@ -35,7 +35,7 @@ def movie(
     run: RunRecord, path: str | os.PathLike[str], fps: Any = 15, frames: Any = 400, **options: Any
 ) -> Path:
     """See `Run.movie`. Of more snapshots than `frames`, every second is taken, or every third."""
-    wanted, ending = begin(run, options), checked_path(path, _ENDINGS).suffix.lower()
+    wanted, ending = pop_appearance(run, options), checked_path(path, _ENDINGS).suffix.lower()
     rate, most = (
         _within("fps", fps, to_real, 0.1, 50),
         _within("frames", frames, to_count, 2, 20000),
@@ -56,7 +56,7 @@ def movie(
             for plane, axes in zip(shown, phases, strict=True)
         ]
         energy_panel(energy, run)
-        sign(page, run)
+        add_footer(page, run)
         page.set_dpi(wanted.dpi or _DPI[ending])
         writer = _writer(ending, rate, page.description)
         screen = Figure((page.get_figwidth(), page.get_figheight()))

@@ -60,7 +60,7 @@ class Multiples:
 
     @property
     def note(self) -> str:
-        """On the keys that are too many to be shown."""
+        """Names the varied keys that neither colours nor facets show."""
         return "also varied: " * bool(self._unnamed) + ", ".join(map(axis_label, self._unnamed))
 
     def handles(self, marked: bool) -> list[Line2D]:

@@ -11,7 +11,7 @@ from slar.analysis.summary import INVARIANTS, curves
 from slar.errors import SettingsError
 from slar.figures.captions import describe_settings
 from slar.figures.elements import (
-    ROUND_OFF,
+    RELATIVE_NOISE,
     correction_note,
     drift_line,
     drift_scale,
@@ -44,7 +44,7 @@ def plot(run: RunRecord, kind: str = "overview", **options: Any) -> Page:
     """See `Run.plot`."""
     if kind not in KINDS:
         raise SettingsError(f"there is no figure {kind!r:.50}; {suggestion(kind, KINDS)}")
-    wanted = begin(run, options)
+    wanted = pop_appearance(run, options)
     for name in () if KINDS[kind] is None else options.keys() - KINDS[kind]:  # type: ignore[operator]
         known = [*Appearance.model_fields, *(KINDS[kind] or ())]
         raise SettingsError(f"the figure {kind} has no option {name!r}; {suggestion(name, known)}")
@@ -54,11 +54,11 @@ def plot(run: RunRecord, kind: str = "overview", **options: Any) -> Page:
         else:
             page, (axes,) = panels(1, 1)
             _PANELS[kind](axes, run, **options)
-        sign(page, run)
+        add_footer(page, run)
     return page
 
 
-def begin(run: RunRecord, options: dict[str, Any]) -> Appearance:
+def pop_appearance(run: RunRecord, options: dict[str, Any]) -> Appearance:
     """Take the keys of the appearance out of the options."""
     if not run.snapshot_times:
         raise SettingsError(f"there is nothing to draw: the run is {run.status} before t = 0")
@@ -66,15 +66,15 @@ def begin(run: RunRecord, options: dict[str, Any]) -> Appearance:
 
 
 def planes(run: RunRecord, options: Mapping[str, Any]) -> list[Plane]:
-    """That of the option `species`, or else those of the first few."""
+    """The plane of the option `species`, or else those of the first few species."""
     at = dict(options)
     names = [at.pop("species", None)]
     names = names if names[0] else list(run.settings.case.plasma.kinetic)[:MOST_SPECIES]
     return [Plane(run, name, at) for name in names]
 
 
-def sign(page: Page, run: RunRecord) -> None:
-    """Doubts come first, since the footer is cut to one line."""
+def add_footer(page: Page, run: RunRecord) -> None:
+    """Status and warnings come first, since the footer is cut to one line."""
     settings = describe_settings([json.loads(run.settings.to_json())])
     status = [f"{run.status.upper()} at t = {run.time:g}."] * (run.status != "complete")
     kinds = ", ".join(warning.partition(":")[0] for warning in run.warnings)
@@ -86,16 +86,16 @@ def sign(page: Page, run: RunRecord) -> None:
 
 def energy_panel(axes: Axes, run: RunRecord) -> None:
     plasma, history = run.settings.case.plasma, curves(run).to_dataframe()
-    shown, noise = "electric_energy", ROUND_OFF**2 * history.total_energy.iloc[0]
+    shown, noise = "electric_energy", RELATIVE_NOISE**2 * history.total_energy.iloc[0]
     if plasma.field == "none" or plasma.is_uniform:
         shown = "l2_norm" if plasma.is_uniform else "perturbation_norm"
-        noise = ROUND_OFF * history.l2_norm.iloc[0]
-    has_light = plasma.field == "maxwell" and not plasma.is_uniform
-    axes.plot(history[shown], color=colours(2)[0], label="electric" if has_light else None)
-    if has_light:
+        noise = RELATIVE_NOISE * history.l2_norm.iloc[0]
+    has_maxwell = plasma.field == "maxwell" and not plasma.is_uniform
+    axes.plot(history[shown], color=colours(2)[0], label="electric" if has_maxwell else None)
+    if has_maxwell:
         axes.plot(history.magnetic_energy, color=colours(2)[1], label="magnetic")
     theory_line(axes, run)
-    axes.set(xlabel=TIME, xmargin=0, ylabel="field energy" if has_light else axis_label(shown))
+    axes.set(xlabel=TIME, xmargin=0, ylabel="field energy" if has_maxwell else axis_label(shown))
     if not plasma.is_uniform:
         above_noise(axes, noise)
     error_band(axes, run)
@@ -105,7 +105,7 @@ def energy_panel(axes: Axes, run: RunRecord) -> None:
 def _drifts(axes: Axes, run: RunRecord) -> None:
     history = curves(run).to_dataframe()
     for name, colour in zip(INVARIANTS, colours(3), strict=True):
-        if history[f"{name}_drift_uncorrected"].abs().max() > ROUND_OFF:
+        if history[f"{name}_drift_uncorrected"].abs().max() > RELATIVE_NOISE:
             drift_line(axes, history, f"{name}_drift", {"color": colour, "label": name})
     legend(axes)
     axes.plot(history.index[[0, -1]], [0, 0], linestyle="")  # the time axis of an empty panel

@@ -17,7 +17,14 @@ from matplotlib.legend import Legend
 from matplotlib.transforms import ScaledTranslation
 
 from slar import __version__
-from slar.figures.style import FONT_POINTS, GUIDE, appearance, in_force, literal, settled
+from slar.figures.style import (
+    FONT_POINTS,
+    GUIDE,
+    appearance,
+    changed_rc_params,
+    literal,
+    rc_context,
+)
 
 _PANEL_INCHES = (3.4, 2.6)
 _NARROWEST, _TALLEST = 2.2, 3.4  # inches of a panel, in a figure of a given width
@@ -36,11 +43,11 @@ class Page(Figure):
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
         super().__init__(*arguments, **options)
-        self.description, self.columns, self._style = "", 1, in_force()
+        self.description, self.columns, self._style = "", 1, changed_rc_params()
 
     def savefig(self, fname: Any, **options: Any) -> None:  # type: ignore[override]
         ending = Path(fname).suffix[1:] if isinstance(fname, str | PathLike) else ""
-        with settled(self._style):
+        with rc_context(self._style):
             kind = (options.get("format") or ending or rcParams["savefig.format"]).lower()
             if kind in _METADATA:
                 key, undated = _METADATA[kind]
@@ -85,7 +92,7 @@ class Page(Figure):
         return self.get_figwidth() / self.columns - 6.5 * rcParams["font.size"] / 72
 
     def finish(self, footer: str, details: Sequence[str]) -> None:
-        """Make room for the legends, and sign it: with one line, and `details` in its files."""
+        """Make room for the legends, add the footer, and keep `details` for the files' metadata."""
         self.description = "\n".join([f"slar {__version__}", *details])
         rows: dict[int, float] = {}
         for axes in self.axes:
@@ -136,14 +143,14 @@ def _user_sets_size() -> bool:
 
 
 def title(axes: Axes, *phrases: str) -> None:
-    """After the panel's letter. Users' text in it must be `literal`."""
+    """Add a title after the panel's letter. Users' text in it must be `literal`."""
     letter = axes.get_title(rcParams["axes.titlelocation"])
     page, words = cast(Page, axes.figure), f"{letter} {', '.join(filter(None, phrases))}".strip()
     axes.set_title(page.wrapped(words, page.axes_inches, rcParams["axes.titlesize"]))
 
 
 def legend(axes: Axes) -> None:
-    """Under the panel, where it hides nothing."""
+    """A legend under the panel, where it hides nothing."""
     page, down = cast(Page, axes.figure), -_UNDER_AXES * rcParams["font.size"] / 72
     place = axes.transAxes + ScaledTranslation(0, down, page.dpi_scale_trans)
     make = partial(axes.legend, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=place)
@@ -159,7 +166,7 @@ def legend_above(page: Page, handles: Sequence[Artist], note: str | None = None)
 def _fitted(
     page: Page, make: Callable[..., Legend], handles: Sequence[Artist], inches: float
 ) -> None:
-    """With as few rows as the width allows. Entries of the same name are listed once."""
+    """A legend with as few rows as fit. Entries of the same name are listed once."""
     named = {str(handle.get_label()): handle for handle in handles}
     if not named:
         return

@@ -15,7 +15,7 @@ from slar.figures.page import title
 from slar.figures.style import GUIDE, literal
 from slar.figures.words import coordinates
 
-_VISIBLE, _NOISE = 0.03, 1e-13
+_VISIBLE, _NOISE = 0.03, 1e-13  # a wave between these parts of f's peak is shown on its own
 
 
 class Plane:
@@ -34,7 +34,7 @@ class Plane:
         self._name = literal(self._species) * (len(plasma.species) > 1)
 
     def values(self, time: float | None, most: int) -> xr.DataArray:
-        """With at most this many points along each axis."""
+        """The slice, thinned to at most this many points along each axis."""
         f = self._run.snapshot(time, self._species).slice(**self._at)
         if f.ndim != 2:
             raise SettingsError("each coordinate of the slice must be one number")

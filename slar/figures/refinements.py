@@ -20,7 +20,7 @@ _MEASURES = ("reversal_error", "error")
 _SIZES = ("n", "nx", "nv", "max_rank", "min_rank")
 
 
-class _Law(NamedTuple):
+class _PowerLaw(NamedTuple):
     """One column of a table against another, in as many panels as its series need."""
 
     part: str
@@ -33,7 +33,7 @@ def convergence(results: Results) -> tuple[Page, pd.DataFrame]:
     """Panels for each refined setting and each measure of error."""
     plan = results.plan
     laws = [
-        _Law(part, key, measure, Multiples(rows, other_keys(plan, part, key)))
+        _PowerLaw(part, key, measure, Multiples(rows, other_keys(plan, part, key)))
         for part, design in plan.parts.items()
         for key in design.refine
         for measure in _MEASURES
@@ -41,7 +41,7 @@ def convergence(results: Results) -> tuple[Page, pd.DataFrame]:
     ]
     numbers = [pd.DataFrame(columns=["part", "series", "setting", "value", "measure", "error"])]
 
-    def fit(law: _Law, curve: Curve, points: pd.DataFrame) -> str:
+    def fit(law: _PowerLaw, curve: Curve, points: pd.DataFrame) -> str:
         fitted = order(curve.rows, law.x, law.y)
         names = {"part": law.part, "series": caption(curve.labels), "setting": law.x}
         shown = points.set_axis(["value", "error"], axis=1)
@@ -59,10 +59,10 @@ def scaling(results: Results) -> tuple[Page, pd.DataFrame]:
         key = next((key for key in _SIZES if key in design.swept + design.tied), "leaf_rank")
         multiples = Multiples(rows_of(results.complete, part), other_keys(plan, part, key))
         against = "leaf_rank" if key.endswith("_rank") else key
-        laws.append(_Law(part, against, "seconds_per_step", multiples))
+        laws.append(_PowerLaw(part, against, "seconds_per_step", multiples))
     numbers = [pd.DataFrame(columns=["part", "series", "against", "size"])]
 
-    def fit(law: _Law, curve: Curve, points: pd.DataFrame) -> str:
+    def fit(law: _PowerLaw, curve: Curve, points: pd.DataFrame) -> str:
         # Fixed costs flatten the start of the curve, so its end is given as well.
         slope, last = (fit_order(each.x, each.y) for each in (points, points.tail(2)))
         shown = curve.rows[["leaf_rank", "inner_rank", "seconds_per_step", "peak_memory_mb"]]
@@ -74,7 +74,10 @@ def scaling(results: Results) -> tuple[Page, pd.DataFrame]:
 
 
 def _draw(
-    plan: Plan, laws: list[_Law], fit: Callable[[_Law, Curve, pd.DataFrame], str], lack: str
+    plan: Plan,
+    laws: list[_PowerLaw],
+    fit: Callable[[_PowerLaw, Curve, pd.DataFrame], str],
+    lack: str,
 ) -> Page:
     """`fit` gives what the legend says of a curve's slope."""
     count = sum(len(law.multiples.facets) for law in laws)

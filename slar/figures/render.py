@@ -23,8 +23,8 @@ def draw(plan: Plan, stem: str) -> Page:
     module, function = FIGURES[kind].drawer.split(".")
     with styled(plan.appearance):
         page, numbers = getattr(import_module(f"slar.figures.{module}"), function)(results)
-        settings, doubts = settings_lines(plan, part), list(_doubts(results))
-        page.finish(" ".join(doubts + settings), [*settings, *doubts, *_reasons(results)])
+        settings, caveats = settings_lines(plan, part), list(_caveats(results))
+        page.finish(" ".join(caveats + settings), [*settings, *caveats, *_reasons(results)])
         for ending in plan.formats:
             page.savefig(plan.folder / f"{stem}.{ending}")
             page.set_layout_engine("none")  # laid out once, all files look alike
@@ -32,7 +32,7 @@ def draw(plan: Plan, stem: str) -> Page:
     return page
 
 
-def _doubts(results: Results) -> Iterator[str]:
+def _caveats(results: Results) -> Iterator[str]:
     """No figure may look sound while runs behind it failed or warned. So these begin the footer."""
     table = results.table
     if failed := len(table) - len(results.complete):

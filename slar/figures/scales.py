@@ -13,7 +13,7 @@ from slar.figures.page import nothing_to_show
 from slar.figures.style import GUIDE
 from slar.figures.words import number
 
-_DIP = 100  # a curve is followed this far under its envelope
+_DIP = 100  # the axis reaches this factor under a curve's envelope, and cuts deeper dips off
 _GUIDE_DASHES = ((0, (5, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (5, 1.5, 1, 1.5, 1, 1.5)))
 
 

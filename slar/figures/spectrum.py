@@ -58,7 +58,7 @@ def _branches(
 
 
 def spectrum(results: Results) -> tuple[Page, pd.DataFrame]:
-    """Of a study's last complete run."""
+    """The spectrum of a study's last complete run."""
     page, (axes,) = panels(1, 1)
     rows = results.complete.index
     if not (len(rows) and (run := load(results.plan.entries[rows[-1]].run))):

@@ -20,7 +20,7 @@ from slar.study.definition.appearance import Appearance
 
 # Their keys are not known until run time here, which the library's types don't allow for.
 _current: Any = matplotlib.rcParams
-_matplotlibs: Any = matplotlib.rcParamsDefault
+_library_defaults: Any = matplotlib.rcParamsDefault
 
 MARKERS = ("o", "s", "^", "D", "v", "P", "X")
 GUIDE = "#777777"
@@ -59,12 +59,12 @@ def appearance() -> Appearance:
 
 @contextmanager
 def styled(wanted: Appearance) -> Iterator[None]:
-    """slar's defaults, under the user's settings, under the `style` that is wanted."""
+    """The wanted `style` overrides the user's settings, which override slar's defaults."""
     token = _appearance.set(wanted)
     try:
-        with settled({}):
+        with rc_context({}):
             kept = _set_by_file(matplotlib.matplotlib_fname())
-            free = (key for key in _DEFAULTS if _current[key] == _matplotlibs[key])
+            free = (key for key in _DEFAULTS if _current[key] == _library_defaults[key])
             _current.update({key: _DEFAULTS[key] for key in free if key not in kept})
             matplotlib.style.use(list(wanted.style))
             _current["savefig.dpi"] = wanted.dpi or _current["savefig.dpi"]
@@ -74,21 +74,21 @@ def styled(wanted: Appearance) -> Iterator[None]:
 
 
 @contextmanager
-def settled(values: Mapping[str, Any]) -> Iterator[None]:
+def rc_context(values: Mapping[str, Any]) -> Iterator[None]:
     with _ONE_AT_A_TIME, matplotlib.rc_context():
         _current.update(values)
         yield
 
 
-def in_force() -> dict[str, Any]:
+def changed_rc_params() -> dict[str, Any]:
     """The settings that differ from matplotlib's defaults. Asking for the backend would load it."""
     keys = (key for key in _current if key not in ("backend", "backend_fallback", "interactive"))
-    return {key: _current[key] for key in keys if _current[key] != _matplotlibs[key]}
+    return {key: _current[key] for key in keys if _current[key] != _library_defaults[key]}
 
 
 @cache
 def _set_by_file(file: str) -> set[str]:
-    """A user may have chosen the very value that is matplotlib's default."""
+    """The keys of a user's matplotlibrc, which count even where they equal the default."""
     if Path(file).parent == Path(matplotlib.get_data_path()) or not Path(file).is_file():
         return set()
     return set(matplotlib.rc_params_from_file(file, use_default_template=False))

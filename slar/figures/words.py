@@ -98,7 +98,7 @@ def axis_label(key: str) -> str:
 
 
 def symbol_of(key: str) -> str:
-    """For a formula."""
+    """A setting's symbol, for use inside a formula."""
     return _SLOPES.get(key) or _named(key)[1] or "x"
 
 
@@ -109,7 +109,7 @@ def phrase(labels: Mapping[str, Any]) -> str:
 
 
 def heading(plan: Plan, part: str) -> str:
-    """Of a part's panels."""
+    """The title of a part's panels."""
     return (
         literal(plan.parts[part].title)
         if part in plan.parts and plan.parts[part].title

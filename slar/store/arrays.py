@@ -32,7 +32,7 @@ def array(store: Path, name: str, node: Metadata) -> Any:
 
 @contextmanager
 def reporting_damage(store: Path) -> Iterator[None]:
-    """What can't be read just now is not damage, lest somebody replace a sound store."""
+    """Turn bad content into a DamageError. An I/O error is none, or a sound store might be lost."""
     try:
         yield
     except StoreError:

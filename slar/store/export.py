@@ -34,7 +34,7 @@ def export(
                     time[number] = moment
                     for name, array in _arrays(run, moment, coordinates):
                         _variable(file, name, array)[number] = array.values
-        except RuntimeError as error:  # the library's word for a full disk
+        except RuntimeError as error:  # what netCDF4 raises on a full disk
             raise WriteError(f"cannot write {target}: {error}") from error
     return target
 

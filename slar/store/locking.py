@@ -23,14 +23,14 @@ LOCK = ".slar-lock"
 _ATTEMPTS = 10
 
 
-class Hold(Enum):
+class LockResult(Enum):
     EVERYWHERE = "on all nodes"
     UNSURE = "perhaps only on this node"
     REFUSED = "another holds it"
     NONE = "the file system has no locks"
 
 
-def take(file: IO[Any], shared: bool = False, wait: bool = False) -> Hold:
+def take(file: IO[Any], shared: bool = False, wait: bool = False) -> LockResult:
     """Lock a file until it is closed. A shared lock needs it open for reading."""
     if hasattr(fcntl, "F_OFD_SETLK"):
         whole = struct.pack(
@@ -38,15 +38,15 @@ def take(file: IO[Any], shared: bool = False, wait: bool = False) -> Hold:
         )
         try:
             fcntl.fcntl(file, fcntl.F_OFD_SETLKW if wait else fcntl.F_OFD_SETLK, whole)
-            return Hold.EVERYWHERE
+            return LockResult.EVERYWHERE
         except OSError as error:
             if _is_refusal(error):
-                return Hold.REFUSED
+                return LockResult.REFUSED
     try:
         fcntl.flock(file, (fcntl.LOCK_SH if shared else fcntl.LOCK_EX) | fcntl.LOCK_NB * (not wait))
     except OSError as error:
-        return Hold.REFUSED if _is_refusal(error) else Hold.NONE
-    return Hold.UNSURE
+        return LockResult.REFUSED if _is_refusal(error) else LockResult.NONE
+    return LockResult.UNSURE
 
 
 def _is_refusal(error: OSError) -> bool:
@@ -58,7 +58,7 @@ def _is_refusal(error: OSError) -> bool:
 
 
 def is_held_by_release_1(path: Path) -> bool:
-    """That release knew `flock` alone."""
+    """Release 1 locked with `flock`, which `fcntl` locks don't see."""
     with suppress(OSError), path.open("r+b") as file:
         try:
             fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -72,13 +72,13 @@ def write_lock(store: Path) -> Iterator[None]:
     """One writer for each store."""
     with (store / LOCK).open("ab") as file:
         for _ in range(_ATTEMPTS):  # a reader holds the lock for an instant, in `has_writer`
-            hold = Hold.REFUSED if is_held_by_release_1(store / LOCK) else take(file)
-            if hold is not Hold.REFUSED:
+            result = LockResult.REFUSED if is_held_by_release_1(store / LOCK) else take(file)
+            if result is not LockResult.REFUSED:
                 break
             time.sleep(0.05)
         else:
             raise StoreError(f"{store} is in use: another process is writing to it")
-        if hold is Hold.NONE:
+        if result is LockResult.NONE:
             message = f"{store} is on a file system without locks; start only one run on it"
             warnings.warn(message, RuntimeWarning, stacklevel=1)
         yield
@@ -88,9 +88,9 @@ def has_writer(store: Path) -> bool:
     """False only if it is certain that no process is writing the store."""
     try:
         with (store / LOCK).open("rb") as file:
-            hold = take(file, shared=True)
+            result = take(file, shared=True)
     except FileNotFoundError:
         return False
     except OSError:
         return True
-    return hold in (Hold.REFUSED, Hold.NONE) or is_held_by_release_1(store / LOCK)
+    return result in (LockResult.REFUSED, LockResult.NONE) or is_held_by_release_1(store / LOCK)

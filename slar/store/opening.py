@@ -23,7 +23,7 @@ from slar.store.states import arrays_of_states, stored_states
 from slar.store.zarr_files import Metadata
 
 ESTIMATE, PROBES = "estimate", "probes"
-HELPERS = ".helpers"  # the stores of companions and trials, until they have served
+HELPERS = ".helpers"  # the stores of companions and trials, until their results are stored
 _ATTEMPTS = 20
 
 

@@ -1,5 +1,5 @@
 """States in a store. Each has a group of its own, unless there are so many that they share arrays,
-the *bundles*: clusters ration files."""
+the *bundles*: clusters limit the number of files."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -45,7 +45,7 @@ def arrays_of_states(nodes: Nodes) -> list[str]:
 
 
 def _placed(nodes: Nodes) -> Iterator[tuple[str, Metadata]]:
-    """Each state's group or bundle, and the facts about it."""
+    """Each state's group or bundle, and its attributes."""
     for name, node in nodes.items():
         if name.startswith(_BUNDLE):
             yield from ((name, facts) for facts in node["attributes"]["states"])
@@ -82,7 +82,7 @@ class _Reader:
             return moved._read(key)
 
     def _marks(self, key: Key) -> list[tuple[float, float | None]]:
-        """What tells this state from that of another run, which has replaced the store."""
+        """The state's time and one number of its f, which show if another run has replaced it."""
         facts = (facts for _, facts in _placed(self._nodes) if _key(facts) == key)
         return [(each["time"], each.get("mark")) for each in facts]
 
@@ -128,7 +128,7 @@ def _unpacked(flat: np.ndarray, layouts: Nodes) -> dict[str, Tensor]:
 
 
 def add_states(transaction: Transaction, states: Sequence[SavedState], listed: int) -> None:
-    """Add those that are new, and drop what they outdate. The run has `listed` snapshots in all."""
+    """Add the new states, and drop those they replace. The run has `listed` snapshots in all."""
     if not states:
         return
     nodes, last = transaction.nodes, _group_name(states[-1])
@@ -168,7 +168,7 @@ def _facts(state: SavedState, tensors: Mapping[str, Tensor]) -> Metadata:
 
 
 def _add_group(transaction: Transaction, state: SavedState, of_last: Metadata) -> None:
-    """No state but the last is ever resumed from."""
+    """Only the last state, which has attributes `of_last`, keeps the tensors for resuming."""
     name, tensors = _group_name(state), state.tensors()
     if (parent := name.partition("/")[0]) not in transaction.nodes:
         transaction.group(parent, {})

@@ -46,7 +46,7 @@ class Store:
 
     @property
     def helpers(self) -> Path:
-        """A folder for the runs that serve this one."""
+        """The folder for the stores of this run's companions and trials."""
         return self.path / HELPERS
 
     def remove_helpers(self) -> None:
@@ -55,7 +55,7 @@ class Store:
     def commit(self, run: RunRecord) -> None:
         """Store all that is new. If this fails or is cut off, the last commit still stands."""
         timeline, transaction = run.timeline, Transaction(self.path, self._nodes)
-        if run.estimate is None:  # an extended run has outgrown its estimate
+        if run.estimate is None:  # as after the run was extended
             transaction.drop({ESTIMATE})
         try:
             if len(timeline.history):
@@ -139,7 +139,7 @@ def _foreign(store: Path) -> Commit:
 
 
 def _keep_foreign(transaction: Transaction, nodes: dict[str, Metadata]) -> None:
-    """Those that the history has outgrown would keep xarray from opening it. Their files stay."""
+    """Unlist a user's arrays that are shorter than the history, or xarray couldn't open it."""
     rows = transaction.nodes.get("time", {}).get("shape", [0])[0]
     for name, node in nodes.items():
         sizes = dict(zip(node.get("dimension_names") or (), node.get("shape", ()), strict=False))
@@ -151,7 +151,7 @@ def _keep_foreign(transaction: Transaction, nodes: dict[str, Metadata]) -> None:
 
 def _add_probes(transaction: Transaction, probes: Probes) -> None:
     flat = np.concatenate(list(probes.values.values()))
-    # Later times give other values, which must not take the place of the last commit's.
+    # Named by content, so that new probes never overwrite those of the last commit.
     times = [probes.domain[key] for key in ("t_end", "reached")]
     name = f"{PROBES}/of_{checksum(np.append(flat, times)):08x}"
     if name not in transaction.nodes:

@@ -33,7 +33,7 @@ def checksum(values: np.ndarray) -> int:
 
 
 def seal(nodes: dict[str, Metadata]) -> int:
-    """It changes when another program adds an array, or describes the arrays anew."""
+    """A checksum of the metadata, which changes when another program adds or rewrites an array."""
     facts = [
         (name, node["attributes"].get("crc32"), node.get("shape")) for name, node in nodes.items()
     ]

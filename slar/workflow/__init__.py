@@ -1,4 +1,4 @@
-"""The package's face for Snakemake: rules import `Studies`, and start `python -m slar.workflow`.
+"""The interface to Snakemake: rules import `Studies`, and start `python -m slar.workflow`.
 
 Users' folders hold copies of the rules, so both stay as they are in later releases.
 """

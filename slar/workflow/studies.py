@@ -14,7 +14,7 @@ from slar.study.definition.configuration import Configuration
 from slar.study.definition.figure_kinds import FIGURES
 from slar.study.definition.plans import Plan
 from slar.study.execution import resources
-from slar.study.execution.locks import Presence, clear_stale_locks
+from slar.study.execution.locks import WorkflowLock, clear_stale_locks
 from slar.study.identity import analysis_files, package_files, solver_fingerprint
 from slar.study.messages.closing import closing, failures
 from slar.study.messages.titles import settings_texts, titles
@@ -39,8 +39,8 @@ class Studies:
         self._configuration = configuration = self._read()
         self._options = configuration.options
         self._requested: dict[str, Plan] = {}
-        self._presence: Presence | None = None  # of the main process
-        self._logs: dict[str, int] | None = None  # as they were before the first job
+        self._lock: WorkflowLock | None = None  # only the main process holds it
+        self._logs: dict[str, int] | None = None  # their modification times before the first job
         self._clipped: dict[str, set[str]] = {}
         self.targets = configuration.targets
         self.built_in, self.own = configuration.built_in, configuration.own
@@ -66,11 +66,11 @@ class Studies:
 
     def prepare(self, is_main_process: bool, is_dry_run: bool = False) -> None:
         """Put the folder in order before Snakemake looks at it."""
-        if is_main_process and not self._presence:
-            self._presence = clear_stale_locks()
+        if is_main_process and not self._lock:
+            self._lock = clear_stale_locks()
             if upkeep.set_aside_outdated(self._configuration.catalogue.settings, is_dry_run):
                 self._configuration = self._read()  # under `solver: any`, names follow the stores
-            upkeep.mend(self._configuration.plans, self._presence.is_alone, is_dry_run)
+            upkeep.remove_damaged(self._configuration.plans, self._lock.is_alone, is_dry_run)
         # A store proves that its solver was compiled. Were the mark missing, say after the stores
         # were copied here, Snakemake would follow the compilation with all finished runs again.
         for mark in {self.kernels(store.stem) for store in RUNS.glob("*-*-*.zarr")}:
@@ -188,9 +188,9 @@ class Studies:
         return self._within("max_minutes", run, wanted, "it may need more `retries`")
 
     def _within(self, key: str, run: str, wanted: int, consequence: str) -> int:
-        """The first run that a ceiling holds back is named, and the others are counted."""
+        """Clip to the option `key`. The first run that is clipped is named, and others counted."""
         ceiling = getattr(self._options, key)
-        if wanted > ceiling and self._presence:
+        if wanted > ceiling and self._lock:
             if key not in self._clipped:
                 problem = f"{run} would ask for {wanted:,}, but {key} is {ceiling:,}"
                 upkeep.say(f"warning: {problem}, so {consequence}")
@@ -214,6 +214,6 @@ class Studies:
 
     def _warn_of_doubts(self, plan: Plan) -> None:
         settings = (self._configuration.catalogue.settings[run] for run in plan.runs)
-        cases = {each.case for each in settings if self._presence and not each.start_from}
+        cases = {each.case for each in settings if self._lock and not each.start_from}
         for doubt in sorted(filter(None, set(map(negative_f0, cases))))[:3]:
             upkeep.say(f"warning: {plan.name}: {doubt}")

@@ -22,12 +22,12 @@ def say(line: str) -> None:
 
 def set_aside_outdated(runs: Mapping[str, Settings], is_dry: bool) -> bool:
     """Move the runs whose problem has changed out of the way. True if any was moved."""
-    open_ended = {
+    with_inputs = {
         name: settings.to_json()
         for name, settings in runs.items()
         if (settings.case.functions or settings.start_from) and store_path(name).exists()
     }
-    found = _outdated(open_ended) if open_ended else {}
+    found = _outdated(with_inputs) if with_inputs else {}
     for name, key in found.items():
         text = f"{store_path(name)} is outdated, because {key} gives other values now"
         if is_dry:
@@ -50,7 +50,7 @@ def _outdated(runs: Mapping[str, str]) -> dict[str, str]:
 
 
 def _job(words: list[str], text: str, seconds: float | None = None) -> str | None:
-    """What went wrong, if anything did."""
+    """Run a job of `slar.workflow`, and return its error message or None."""
     command = [sys.executable, "-m", "slar.workflow", *words]
     try:
         done = subprocess.run(
@@ -62,7 +62,7 @@ def _job(words: list[str], text: str, seconds: float | None = None) -> str | Non
     return (last or f"exit status {done.returncode}") if done.returncode else None
 
 
-def mend(plans: Iterable[Plan], is_alone: bool, is_dry: bool) -> None:
+def remove_damaged(plans: Iterable[Plan], is_alone: bool, is_dry: bool) -> None:
     for plan in plans:
         for file in damage.damaged(plan, is_alone):
             remedy = "a real run would make it" if is_dry else "it is made"
@@ -72,7 +72,7 @@ def mend(plans: Iterable[Plan], is_alone: bool, is_dry: bool) -> None:
 
 
 def start_afresh(run: str) -> None:
-    """Tell the job, which alone knows when nobody else is at work on the run."""
+    """Leave a mark for the run's job, which discards earlier work once it holds the lock."""
     afresh_mark(run).parent.mkdir(parents=True, exist_ok=True)
     afresh_mark(run).touch()
 
@@ -83,7 +83,7 @@ def log_times() -> dict[str, int]:
 
 
 def summarise_the_rest(plan: Plan, attempted: set[str]) -> None:
-    """Snakemake makes no table from a part of its runs. Do that if all others were tried."""
+    """Tabulate the finished runs if all the others were tried, which Snakemake would not do."""
     missing = {run for run in plan.runs if not store_path(run).exists()}
     unverified = {run for run in plan.verified if not estimate_mark(run).exists()}
     if (missing or unverified) and missing | unverified <= attempted and missing != set(plan.runs):

@@ -131,7 +131,7 @@ def kernels(wildcards):
 
 @cache
 def watch_start():
-    """`onstart:` does nothing in a module. By now all Snakefiles are read, and this joins theirs."""
+    """`onstart:` does nothing in a module. So this wraps the user's handler, once it is known."""
     theirs = workflow._onstart
 
     def both(log):

@@ -2,7 +2,7 @@
 
 
 rule compile:
-    """Fill the kernel cache once, lest every job that starts cold compile for itself."""
+    """Fill the kernel cache once, so that the jobs don't each compile."""
     output:
         touch("results/.compiled-{code}"),
     log:
@@ -57,7 +57,7 @@ rule simulate:
         "exec {params.command:q} <<< {params.settings:q} > {log:q} 2>&1"
 
 
-# A study's name can't hold a dot, so these two take none from it.
+# These two names have a dot, so that no study's name can clash with them.
 rule:
     name:
         "verify.companion"

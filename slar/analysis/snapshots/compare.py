@@ -42,7 +42,7 @@ def reversed_velocities(f: Tensor, grid: Grid) -> Tensor:
 
 
 def _inner_across_trees(one: Tensor, other: Tensor) -> float:
-    """Contract the network of both trees, always by the step that frees the most memory."""
+    """Contract the network of both trees, greedily by the pair that frees the most memory."""
     network = _network(one, "one") + _network(other, "other")
     for _ in range(len(network) - 1):
         joined = [

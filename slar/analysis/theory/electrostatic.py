@@ -15,7 +15,7 @@ from slar.analysis.theory import response, root_search
 from slar.problem.plasma import Plasma
 from slar.problem.species import Maxwellian, Species
 
-MOST_GYRORADII = 60  # times k; in a weaker field the harmonics can't be told apart
+MOST_GYRORADII = 60  # the largest k ρ; in a weaker field the harmonics can't be told apart
 
 
 class NoTheoryError(Exception):
@@ -23,23 +23,22 @@ class NoTheoryError(Exception):
 
 
 class Beam(NamedTuple):
-    """A population that has charge."""
+    """One Maxwellian population of a charged species."""
 
     species: Species
     maxwellian: Maxwellian
 
     @property
-    def ratio(self) -> float:
+    def charge_to_mass(self) -> float:
         return self.species.charge / self.species.mass
 
     @property
-    def square(self) -> float:
-        """Of its plasma frequency."""
-        return self.maxwellian.density * self.species.charge * self.ratio
+    def omega_p_squared(self) -> float:
+        return self.maxwellian.density * self.species.charge * self.charge_to_mass
 
 
 def beams_of(plasma: Plasma) -> list[Beam]:
-    """Raises NoTheoryError unless they are all that a wave meets, and stay as they are."""
+    """Raises NoTheoryError unless the plasma is a stationary sum of Maxwellians."""
     if plasma.field == "none":
         raise NoTheoryError("its particles make no field")
     if any(each.f0 for each in plasma.species.values()):
@@ -74,11 +73,11 @@ def check_gyrotropic(beams: list[Beam], field: np.ndarray) -> None:
 
 def is_coupled(beams: list[Beam], along: int, across: tuple[int, ...]) -> bool:
     """Whether the product of the drifts on the axes `across` fails to cancel, among the beams that
-    answer a wave along an axis alike."""
+    respond alike to a wave along the axis `along`."""
     sums: dict[tuple[float, float], list[float]] = {}
     for beam in beams:
         _, drift, widths = beam.maxwellian
-        term = beam.square * math.prod(drift[axis] for axis in across)
+        term = beam.omega_p_squared * math.prod(drift[axis] for axis in across)
         sums.setdefault((drift[along], widths[along]), []).append(term)
     return any(abs(sum(terms)) > 1e-12 * max(map(abs, terms)) for terms in sums.values())
 
@@ -87,7 +86,7 @@ class Electrostatic:
     def __init__(self, plasma: Plasma, axis: int) -> None:
         self.axis, self.k, self._plasma = axis, plasma.wavenumbers[axis], plasma
         self._beams = beams_of(plasma)
-        self._across = 0.0  # the strength of a magnetic field across k
+        self._perpendicular_field = 0.0  # |B|, if it lies across k
         field = np.array(plasma.uniform_field)
         others = [(other,) for other in range(plasma.velocity_dims) if other != axis]
         if plasma.field == "maxwell" and (
@@ -97,33 +96,35 @@ class Electrostatic:
         if np.delete(field, axis).any():
             if field[axis]:
                 raise NoTheoryError("its waves run neither along the magnetic field nor across it")
-            self._across = float(np.linalg.norm(field))
-            check_gyrotropic(self._beams, field / self._across)
+            self._perpendicular_field = float(np.linalg.norm(field))
+            check_gyrotropic(self._beams, field / self._perpendicular_field)
             if any(beam.species.collision_rate for beam in self._beams):
                 raise NoTheoryError("it has collisions, and waves across a magnetic field")
-            if any(self._thermal(b) > MOST_GYRORADII * self._cyclotron(b) for b in self._beams):
+            if any(self._k_v_thermal(b) > MOST_GYRORADII * self._cyclotron(b) for b in self._beams):
                 raise NoTheoryError("its magnetic field is too weak to part the harmonics")
-        # Beams that differ only across k are one, unless collisions tell them apart.
+        # Beams that differ only across k are merged, within each species.
         merged: dict[tuple[Species, float, float], Beam] = {}
         for species, (density, drift, widths) in self._beams:
             key = species, drift[axis], widths[axis]
             density += merged[key].maxwellian.density if key in merged else 0.0
             merged[key] = Beam(species, Maxwellian(density, drift, widths))
         self._beams = list(merged.values())
-        self.scale = min(map(self._thermal, self._beams))
-        self.mixing_rate = max(map(self._thermal, self._beams))
+        self.scale = min(map(self._k_v_thermal, self._beams))
+        self.mixing_rate = max(map(self._k_v_thermal, self._beams))
 
     def __call__(self, omega: np.ndarray) -> np.ndarray:
-        parts = (beam.square * self._response(beam, omega) for beam in self._beams)
+        parts = (beam.omega_p_squared * self._response(beam, omega) for beam in self._beams)
         return sum(parts, 1 + self._plasma.screening / self.k**2 + 0 * omega)
 
     @cached_property
     def roots(self) -> np.ndarray:
         """By falling growth rate; across a magnetic field, by rising frequency."""
-        if not self._across:
+        if not self._perpendicular_field:
             return root_search.from_guesses(self, self.guesses(), self.scale)
-        poles = [response.harmonics(self._thermal(b), self._cyclotron(b))[0] for b in self._beams]
-        return root_search.between_poles(self, np.concatenate(poles), 2 * self._frequency)
+        poles = [
+            response.harmonics(self._k_v_thermal(b), self._cyclotron(b))[0] for b in self._beams
+        ]
+        return root_search.between_poles(self, np.concatenate(poles), 2 * self._omega_p)
 
     @property
     def lowest_cyclotron(self) -> float:
@@ -135,7 +136,7 @@ class Electrostatic:
         with np.errstate(all="ignore"):
             for beam in self._beams:
                 own = roots - self.k * beam.maxwellian.drift[self.axis]
-                free = (1 - self._thermal(beam) ** 2 * self._response(beam, roots)) / own
+                free = (1 - self._k_v_thermal(beam) ** 2 * self._response(beam, roots)) / own
                 charge += beam.species.charge * beam.maxwellian.density * beam.species.alpha * free
             return np.nan_to_num(np.abs(charge / root_search.slope_of(self, roots, self.scale)))
 
@@ -145,30 +146,30 @@ class Electrostatic:
         cold = np.add.outer(np.linspace(-1.5, 1.5, 13), [0.003j, 0.05j, 0.4j]).ravel()
         guesses = []
         for beam in self._beams:
-            thermal, drift = self._thermal(beam), self.k * beam.maxwellian.drift[self.axis]
+            thermal, drift = self._k_v_thermal(beam), self.k * beam.maxwellian.drift[self.axis]
             # For short waves the roots lie near the imaginary axis, where exp(-ζ²) is about k².
-            depth = math.sqrt(math.log(1 + thermal**2 / self._frequency**2))
+            depth = math.sqrt(math.log(1 + thermal**2 / self._omega_p**2))
             near = np.append(zeta, np.linspace(-1, 1, 21) - 1j * depth)
             guesses += [drift + math.sqrt(2) * thermal * near, drift * (cold + 0.5j)]
-            guesses += [drift + f * cold for f in (self._frequency, math.sqrt(beam.square))]
+            guesses += [drift + f * cold for f in (self._omega_p, math.sqrt(beam.omega_p_squared))]
             # Heat diffuses where collisions are frequent.
             guesses.append(drift + cold * thermal**2 / (thermal + beam.species.collision_rate) * 1j)
         return np.unique(np.concatenate(guesses))
 
     @property
-    def _frequency(self) -> float:
-        return math.sqrt(sum(beam.square for beam in self._beams))
+    def _omega_p(self) -> float:
+        return math.sqrt(sum(beam.omega_p_squared for beam in self._beams))
 
-    def _thermal(self, beam: Beam) -> float:
+    def _k_v_thermal(self, beam: Beam) -> float:
         return self.k * beam.maxwellian.widths[self.axis]
 
     def _cyclotron(self, beam: Beam) -> float:
-        return abs(beam.ratio) * self._across
+        return abs(beam.charge_to_mass) * self._perpendicular_field
 
     def _response(self, beam: Beam, omega: np.ndarray) -> np.ndarray:
-        thermal, collisions = self._thermal(beam), beam.species.collisions
+        thermal, collisions = self._k_v_thermal(beam), beam.species.collisions
         own = omega - self.k * beam.maxwellian.drift[self.axis]
-        if self._across:
+        if self._perpendicular_field:
             return response.across_field(omega, thermal, self._cyclotron(beam))
         if collisions and collisions.rate:
             return response.collisional(own, thermal, collisions, self._plasma.velocity_dims)

@@ -1,4 +1,4 @@
-"""Linear theory: the waves exp(i(kx − ωt)) of a uniform plasma, and the one that will rule.
+"""Linear theory: the waves exp(i(kx − ωt)) of a uniform plasma, and the dominant one.
 
 Im ω is the growth rate of the field, and half that of its energy.
 """
@@ -15,8 +15,9 @@ from slar.errors import SettingsError
 from slar.problem.cases import Case, Preset
 from slar.problem.plasma import Plasma
 
-_EXCITED = 0.03  # of the strongest wave's amplitude, once the fastest species has phase-mixed
-_GROWING = 1e-11  # of |ω|
+# A wave counts from this part of the strongest amplitude, once the hottest species has phase-mixed.
+_EXCITED = 0.03
+_GROWING = 1e-11  # a smaller Im ω / |ω| is round-off
 
 
 class Mode(NamedTuple):
@@ -68,7 +69,7 @@ def dispersion_roots(
 
 
 def dominant_mode(case: Case) -> Mode | None:
-    """Of the first of the axes along which the dominant wave runs."""
+    """The dominant wave. If several axes have it, that along the first."""
     plasma, modes = case.plasma, []
     has_alpha = any(each.alpha for each in plasma.species.values())
     for axis in range(case.dims if has_alpha or not plasma.magnetic_alpha else 0):
@@ -93,15 +94,15 @@ def _relation(plasma: Plasma, axis: int, transverse: bool) -> Electrostatic | Tr
     return relation
 
 
-def _leading(relation: Electrostatic | Transverse, any_will_do: bool) -> Mode:
+def _leading(relation: Electrostatic | Transverse, ignore_amplitudes: bool) -> Mode:
     roots, spacing, is_transverse = (
         relation.roots,
         relation.lowest_cyclotron,
         isinstance(relation, Transverse),
     )
-    if not any_will_do and not grows(roots[0]):
+    if not ignore_amplitudes and not grows(roots[0]):
         sizes = relation.amplitudes(roots) * np.exp(2 * roots.imag / relation.mixing_rate)
-        # Waves that are all but undamped never sort themselves out.
+        # Among nearly undamped waves, the most strongly excited one stays the strongest.
         roots = roots[sizes >= (1 - 1e-6 if spacing or is_transverse else _EXCITED) * sizes.max()]
     return Mode(complex(roots[0]), relation.axis, relation.mixing_rate, spacing, is_transverse)
 

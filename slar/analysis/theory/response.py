@@ -1,4 +1,4 @@
-"""How one Maxwellian population answers an electrostatic wave exp(i(kx − ωt)).
+"""The response of one Maxwellian population to an electrostatic wave exp(i(kx − ωt)).
 
 Each function returns the susceptibility over the square of the population's plasma frequency. It
 is −1/ω² for cold particles. `thermal` is k times the standard deviation of the velocity.
@@ -14,9 +14,9 @@ from slar.problem.species import Collisions
 _ASYMPTOTIC_FROM = 10.0
 # 1 + ζZ ~ -Σ (2m-1)!! / (2ζ²)^m
 _SERIES = np.polynomial.Polynomial([0, *-np.cumprod(np.arange(1.0, 32, 2))])
-_RARE = 0.03  # collisions per thermal crossing; under this, the continued fraction loses its digits
+_RARE = 0.03  # ν / (k v_th), under which the continued fraction loses its digits
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(120)
-_DURATION = 16.0  # thermal crossings, after which the density has mixed away
+_DURATION = 16.0  # in 1 / (k v_th); by then the density has phase-mixed away
 
 
 def plasma_function(zeta: np.ndarray) -> np.ndarray:
@@ -37,7 +37,7 @@ def collisionless(omega: np.ndarray, thermal: float) -> np.ndarray:
 
 
 def collisional(omega: np.ndarray, thermal: float, collisions: Collisions, axes: int) -> np.ndarray:
-    """Exact, from the Hermite moments along k, which form a chain. Collisions spare the density,
+    """Exact, from the Hermite moments along k, which form a chain. Collisions conserve the density,
     the flow and the energy, and share the last among the velocity axes."""
     s, rate = -1j * omega / thermal, collisions.rate / thermal
     # The moment of order m decays at base + m slope.
@@ -59,7 +59,7 @@ def _tail(z: np.ndarray, slope: float, order: int) -> np.ndarray:
         tail = m / (z + m * slope + tail)
     if slope >= _RARE:
         return tail
-    # Nearer the origin it follows from 1/(z + T(1)), the transform of a density that mixes away.
+    # Nearer the origin it follows from 1/(z + T(1)), the Laplace transform of the density.
     near = (np.abs(z) < 8) | (z.real < -0.5 * np.abs(z))
     if slope:
         times = _DURATION * (1 + _NODES) / 2

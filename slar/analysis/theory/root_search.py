@@ -9,11 +9,11 @@ from scipy.optimize import brentq
 Function = Callable[[np.ndarray], np.ndarray]
 
 _NEWTON_STEPS = 80
-_GAP = 1e-13  # from a pole
+_GAP = 1e-13  # the relative distance that a bracket keeps from a pole
 
 
 def slope_of(function: Function, omega: np.ndarray, scale: float) -> np.ndarray:
-    """`scale` is the finest on which the function varies near ω = 0."""
+    """The derivative. `scale` is the finest on which the function varies near ω = 0."""
     step = 1e-6 * (scale + 1e-2 * np.abs(omega))
     above, below = np.split(function(np.concatenate([omega + step, omega - step])), 2)
     return (above - below) / (2 * step)

@@ -68,9 +68,9 @@ class Transverse:
             for sense, function in zip((1, -1), self._functions, strict=False):
                 # At first no current flows, though the plasma has a vector potential.
                 source = roots + sum(
-                    beam.square
+                    beam.omega_p_squared
                     * response.plasma_function(self._zeta(beam, roots, sense))
-                    / self._unit(beam)
+                    / self._doppler_width(beam)
                     for beam in self._beams
                 )
                 slope = root_search.slope_of(function, roots, self.scale)
@@ -84,46 +84,51 @@ class Transverse:
             [partial(self._circular, sense) for sense in (1, -1)] if self._guide else [self._linear]
         )
 
-    def _unit(self, beam: Beam) -> float:
+    def _doppler_width(self, beam: Beam) -> float:
         return math.sqrt(2) * self.k * beam.maxwellian.widths[0]
 
     def _zeta(self, beam: Beam, omega: np.ndarray, sense: int) -> np.ndarray:
-        shift = self.k * beam.maxwellian.drift[0] + sense * beam.ratio * self._guide
-        return (omega - shift) / self._unit(beam)
+        shift = self.k * beam.maxwellian.drift[0] + sense * beam.charge_to_mass * self._guide
+        return (omega - shift) / self._doppler_width(beam)
 
     def _circular(self, sense: int, omega: np.ndarray) -> np.ndarray:
         value = omega**2 - self._vacuum
         for beam in self._beams:
             zeta, (along, across, *_) = self._zeta(beam, omega, sense), beam.maxwellian.widths
-            value += beam.square * self._zeta(beam, omega, 0) * response.plasma_function(zeta)
-            value += beam.square * ((across / along) ** 2 - 1) * response.one_plus_zeta_z(zeta)
+            value += (
+                beam.omega_p_squared * self._zeta(beam, omega, 0) * response.plasma_function(zeta)
+            )
+            value += (
+                beam.omega_p_squared * ((across / along) ** 2 - 1) * response.one_plus_zeta_z(zeta)
+            )
         return value
 
     def _linear(self, omega: np.ndarray) -> np.ndarray:
         size = self._plasma.velocity_dims
         matrix = np.zeros((len(omega), size, size), complex)
         matrix[:, 0, 0] = self.k**2 + self._plasma.screening
-        light = omega**2 - self._vacuum - sum(beam.square for beam in self._beams)
+        light = omega**2 - self._vacuum - sum(beam.omega_p_squared for beam in self._beams)
         matrix[:, range(1, size), range(1, size)] = light[:, None]
         for beam in self._beams:
             _, drift, widths = beam.maxwellian
             coupling = np.array([-1.0, *drift[1:]])
             shape = np.outer(coupling, coupling) + np.diag([0.0, *widths[1:]]) ** 2
             answer = response.one_plus_zeta_z(self._zeta(beam, omega, 0)) / widths[0] ** 2
-            matrix += beam.square * answer[:, None, None] * shape
+            matrix += beam.omega_p_squared * answer[:, None, None] * shape
         return np.linalg.det(matrix[:, self._parts][:, :, self._parts])
 
     def _guesses(self) -> np.ndarray:
         """Near the light waves, each resonance, the plasma oscillations, and the imaginary axis."""
-        frequency = math.sqrt(sum(beam.square for beam in self._beams))
+        frequency = math.sqrt(sum(beam.omega_p_squared for beam in self._beams))
         zeta = np.add.outer(np.linspace(-4, 4, 17), 1j * np.linspace(-2, 2, 9)).ravel()
         cold = np.add.outer(np.linspace(-1.5, 1.5, 13), [0.003j, 0.05j, 0.4j]).ravel()
         guesses: list[np.ndarray] = [1j * np.geomspace(1e-3 * self.scale, frequency, 30)]
         guesses += [frequency * cold, math.sqrt(self._vacuum + frequency**2) * cold]
         for beam in self._beams:
-            drift, cyclotron = self.k * beam.maxwellian.drift[0], beam.ratio * self._guide
+            drift, cyclotron = self.k * beam.maxwellian.drift[0], beam.charge_to_mass * self._guide
             guesses += [
-                drift + shift + self._unit(beam) * zeta for shift in (cyclotron, -cyclotron)
+                drift + shift + self._doppler_width(beam) * zeta
+                for shift in (cyclotron, -cyclotron)
             ]
             guesses.append(cyclotron * cold)
         return np.unique(np.concatenate(guesses))

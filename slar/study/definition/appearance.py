@@ -64,7 +64,7 @@ class Appearance(Part):
     dpi: Annotated[Real, Field(ge=30, le=1200)] | None = None
 
     def under(self, other: "Appearance") -> "Appearance":
-        """With the keys that the other was given."""
+        """A copy in which the keys that `other` sets win."""
         return self.model_copy(update={key: getattr(other, key) for key in other.model_fields_set})
 
     @property

@@ -17,7 +17,7 @@ class Catalogue:
         self._any_solver = any_solver
 
     def add(self, run: Draft) -> str:
-        """Its name. `verify` changes no number, and is left to other jobs."""
+        """The run's name. `verify` is dropped: it changes no number, and has its own jobs."""
         run = run.changed({"verify": False}) if run.settings.verify else run
         settings = run.settings
         stem = settings_name(settings)

@@ -107,7 +107,7 @@ class Configuration:
         return list(self._plans.values())
 
     def _check_names(self) -> None:
-        """Some file systems ignore case."""
+        """Names must differ in more than case, which some file systems ignore."""
         owners = dict.fromkeys(RESERVED, "the workflow")
         for name, study in self.options.studies.items():
             kind = "the built-in study" if name in self.built_in else "the study"
@@ -166,7 +166,7 @@ def _merged(old: Any, new: Any) -> Any:
 
 
 def _with_nulls(value: Any) -> Any:
-    """Inside its lists and mappings `--config` makes all text. Settings read numbers themselves."""
+    """`--config` gives nested values as text. Convert nulls; the settings convert numbers."""
     if isinstance(value, Mapping):
         return {key: _with_nulls(item) for key, item in value.items()}
     if isinstance(value, list):

@@ -45,7 +45,7 @@ class _Branch(NamedTuple):
     layers: list[Design]
 
     def design(self, run: Draft | None = None) -> Design:
-        """Without a run, as far as it doesn't depend on the run's values."""
+        """The layers merged. Without a run, those that have conditions are left out."""
         values: dict[str, Any] = {"base": {"method": self.method} if self.method else {}}
         for layer in self.layers:
             if isinstance(layer, Variant) and layer.where and not (run and run.has(layer.where)):
@@ -61,7 +61,7 @@ class _Branch(NamedTuple):
 
 
 def count_runs(study: Study, options: Options) -> int:
-    """At most, and without making them."""
+    """An upper bound, found without expanding the sweep."""
     return sum(max(map(_count, branches)) for branches in _parts(study, options).values())
 
 
@@ -104,7 +104,7 @@ def _branches(sweeps: list[Sweep], options: Options) -> list[_Branch]:
 
 
 def _method(value: Any) -> str:
-    """A name that is unknown passes for the default here, and is refused with its run."""
+    """An unknown name counts as the default here; parsing the run's settings refuses it."""
     return next((name for name in PRESETS if is_method(value, name)), "fast")
 
 
@@ -115,7 +115,7 @@ def _count(branch: _Branch) -> int:
 
 
 def _runs(part: str, branch: _Branch, options: Options, home: Path) -> Iterator[tuple[int, Draft]]:
-    """Each with its place in the sweep."""
+    """Each run, with its index in the sweep."""
     design, overrides, only = branch.design(), dict(options.set), dict(options.only)
     if options.method and "method" not in overrides:
         if branch.method:

@@ -58,12 +58,12 @@ def plain(value: Any) -> Label:
 
 
 def short(key: str) -> str:
-    """A key for the eye: `alpha`, `ions.mass`."""
+    """A key as it is displayed: `alpha`, `ions.mass`."""
     return key.removeprefix("case.species.").removeprefix("case.")
 
 
 def text(value: Any) -> str:
-    """A label for the eye: 0.001, 64, none."""
+    """A label as it is displayed: 0.001, 64, none."""
     if value is None or value != value:
         return "none"
     return f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -107,8 +107,8 @@ class Variant(Design):
 
     @classmethod
     def _prepared(cls, data: dict[str, Any]) -> dict[str, Any]:
-        """A setting beside `base`, `reference` or `skip` alone is a condition. Elsewhere it is a
-        slip, since the values that are swept can't depend on themselves."""
+        """A run's setting is a condition if the variant changes only `base`, `reference` or `skip`.
+        Otherwise it is a mistake, since the swept values can't depend on themselves."""
         settings = [k for k in data if k != "method" and str(k).partition(".")[0] in KEYS]
         changes = data.keys() & Design.model_fields.keys()
         if not (settings and changes and changes <= {"base", "reference", "skip"}):

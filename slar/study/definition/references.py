@@ -5,9 +5,9 @@ from typing import Any
 from slar.settings.model import Settings
 
 
-def lifted(settings: Settings) -> dict[str, Any]:
-    """The changes that free a reference of its run's limits. Both would err alike under them, and
-    their difference would hide that."""
+def without_limits(settings: Settings) -> dict[str, Any]:
+    """The changes that lift a run's rank limits for its reference. Under the same limits both
+    would have the same error, which their difference would not show."""
     usual = {key: Settings.model_fields[key].default for key in ("max_corrections", "gamma")}
     return {
         "max_rank": None,

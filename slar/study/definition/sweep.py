@@ -12,7 +12,7 @@ from slar.study.definition.figure_kinds import FIGURES, TRACED_MODES
 from slar.study.definition.labels import label
 from slar.study.definition.language import REFINABLE, Design, Options, Study
 from slar.study.definition.plans import Entry, Part, Plan
-from slar.study.definition.references import boxes, lifted
+from slar.study.definition.references import boxes, without_limits
 from slar.study.paths import RESULTS
 
 MAX_RUNS = 100_000
@@ -68,7 +68,7 @@ def expand(name: str, study: Study, options: Options, home: Path, catalogue: Cat
 
 
 def _as_run(run: Draft) -> Draft:
-    """For a reversal, the run goes there and back, and keeps both the start and the turn."""
+    """For a reversal, the run goes to `t_end` and back, with snapshots at the start and turn."""
     settings = run.settings
     if "reversal" not in run.design.reference:
         return run
@@ -89,7 +89,7 @@ def _reference(run: Draft) -> Draft | None:
     if changes is None:
         return None
     try:
-        reference = run.changed(lifted(run.settings)).changed(changes)
+        reference = run.changed(without_limits(run.settings)).changed(changes)
         reference.settings.case.check_files()
     except SettingsError as error:
         raise SettingsError(f"reference: {error}") from None

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import IO, NamedTuple
 
 from slar.errors import StoreError
-from slar.store.locking import Hold, is_held_by_release_1, take
+from slar.store.locking import LockResult, is_held_by_release_1, take
 
 
 def wait_for_lock(path: Path) -> IO[str]:
@@ -23,7 +23,7 @@ def is_taken(path: Path) -> bool:
     """Whether a job holds this lock."""
     try:
         with path.open("rb") as file:
-            return take(file, shared=True) is Hold.REFUSED
+            return take(file, shared=True) is LockResult.REFUSED
     except FileNotFoundError:
         return False
 
@@ -32,10 +32,10 @@ def is_taken(path: Path) -> bool:
 def without_workflow(folder: Path) -> Iterator[None]:
     """Keep Snakemake from starting. Raises StoreError unless it is sure that none is at work."""
     with ExitStack() as stack:
-        hold = Hold.UNSURE
+        result = LockResult.UNSURE
         if folder.is_dir():
-            hold = take(stack.enter_context((folder / "alive").open("a+")))
-        if hold is Hold.REFUSED or any((folder / "locks").glob("*")):
+            result = take(stack.enter_context((folder / "alive").open("a+")))
+        if result is LockResult.REFUSED or any((folder / "locks").glob("*")):
             raise StoreError(
                 f"Snakemake is at work in {folder.parent}; wait until it ends, or "
                 "run `snakemake --unlock` if it was killed"
@@ -43,14 +43,14 @@ def without_workflow(folder: Path) -> Iterator[None]:
         yield
 
 
-class Presence(NamedTuple):
-    """Keep `file` open until the end. `is_alone` if no other workflow can be at work here."""
+class WorkflowLock(NamedTuple):
+    """Held while `file` is open. `is_alone` if no other workflow can be running in the folder."""
 
     file: IO[str] | None
     is_alone: bool
 
 
-def clear_stale_locks(folder: Path = Path(".snakemake")) -> Presence:
+def clear_stale_locks(folder: Path = Path(".snakemake")) -> WorkflowLock:
     """Spare the user `snakemake --unlock` after a kill.
 
     Every live workflow shares a lock on one file, and notes its host there. Whoever can have the
@@ -61,7 +61,10 @@ def clear_stale_locks(folder: Path = Path(".snakemake")) -> Presence:
     try:
         folder.mkdir(exist_ok=True)
         file = path.open("a+", encoding="utf-8", errors="replace")
-        is_alone = not is_held_by_release_1(path) and take(file) in (Hold.EVERYWHERE, Hold.UNSURE)
+        is_alone = not is_held_by_release_1(path) and take(file) in (
+            LockResult.EVERYWHERE,
+            LockResult.UNSURE,
+        )
         file.seek(0)
         hosts = set(file.read().split())
         if is_alone and any(locks.glob("*")):
@@ -72,5 +75,5 @@ def clear_stale_locks(folder: Path = Path(".snakemake")) -> Presence:
         take(file, shared=True, wait=True)
         print(host, file=file, flush=True)
     except OSError:
-        return Presence(None, False)
-    return Presence(file, is_alone)
+        return WorkflowLock(None, False)
+    return WorkflowLock(file, is_alone)

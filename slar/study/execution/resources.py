@@ -32,7 +32,7 @@ def _cells(settings: Settings) -> int:
 
 
 def _frequency(settings: Settings) -> float:
-    """About the highest that automatic steps resolve. A function's values count as 1."""
+    """About the highest frequency that automatic steps resolve. A user's function counts as 1."""
     plasma, squares = settings.case.plasma, []
     field = math.hypot(*plasma.uniform_field) or float(plasma.magnetic_field is not None)
     for each in settings.species:

@@ -102,7 +102,7 @@ def _stored(path: Path, studies: list[str]) -> Stored:
 
 
 def _runs_of(folder: Path) -> Iterator[str]:
-    """By its plan, which is there before the runs are, and by its summary, which may be older."""
+    """The runs in a study's plan, which exists before they do, and in its summary."""
     for plan in folder.glob(_PLANS):
         with contextlib.suppress(ValueError, LookupError):
             yield from json.loads(plan.read_bytes())["runs"]

@@ -13,11 +13,11 @@ from slar.study import paths
 from slar.study.execution.locks import is_taken, without_workflow
 from slar.study.housekeeping.inventory import Stored, configured, source_of, stores_under
 
-_DOOMED = ".pruned"  # a kill must not leave half a store under a run's name
+_TRASH = ".pruned"  # a store moves here first, so that a kill leaves no half of it under its name
 
 
 def unused(home: Path) -> list[Stored]:
-    """Neither the configuration asks for them, nor a folder of results/, nor a run that is kept."""
+    """The stores that no configured study, folder of results/ or kept run's `start_from` needs."""
     folders = [home / paths.RUNS, home / paths.partial_path("").parent]
     wanted, places = configured(home), (*folders, home / paths.OUTDATED)
     every = [each for folder in filter(Path.is_dir, folders) for each in stores_under(folder)]
@@ -46,16 +46,16 @@ def remove(home: Path, stores: Iterable[Stored]) -> Iterator[Stored]:
     with without_workflow(home / ".snakemake"):
         still = {each.path for each in unused(home)}
         for each in (each for each in stores if each.path in still):
-            shutil.rmtree(doomed := each.path.with_name(_DOOMED), ignore_errors=True)
+            shutil.rmtree(trash := each.path.with_name(_TRASH), ignore_errors=True)
             with ExitStack() as stack:
                 try:
                     stack.enter_context(write_lock(each.path))
                 except StoreError:
                     continue
-                for file in _belongings(home, each.path):
+                for file in _side_files(home, each.path):
                     file.unlink(missing_ok=True)
-                each.path.rename(doomed)
-            shutil.rmtree(doomed)
+                each.path.rename(trash)
+            shutil.rmtree(trash)
             shutil.rmtree(home / paths.companions_path(each.path.stem), ignore_errors=True)
             yield each
 
@@ -67,7 +67,7 @@ def _is_at_work(home: Path, store: Path) -> bool:
     return any(map(has_writer, [store, *companions])) or is_taken(lock)
 
 
-def _belongings(home: Path, store: Path) -> list[Path]:
+def _side_files(home: Path, store: Path) -> list[Path]:
     """Its marks, trace, logs and benchmarks."""
     folders = [paths.estimate_mark("").parent, paths.trace_path("").parent]
     for kind in (paths.LOGS, paths.RESULTS / "benchmarks"):

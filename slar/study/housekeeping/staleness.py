@@ -17,8 +17,8 @@ from slar.study.paths import store_path
 
 
 def outdated(runs: Mapping[str, Settings]) -> Iterator[tuple[str, str]]:
-    """Each with the setting that has changed. A function that can't be called any more, as when its
-    data are gone, outdates nothing."""
+    """The name of each such run, and the setting that has changed. A function that now fails, as
+    when its data file is gone, outdates nothing."""
     known: dict[str, Probes] = {}
     for name, settings in runs.items():
         with suppress(StoreError, SettingsError):  # reported by the job that reads it

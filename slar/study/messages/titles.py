@@ -11,11 +11,11 @@ from slar.study.definition.plans import Plan
 
 _ALWAYS = ("n", "nx", "nv", "t_end", "tolerance")
 _OF_CASES = ("case.name", "case.dims", "case.velocity_dims", "case.alpha", "case.f0")
-_UNSAID = ("v_max", "snapshots", "adjustable", "verify")
+_NEVER = ("v_max", "snapshots", "adjustable", "verify")
 
 
 def titles(plan: Plan) -> dict[str, str]:
-    """A run by what its part varies, and a reference in full."""
+    """Each run's title: the settings that its part varies, or for a reference all notable ones."""
     found = {}
     for entry in plan.entries:
         design, name = plan.parts[entry.part], plan.name
@@ -71,4 +71,4 @@ def _is_notable(key: str, values: dict[str, Any]) -> bool:
         values["method"]
     ]
     field = Settings.model_fields.get(key)
-    return key not in _UNSAID and values[key] not in (None, usual.get(key, field and field.default))
+    return key not in _NEVER and values[key] not in (None, usual.get(key, field and field.default))

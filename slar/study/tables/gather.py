@@ -40,7 +40,7 @@ _load_reference = lru_cache(maxsize=8)(load)
 
 def collect(plan: Plan, is_partial: bool = False) -> None:
     """`is_partial` if some jobs have not finished."""
-    # They are done already, unless the folder's rules are those of release 1.
+    # The rules of release 1 have no jobs for the estimates. Under later rules this does nothing.
     for name in () if is_partial else plan.verified:
         store_estimate(name, Runner(1, None, progress=True))
     rows, histories = [], []
@@ -70,7 +70,7 @@ def _row(entry: Entry, run: RunRecord | None) -> dict[str, Any]:
         row["reason"] = "a job of its verification crashed or was stopped"
     if entry.reversal:
         row["reversal_error"] = _reversal_error(run)
-        # The cost that belongs with `error` is that of the way there.
+        # `error` is measured at the turn, so the cost is counted up to there.
         row |= cost(run.history.sel(time=slice(None, entry.time)))
     if entry.reference and entry.reference != entry.run:
         if reason := failure(entry.reference) or absence(entry.reference):
@@ -83,7 +83,7 @@ def _row(entry: Entry, run: RunRecord | None) -> dict[str, Any]:
 
 
 def _reversal_error(run: RunRecord) -> float:
-    """Of the species that errs most, here and below."""
+    """The largest over the species, as in `_errors`."""
     errors = []
     for name in run.settings.case.plasma.kinetic:
         start, end = run.snapshot(0.0, name), run.snapshot(run.settings.t_end, name)

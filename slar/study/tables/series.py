@@ -1,4 +1,4 @@
-"""A study's tables: labels, series of runs that belong together, orders, and CSV files."""
+"""The rows of a study's summary: their labels, the series that they form, and fitted orders."""
 
 import math
 from collections.abc import Iterator
@@ -25,7 +25,7 @@ def label_table(plan: Plan) -> pd.DataFrame:
 
 
 def written_labels(plan: Plan) -> pd.DataFrame:
-    """`label_table` for the eye: "none" where a sweep says so, and counts stay whole beside it.
+    """`label_table` for CSV: "none" where a sweep says so, and counts stay whole beside it.
 
     A cell stays empty where its setting doesn't apply, as `cfl` does not beside a `dt`.
     """
