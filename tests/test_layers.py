@@ -74,7 +74,7 @@ def foreign_private_names(sources):
     [
         ("def f():\n    from slar.analysis.fits import fit_wave", {"analysis"}),
         ("from ..run import solve", {"run"}),
-        ("from slar import figures, solve", {"figures", "run"}),
+        ("from slar import figures, solve", {"figures", "api"}),
         ("import slar\nslar.fit_wave()", {"analysis"}),
         ("import slar.problem.cases, numpy", {"problem"}),
     ],
