@@ -3,9 +3,14 @@
 import numpy as np
 from numba.extending import register_jitable
 
-from slar.tensor.jit import jit
+from slar.tensor.jit import IS_INTERPRETED, jit
 from slar.tensor.tensor import Array
-from slar.transport.simd import FUSED_PARTS, LANES, bilinear, bilinear_in_parts, dots, polynomials
+from slar.transport.simd import FUSED_PARTS, LANES
+
+if IS_INTERPRETED:
+    from slar.transport.simd_twins import bilinear, bilinear_in_parts, dots, polynomials
+else:
+    from slar.transport.simd import bilinear, bilinear_in_parts, dots, polynomials
 
 BLOCK = 64  # points whose intermediate values stay in the first-level cache
 BLAS_FROM = 4096  # numbers in a transfer that no longer fits there

@@ -2,7 +2,7 @@
 
 numba vectorises only long loops, but these run over a rank or a stencil of about eight numbers.
 Arrays are flat, and places in them are offsets. A *run* is (offset, step from point to point).
-All work in the precision of `work`.
+All work in the precision of `work`. Each has a plain twin in `simd_twins`.
 """
 
 from collections.abc import Callable, Iterator

@@ -1,8 +1,10 @@
+import ast
 import os
 import shutil
 import subprocess
 import sys
 import threading
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -29,17 +31,32 @@ def test_row_choice_equals_its_plain_twin(unit):
     assert informative_rows(matrix, 12).tolist() == chosen
 
 
-def test_every_file_with_compiled_code_keys_the_cache():
-    marks = "\n@jit", "\n@register_jitable", "\n@intrinsic", "numba.njit", "Compiled code holds"
-    compiled = {
-        path.relative_to(PACKAGE).as_posix()
-        for path in PACKAGE.rglob("*.py")
-        if any(mark in path.read_text("utf-8") for mark in marks)
+def imported(name):
+    """The pairs (module, name) that a file of the package imports."""
+    nodes = list(ast.walk(ast.parse((PACKAGE / name).read_text("utf-8"))))
+    whole = [(a.name, "") for n in nodes if isinstance(n, ast.Import) for a in n.names]
+    parts = [(n.module, a.name) for n in nodes if isinstance(n, ast.ImportFrom) for a in n.names]
+    return whole + parts
+
+
+def test_every_file_with_compiled_code_or_its_constants_keys_the_cache():
+    def compiles(module, name):
+        is_ours = module in ("slar.tensor", "slar.tensor.jit") and name in ("jit", "jit_if_real")
+        return is_ours or module.partition(".")[0] == "numba"
+
+    files = [path.relative_to(PACKAGE).as_posix() for path in PACKAGE.rglob("*.py")]
+    compiled = {file for file in files if any(compiles(*pair) for pair in imported(file))}
+    compiled.remove("tensor/kernel_cache.py")
+    constants = {
+        module.removeprefix("slar.").replace(".", "/") + ".py"
+        for file in compiled
+        for module, name in imported(file)
+        if module.startswith("slar.") and name.isupper()
     }
-    assert compiled == set(jit.SOURCES)
+    assert compiled | constants == set(jit.SOURCES)
 
 
-def test_an_edit_to_a_called_file_moves_the_cache_and_an_unwritable_one_is_passed_over(tmp_path):
+def test_an_edited_or_a_new_file_moves_the_cache_and_an_unwritable_one_is_passed_over(tmp_path):
     shutil.copytree(PACKAGE, tmp_path / "slar", ignore=shutil.ignore_patterns("__pycache__"))
     (tmp_path / "slar/__pycache__").touch()  # not even root can make a folder under a file
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
@@ -55,7 +72,10 @@ def test_an_edit_to_a_called_file_moves_the_cache_and_an_unwritable_one_is_passe
     assert before.startswith(str(tmp_path / "cache"))
     with (tmp_path / "slar/transport/simd.py").open("a") as file:
         file.write("# edited\n")
-    assert folder(tmp_path / "cache") != before
+    edited = folder(tmp_path / "cache")
+    (tmp_path / "slar/new/layer").mkdir(parents=True)
+    (tmp_path / "slar/new/layer/kernels.py").write_text("# added\n")
+    assert len({before, edited, folder(tmp_path / "cache")}) == 3
     assert folder(tmp_path / "slar/__pycache__").strip() == "None"
 
 
@@ -91,17 +111,29 @@ def caller(a):
 """
 
 
+def call_kernels(folder, *names, **variables):
+    """Each kernel's result and its count of loads from the cache; whether damage was reported."""
+    if not (folder / "mine.py").exists():
+        (folder / "mine.py").write_text(KERNELS)
+    code = "import sys, numpy, mine\nfor name in sys.argv[1:]:\n f = getattr(mine, name)\n"
+    code += " print(f(numpy.ones(3)), len(f.stats.cache_hits))"
+    env = {k: v for k, v in os.environ.items() if not k.startswith("NUMBA_")}
+    env |= {"NUMBA_CACHE_DIR": str(folder / "cache"), **variables}
+    command = [sys.executable, "-c", code, *names]
+    done = subprocess.run(command, cwd=folder, env=env, capture_output=True, text=True)
+    return done.stdout.split(), "damaged" in done.stderr
+
+
+def test_each_target_keeps_a_cache_of_its_own(tmp_path):
+    targets = [{}, {"NUMBA_CPU_NAME": "generic"}, {"NUMBA_CPU_FEATURES": ""}]
+    for loads in "01":
+        for target in targets:
+            assert call_kernels(tmp_path, "callee", **target) == (["3.0", loads], False)
+    assert len(list(tmp_path.glob("cache/kernels-*"))) == len(targets)
+
+
 def test_cached_kernels_link_into_new_ones_and_damaged_ones_are_compiled_again(tmp_path):
-    (tmp_path / "mine.py").write_text(KERNELS)
-
-    def call(*names):
-        code = "import sys, numpy, mine\nfor name in sys.argv[1:]:\n f = getattr(mine, name)\n"
-        code += " print(f(numpy.ones(3)), len(f.stats.cache_hits))"
-        env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-        command = [sys.executable, "-c", code, *names]
-        done = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
-        return done.stdout.split(), "damaged" in done.stderr
-
+    call = partial(call_kernels, tmp_path)
     assert call("callee") == (["3.0", "0"], False)
     assert call("callee", "caller") == (["3.0", "1", "6.0", "0"], False)
     assert call("caller") == (["6.0", "1"], False)
