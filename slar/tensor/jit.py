@@ -45,6 +45,7 @@ SOURCES = (
     "transport/planning.py",
     "transport/shortcut.py",
     "transport/simd.py",
+    "transport/stumpff.py",
     *sorted(_kernel_files()),
 )
 

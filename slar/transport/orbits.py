@@ -6,12 +6,16 @@ from numba.extending import register_jitable
 from slar.tensor.jit import jit
 from slar.tensor.tensor import Array
 from slar.transport.kernels import BLOCK, Program, interpolate
+from slar.transport.stumpff import by_recurrence, scaled_series
 
 # The fields at a step's start, middle and end; the stencils off and on the grid; the rows of
 # `characteristics.way_back`, the charge over the mass, dt, and whether the field is frozen.
 Way = tuple[Program, Program, Program, Array, Array, Array, float, float, bool]
 
 BATCH = 512  # points that are traced together, and stay in the cache
+# An orbit needs the Stumpff functions only up to c₄, whose recurrence is accurate from this θ² on.
+# So its series is shorter than that of their table, with a remainder under round-off.
+ORBIT_SERIES_UP_TO, ORBIT_SERIES_DEGREE = 1.0, 8
 
 
 @jit
@@ -56,24 +60,27 @@ def trace(points: Array, way: Way) -> None:
         orbit(points, dims, last, rows, ratio, -dt / 2, moved)
         orbit(moved, dims, first, rows, ratio, -dt / 2, points)
     elif is_frozen:
-        _nystrom_midway(points, last, -ratio, dt, moved)
+        _stage(points, last, -ratio * dt / 3, 2 / 3 * dt, moved)
         _nystrom_finish(points, last, interpolate(moved[:dims], end, stencil), -ratio, dt)
     else:
-        _coasted(points, last, -ratio, dt / 2, moved)
+        _stage(points, last, -ratio * dt / 4, dt / 2, moved)
         midway = interpolate(moved[:dims], middle, stencil)
-        _coasted(points, midway, -ratio, dt, moved)
+        _stage(points, midway, -ratio * dt / 2, dt, moved)
         first = interpolate(moved[:dims], start, stencil)
         _simpson_finish(points, last, midway, first, -ratio, dt)
 
 
 @register_jitable
-def _nystrom_midway(points: Array, force: Array, pull: float, dt: float, out: Array) -> None:
-    """Where x' = v, v' = -pull force(x) was 2 dt / 3 ago. Points are (x, v); force is (d, n)."""
-    dims, kick = len(force), pull * dt
+def _stage(points: Array, field: Array, kick: float, span: float, out: Array) -> None:
+    """The positions of a Nyström stage, `span` ago. Points are (x, v), and the field is (d, n).
+
+    The mean velocity over that time is v + kick field, so kick = −ratio span / 2.
+    """
+    dims = len(field)
     for axis in range(dims):
         for i in range(points.shape[1]):
-            drift = points[dims + axis, i] + kick / 3 * force[axis, i]
-            out[axis, i] = points[axis, i] - 2 / 3 * dt * drift
+            drift = points[dims + axis, i] + kick * field[axis, i]
+            out[axis, i] = points[axis, i] - span * drift
 
 
 @register_jitable
@@ -86,16 +93,6 @@ def _nystrom_finish(points: Array, force: Array, midway: Array, pull: float, dt:
             points[axis, i] -= dt * drift
         for i in range(points.shape[1]):
             points[dims + axis, i] += kick / 4 * (force[axis, i] + 3 * midway[axis, i])
-
-
-@register_jitable
-def _coasted(points: Array, force: Array, pull: float, dt: float, out: Array) -> None:
-    """Where x' = v, v' = -pull force was dt ago, if the force is constant. Points are as above."""
-    dims, kick = len(force), pull * dt
-    for axis in range(dims):
-        for i in range(points.shape[1]):
-            drift = points[dims + axis, i] + kick / 2 * force[axis, i]
-            out[axis, i] = points[axis, i] - dt * drift
 
 
 @register_jitable
@@ -130,11 +127,11 @@ def orbit(
     """Move points (x, v) by dt in constant fields, of which `rows` names the components.
 
     With the kick a = ratio dt E and the turn w = ratio dt B, the velocity gains
-    g + c₂ g × w + c₃ (g × w) × w, where g = a + v × w and cⱼ = Σₙ (−|w|²)ⁿ / (2n + j)!.
+    g + c₂ g × w + c₃ (g × w) × w, where g = a + v × w and cⱼ are the Stumpff functions of |w|².
     """
     axes, total = len(points) - dims, points.shape[1]
     given, v = np.zeros((6, BLOCK)), np.zeros((3, BLOCK))
-    moves, c = np.empty((6, BLOCK)), np.empty((4, BLOCK))
+    moves, squares, c = np.empty((6, BLOCK)), np.empty(BLOCK), np.empty((5, BLOCK))
     for begin in range(0, total, BLOCK):
         count = min(BLOCK, total - begin)
         for row in range(len(rows)):
@@ -147,22 +144,13 @@ def orbit(
                 target[i] = source[i]
         for i in range(BLOCK):
             square = given[3, i] ** 2 + given[4, i] ** 2 + given[5, i] ** 2
-            third = fourth = 1.0
-            for n in range(8, 0, -1):
-                third = 1 - square * third * (1 / ((2 * n + 2) * (2 * n + 3)))
-                fourth = 1 - square * fourth * (1 / ((2 * n + 3) * (2 * n + 4)))
-            c[0, i], c[1, i], c[2, i], c[3, i] = (
-                square,
-                0.5 - square * fourth / 24,
-                third / 6,
-                fourth / 24,
-            )
+            third = scaled_series(square, 3, ORBIT_SERIES_DEGREE)
+            fourth = scaled_series(square, 4, ORBIT_SERIES_DEGREE)
+            squares[i] = square
+            c[2, i], c[3, i], c[4, i] = 0.5 - square * fourth / 24, third / 6, fourth / 24
         for i in range(count):
-            if c[0, i] > 1:  # beyond the reach of the series
-                angle = np.sqrt(c[0, i])
-                c[1, i] = (1 - np.cos(angle)) / c[0, i]
-                c[2, i] = (1 - np.sin(angle) / angle) / c[0, i]
-                c[3, i] = (0.5 - c[1, i]) / c[0, i]
+            if squares[i] > ORBIT_SERIES_UP_TO:
+                by_recurrence(squares[i], 5, c, i)
         for i in range(BLOCK):
             wx, wy, wz = given[3, i], given[4, i], given[5, i]
             gx = given[0, i] + v[1, i] * wz - v[2, i] * wy
@@ -170,12 +158,12 @@ def orbit(
             gz = given[2, i] + v[0, i] * wy - v[1, i] * wx
             px, py, pz = gy * wz - gz * wy, gz * wx - gx * wz, gx * wy - gy * wx
             qx, qy, qz = py * wz - pz * wy, pz * wx - px * wz, px * wy - py * wx
-            moves[0, i] = dt * (v[0, i] + gx / 2 + c[2, i] * px + c[3, i] * qx)
-            moves[1, i] = dt * (v[1, i] + gy / 2 + c[2, i] * py + c[3, i] * qy)
-            moves[2, i] = dt * (v[2, i] + gz / 2 + c[2, i] * pz + c[3, i] * qz)
-            moves[3, i] = gx + c[1, i] * px + c[2, i] * qx
-            moves[4, i] = gy + c[1, i] * py + c[2, i] * qy
-            moves[5, i] = gz + c[1, i] * pz + c[2, i] * qz
+            moves[0, i] = dt * (v[0, i] + gx / 2 + c[3, i] * px + c[4, i] * qx)
+            moves[1, i] = dt * (v[1, i] + gy / 2 + c[3, i] * py + c[4, i] * qy)
+            moves[2, i] = dt * (v[2, i] + gz / 2 + c[3, i] * pz + c[4, i] * qz)
+            moves[3, i] = gx + c[2, i] * px + c[3, i] * qx
+            moves[4, i] = gy + c[2, i] * py + c[3, i] * qy
+            moves[5, i] = gz + c[2, i] * pz + c[3, i] * qz
         for mode in range(len(points)):
             source, target = points[mode, begin:], out[mode, begin:]
             move = moves[mode if mode < dims else 3 + mode - dims]

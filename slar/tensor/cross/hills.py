@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slar.tensor.cross import density
+from slar.tensor.cross.climbing import climb, to_local_maximum
 from slar.tensor.cross.problem import Problem
 from slar.tensor.kernels import nearest_earlier
 from slar.tensor.tensor import Array
@@ -37,7 +38,7 @@ def sharp_peaks(problem: Problem, indices: Array, sizes: Array) -> Peaks:
     starts = order[_hilltops(problem, indices[:, order], sizes[order])] if order.size else order
     summits = {}
     seen: dict[tuple[int, ...], float] = {}
-    for start, (summit, fibres) in zip(starts, _climb(problem, indices[:, starts]), strict=True):
+    for start, (summit, fibres) in zip(starts, _summits(problem, indices[:, starts]), strict=True):
         summits[summit] = fibres
         seen[summit] = max(seen.get(summit, 0.0), sizes[start])
     heights = {summit: fibres[-1][summit[-1]] for summit, fibres in summits.items()}
@@ -63,27 +64,13 @@ def _hilltops(problem: Problem, indices: Array, sizes: Array) -> Array:
     return np.append(0, lonely[way.min(axis=0) < sizes[lonely]])[:MOST_HILLS]
 
 
-def _climb(problem: Problem, points: Array) -> list[tuple[tuple[int, ...], list[Array]]]:
-    """Walk uphill along each mode in turn. Returns each summit, with the fibres through it."""
-    points = points.copy()
-    fibres = [np.empty((points.shape[1], size)) for size in problem.shape]
-    climbing = np.arange(points.shape[1])
-    for _ in range(MOST_PASSES):
-        if not climbing.size:
-            break
-        before = points[:, climbing]
-        for mode, along in enumerate(fibres):
-            others = np.ascontiguousarray(points[:, climbing])
-            others[mode] = 0
-            along[climbing] = np.abs(problem.block(others, problem.fibre(mode)))
-            for at in climbing:
-                points[mode, at] = _uphill(along[at], points[mode, at])
-        climbing = climbing[(points[:, climbing] != before).any(axis=0)]
+def _summits(problem: Problem, starts: Array) -> list[tuple[tuple[int, ...], list[Array]]]:
+    """The top of each start's hill, with the fibres through it."""
+
+    def heights(points: Array, mode: int) -> Array:
+        others = points.copy()
+        others[mode] = 0
+        return np.abs(problem.block(others, problem.fibre(mode)))
+
+    points, fibres = climb(starts, problem.shape, heights, to_local_maximum, MOST_PASSES)
     return [(tuple(p), [along[at] for along in fibres]) for at, p in enumerate(points.T.tolist())]
-
-
-def _uphill(sizes: Array, start: int) -> int:
-    """The nearest local maximum. The fibre's highest entry may belong to another hill."""
-    right = start + int(np.argmax(np.append(np.diff(sizes[start:]), 0) <= 0))
-    left = start - int(np.argmax(np.append(np.diff(sizes[start::-1]), 0) <= 0))
-    return right if sizes[right] > sizes[left] else left

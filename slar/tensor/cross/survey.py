@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from slar.tensor.cross.climbing import climb, to_maximum
 from slar.tensor.cross.hills import Peaks, sharp_peaks
 from slar.tensor.cross.problem import Problem
 from slar.tensor.tensor import Array, Tensor
@@ -33,7 +34,7 @@ class Survey:
             self._sample(SPIKY_SURVEY)
             self.sharp = self._sharp_peaks()
         starts = self.indices[:, np.argsort(-np.abs(self.values))[:2]]
-        self.peaks, heights, _ = self._climb(starts, None)
+        self.peaks, heights, _ = self._peaks_from(starts, None)
         self.largest = float(heights.max())
 
     def _sharp_peaks(self) -> Peaks:
@@ -77,7 +78,7 @@ class Survey:
         wrong = order[(errors[order] > np.abs(self.values[order]) / 2) & (self.values[order] != 0)]
         others = self.rng.permutation(wrong[CLIMBERS:])[:CLIMBERS]
         starts = np.unique(np.concatenate([order[:2], wrong[:CLIMBERS], others]))
-        peaks, heights, bound = self._climb(self.indices[:, starts], tensor)
+        peaks, heights, bound = self._peaks_from(self.indices[:, starts], tensor)
         if len(errors) == self.size:
             bound = float(np.linalg.norm(errors))
         return peaks, heights, bound
@@ -89,14 +90,16 @@ class Survey:
         values = self.problem.sample(indices)
         return (values if less is None else values - less.at(indices.T)).reshape(-1, size)
 
-    def _climb(self, points: Array, less: Tensor | None) -> tuple[Array, Array, float]:
-        """Move each point to the largest entry of its fibre, mode by mode; the highest first."""
-        points, longest = points.copy(), 0.0
-        for mode in range(len(points)):
-            sizes = np.abs(self._fibres(points, mode, less))
-            points[mode] = sizes.argmax(axis=1)
-            longest = max(longest, float(np.hypot.reduce(sizes, axis=1).max()))
+    def _peaks_from(self, starts: Array, less: Tensor | None) -> tuple[Array, Array, float]:
+        """After one pass of coordinate ascent on the entries, less an approximation: the distinct
+        points and their heights, the highest first, and the largest norm of a fibre on the way."""
+
+        def sizes(points: Array, mode: int) -> Array:
+            return np.abs(self._fibres(points, mode, less))
+
+        points, fibres = climb(starts, self.problem.shape, sizes, to_maximum, passes=1)
+        longest = max(float(np.hypot.reduce(along, axis=1).max()) for along in fibres)
         points, first = np.unique(points, axis=1, return_index=True)
-        heights = sizes.max(axis=1)[first]
+        heights = fibres[-1].max(axis=1)[first]
         order = np.argsort(-heights)
         return points[:, order], heights[order], longest
