@@ -16,7 +16,6 @@ from slar.tensor.cross.nested import Nested
 from slar.tensor.cross.problem import Entries, Method, Problem
 from slar.tensor.cross.report import Report
 from slar.tensor.cross.survey import Survey
-from slar.tensor.cross.whole import Whole
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.truncation import RankLimits, Spectrum, root_norm, rounded
 
@@ -27,7 +26,6 @@ WORST_ENTRIES = 4
 MAX_SWEEPS = 24
 PATIENCE = 3  # sweeps without progress before giving up
 PROGRESS = 0.8
-FITTED_SHARE = 0.75  # of the columns, once `max_corrections` bounds them
 CHEAP_ENTRIES = 100_000
 SPIKE = 30  # a single error of this many tolerances of the largest entry earns a closer look
 
@@ -81,13 +79,9 @@ def _judge(candidate: Tensor, problem: Problem, cross: Method, peaks: list[Array
     return _Attempt(tensor, norm, allowed, error, capped, check.indices, squares)
 
 
-def _with_spare_columns(best: _Attempt, problem: Problem, cross: Method) -> _Attempt:
-    """With as many ranks as columns, a fit amplifies the noise of the last, and steps blow up."""
-    limits = cross.controls.limits
-    most = max(
-        int(FITTED_SHARE * cross.controls.max_corrections), limits.min_leaf, limits.min_inner
-    )
-    lower = rounded([best.tensor], [1.0], 0.0, limits=RankLimits(max_leaf=most, max_inner=most))
+def _within_rank(best: _Attempt, rank: int, problem: Problem, cross: Method) -> _Attempt:
+    """Truncated to this rank, unless that doubles the error."""
+    lower = rounded([best.tensor], [1.0], 0.0, limits=RankLimits(max_leaf=rank, max_inner=rank))
     attempt = _judge(lower, problem, cross, [])
     return attempt if attempt.error < 2 * best.error else best
 
@@ -102,8 +96,8 @@ def cross_approximate(
 
     If the problem's entries are rough, repairs use the `exact` ones, lest they chase noise.
     """
-    if isinstance(cross, Whole):
-        return cross.approximate(problem)
+    if result := cross.direct(problem):
+        return result
     if problem.tree.is_leaf:
         vector = Tensor(problem.tree, [problem.sample(problem.fibre(0))[:, None]])
         return vector, Report(problem.sampled, 0.0, 1, "converged")
@@ -150,8 +144,8 @@ def cross_approximate(
         cause = "max_rank"
     else:
         cause = "max_corrections" if cross.limited else "flat_spectrum"
-    if cause == "max_corrections" and isinstance(cross, Nested):
-        best = _with_spare_columns(best, problem, cross)
+    if cause == "max_corrections" and (rank := cross.stable_rank()):
+        best = _within_rank(best, rank, problem, cross)
     scale = max(best.norm, controls.floor / controls.tolerance)
     error = best.error / scale if scale else math.inf if best.error else 0.0
     return best.tensor, Report(problem.sampled, error, repairs + 1, cause)

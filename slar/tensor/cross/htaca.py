@@ -12,7 +12,7 @@ from slar.tensor.algebra import orthogonal_sum
 from slar.tensor.cross import density
 from slar.tensor.cross.crosses import Crosses
 from slar.tensor.cross.matrix import Known, Matrix
-from slar.tensor.cross.problem import Controls, Pivot, Problem
+from slar.tensor.cross.problem import Controls, Method, Pivot, Problem
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.tree import Tree
 from slar.tensor.truncation import UNLIMITED, RankLimits, rounded
@@ -78,8 +78,8 @@ class _Residual:
         return _Residual(self.problem, self.node, self.index, known)
 
 
-class Htaca:
-    """See `problem.Method`. A repair goes on correcting, with a smaller pivot threshold.
+class Htaca(Method):
+    """A repair goes on correcting, with a smaller pivot threshold.
 
     The guide only adds candidates to the root's pivot search: uniform ones alone find nothing in
     a tensor that is mostly zero.

@@ -8,7 +8,7 @@ import numpy as np
 
 from slar.tensor.cross import density
 from slar.tensor.cross.kernels import Selection, choose_columns, choose_rows, fit_node
-from slar.tensor.cross.problem import Controls, Problem
+from slar.tensor.cross.problem import Controls, Method, Problem
 from slar.tensor.kernels import node_columns, pairs
 from slar.tensor.layout import LEFT, RANK
 from slar.tensor.tensor import Array, Tensor
@@ -23,11 +23,12 @@ COLUMNS_IN_REPAIR = 1.5  # per rank
 RANDOM_COLUMNS = 2  # they let ranks grow in directions that the guide lacks
 LOW_RANK, LEAF_EXCESS, INNER_EXCESS = 8, 0.7, -0.55
 MOST_SPARED = 40  # ranks; sparing more columns than that costs repairs
+FITTED_SHARE = 0.75  # of the columns, once `max_corrections` bounds them
 MAX_NODE_ENTRIES = 1 << 25
 
 
-class Nested:
-    """See `problem.Method`. A repair takes its columns from the last result."""
+class Nested(Method):
+    """A repair takes its columns from the last result."""
 
     def __init__(self, guide: Tensor, controls: Controls, rng: np.random.Generator) -> None:
         self.guide, self.controls, self.rng = guide, controls, rng
@@ -39,6 +40,11 @@ class Nested:
     @staticmethod
     def reach(controls: Controls, tree: Tree) -> float:
         return BEARABLE_NOISE
+
+    def stable_rank(self) -> int:
+        """A fit without spare columns amplifies the noise of its guide, so time steps blow up."""
+        limits, columns = self.controls.limits, self.controls.max_corrections
+        return max(int(FITTED_SHARE * columns), limits.min_leaf, limits.min_inner)
 
     def sweep(self, problem: Problem, anchors: Array, repairs: int) -> Tensor:
         if repairs:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,6 +10,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from slar.tensor.cross.report import Report
 from slar.tensor.kernels import pairs
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import parallel_map
@@ -96,7 +98,7 @@ def _fibre(dims: int, mode: int, size: int) -> Array:
 
 
 class Method(Protocol):
-    """A cross method. A new one goes into `checked.METHODS`."""
+    """A cross method. A new one inherits the defaults, and goes into `checked.METHODS`."""
 
     guide: Tensor
     controls: Controls
@@ -111,11 +113,22 @@ class Method(Protocol):
         """
 
     @staticmethod
+    @abstractmethod
     def reach(controls: Controls, tree: Tree) -> float:
         """The most noise that it can bear in the entries, as a share of the tolerance."""
 
+    @abstractmethod
     def sweep(self, problem: Problem, anchors: Array, repairs: int) -> Tensor:
         """An untruncated approximation with orthonormal frames, which improves on the last one.
 
         It must look at the index set `anchors`, and work harder as `repairs` rises from 0.
         """
+
+    def direct(self, problem: Problem) -> tuple[Tensor, Report] | None:
+        """The final result, from a method that knows its error and so needs no check."""
+        return None
+
+    def stable_rank(self) -> int | None:
+        """A bound on the ranks of a result that `max_corrections` has kept from the tolerance, if
+        the method needs one to stay stable when that result is its next guide."""
+        return None

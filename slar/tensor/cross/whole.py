@@ -8,7 +8,7 @@ from functools import lru_cache
 import numpy as np
 
 from slar.tensor.cross.nested import Nested
-from slar.tensor.cross.problem import Controls, Problem
+from slar.tensor.cross.problem import Controls, Method, Problem
 from slar.tensor.cross.report import Report
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.tree import Tree
@@ -17,8 +17,8 @@ from slar.tensor.truncation import from_full
 OVERHEAD = 5000  # entries that cost as much as the choice of columns and the check
 
 
-class Whole:
-    """See `problem.Method`. Its error is known exactly, so it needs no check."""
+class Whole(Method):
+    """Its error is known exactly, so it needs no check."""
 
     def __init__(self, guide: Tensor, controls: Controls, rng: np.random.Generator) -> None:
         self.guide, self.controls, self.rng = guide, controls, rng
@@ -39,7 +39,7 @@ class Whole:
         return Nested.reach(controls, tree)
 
     def sweep(self, problem: Problem, anchors: Array, repairs: int) -> Tensor:
-        return self.approximate(problem)[0]
+        return self.direct(problem)[0]
 
     def values(self, problem: Problem) -> Array:
         """All entries, with the axes in the order of the tree's leaves."""
@@ -48,7 +48,7 @@ class Whole:
             self._sampled = problem, values.reshape([problem.shape[m] for m in problem.tree.modes])
         return self._sampled[1]
 
-    def approximate(self, problem: Problem) -> tuple[Tensor, Report]:
+    def direct(self, problem: Problem) -> tuple[Tensor, Report]:
         controls, tree, values = self.controls, problem.tree, self.values(problem)
         norm = math.sqrt(np.vdot(values, values).real)
         allowed = max(controls.tolerance * norm, controls.floor)
