@@ -1,7 +1,7 @@
-"""Fast forms of the operations that every time step needs. `Tensor`'s methods are their twins.
+"""Compiled forms of the operations of a time step. They take real tensors, unless noted.
 
-Those need no compiler, which would slow the opening of a store. All but two here take only real
-tensors.
+`Tensor` has the same operations in NumPy, because loading the compiler would slow the opening of a
+store.
 """
 
 from __future__ import annotations
@@ -18,10 +18,13 @@ from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import parallel_map
 from slar.tensor.tree import Tree
 
-SHARED_FROM, SHARES = 1e7, 4  # multiplications, and the tasks that share them
+# Threads share `entries_at` from this many multiplications on; under it, the tasks cost more than
+# they save. Their count is fixed, so that the numbers don't depend on the threads.
+PARALLEL_ENTRIES_FROM, ENTRY_TASKS = 1e7, 4
 
 
 def stacked(tensors: Sequence[Tensor]) -> packed.Packed:
+    """Tensors on one tree, as the kernels of `packed` take several."""
     if len(tensors) == 1:
         data, layout = tensors[0].packed
         return data, layout[None]
@@ -45,9 +48,9 @@ def entries_at(tensor: Tensor, indices: Array) -> Array:
     data, layout = tensor.packed
     if data.dtype.kind == "c":
         return tensor.at(indices.T)
-    if len(data) * indices.shape[1] < SHARED_FROM:
+    if len(data) * indices.shape[1] < PARALLEL_ENTRIES_FROM:
         return packed.rows_at(data, layout, np.ascontiguousarray(indices))
-    parts = [part.copy() for part in np.array_split(indices, SHARES, axis=1)]
+    parts = [part.copy() for part in np.array_split(indices, ENTRY_TASKS, axis=1)]
     return np.concatenate(parallel_map(partial(packed.rows_at, data, layout), parts))
 
 
@@ -57,7 +60,7 @@ def inner(first: Tensor, second: Tensor) -> float:
 
 @per_tensor
 def mode_sums(tensor: Tensor) -> Array:
-    """(modes, the most cells), padded with zeros."""
+    """For each mode and index, the sum over all other modes: (modes, the most cells), padded."""
     return packed.mode_sums(*tensor.packed)
 
 

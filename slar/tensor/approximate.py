@@ -14,7 +14,7 @@ import numpy as np
 from slar.errors import AccuracyWarning, SettingsError, UserFunctionError
 from slar.tensor import truncation
 from slar.tensor.cross.checked import METHODS, cross_approximate
-from slar.tensor.cross.problem import Controls, Entries, Pivot, Problem
+from slar.tensor.cross.problem import DEFAULT_MAX_CORRECTIONS, Controls, Entries, Pivot, Problem
 from slar.tensor.cross.report import Report
 from slar.tensor.cross.survey import Survey
 from slar.tensor.tensor import Array, Tensor
@@ -24,8 +24,8 @@ from slar.tensor.truncation import UNLIMITED, RankLimits
 
 Rank = int | Mapping[str, int | None] | None
 
-SURVEY_ENTRIES = 2048
-SMALLEST_TOLERANCE = 1e-14
+SURVEY_ENTRIES = 2048  # fewer overlook wider features; more outweigh the cross at low ranks
+SMALLEST_TOLERANCE = 1e-14  # under it, round-off keeps the check from passing
 
 
 class Approximation(Tensor):
@@ -47,7 +47,7 @@ def approximate(
     max_rank: Rank = None,
     gamma: float = 0.1,
     min_corrections: int = 1,
-    max_corrections: int = 256,
+    max_corrections: int = DEFAULT_MAX_CORRECTIONS,
     survey: int = SURVEY_ENTRIES,
     seed: int = 0,
     on_pivot: Callable[[Pivot], None] | None = None,
@@ -124,7 +124,8 @@ def from_nothing(
     rng: np.random.Generator,
     survey_entries: int,
 ) -> tuple[Tensor, Report]:
-    """Approximate a caller's function, which need not be safe for threads, nor of size 1."""
+    """Approximate a caller's function without a guide. It may have any scale, and is called from
+    one thread."""
     unit = 1.0
     if notify := controls.on_pivot:
         controls = controls._replace(on_pivot=lambda p: notify(replace(p, value=p.value * unit)))
@@ -133,7 +134,7 @@ def from_nothing(
         survey = Survey(problem, survey_entries, rng)
         # Squares of the entries must not overflow; a power of two changes no digit.
         unit = math.ldexp(0.5, math.frexp(survey.largest)[1])
-        survey.values, survey.largest = survey.values / unit, survey.largest / unit
+        survey.rescale(unit)
         cross = METHODS[method](survey.guide(), controls, rng)
         tensor, report = cross_approximate(problem, cross, survey)
     return tensor * unit, report

@@ -12,32 +12,35 @@ from slar.tensor.layout import LEFT, RANK, RIGHT, ROWS
 from slar.tensor.packed import adjoint, columns, factor, pack, swapped, transformed
 from slar.tensor.tensor import Array
 
-GRAM_RESOLUTION = 5e-7  # a Gram matrix blurs singular values under about 3e-8 of the norm
+# The finest relative tolerance for which a Gram matrix replaces the slower SVD. It blurs singular
+# values under about 3e-8 of the norm, so nearer to that the ranks would be wrong.
+GRAM_RESOLUTION = 5e-7
 
 
 @register_jitable
-def _falling(gram: Array) -> tuple[Array, Array]:
+def _svd_from_gram(gram: Array) -> tuple[Array, Array]:
+    """The singular vectors and the descending singular values that a Gram matrix implies."""
     squares, vectors = np.linalg.eigh(gram)
     size = len(squares)
-    falling, values = np.empty((size, size), gram.dtype), np.empty(size)
+    descending, values = np.empty((size, size), gram.dtype), np.empty(size)
     for k in range(size):
         values[k] = np.sqrt(abs(squares[size - 1 - k]))
         for i in range(size):
-            falling[i, k] = vectors[i, size - 1 - k]
-    return falling, values
+            descending[i, k] = vectors[i, size - 1 - k]
+    return descending, values
 
 
 @register_jitable
-def _singular(matrix: Array, resolution: float) -> tuple[Array, Array]:
-    """Left singular vectors and falling values, right down to `resolution` times the norm."""
+def _left_svd(matrix: Array, resolution: float) -> tuple[Array, Array]:
+    """Left singular vectors and descending values, accurate down to `resolution` times the norm."""
     if resolution >= GRAM_RESOLUTION and len(matrix) <= matrix.shape[1]:
-        return _falling(np.dot(matrix, adjoint(matrix)))
+        return _svd_from_gram(np.dot(matrix, adjoint(matrix)))
     vectors, values, _ = np.linalg.svd(matrix, False)
     return vectors.copy(), values
 
 
 @register_jitable
-def _tail(values: Array, rank: int) -> float:
+def _discarded_squares(values: Array, rank: int) -> float:
     """The sum of the squares that a rank leaves out."""
     total = 0.0
     for k in range(rank, len(values)):
@@ -46,8 +49,8 @@ def _tail(values: Array, rank: int) -> float:
 
 
 @register_jitable
-def _rank(values: Array, tolerance: float) -> int:
-    """The fewest of the falling singular values that leave out a norm of at most `tolerance`."""
+def _truncation_rank(values: Array, tolerance: float) -> int:
+    """The fewest of the descending singular values that leave out a norm of at most `tolerance`."""
     left_out = 0.0
     for rank in range(len(values), 0, -1):
         left_out += values[rank - 1] ** 2
@@ -57,7 +60,7 @@ def _rank(values: Array, tolerance: float) -> int:
 
 
 @register_jitable
-def _scaled(vectors: Array, factors: Array) -> Array:
+def _scaled_columns(vectors: Array, factors: Array) -> Array:
     result = np.empty((len(vectors), len(factors)), vectors.dtype)
     for i in range(len(vectors)):
         for k in range(len(factors)):
@@ -66,14 +69,14 @@ def _scaled(vectors: Array, factors: Array) -> Array:
 
 
 @register_jitable
-def spanning(matrix: Array, tolerance: float, lowest: int) -> tuple[Array, Array]:
+def column_basis(matrix: Array, tolerance: float, lowest: int) -> tuple[Array, Array]:
     """Orthonormal columns that span a matrix within a relative tolerance; its singular values."""
     if tolerance >= GRAM_RESOLUTION / 4 and len(matrix) > matrix.shape[1] >= lowest:
-        vectors, values = _falling(np.dot(adjoint(matrix), matrix))
-        rank = _rank(values, tolerance * np.sqrt(_tail(values, 0)))
+        vectors, values = _svd_from_gram(np.dot(adjoint(matrix), matrix))
+        rank = _truncation_rank(values, tolerance * np.sqrt(_discarded_squares(values, 0)))
         if rank >= lowest and values[rank - 1] >= GRAM_RESOLUTION / 10 * values[0]:
-            basis = np.dot(matrix, _scaled(vectors, 1 / values[:rank]))
-            # That is only roughly orthonormal; a Newton step squares the defect.
+            basis = np.dot(matrix, _scaled_columns(vectors, 1 / values[:rank]))
+            # That is only roughly orthonormal; a Newton-Schulz step squares the defect.
             for _ in range(3):
                 step, defect = np.dot(adjoint(basis), basis) * -0.5, 0.0
                 for k in range(rank):
@@ -83,8 +86,8 @@ def spanning(matrix: Array, tolerance: float, lowest: int) -> tuple[Array, Array
                 if defect < 1e-6:
                     break
             return basis, values
-    vectors, values = _singular(matrix, tolerance)
-    rank = max(_rank(values, tolerance * np.sqrt(_tail(values, 0))), lowest)
+    vectors, values = _left_svd(matrix, tolerance)
+    rank = max(_truncation_rank(values, tolerance * np.sqrt(_discarded_squares(values, 0))), lowest)
     return columns(vectors, 0, min(rank, len(values))), values
 
 
@@ -101,16 +104,16 @@ def spectrum(data: Array, layout: Array, resolution: float) -> tuple[Array, Arra
     for at in range(nodes - 1, -1, -1):
         left, right = layout[at, LEFT], layout[at, RIGHT]
         if left >= 0:
-            weights = _scaled(vectors[at], values[at, : vectors[at].shape[1]])
+            weights = _scaled_columns(vectors[at], values[at, : vectors[at].shape[1]])
             weighted = np.dot(factor(data, layout, at), weights)
             for child in (left, right):
                 rank = layout[child, RANK]
-                vectors[child], found = _singular(weighted.reshape(rank, -1), resolution)
+                vectors[child], found = _left_svd(weighted.reshape(rank, -1), resolution)
                 for k in range(len(found)):
                     values[child, k] = found[k]
                 weighted = swapped(weighted, rank)
-    packed, places = pack(vectors, layout)
-    return packed, places, values
+    packed, vector_layout = pack(vectors, layout)
+    return packed, vector_layout, values
 
 
 @jit_if_real
@@ -118,7 +121,7 @@ def projected(
     data: Array,
     layout: Array,
     vectors: Array,
-    places: Array,
+    vector_layout: Array,
     values: Array,
     tolerance: float,
     bounds: Array,
@@ -129,11 +132,13 @@ def projected(
     factors: list[Array] = []
     capped = 0.0
     for at in range(len(layout)):
-        rank = min(max(_rank(values[at], tolerance), bounds[0, at]), places[at, RANK])
+        rank = min(
+            max(_truncation_rank(values[at], tolerance), bounds[0, at]), vector_layout[at, RANK]
+        )
         if rank > bounds[1, at]:
             rank = bounds[1, at]
-            capped += _tail(values[at], rank)
-        kept, own = columns(factor(vectors, places, at), 0, rank), factor(data, layout, at)
+            capped += _discarded_squares(values[at], rank)
+        kept, own = columns(factor(vectors, vector_layout, at), 0, rank), factor(data, layout, at)
         if layout[at, LEFT] >= 0:
             own = transformed(own, adjoints[layout[at, LEFT]], adjoints[layout[at, RIGHT]])
         factors.append(np.dot(own, kept))
@@ -161,12 +166,12 @@ def from_full(
             rows = factors[left].shape[1] * factors[right].shape[1]
             before //= rows
         matrix = swapped(values.reshape(before * rows, -1), before).reshape(rows, -1)
-        basis, found = spanning(matrix, share, bounds[0, at])
+        basis, found = column_basis(matrix, share, bounds[0, at])
         if basis.shape[1] > bounds[1, at]:
             basis = columns(basis, 0, bounds[1, at])
-            capped += _tail(found, bounds[1, at])
+            capped += _discarded_squares(found, bounds[1, at])
         rank = basis.shape[1]
-        lost += _tail(found, rank)
+        lost += _discarded_squares(found, rank)
         values = swapped(np.dot(adjoint(basis), matrix).reshape(rank * before, -1), rank).ravel()
         factors.append(basis)
         before *= rank

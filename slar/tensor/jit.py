@@ -43,6 +43,7 @@ SOURCES = (
     "tensor/packed.py",
     "transport/orbits.py",
     "transport/planning.py",
+    "transport/program.py",
     "transport/shortcut.py",
     "transport/simd.py",
     "transport/stumpff.py",

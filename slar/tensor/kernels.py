@@ -3,15 +3,17 @@
 import numpy as np
 
 from slar.tensor.jit import jit
-from slar.tensor.layout import LEFT, MODE, ROWS
-from slar.tensor.packed import factor
+from slar.tensor.layout import LEFT, MODE
+from slar.tensor.packed import factor, longest_leaf
 from slar.tensor.tensor import Array
 
-PRIOR = 1e7  # how much more a new direction counts than a better hold on a known one
+# The rows' Gram matrix starts as the identity over this. If it is small, rows of high leverage are
+# chosen before all directions are covered; if large, the updates of the inverse lose their digits.
+INVERSE_REGULARISATION = 1e7
 
 
 @jit
-def informative_rows(matrix: Array, count: int) -> Array:
+def maxvol_rows(matrix: Array, count: int) -> Array:
     """Positions of `count` rows that determine a combination of the columns best.
 
     Greedy maximum volume: as a pivoted QR until the rank is reached, and by leverage from there.
@@ -31,8 +33,8 @@ def informative_rows(matrix: Array, count: int) -> Array:
         scale = 1.0 / np.sqrt(square) if square > 0 else 0.0
         for i in range(rows):
             columns[k, i] *= scale
-            leverage[i] += PRIOR * abs(columns[k, i]) ** 2
-        inverse[k, k] = PRIOR
+            leverage[i] += INVERSE_REGULARISATION * abs(columns[k, i]) ** 2
+        inverse[k, k] = INVERSE_REGULARISATION
 
     chosen = np.empty(count, np.int64)
     row = np.empty(rank, matrix.dtype)
@@ -60,18 +62,17 @@ def informative_rows(matrix: Array, count: int) -> Array:
 
 
 @jit
-def leaf_squares(data: Array, layout: Array, vectors: Array, places: Array, values: Array) -> Array:
+def leaf_squares(
+    data: Array, layout: Array, vectors: Array, vector_layout: Array, values: Array
+) -> Array:
     """The squared norms of the rows of each leaf, (d, the most cells). With `values`, the leaf is
     first turned into its singular vectors, and weighted by them."""
-    longest = 0
-    for at in range(len(layout)):
-        longest = max(longest, layout[at, ROWS] * (layout[at, LEFT] < 0))
-    squares = np.zeros(((len(layout) + 1) // 2, longest))
+    squares = np.zeros(((len(layout) + 1) // 2, longest_leaf(layout)))
     for at in range(len(layout)):
         if layout[at, LEFT] < 0:
             basis = factor(data, layout, at)
             if len(values):
-                basis = np.dot(basis, factor(vectors, places, at))
+                basis = np.dot(basis, factor(vectors, vector_layout, at))
             for i in range(len(basis)):
                 total = 0.0
                 for k in range(basis.shape[1]):
@@ -118,7 +119,8 @@ def draw(squares: Array, sizes: Array, numbers: Array, uniform_share: float) -> 
 
 @jit
 def node_columns(chosen: Array, extra: Array, outside: Array, count: int) -> Array:
-    """`count` columns: those chosen, and then extra ones without a node's own modes."""
+    """An index set of `count` columns: those chosen, then extra ones with the node's own modes
+    set to zero."""
     result, own = np.empty((len(chosen), count), np.int64), chosen.shape[1]
     for mode in range(len(chosen)):
         for k in range(count):

@@ -13,7 +13,8 @@ from slar.tensor.tensor import Array
 
 Packed = tuple[Array, Array]
 
-BLOCK_NUMBERS = 1 << 13  # intermediate results of a block of entries stay in the first caches
+# Intermediate results of a block of `rows_at`. More leave the first caches; fewer shorten loops.
+COMPILED_BLOCK_NUMBERS = 1 << 13
 
 
 @register_jitable
@@ -28,8 +29,16 @@ def size_of(layout: Array) -> int:
 
 
 @register_jitable
+def longest_leaf(layout: Array) -> int:
+    longest = 0
+    for at in range(len(layout)):
+        longest = max(longest, layout[at, ROWS] * (layout[at, LEFT] < 0))
+    return longest
+
+
+@register_jitable
 def pack(factors: list[Array], like: Array) -> Packed:
-    """On the tree of the layout `like`."""
+    """Factors end to end, and their layout on the tree of the layout `like`."""
     layout, start = like.copy(), 0
     for at in range(len(factors)):
         layout[at, ROWS], layout[at, RANK] = factors[at].shape
@@ -94,6 +103,7 @@ def swapped(transfer: Array, left_rank: int) -> Array:
 
 @register_jitable
 def _grams(data: Array, layout: Array, other: Array, its_layout: Array) -> list[Array]:
+    """At each node, the inner products of one tensor's frame with the other's."""
     grams: list[Array] = []
     for at in range(len(layout)):
         theirs = factor(other, its_layout, at)
@@ -112,10 +122,7 @@ def inner(data: Array, layout: Array, other: Array, its_layout: Array) -> float:
 def slab_squares(datas: Array, layouts: Array) -> Array:
     """For each tensor, mode and index: the sum of the squares of all entries with that index."""
     count, modes = len(layouts), (layouts.shape[1] + 1) // 2
-    longest, start = 0, 0
-    for at in range(layouts.shape[1]):
-        longest = max(longest, layouts[0, at, ROWS] * (layouts[0, at, LEFT] < 0))
-    squares = np.zeros((count, modes, longest))
+    squares, start = np.zeros((count, modes, longest_leaf(layouts[0]))), 0
     for number in range(count):
         data, layout = datas[start:], layouts[number]
         start += size_of(layout)
@@ -181,7 +188,7 @@ def rows_at(data: Array, layout: Array, indices: Array) -> Array:
     for at in range(len(layout)):
         if layout[at, LEFT] >= 0:
             widest = max(widest, layout[layout[at, RIGHT], RANK] * layout[at, RANK])
-    values, block = np.empty(total), max(BLOCK_NUMBERS // widest, 64)
+    values, block = np.empty(total), max(COMPILED_BLOCK_NUMBERS // widest, 64)
     for begin in range(0, total, block):
         count = min(block, total - begin)
         found: list[Array] = []
@@ -262,15 +269,13 @@ def contracted(data: Array, layout: Array, kept: Array, weights: Array) -> Packe
 def mode_sums(data: Array, layout: Array) -> Array:
     """For each mode and index, the sum of all entries with that index."""
     below: list[Array] = []
-    longest = 0
     for at in range(len(layout)):
         own = factor(data, layout, at)
         if layout[at, LEFT] < 0:
             below.append(np.dot(np.ones((1, len(own))), own))
-            longest = max(longest, len(own))
         else:
             below.append(transformed(own, below[layout[at, LEFT]], below[layout[at, RIGHT]]))
-    sums = np.zeros(((len(layout) + 1) // 2, longest))
+    sums = np.zeros(((len(layout) + 1) // 2, longest_leaf(layout)))
     above = [np.ones((1, 1)) for _ in range(len(layout))]
     for at in range(len(layout) - 1, -1, -1):
         left, right = layout[at, LEFT], layout[at, RIGHT]

@@ -1,4 +1,9 @@
-"""The hierarchical Tucker tensor and its exact operations."""
+"""The hierarchical Tucker tensor and its exact operations.
+
+A node's *frame* is the matrix (indices of its modes, rank) whose columns span the tensor in those
+modes. A leaf stores its frame. An inner node stores a *transfer*, which gives its frame from
+products of its children's.
+"""
 
 from __future__ import annotations
 
@@ -17,8 +22,9 @@ from slar.tensor.tree import Tree
 
 Array = NDArray[Any]
 
-BLOCK_NUMBERS = 1 << 18  # intermediate results of a block of entries stay in the cache
-MAX_FULL_ENTRIES = 1 << 28
+# Intermediate results of a block of `at`. More leave the cache; with fewer, NumPy's overhead shows.
+NUMPY_BLOCK_NUMBERS = 1 << 18
+MAX_FULL_ENTRIES = 1 << 28  # 2 GiB of real numbers
 
 
 def transform(transfer: Array, left: Array, right: Array) -> Array:
@@ -86,7 +92,7 @@ class Tensor:
 
     @staticmethod
     def of_matrices(tree: Tree, matrices: Sequence[Array]) -> Tensor:
-        """From factors whose two child axes are one."""
+        """From factors as matrices, in which a transfer has the shape (r_left r_right, r)."""
         return Tensor.of_packed(tree, *_packed(tree, matrices))
 
     @lazy
@@ -158,7 +164,7 @@ class Tensor:
         return self.factor(self.tree.leaves[mode])
 
     def factor(self, at: int) -> Array:
-        """That of one node, as a matrix (rows, rank)."""
+        """The factor of one node, as a matrix (rows, rank)."""
         if "factors" in vars(self):
             return self.factors[at].reshape(-1, self.factors[at].shape[-1])
         data, layout = self.packed
@@ -179,7 +185,7 @@ class Tensor:
         if indices.dtype.kind not in "iu":
             raise SettingsError(f"indices must be integers, not {indices.dtype}")
         widest = max(factor[0].size for factor in self.factors)
-        block = max(64, BLOCK_NUMBERS // widest)
+        block = max(64, NUMPY_BLOCK_NUMBERS // widest)
         starts = range(0, max(len(indices), 1), block)
         return np.concatenate([self.rows(indices[at : at + block].T)[:, 0] for at in starts])
 

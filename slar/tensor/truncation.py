@@ -45,7 +45,7 @@ def rank_bounds(limits: RankLimits, tree: Tree) -> Array:
 
 
 def node_share(tree: Tree) -> float:
-    """Of a tolerance. Errors add in squares over the nodes, and the root's children share one."""
+    """A node's share of a tolerance. Errors add in squares, and the root's children count once."""
     return 1 / math.sqrt(max(len(tree.nodes) - 2, 1))
 
 
@@ -81,7 +81,7 @@ def from_full(
 ) -> tuple[Tensor, float, float]:
     """An array whose axes are in the order of the tree's leaves, within an absolute tolerance.
 
-    The numbers are its error, and the part of that which is due to upper limits.
+    Also returns its error, and the part of that which is due to upper limits on the ranks.
     """
     layout = tree.layout.copy()
     layout[layout[:, LEFT] < 0, ROWS] = values.shape

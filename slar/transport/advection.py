@@ -27,7 +27,9 @@ from slar.transport.grid import Grid
 from slar.transport.interpolant import Interpolant
 from slar.transport.reconstruction import reconstruction_named
 
-SHORTCUT_POINTS, SHORTCUT_BATCH = 256, 1280  # the fewest that pay, and the most for the cache
+# The shortcut takes points in batches. In a smaller one, its projection costs more than it saves.
+# A larger one leaves the cache, and its rows span more directions.
+FEWEST_SHORTCUT_POINTS, MOST_SHORTCUT_POINTS = 256, 1280
 
 
 def expected_entries(tensor: Tensor) -> int:
@@ -38,17 +40,17 @@ def expected_entries(tensor: Tensor) -> int:
 def transported(source: Interpolant, grid: Grid, way: orbits.Way, slack: float = 0.0) -> Entries:
     """The entries after a step: the source's values at the feet of the cell centres.
 
-    They may be off by `slack` times their size, if that saves time.
+    They may have a relative error of `slack`, if that saves time.
     """
     given = grid.table, source.program, source.stencil, way
 
     def entries(indices: Array) -> Array:
-        if not (slack and len(indices) >= SHORTCUT_POINTS and source.has_shortcut):
+        if not (slack and len(indices) >= FEWEST_SHORTCUT_POINTS and source.has_shortcut):
             return orbits.advected(np.ascontiguousarray(indices.T), *given)
         points = np.ascontiguousarray(indices.T * grid.table[:, 1:] + grid.table[:, :1])
         orbits.trace(points, way)
-        batches = np.array_split(points, -(-len(indices) // SHORTCUT_BATCH), axis=1)
-        return np.concatenate([source.roughly(batch.copy(), slack) for batch in batches])
+        batches = np.array_split(points, -(-len(indices) // MOST_SHORTCUT_POINTS), axis=1)
+        return np.concatenate([source.by_shortcut(batch.copy(), slack) for batch in batches])
 
     return entries
 

@@ -13,12 +13,29 @@ from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import parallel_map
 from slar.transport import kernels, planning, shortcut
 from slar.transport.grid import Grid
+from slar.transport.program import (
+    LEFT_SIZE,
+    LEFT_SLOT,
+    LEFT_STRIDE,
+    LEFT_TERMS,
+    RIGHT_SIZE,
+    RIGHT_SLOT,
+    RIGHT_TERMS,
+    STEP_TARGET,
+    TABLE_START,
+    TARGET_SIZE,
+    Program,
+)
 from slar.transport.reconstruction import NEAREST, Reconstruction
-from slar.transport.simd import LANES, REGISTER
+from slar.transport.simd import LANES, REGISTER_BYTES
 
-SINGLE_ERROR = 1.5e-7
-SHORTCUT_FROM = 12_000  # numbers in the top transfer
-ALIGNED_FROM, SHARED_FROM = 1 << 10, 1 << 17  # numbers in the tables
+SINGLE_ERROR = 1.5e-7  # the relative round-off of values in single precision
+# Numbers in the top transfer. With far fewer, `shortcut` costs more than the product that it saves.
+SHORTCUT_FROM = 12_000
+# Numbers in the tables. Aligned ones load faster, but for tiny ones finding the address costs more.
+ALIGNED_FROM = 1 << 10
+# The same. Threads share the filling of larger tables; for small ones the tasks cost more.
+PARALLEL_TABLES_FROM = 1 << 17
 
 
 @lru_cache(maxsize=16)
@@ -59,7 +76,8 @@ class Interpolant:
         expected: int,
         single: bool = False,
     ) -> None:
-        number, lanes = (np.float32, REGISTER // 4) if single else (np.float64, REGISTER // 8)
+        number, size = (np.float32, 4) if single else (np.float64, 8)
+        lanes = REGISTER_BYTES // size
         self.stencil, self.nearest = stencil_of(reconstruction, number), stencil_of(NEAREST, number)
         (axes, refiners), (datas, layouts) = axis_table(grid, reconstruction), stacked(tensors)
         steps, parts, numbers, slots = planning.plan(
@@ -68,14 +86,14 @@ class Interpolant:
         tables = np.empty(numbers + 2 * lanes, number)
         if numbers > ALIGNED_FROM:  # vectors load fastest from a cache line's start
             tables = tables[-tables.ctypes.data // tables.itemsize % (2 * lanes) :]
-        if numbers < SHARED_FROM:
+        if numbers < PARALLEL_TABLES_FROM:
             planning.fill(datas, layouts, axes, refiners, parts, tables)
         else:
             parallel_map(
                 lambda part: planning.fill(datas, layouts, axes, refiners, part[None], tables),
                 list(parts),
             )
-        self.program: kernels.Program = axes, steps, tables, slots, len(tensors)
+        self.program: Program = axes, steps, tables, slots, len(tensors)
 
     def __call__(self, points: Array) -> Array:
         """Values at coordinates: (d, n), contiguous -> (tensors, n)."""
@@ -87,26 +105,31 @@ class Interpolant:
 
     @lazy
     def has_shortcut(self) -> bool:
-        """Whether `roughly` applies, and can gain anything."""
+        """Whether `by_shortcut` applies, and can gain anything."""
         _, steps, _, _, count = self.program
         if count > 1 or len(self.stencil) > 1 or len(steps) < 3:
             return False
         top = steps[-2].tolist()
-        return min(top[6], top[11]) > 1 and top[6] * top[8] >= SHORTCUT_FROM
+        is_transfer = min(top[LEFT_TERMS], top[RIGHT_TERMS]) > 1
+        return is_transfer and top[LEFT_TERMS] * top[LEFT_STRIDE] >= SHORTCUT_FROM
 
-    def roughly(self, points: Array, slack: float) -> Array:
-        """The values of one tensor, which `shortcut` may miss by about `slack` of their size."""
+    def by_shortcut(self, points: Array, tolerance: float) -> Array:
+        """The values of one tensor, within about a relative tolerance."""
         (axes, steps, tables, slots, _), count = self.program, points.shape[1]
-        transfer, norms, places = self._top
+        transfer, norms, places = self._top_transfer
         below = axes, steps[:-2], tables, slots, 1
         work = kernels.run_blocks(points, below, self.stencil, count, np.empty((1, 0)))
-        return shortcut.values(transfer, norms, work, places, count, slack)
+        return shortcut.values(transfer, norms, work, places, count, tolerance)
 
     @lazy
-    def _top(self) -> tuple[Array, Array, Array]:
+    def _top_transfer(self) -> tuple[Array, Array, Array]:
         """The top transfer, its slices' norms, and the slot and size of each of its operands."""
         top, last = self.program[1][-2:].tolist()
-        _, out, size, start, _, rows, _, _, stride, _, _, columns, *_ = top
-        transfer = self.program[2][start : start + rows * stride].reshape(rows, columns, size)
-        places = top[4:6], top[9:11], (last[4] if last[9] == out else last[9], size)
+        rows, columns = top[LEFT_TERMS], top[RIGHT_TERMS]
+        size, start = top[TARGET_SIZE], top[TABLE_START]
+        table = self.program[2][start : start + rows * top[LEFT_STRIDE]]
+        transfer = table.reshape(rows, columns, size)
+        left, right = (top[LEFT_SLOT], top[LEFT_SIZE]), (top[RIGHT_SLOT], top[RIGHT_SIZE])
+        sibling = last[LEFT_SLOT] if last[RIGHT_SLOT] == top[STEP_TARGET] else last[RIGHT_SLOT]
+        places = left, right, (sibling, size)
         return transfer, shortcut.slice_norms(transfer), np.array(places, np.int64)

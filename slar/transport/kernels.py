@@ -5,6 +5,31 @@ from numba.extending import register_jitable
 
 from slar.tensor.jit import IS_INTERPRETED, jit
 from slar.tensor.tensor import Array
+from slar.transport.program import (
+    AXIS_CELLS,
+    CONTRACT,
+    FINISH,
+    FIRST_CENTRE,
+    GHOST_CELLS,
+    INVERSE_WIDTH,
+    IS_PERIODIC,
+    LEFT_MODE,
+    LEFT_SIZE,
+    LEFT_SLOT,
+    LEFT_STRIDE,
+    LEFT_TERMS,
+    RIGHT_MODE,
+    RIGHT_SIZE,
+    RIGHT_SLOT,
+    RIGHT_STRIDE,
+    RIGHT_TERMS,
+    STENCIL_TERMS,
+    STEP_KIND,
+    STEP_TARGET,
+    TABLE_START,
+    TARGET_SIZE,
+    Program,
+)
 from slar.transport.simd import FUSED_PARTS, LANES
 
 if IS_INTERPRETED:
@@ -12,34 +37,26 @@ if IS_INTERPRETED:
 else:
     from slar.transport.simd import bilinear, bilinear_in_parts, dots, polynomials
 
-BLOCK = 64  # points whose intermediate values stay in the first-level cache
-BLAS_FROM = 4096  # numbers in a transfer that no longer fits there
-BLAS_BLOCK = 256  # points, for a program that has such a transfer
-
-# A step is (kind, out, size, data, left operand, right operand), and an operand is
-# (slot, size, terms, mode, skip). A slot is an offset in the work space of one point and part.
-# A stencil's terms are STENCIL; any other operand's mode is NO_MODE. `skip` is the distance between
-# an operand's terms in the data, or for FINISH the count of its numbers to pass over.
-CONTRACT, FINISH = 0, 1
-STENCIL = NO_MODE = -1
-
-
-# The columns of an axis table. The last is the start of the axis's refiner.
-CENTRE, SCALE, CELLS, GHOSTS, PERIODIC = range(5)
-Program = tuple[Array, Array, Array, int, int]  # axes, steps, tables, slots, count of tensors
+# Points that go through a program together. With fewer, each step's set-up shows; with more, their
+# intermediate values leave the first-level cache.
+BLOCK_POINTS = 64
+# A transfer of this many numbers no longer fits that cache, and goes through a matrix product.
+# For a smaller one the call costs more than it saves.
+BLAS_FROM = 4096
+BLAS_BLOCK_POINTS = 256  # for a program with such a transfer, which BLAS repacks at each call
 
 
 @jit
 def interpolate(points: Array, program: Program, stencil: Array) -> Array:
     """Run a program for points (d, n), giving values (tensors, n).
 
-    An axis has its first centre, 1 / width, cells and ghost cells. `stencil` holds the weights as
-    polynomials, (parts, width, LANES). Part p of a product sums the products of parts that add up
-    to p; higher ones are dropped. Slots start with the modes' weights and the number 1.
+    `stencil` holds the weights as polynomials, (parts, width, LANES); see `Reconstruction`. Part p
+    of a product sums the products of parts that add up to p, and higher ones are dropped. The first
+    slots hold each mode's stencil weights, and then the number 1.
     """
-    block, steps = BLOCK, program[1]
+    block, steps = BLOCK_POINTS, program[1]
     for step in range(len(steps)):
-        block = BLAS_BLOCK if _is_large(steps[step]) else block
+        block = BLAS_BLOCK_POINTS if _uses_blas(steps[step]) else block
     out = np.zeros((program[4], points.shape[1]))
     run_blocks(points, program, stencil, max(min(block, points.shape[1]), 1), out)
     return out
@@ -47,7 +64,7 @@ def interpolate(points: Array, program: Program, stencil: Array) -> Array:
 
 @jit
 def run_blocks(points: Array, program: Program, stencil: Array, block: int, out: Array) -> Array:
-    """Returns the work space of the last block."""
+    """Add the values to `out`, `block` points at a time. Returns the last block's work space."""
     (axes, steps, data, slots, _), (dims, total) = program, points.shape
     parts, width = stencil.shape[0], stencil.shape[1]
     rows, one = block * parts, dims * LANES * block * parts
@@ -66,12 +83,14 @@ def run_blocks(points: Array, program: Program, stencil: Array, block: int, out:
                 polynomials(work, run, stencil[part], width, offsets, count)
 
         for step in range(len(steps)):
-            target, size, source = steps[step, 1], steps[step, 2], steps[step, 3]
-            left, left_size, left_count = steps[step, 4] * rows, steps[step, 5], steps[step, 6]
-            right, right_size, right_count = steps[step, 9] * rows, steps[step, 10], steps[step, 11]
-            left_stride, right_stride = steps[step, 8], steps[step, 13]
+            target, size = steps[step, STEP_TARGET], steps[step, TARGET_SIZE]
+            source = steps[step, TABLE_START]
+            left, right = steps[step, LEFT_SLOT] * rows, steps[step, RIGHT_SLOT] * rows
+            left_size, right_size = steps[step, LEFT_SIZE], steps[step, RIGHT_SIZE]
+            left_count, right_count = steps[step, LEFT_TERMS], steps[step, RIGHT_TERMS]
+            left_stride, right_stride = steps[step, LEFT_STRIDE], steps[step, RIGHT_STRIDE]
 
-            if steps[step, 0] == FINISH:
+            if steps[step, STEP_KIND] == FINISH:
                 for p in range(parts):
                     for q in range(parts - p):
                         lefts = left + p * left_size + left_stride, parts * left_size
@@ -79,25 +98,25 @@ def run_blocks(points: Array, program: Program, stencil: Array, block: int, out:
                         dots(work, lefts, rights, left_count, count, out[target, begin:])
                 continue
 
-            numbers, halved = data, _is_large(steps[step])
-            if halved:  # the left child's padding is zero, so the transfer's is too
+            numbers, by_blas = data, _uses_blas(steps[step])
+            if by_blas:  # the left child's padding is zero, so the transfer's is too
                 values = work[left : left + count * parts * left_size].reshape((-1, left_size))
                 transfer = data[source : source + left_size * left_stride].reshape((left_size, -1))
                 numbers = np.dot(values, transfer).ravel()
             else:
-                down, across = first[steps[step, 7]], first[steps[step, 12]]
+                down, across = first[steps[step, LEFT_MODE]], first[steps[step, RIGHT_MODE]]
                 for i in range(count):
                     starts[i] = source + down[i] * left_stride + across[i] * right_stride
-            left_count = width if left_count == STENCIL else left_count
-            right_count = width if right_count == STENCIL else right_count
-            if parts == FUSED_PARTS and not halved:
+            left_count = width if left_count == STENCIL_TERMS else left_count
+            right_count = width if right_count == STENCIL_TERMS else right_count
+            if parts == FUSED_PARTS and not by_blas:
                 outer = left, left_size, left_count, left_stride
                 inner = right, right_size, right_count, right_stride
                 bilinear_in_parts(work, target * rows, size, data, starts, count, outer, inner)
                 continue
             for p in range(parts):
                 outer = left + p * left_size, parts * left_size, left_count, left_stride
-                if halved:
+                if by_blas:
                     outer = one, 0, 1, 0
                     for i in range(count):
                         starts[i] = (i * parts + p) * left_stride
@@ -109,15 +128,17 @@ def run_blocks(points: Array, program: Program, stencil: Array, block: int, out:
 
 
 @register_jitable
-def _is_large(step: Array) -> bool:
-    return step[0] == CONTRACT and min(step[6], step[11]) > 1 and step[6] * step[8] >= BLAS_FROM
+def _uses_blas(step: Array) -> bool:
+    is_transfer = step[STEP_KIND] == CONTRACT and min(step[LEFT_TERMS], step[RIGHT_TERMS]) > 1
+    return is_transfer and step[LEFT_TERMS] * step[LEFT_STRIDE] >= BLAS_FROM
 
 
 @register_jitable(inline="always")
 def _locate(coordinates: Array, axis: Array, width: int, starts: Array, offsets: Array) -> None:
     """The first row of each point's stencil, and the point's distance from its middle."""
-    centre, scale, cells, ghosts = axis[CENTRE], axis[SCALE], axis[CELLS], axis[GHOSTS]
-    wraps, last = axis[PERIODIC] / cells, cells + 2 * ghosts - width
+    centre, scale = axis[FIRST_CENTRE], axis[INVERSE_WIDTH]
+    cells, ghosts = axis[AXIS_CELLS], axis[GHOST_CELLS]
+    wraps, last = axis[IS_PERIODIC] / cells, cells + 2 * ghosts - width
     for i in range(len(coordinates)):
         place = (coordinates[i] - centre) * scale
         place -= cells * np.floor((place + 0.5) * wraps)

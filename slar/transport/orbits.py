@@ -1,18 +1,21 @@
-"""Compiled: the way of a particle back along its characteristic, and f at the end of that."""
+"""Compiled: tracing the characteristics of Vlasov's equation back to their feet, and f there."""
 
 import numpy as np
 from numba.extending import register_jitable
 
 from slar.tensor.jit import jit
 from slar.tensor.tensor import Array
-from slar.transport.kernels import BLOCK, Program, interpolate
+from slar.transport.kernels import BLOCK_POINTS, interpolate
+from slar.transport.program import Program
 from slar.transport.stumpff import by_recurrence, scaled_series
 
-# The fields at a step's start, middle and end; the stencils off and on the grid; the rows of
-# `characteristics.way_back`, the charge over the mass, dt, and whether the field is frozen.
+# All that defines a step's characteristics; `characteristics.way_back` makes it. The fields at the
+# step's start, middle and end; the stencils for points off and on the grid; which components of
+# (E, B) the fields have; the charge over the mass; dt; and whether the field is constant in time.
 Way = tuple[Program, Program, Program, Array, Array, Array, float, float, bool]
 
-BATCH = 512  # points that are traced together, and stay in the cache
+# Points that are traced together. Fewer pay each stage's set-up more often; more leave the cache.
+TRACED_POINTS = 512
 # An orbit needs the Stumpff functions only up to c₄, whose recurrence is accurate from this θ² on.
 # So its series is shorter than that of their table, with a remainder under round-off.
 ORBIT_SERIES_UP_TO, ORBIT_SERIES_DEGREE = 1.0, 8
@@ -23,8 +26,8 @@ def advected(indices: Array, cells: Array, source: Program, stencil: Array, way:
     """The source at the feet of these cells (d, n). `cells` is `Grid.table`."""
     modes, total = indices.shape
     values = np.empty(total)
-    for begin in range(0, total, BATCH):
-        count = min(BATCH, total - begin)
+    for begin in range(0, total, TRACED_POINTS):
+        count = min(TRACED_POINTS, total - begin)
         points = np.empty((modes, count))
         for mode in range(modes):
             places, coordinates = indices[mode, begin:], points[mode]
@@ -44,7 +47,7 @@ def trace(points: Array, way: Way) -> None:
     In an electric field alone, the system is of second order in x. So Nyström's rules reach third
     order with one stage off the grid, and fourth with two. Further velocities stay as they are.
 
-    With a magnetic field, each piece of the way is the exact orbit in constant fields, which keeps
+    With a magnetic field, each piece of the path is the exact orbit in constant fields, which keeps
     |v| at any step. Two such pieces find where the fields are to be taken, and two more, in blends
     of them, make a commutator-free Magnus step of fourth order.
     """
@@ -85,7 +88,7 @@ def _stage(points: Array, field: Array, kick: float, span: float, out: Array) ->
 
 @register_jitable
 def _nystrom_finish(points: Array, force: Array, midway: Array, pull: float, dt: float) -> None:
-    """Move the points back by dt, given the force at their start and midway."""
+    """Move the points back by dt under v' = −pull force, given at the points and at the stage."""
     dims, kick = len(force), pull * dt
     for axis in range(dims):
         for i in range(points.shape[1]):
@@ -99,7 +102,7 @@ def _nystrom_finish(points: Array, force: Array, midway: Array, pull: float, dt:
 def _simpson_finish(
     points: Array, end: Array, middle: Array, start: Array, pull: float, dt: float
 ) -> None:
-    """Move the points back by dt, given the force at the end, middle and start of their way."""
+    """Move the points back by dt, given the force at the end, middle and start of the step."""
     dims, kick = len(end), pull * dt
     for axis in range(dims):
         for i in range(points.shape[1]):
@@ -126,24 +129,25 @@ def orbit(
 ) -> None:
     """Move points (x, v) by dt in constant fields, of which `rows` names the components.
 
-    With the kick a = ratio dt E and the turn w = ratio dt B, the velocity gains
+    With the impulse a = ratio dt E and the angle of gyration w = ratio dt B, the velocity gains
     g + c₂ g × w + c₃ (g × w) × w, where g = a + v × w and cⱼ are the Stumpff functions of |w|².
     """
     axes, total = len(points) - dims, points.shape[1]
-    given, v = np.zeros((6, BLOCK)), np.zeros((3, BLOCK))
-    moves, squares, c = np.empty((6, BLOCK)), np.empty(BLOCK), np.empty((5, BLOCK))
-    for begin in range(0, total, BLOCK):
-        count = min(BLOCK, total - begin)
+    impulses, v = np.zeros((6, BLOCK_POINTS)), np.zeros((3, BLOCK_POINTS))
+    squares, c = np.empty(BLOCK_POINTS), np.empty((5, BLOCK_POINTS))
+    moves = np.empty((6, BLOCK_POINTS))
+    for begin in range(0, total, BLOCK_POINTS):
+        count = min(BLOCK_POINTS, total - begin)
         for row in range(len(rows)):
-            source, target = fields[row, begin:], given[rows[row]]
+            source, target = fields[row, begin:], impulses[rows[row]]
             for i in range(count):
                 target[i] = ratio * dt * source[i]
         for axis in range(axes):
             source, target = points[dims + axis, begin:], v[axis]
             for i in range(count):
                 target[i] = source[i]
-        for i in range(BLOCK):
-            square = given[3, i] ** 2 + given[4, i] ** 2 + given[5, i] ** 2
+        for i in range(BLOCK_POINTS):
+            square = impulses[3, i] ** 2 + impulses[4, i] ** 2 + impulses[5, i] ** 2
             third = scaled_series(square, 3, ORBIT_SERIES_DEGREE)
             fourth = scaled_series(square, 4, ORBIT_SERIES_DEGREE)
             squares[i] = square
@@ -151,11 +155,11 @@ def orbit(
         for i in range(count):
             if squares[i] > ORBIT_SERIES_UP_TO:
                 by_recurrence(squares[i], 5, c, i)
-        for i in range(BLOCK):
-            wx, wy, wz = given[3, i], given[4, i], given[5, i]
-            gx = given[0, i] + v[1, i] * wz - v[2, i] * wy
-            gy = given[1, i] + v[2, i] * wx - v[0, i] * wz
-            gz = given[2, i] + v[0, i] * wy - v[1, i] * wx
+        for i in range(BLOCK_POINTS):
+            wx, wy, wz = impulses[3, i], impulses[4, i], impulses[5, i]
+            gx = impulses[0, i] + v[1, i] * wz - v[2, i] * wy
+            gy = impulses[1, i] + v[2, i] * wx - v[0, i] * wz
+            gz = impulses[2, i] + v[0, i] * wy - v[1, i] * wx
             px, py, pz = gy * wz - gz * wy, gz * wx - gx * wz, gx * wy - gy * wx
             qx, qy, qz = py * wz - pz * wy, pz * wx - px * wz, px * wy - py * wx
             moves[0, i] = dt * (v[0, i] + gx / 2 + c[3, i] * px + c[4, i] * qx)

@@ -12,7 +12,8 @@ from slar.errors import SettingsError
 from slar.tensor.tensor import Array
 from slar.transport.grid import Axis
 
-MOST_REFINED = 256  # cells
+# Longer axes are not refined: they need it least, and the matrix grows as their square.
+MOST_REFINED_CELLS = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,16 +23,16 @@ class Reconstruction:
 
     With one part, the reconstruction is the tensor product of the stencil. With several, it is
     the sum of those products of parts whose numbers add up to less than the count of parts.
-    `order` is that of the error over a fixed time at a fixed CFL number. `finer` says how many
-    times the mesh is first refined by Fourier interpolation, on a periodic and on a bounded axis.
+    `order` is that of the error over a fixed time at a fixed CFL number. `refinements` are the
+    factors by which Fourier interpolation first refines a periodic and a bounded axis.
     """
 
     weights: Array
     order: int
-    finer: tuple[int, int] = (1, 1)
+    refinements: tuple[int, int] = (1, 1)
 
     def refinement(self, axis: Axis) -> int:
-        return self.finer[not axis.periodic] if axis.cells <= MOST_REFINED else 1
+        return self.refinements[not axis.periodic] if axis.cells <= MOST_REFINED_CELLS else 1
 
     def refiner(self, axis: Axis) -> Array:
         """The matrix (finer cells, cells). The first centre stays in place."""
@@ -39,7 +40,7 @@ class Reconstruction:
         period = cells if axis.periodic else 2 * cells  # with as many zeros beyond a box
         spectrum = np.fft.rfft(np.eye(period, cells), axis=0)
         if period % 2 == 0:
-            spectrum[-1] /= 2  # it stands for both signs
+            spectrum[-1] /= 2  # the Nyquist mode stands for both signs of its wavenumber
         return factor * np.fft.irfft(spectrum, factor * period, axis=0)[: factor * cells]
 
     @property
@@ -72,7 +73,7 @@ RECONSTRUCTIONS = {
     "lagrange3": lagrange(3),
     "lagrange5": lagrange(5),
     "lagrange7": lagrange(7),
-    "fourier": replace(lagrange(5), finer=(4, 1)),
+    "fourier": replace(lagrange(5), refinements=(4, 1)),
 }
 
 

@@ -13,15 +13,20 @@ from slar.tensor.jit import jit
 from slar.tensor.packed import adjoint, columns
 from slar.tensor.tensor import Array
 
-PROBES = 24  # points from which directions are taken, in each round
-ROUNDS = 4
-FEWER = 3  # times; fewer directions than that don't pay for finding them
-HALF_NUMBERS = 1 << 16  # intermediate results that stay in the cache
+# Rows from which each round takes directions. Fewer need more rounds; more slow the search.
+PROBE_ROWS = 24
+# Rounds before a subtree is left unprojected. One often gives up too soon, and each costs a product
+# with all rows.
+PROBE_ROUNDS = 4
+# A projection must divide a rank by this. For less, finding directions costs more than it saves.
+LEAST_REDUCTION = 3
+# Intermediate results of a block of points. More leave the cache; fewer make poor matrix products.
+CONTRACTION_NUMBERS = 1 << 16
 
 
 def slice_norms(transfer: Array) -> Array:
-    """For each of its axes and each index there, relative to the whole. They are the singular
-    values of the three subtrees."""
+    """The norm of each slice along each of the three axes, relative to the whole. These are the
+    singular values of the three subtrees."""
     squares, norms = np.square(transfer, dtype=float), np.zeros((3, max(transfer.shape)))
     for row, others in zip(norms, ((1, 2), (0, 2), (0, 1)), strict=True):
         sums = squares.sum(others)
@@ -31,15 +36,16 @@ def slice_norms(transfer: Array) -> Array:
 
 @jit
 def values(
-    transfer: Array, norms: Array, work: Array, places: Array, count: int, slack: float
+    transfer: Array, norms: Array, work: Array, places: Array, count: int, tolerance: float
 ) -> Array:
-    """At `count` points, whose rows are in `work` at the slots and of the sizes in `places`."""
+    """The tensor at `count` points, within about a relative tolerance. The three subtrees' rows are
+    in `work`, at the slots and of the sizes in `places`."""
     rows, (a, b, c) = [transfer[0]][:0], transfer.shape
     for axis in range(3):
         slot, size, rank = places[axis, 0], places[axis, 1], (a, b, c)[axis]
         own = work[slot * count : (slot + size) * count].reshape(count, size)
-        own, directions = _directions(
-            own if size == rank else columns(own, 0, rank), norms[axis], slack
+        own, directions = _row_space(
+            own if size == rank else columns(own, 0, rank), norms[axis], tolerance
         )
         rows.append(own)
         if len(directions) and axis == 2:
@@ -60,20 +66,20 @@ def values(
 
 
 @register_jitable
-def _directions(rows: Array, weights: Array, slack: float) -> tuple[Array, Array]:
+def _row_space(rows: Array, weights: Array, tolerance: float) -> tuple[Array, Array]:
     """Coefficients (points, few) and directions (few, size) whose product gives each row, when
-    weighted, within `slack` times the largest. There are no directions if too many are needed."""
+    weighted, within `tolerance` times the largest. There are none if too many are needed."""
     count, size = rows.shape
-    basis, found = np.zeros((size // FEWER + 1, size)), 0
-    probes, allowed, scales = np.empty((PROBES, size)), 0.0, np.empty(size, rows.dtype)
+    basis, found = np.zeros((size // LEAST_REDUCTION + 1, size)), 0
+    probes, allowed, scales = np.empty((PROBE_ROWS, size)), 0.0, np.empty(size, rows.dtype)
     for k in range(size):
         scales[k] = weights[k]
-        for probe in range(PROBES):
-            probes[probe, k] = rows[(2 * probe + 1) * count // (2 * PROBES), k] * weights[k]
-    for probe in range(PROBES):
-        allowed = max(allowed, slack**2 * _product(probes[probe], probes[probe]))
-    for _ in range(ROUNDS):
-        found = max(_extend(basis, found, probes, allowed / 4), 1)
+        for probe in range(PROBE_ROWS):
+            probes[probe, k] = rows[(2 * probe + 1) * count // (2 * PROBE_ROWS), k] * weights[k]
+    for probe in range(PROBE_ROWS):
+        allowed = max(allowed, tolerance**2 * _dot(probes[probe], probes[probe]))
+    for _ in range(PROBE_ROUNDS):
+        found = max(_extend_basis(basis, found, probes, allowed / 4), 1)
         if found == len(basis):
             break
         duals, directions = np.empty((size, found), rows.dtype), np.empty((found, size), rows.dtype)
@@ -82,13 +88,13 @@ def _directions(rows: Array, weights: Array, slack: float) -> tuple[Array, Array
                 duals[k, j] = basis[j, k] * weights[k]
                 directions[j, k] = basis[j, k] / max(weights[k], 1e-30)
         coefficients = np.dot(rows, duals)
-        if _misses(rows, np.dot(coefficients, directions), scales, probes) <= allowed:
+        if _worst_residual(rows, np.dot(coefficients, directions), scales, probes) <= allowed:
             return coefficients, directions
     return rows, rows[:0]
 
 
 @register_jitable
-def _product(first: Array, second: Array) -> float:
+def _dot(first: Array, second: Array) -> float:
     total = 0.0
     for k in range(len(first)):
         total += first[k] * second[k]
@@ -96,12 +102,13 @@ def _product(first: Array, second: Array) -> float:
 
 
 @register_jitable
-def _extend(basis: Array, count: int, probes: Array, allowed: float) -> int:
-    """Add directions until they span the probes within a square, or fill the basis."""
+def _extend_basis(basis: Array, count: int, probes: Array, allowed: float) -> int:
+    """Pivoted Gram-Schmidt on the probes, until no squared residual exceeds `allowed` or the basis
+    is full. Returns the new count of directions."""
     for found in range(count, len(basis)):
         best, largest, own = 0, 0.0, basis[found]
         for i in range(len(probes)):
-            square = _product(probes[i], probes[i])
+            square = _dot(probes[i], probes[i])
             if square > largest:
                 best, largest = i, square
         if not largest > allowed:
@@ -109,33 +116,34 @@ def _extend(basis: Array, count: int, probes: Array, allowed: float) -> int:
         for k in range(len(own)):
             own[k] = probes[best, k]
         for earlier in range(found):
-            _remove(own, basis[earlier])
-        scale = 1 / np.sqrt(_product(own, own))
+            _orthogonalise(own, basis[earlier])
+        scale = 1 / np.sqrt(_dot(own, own))
         for k in range(len(own)):
             own[k] *= scale
         for i in range(len(probes)):
-            _remove(probes[i], own)
+            _orthogonalise(probes[i], own)
     return len(basis)
 
 
 @register_jitable
-def _remove(vector: Array, direction: Array) -> None:
-    overlap = _product(vector, direction)
+def _orthogonalise(vector: Array, direction: Array) -> None:
+    overlap = _dot(vector, direction)
     for k in range(len(vector)):
         vector[k] -= overlap * direction[k]
 
 
 @register_jitable
-def _misses(rows: Array, fitted: Array, weights: Array, probes: Array) -> float:
-    """The largest square of a weighted miss. The probes become the worst of equal stretches."""
+def _worst_residual(rows: Array, fitted: Array, weights: Array, probes: Array) -> float:
+    """The largest squared norm of a row's weighted residual. The rows are divided into equal runs,
+    and the worst residual of each replaces a probe."""
     (count, size), worst = rows.shape, 0.0
     for probe in range(len(probes)):
         best, largest = 0, np.float32(-1)
         for i in range(probe * count // len(probes), (probe + 1) * count // len(probes)):
             square, row, fit = np.float32(0), rows[i], fitted[i]
             for k in range(size):
-                miss = (row[k] - fit[k]) * weights[k]
-                square += miss * miss
+                residual = (row[k] - fit[k]) * weights[k]
+                square += residual * residual
             if square > largest:
                 best, largest = i, square
         for k in range(size):
@@ -147,7 +155,7 @@ def _misses(rows: Array, fitted: Array, weights: Array, probes: Array) -> float:
 @register_jitable
 def _contracted(transfer: Array, first: Array, second: Array, third: Array) -> Array:
     (a, b, c), out = transfer.shape, np.zeros(len(first))
-    block = max(HALF_NUMBERS // (b * c), 64)
+    block = max(CONTRACTION_NUMBERS // (b * c), 64)
     for begin in range(0, len(first), block):
         # The points run fastest, so that the loops are long.
         half = np.dot(transfer.reshape(a, b * c).T, first[begin : begin + block].T)

@@ -14,9 +14,9 @@ from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
 
-LANES = 8  # of a stencil's weights
-REGISTER = 32  # bytes; ranks are padded to fill registers
-UNROLLED = (6, 8)  # the widths of stencils that get loops of their own
+LANES = 8  # room for a stencil's weights, and so the widest stencil
+REGISTER_BYTES = 32  # ranks are padded to fill registers, so wider ones waste lanes at low ranks
+UNROLLED_WIDTHS = (6, 8)  # stencils of these widths get loops of their own
 FUSED_PARTS = 3  # those of the paper's reconstruction
 
 intrinsic: Any = extending.intrinsic  # its annotations count the typing context as an argument
@@ -30,7 +30,10 @@ class _Emitter:
 
     def __init__(self, context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         self.builder, number = builder, signature.args[0].dtype
-        self.number, self.narrow = context.get_value_type(number), REGISTER * 8 // number.bitwidth
+        self.number, self.register_lanes = (
+            context.get_value_type(number),
+            REGISTER_BYTES * 8 // number.bitwidth,
+        )
         self.arguments = [
             context.make_array(kind)(context, builder, value).data
             if isinstance(kind, types.Array)
@@ -59,7 +62,7 @@ class _Emitter:
     def shuffled(self, vector: Any, lanes: list[int]) -> Any:
         return self.builder.shuffle_vector(vector, vector, ir.VectorType(_LANE, len(lanes))(lanes))
 
-    def spread(self, number: Any, lanes: int) -> Any:
+    def broadcast(self, number: Any, lanes: int) -> Any:
         single = ir.VectorType(number.type, 1)(None)
         return self.shuffled(self.builder.insert_element(single, number, _LANE(0)), [0] * lanes)
 
@@ -73,7 +76,7 @@ class _Emitter:
             yield index
 
     def zero(self, lanes: int) -> Any:
-        """A variable."""
+        """A mutable vector, which starts at zero."""
         return cgutils.alloca_once_value(self.builder, ir.VectorType(self.number, lanes)(None))
 
     def summed(self, count: Any, lanes: int, add: Callable[[Any, Any], Any], step: int = 1) -> Any:
@@ -85,15 +88,18 @@ class _Emitter:
 
     def in_registers(self, count: Any, size: Any, emit: Callable[[Any, Any, int], None]) -> None:
         """Emit (point, first lane, lanes) for `size` lanes of each point, two registers at once."""
-        wide = self.builder.and_(size, _INDEX(-2 * self.narrow))
+        wide = self.builder.and_(size, _INDEX(-2 * self.register_lanes))
         with self.loop(count) as point:
-            with self.loop(wide, 2 * self.narrow) as k:
-                emit(point, k, 2 * self.narrow)
+            with self.loop(wide, 2 * self.register_lanes) as k:
+                emit(point, k, 2 * self.register_lanes)
             with self.builder.if_then(self.builder.icmp_signed("<", wide, size)):
-                emit(point, wide, self.narrow)
+                emit(point, wide, self.register_lanes)
 
     def by_count(
-        self, count: Any, emit: Callable[[int | None], None], unrolled: tuple[int, ...] = UNROLLED
+        self,
+        count: Any,
+        emit: Callable[[int | None], None],
+        unrolled: tuple[int, ...] = UNROLLED_WIDTHS,
     ) -> None:
         """Emit a version for each unrolled count, and one for any other."""
         builder = self.builder
@@ -139,7 +145,7 @@ def bilinear(
             firsts, seconds = emit.along(work, left, point), emit.along(work, right, point)
 
             def weight(weights: Any, index: Any) -> Any:
-                return emit.spread(builder.load(emit.at(weights, index)), lanes)
+                return emit.broadcast(builder.load(emit.at(weights, index)), lanes)
 
             def term(a: Any, b: Any) -> Any:
                 return emit.load(emit.at(emit.at(origin, a, left[3]), b, right[3]), lanes)
@@ -211,7 +217,7 @@ def bilinear_in_parts(
 
             def add(total: Any, side: Any, part: int, index: Any, vector: Any) -> None:
                 weight = builder.load(emit.at(emit.along(work, side, rows[part]), index))
-                product = emit.spread(weight, lanes), vector
+                product = emit.broadcast(weight, lanes), vector
                 builder.store(emit.multiply_add(*product, builder.load(total)), total)
 
             totals = [emit.zero(lanes) for _ in parts]
@@ -246,7 +252,7 @@ def dots(_: Any, work: Any, left: Any, right: Any, terms: Any, count: Any, out: 
 
     def generate(*call: Any) -> None:
         emit = _Emitter(*call)
-        builder, lanes = emit.builder, emit.narrow
+        builder, lanes = emit.builder, emit.register_lanes
         work, left, right, terms, count, out = emit.arguments
         numbers = ir.VectorType(_LANE, lanes)(list(range(lanes)))
         with emit.loop(count) as point:
@@ -256,7 +262,7 @@ def dots(_: Any, work: Any, left: Any, right: Any, terms: Any, count: Any, out: 
                     emit.load(emit.at(emit.along(work, run, point), k), lanes)
                     for run in (left, right)
                 )
-                remaining = emit.spread(builder.trunc(builder.sub(terms, k), _LANE), lanes)
+                remaining = emit.broadcast(builder.trunc(builder.sub(terms, k), _LANE), lanes)
                 inside = builder.icmp_signed("<", numbers, remaining)
                 return builder.select(inside, emit.multiply_add(a, b, total), total)
 
@@ -286,7 +292,7 @@ def polynomials(_: Any, work: Any, out: Any, table: Any, terms: Any, x: Any, cou
         def all_points(known: int | None) -> None:
             held = [row(j) for j in range(known or 0)]
             with emit.loop(count) as point:
-                own = emit.spread(emit.builder.load(emit.at(x, point)), LANES)
+                own = emit.broadcast(emit.builder.load(emit.at(x, point)), LANES)
                 if known:
                     total = held[0]
                     for coefficients in held[1:]:

@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_info
 
 import slar
 from slar.tensor import jit, threads
-from slar.tensor.kernels import PRIOR, informative_rows
+from slar.tensor.kernels import INVERSE_REGULARISATION, maxvol_rows
 
 PACKAGE = Path(slar.__file__).parent
 
@@ -24,11 +24,11 @@ def test_row_choice_equals_its_plain_twin(unit):
     matrix = rng.standard_normal((60, 7)) + unit * rng.standard_normal((60, 7))
     scaled, chosen = matrix / np.linalg.norm(matrix, axis=0), []
     for _ in range(12):
-        gram = np.eye(7) / PRIOR + scaled[chosen].conj().T @ scaled[chosen]
+        gram = np.eye(7) / INVERSE_REGULARISATION + scaled[chosen].conj().T @ scaled[chosen]
         leverage = np.einsum("ik,ki->i", scaled, np.linalg.solve(gram, scaled.conj().T)).real
         leverage[chosen] = -1
         chosen.append(leverage.argmax())
-    assert informative_rows(matrix, 12).tolist() == chosen
+    assert maxvol_rows(matrix, 12).tolist() == chosen
 
 
 def imported(name):

@@ -50,7 +50,7 @@ def interpolated():
             for name in ("p2", "lagrange5")
         )
         assert fifth.has_shortcut
-        values[single] = np.array([*p2(points), *fifth(points), fifth.roughly(points, 1e-4)])
+        values[single] = np.array([*p2(points), *fifth(points), fifth.by_shortcut(points, 1e-4)])
     return values
 
 

@@ -129,7 +129,7 @@ def test_the_shortcut_keeps_within_its_slack(spread, tree, single):
     points = 7.3 + np.repeat(spread, 2)[:modes, None] * rng.random((modes, 700))
     interpolant = Interpolant([tensor], grid, RECONSTRUCTIONS["lagrange5"], 700, single)
     assert interpolant.has_shortcut
-    error = relative_error(interpolant.roughly(points, 1e-3), interpolant(points)[0])
+    error = relative_error(interpolant.by_shortcut(points, 1e-3), interpolant(points)[0])
     assert 1e-5 < error < 1e-3 if 0.05 in spread else error < (1e-6 if single else 1e-13)
 
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from slar.tensor.algebra import entries_at
 from slar.tensor.cross import density
-from slar.tensor.cross.hills import Peaks
 from slar.tensor.cross.htaca import Htaca
 from slar.tensor.cross.nested import Nested
+from slar.tensor.cross.peaks import Peaks
 from slar.tensor.cross.problem import Entries, Method, Problem
 from slar.tensor.cross.report import Report
 from slar.tensor.cross.survey import Survey
@@ -21,13 +21,20 @@ from slar.tensor.truncation import RankLimits, Spectrum, root_norm, rounded
 
 METHODS: dict[str, type[Method]] = {"htaca": Htaca, "nested": Nested}
 
-CHECK_ENTRIES = 192  # from each density
+# Entries from each density. With fewer, wrong results pass by luck; more outweigh a small cross.
+CHECK_ENTRIES = 192
+# The worst entries of a check, which the next sweep samples. Each costs a column at every node.
 WORST_ENTRIES = 4
 MAX_SWEEPS = 24
-PATIENCE = 3  # sweeps without progress before giving up
-PROGRESS = 0.8
-CHEAP_ENTRIES = 100_000
-SPIKE = 30  # a single error of this many tolerances of the largest entry earns a closer look
+# Repairs end after this many in a row that fail to bring the error under this share of the best.
+# A stricter rule gives up on a slow decay; a laxer one spends sweeps on noise.
+STALLED_SWEEPS, ERROR_DECAY = 3, 0.8
+# Without a guide, they go on up to this many entries, because the error of a flat spectrum (as of
+# an identity matrix) falls only once its whole rank is found. More prolongs the work on noise.
+PERSIST_UP_TO_ENTRIES = 100_000
+# An error at one entry of this many tolerances, relative to the largest entry, earns a repair even
+# if the check passed: it may be a narrow peak on a smooth background. Less repairs good results.
+SPIKE_TOLERANCES = 30
 
 
 class _Check:
@@ -59,11 +66,13 @@ class _Attempt(NamedTuple):
 
     @property
     def settled(self) -> bool:
-        """No repair helps once the rank limits account for the error."""
+        """Whether the tolerance is met, or the rank limits account for the error."""
         return self.error <= max(self.allowed, 1.5 * self.capped)
 
 
-def _judge(candidate: Tensor, problem: Problem, cross: Method, peaks: list[Array]) -> _Attempt:
+def _truncate_and_check(
+    candidate: Tensor, problem: Problem, cross: Method, peaks: list[Array]
+) -> _Attempt:
     controls = cross.controls
     norm = root_norm(candidate)
     allowed = max(controls.tolerance * norm, controls.floor)
@@ -82,7 +91,7 @@ def _judge(candidate: Tensor, problem: Problem, cross: Method, peaks: list[Array
 def _within_rank(best: _Attempt, rank: int, problem: Problem, cross: Method) -> _Attempt:
     """Truncated to this rank, unless that doubles the error."""
     lower = rounded([best.tensor], [1.0], 0.0, limits=RankLimits(max_leaf=rank, max_inner=rank))
-    attempt = _judge(lower, problem, cross, [])
+    attempt = _truncate_and_check(lower, problem, cross, [])
     return attempt if attempt.error < 2 * best.error else best
 
 
@@ -94,7 +103,7 @@ def cross_approximate(
 ) -> tuple[Tensor, Report]:
     """Sweep until the check passes. A survey guards against what the method's guide lacks.
 
-    If the problem's entries are rough, repairs use the `exact` ones, lest they chase noise.
+    If the problem's entries are noisy, repairs use the `exact` ones, so as not to fit the noise.
     """
     if result := cross.direct(problem):
         return result
@@ -106,35 +115,34 @@ def cross_approximate(
     sharp = survey.sharp if survey else Peaks(anchors, [])
     controls = cross.controls
     best: _Attempt | None = None
-    idle = 0
+    stalled = 0
     for repairs in range(MAX_SWEEPS):
         if exact and repairs == 1:
             problem.entries, cross.controls = exact(), controls._replace(noise=0.0)
         candidate = cross.sweep(problem, np.concatenate([anchors, sharp.indices], axis=1), repairs)
-        attempt = _judge(candidate, problem, cross, sharp.densities)
+        attempt = _truncate_and_check(candidate, problem, cross, sharp.densities)
         if attempt.settled and not (survey or best):
             best = attempt
             break
         anchors = np.concatenate([attempt.worst, anchors], axis=1)
         spiked = False
         if survey and (attempt.settled or survey.exhaustive):
-            peaks, heights, bound = survey.faults(candidate)
+            peaks, heights, bound = survey.error_peaks(candidate)
             attempt = attempt._replace(error=max(attempt.error, bound))
-            spike = min(attempt.allowed, SPIKE * controls.tolerance * survey.largest)
+            spike = min(attempt.allowed, SPIKE_TOLERANCES * controls.tolerance * survey.largest)
             spiked = heights[0] > spike and (
-                attempt.capped <= attempt.allowed or repairs < PATIENCE
+                attempt.capped <= attempt.allowed or repairs < STALLED_SWEEPS
             )
             anchors = np.concatenate([peaks[:, :WORST_ENTRIES], anchors], axis=1)
         anchors = anchors[:, : WORST_ENTRIES * (1 + repairs)]
         settled = attempt.settled and not spiked
-        idle = idle + 1 if best and attempt.error > PROGRESS * best.error else 0
-        # A result that has gained much weight has found something that earlier checks overlooked.
+        stalled = stalled + 1 if best and attempt.error > ERROR_DECAY * best.error else 0
+        # A result whose norm has grown much has found something that earlier checks overlooked.
         grown = best is not None and attempt.norm > best.norm + 2 * (best.error + attempt.error)
         if best is None or settled or grown or attempt.error < best.error:
             best = attempt
-        # From nothing, the error of a flat spectrum of modest rank falls only at the very end.
-        cheap = survey is not None and problem.sampled < CHEAP_ENTRIES and not cross.limited
-        if settled or (idle >= PATIENCE and not cheap):
+        persists = survey and problem.sampled < PERSIST_UP_TO_ENTRIES and not cross.limited
+        if settled or (stalled >= STALLED_SWEEPS and not persists):
             break
 
     assert best is not None

@@ -1,4 +1,4 @@
-"""Where to look: random indices that favour the places where a tensor has weight.
+"""Importance sampling: random indices that favour the places where a tensor has weight.
 
 A density is an array (d, the most cells) of squares. It stands for a product of one distribution
 per mode, each near the square root of its row.
@@ -16,7 +16,9 @@ from slar.tensor.memo import per_tensor
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.truncation import Spectrum
 
-UNIFORM_SHARE = 0.08  # in each mode, so that no entry is out of reach
+# Of each mode's distribution. With less, an error where the tensor is small is rarely drawn and
+# then weighs heavily; with more, most points in many dimensions fall where nothing is.
+UNIFORM_SHARE = 0.08
 _UNWEIGHTED = np.empty((0, 0))
 
 

@@ -17,12 +17,17 @@ from slar.tensor.tensor import Array, Tensor
 from slar.tensor.tree import Tree
 from slar.tensor.truncation import UNLIMITED, RankLimits, rounded
 
-LOCAL_TOLERANCE = 1e-14
-NEGLIGIBLE_PIVOT = 1e-15  # relative to the largest entry, so that it holds at any scale
-MAX_CANDIDATES = 3**8
+LOCAL_TOLERANCE = 1e-14  # the paper's, for truncations between corrections
+NEGLIGIBLE_PIVOT = 1e-15  # relative to the largest entry; dividing by less would amplify round-off
+MAX_CANDIDATES = 3**8  # bounds the paper's 3^order, which grows too fast beyond eight modes
+# Candidates from the guide, in each search at the root. Fewer overlook parts of a sparse tensor.
 GUIDED_CANDIDATES = 32
-PATIENCE = 10
-NOISE_MARGIN = 16
+# Pivots have stalled if this many, or the later half, have not fallen under this share of the least
+# before them. A stricter rule ends a slow decay early; a laxer one samples noise for longer.
+STALLED_PIVOTS, PIVOT_DECAY = 10, 0.7
+# The lowest pivot threshold over the noise of the entries. With less, pivots chase the noise; with
+# more, entries take double precision needlessly.
+THRESHOLD_OVER_NOISE = 16
 
 
 def _at(known: Known, indices: Array) -> Array:
@@ -73,7 +78,7 @@ class _Residual:
         known = tuple(_side(tensor, side, index) for tensor in self.known)
         return _Residual(self.problem, self.node.branches[side], index, known)
 
-    def less(self, tensor: Known | None) -> _Residual:
+    def minus(self, tensor: Known | None) -> _Residual:
         known = self.known if tensor is None else (*self.known, tensor)
         return _Residual(self.problem, self.node, self.index, known)
 
@@ -100,7 +105,7 @@ class Htaca(Method):
     @staticmethod
     def reach(controls: Controls, tree: Tree) -> float:
         """Pivots must be able to fall to their threshold at the lowest level."""
-        return controls.gamma ** (tree.depth - 1) / NOISE_MARGIN
+        return controls.gamma ** (tree.depth - 1) / THRESHOLD_OVER_NOISE
 
     def sweep(self, problem: Problem, anchors: Array, repairs: int) -> Tensor:
         self.problem, self.limited = problem, False
@@ -116,7 +121,7 @@ class Htaca(Method):
         return orthogonal_sum([self._total], [1.0])
 
     def _with_guided(self, hints: Array, path: tuple[int, ...]) -> Array:
-        """At the root, fresh ones for each search: corrections leave no residual at the old."""
+        """At the root, add fresh candidates: corrections leave no residual at the old ones."""
         if path:
             return hints
         guided, _ = density.draw([self._density], self.problem, GUIDED_CANDIDATES, self.rng)
@@ -165,7 +170,7 @@ class Htaca(Method):
             return Crosses(node, target.fibre()[None])
         if node.depth == 1:
             return self._approximate_matrix(target.matrix(), node, hints, path, total)
-        residual = target.less(total)
+        residual = target.minus(total)
         used: list[Array] = []
 
         def search() -> tuple[complex, Array]:
@@ -178,7 +183,7 @@ class Htaca(Method):
             )
             if left and right:
                 total = self._corrected(total, node, left, right, 1 / pivot)
-            residual = target.less(total)
+            residual = target.minus(total)
             used.append(index)
         return total
 
@@ -212,7 +217,7 @@ class Htaca(Method):
     def _pivots(
         self, node: Tree, path: tuple[int, ...], search: Callable[[], tuple[complex, Array]]
     ) -> Iterator[tuple[int, complex, Array]]:
-        """Their numbers, values and indices, until they are small. The caller corrects at each."""
+        """Yield each pivot's number, value and index for a correction, until they are small."""
         controls = self.controls
         share = self._tolerance * controls.gamma ** (self.problem.tree.depth - node.depth)
         (fewest, most), floor = self._correction_range(node), self._floor
@@ -255,5 +260,5 @@ class Htaca(Method):
 
 def _stalled(sizes: list[float], fewest: int) -> bool:
     """Whether pivots have stopped falling: on a flat spectrum the published loop never ends."""
-    window = max(PATIENCE, fewest, len(sizes) // 2)
-    return len(sizes) > window and min(sizes[-window:]) > 0.7 * min(sizes[:-window])
+    window = max(STALLED_PIVOTS, fewest, len(sizes) // 2)
+    return len(sizes) > window and min(sizes[-window:]) > PIVOT_DECAY * min(sizes[:-window])

@@ -6,9 +6,9 @@ A node's *rows* are index tuples over its own modes, and its *columns* are tuple
 import numpy as np
 from numba.extending import register_jitable
 
-from slar.tensor.dense import spanning
+from slar.tensor.dense import column_basis
 from slar.tensor.jit import jit, jit_if_real
-from slar.tensor.kernels import informative_rows
+from slar.tensor.kernels import maxvol_rows
 from slar.tensor.layout import LEFT, MODE, RANK, RIGHT
 from slar.tensor.packed import adjoint, factor, swapped, transformed
 from slar.tensor.tensor import Array
@@ -18,7 +18,7 @@ Selection = tuple[Array, Array]  # an index set (d, count), and a frame's values
 
 @register_jitable
 def _from_leaf(basis: Array, mode: int, dims: int, count: int) -> Selection:
-    chosen = informative_rows(basis, count)
+    chosen = maxvol_rows(basis, count)
     indices = np.zeros((dims, len(chosen)), np.int64)
     for turn in range(len(chosen)):
         indices[mode, turn] = chosen[turn]
@@ -27,9 +27,9 @@ def _from_leaf(basis: Array, mode: int, dims: int, count: int) -> Selection:
 
 @register_jitable
 def _from_pairs(transfer: Array, left: Selection, right: Selection, count: int) -> Selection:
-    """The most informative pairs of two selections, and the frame that the transfer gives there."""
+    """The pairs of two selections with the greatest volume, and the transfer's frame there."""
     frame = transformed(transfer, left[1], right[1])
-    chosen = informative_rows(frame, count)
+    chosen = maxvol_rows(frame, count)
     indices = np.empty((len(left[0]), len(chosen)), np.int64)
     for turn in range(len(chosen)):
         i, j = divmod(chosen[turn], len(right[1]))
@@ -70,7 +70,7 @@ def choose_columns(
     columns: Selection,
     count: int,
 ) -> Selection:
-    """The same columns of a node, from its sibling's rows times its parent's columns."""
+    """A node's best columns, among its sibling's rows times its parent's columns."""
     own, left = factor(data, layout, parent), layout[parent, LEFT]
     own = own if at == left else swapped(own, layout[left, RANK])
     return _from_pairs(own.reshape(layout[at, RANK], -1).T.copy(), rows, columns, count)
@@ -83,10 +83,10 @@ def _row_count(basis: Array) -> int:
 
 
 @register_jitable
-def _least_squares(frame: Array) -> Array:
+def _pseudoinverse(frame: Array) -> Array:
     """The choice of rows keeps the condition near 10, so normal equations lose two digits."""
-    turned = adjoint(frame)
-    return np.dot(np.linalg.inv(np.dot(turned, frame)).copy(), turned)
+    transposed = adjoint(frame)
+    return np.dot(np.linalg.inv(np.dot(transposed, frame)).copy(), transposed)
 
 
 @jit_if_real
@@ -105,10 +105,10 @@ def fit_node(
     """
     matrix = samples.T.copy()
     if mode < 0:
-        matrix = transformed(matrix, _least_squares(left[1]), _least_squares(right[1]))
+        matrix = transformed(matrix, _pseudoinverse(left[1]), _pseudoinverse(right[1]))
     if is_root:
         return matrix, left
-    basis = spanning(matrix, tolerance, lowest)[0]
+    basis = column_basis(matrix, tolerance, lowest)[0]
     if mode < 0:
         return basis, _from_pairs(basis, left, right, _row_count(basis))
     return basis, _from_leaf(basis, mode, len(left[0]), _row_count(basis))

@@ -15,9 +15,11 @@ from slar.tensor.tree import Tree
 
 Known = Tensor | Crosses
 
-CANDIDATES = 3**2
-ROOM = 16  # for further crosses
-MULTIPLIED_UP_TO = 512  # cells
+MATRIX_CANDIDATES = 3**2  # the paper's 3^order
+SPARE_TERMS = 16  # room for further crosses, so that few corrections copy the arrays
+# The known terms are multiplied out if they outnumber the rows. With more rows than this, that
+# product would cost more than the fibres that it makes cheaper.
+MOST_DENSE_ROWS = 512
 
 
 class Matrix:
@@ -35,7 +37,7 @@ class Matrix:
         self._used = np.zeros((2, max(self._sizes)), bool)
         self._fibres: dict[tuple[int, int], tuple[Array, int]] = {}  # of the present residual
         self._count = 0
-        self._hold(list(map(_products, known)))
+        self._store_terms(list(map(_products, known)))
         self._known = self._count
 
     @property
@@ -52,13 +54,13 @@ class Matrix:
         return Crosses(self._node, weights, np.array([self.rank]), tuple(leaves))
 
     def start_from(self, total: Known) -> None:
-        """In place of its own crosses."""
-        self._hold([tuple(part[: self._known] for part in self._terms), _products(total)])
+        """Replace its own crosses by this approximation."""
+        self._store_terms([tuple(part[: self._known] for part in self._terms), _products(total)])
         self._fibres = {}
 
     def search(self, hints: Array, rng: np.random.Generator) -> tuple[complex, Array]:
-        """The best of the candidates, and one round of the rook's moves from there."""
-        numbers, modes = rng.random((2, CANDIDATES)), self._modes
+        """A pivot and its index: the largest candidate, after one round of rook pivoting."""
+        numbers, modes = rng.random((2, MATRIX_CANDIDATES)), self._modes
         places = kernels.candidates(numbers, self._used, hints, self._index, modes, self._sizes)
         values = self._sampled(places)
         (left, right, weights), count = self._terms, np.array([self._count])
@@ -74,41 +76,42 @@ class Matrix:
         """Subtract the cross through a pivot."""
         row, column = index.item(self._modes[0]), index.item(self._modes[1])
         parts = self._fibre(0, column)[0], self._fibre(1, row)[0], 1 / pivot
-        if not self.rank and self._sizes[0] < min(self._known, MULTIPLIED_UP_TO):
+        if not self.rank and self._sizes[0] < min(self._known, MOST_DENSE_ROWS):
             # Many fibres will follow, and each is cheaper from the known matrix itself.
-            (left, right, weights), rows = self._held(), self._sizes[0]
-            self._hold([(np.eye(rows), (left.T * weights) @ right, np.ones(rows))])
+            (left, right, weights), rows = self._stored_terms(), self._sizes[0]
+            self._store_terms([(np.eye(rows), (left.T * weights) @ right, np.ones(rows))])
             self._known = rows
         if self._count == len(self._terms[0]):
-            self._hold([self._held()])
+            self._store_terms([self._stored_terms()])
         for terms, part in zip(self._terms, parts, strict=True):
             terms[self._count] = part
         self._used[0, row] = self._used[1, column] = True
         self._count, self._fibres = self._count + 1, {}
 
-    def _held(self) -> tuple[Array, ...]:
+    def _stored_terms(self) -> tuple[Array, ...]:
         return tuple(part[: self._count] for part in self._terms)
 
-    def _hold(self, sums: Sequence[tuple[Array, ...]], kind: DTypeLike = float) -> None:
-        """All in one type of number, which is complex if `kind` or any part is."""
+    def _store_terms(self, sums: Sequence[tuple[Array, ...]], kind: DTypeLike = float) -> None:
+        """Join sums of products, in a type that is complex if `kind` or any part is."""
         dtype = np.result_type(kind, *(part for each in sums for part in each))
         room = [
-            np.zeros((ROOM, *shape), dtype) for shape in (*((size,) for size in self._sizes), ())
+            np.zeros((SPARE_TERMS, *shape), dtype)
+            for shape in (*((size,) for size in self._sizes), ())
         ]
         self._terms = [
             np.ascontiguousarray(np.concatenate(parts)) for parts in zip(*sums, room, strict=True)
         ]
-        self._count = len(self._terms[0]) - ROOM
+        self._count = len(self._terms[0]) - SPARE_TERMS
 
     def _sampled(self, indices: Array) -> Array:
         values = self._problem.sample(indices)
         if values.dtype != self._terms[0].dtype:
-            self._hold([self._held()], values.dtype)
+            self._store_terms([self._stored_terms()], values.dtype)
             return values.astype(self._terms[0].dtype)
         return values
 
     def _fibre(self, side: int, at: int) -> tuple[Array, int]:
-        """Along one mode, at this index of the other; and where it is largest."""
+        """The residual along one mode, at this index of the other; and where it is largest."""
         fibre = self._fibres.get((side, at))
         if fibre is None:
             indices = self._lines[side].copy()

@@ -1,4 +1,4 @@
-"""Nested cross: one pass up the tree, sampled where a similar tensor says it matters."""
+"""Nested cross: one pass up the tree, at the maximum-volume indices of a similar tensor."""
 
 from __future__ import annotations
 
@@ -16,15 +16,24 @@ from slar.tensor.threads import parallel_map
 from slar.tensor.tree import Tree
 from slar.tensor.truncation import rank_bounds
 
-BASIS_SHARE = 1 / 32  # of the tolerance: interpolation amplifies what a basis leaves out
-BEARABLE_NOISE = 1 / 4  # of the tolerance
-ROUND_OFF = 2e-15
-COLUMNS_IN_REPAIR = 1.5  # per rank
+# A basis may leave out this share of the tolerance, which interpolation then amplifies. More fails
+# the check; less raises the ranks before truncation, and with them the entries.
+BASIS_SHARE = 1 / 32
+FINEST_BASIS_TOLERANCE = 2e-15  # under it, a basis would take in round-off at full rank
+# Noise in the entries, as a share of the tolerance. More fails the check; with less, entries take
+# double precision needlessly.
+TOLERATED_NOISE = 1 / 4
+# Columns per rank after a failed check. Fewer fail again; more make each repair dearer.
+COLUMNS_IN_REPAIR = 1.5
 RANDOM_COLUMNS = 2  # they let ranks grow in directions that the guide lacks
-LOW_RANK, LEAF_EXCESS, INNER_EXCESS = 8, 0.7, -0.55
+# A leaf's column costs a fibre, and an inner node's the product of its children's ranks. So for the
+# part of a rank above the first number, leaves are oversampled more and inner nodes less, by these
+# shares. Too few columns at either kind of node cost repairs, and too many at inner nodes entries.
+EVEN_OVERSAMPLING_UP_TO, LEAF_EXCESS, INNER_EXCESS = 8, 0.7, -0.55
 MOST_SPARED = 40  # ranks; sparing more columns than that costs repairs
-FITTED_SHARE = 0.75  # of the columns, once `max_corrections` bounds them
-MAX_NODE_ENTRIES = 1 << 25
+# Of the columns that `max_corrections` allows. Higher ranks are unstable; lower ones lose accuracy.
+STABLE_RANK_SHARE = 0.75
+MAX_NODE_ENTRIES = 1 << 25  # bounds the memory of a node's samples, at 256 MiB if they are real
 
 
 class Nested(Method):
@@ -39,19 +48,21 @@ class Nested(Method):
 
     @staticmethod
     def reach(controls: Controls, tree: Tree) -> float:
-        return BEARABLE_NOISE
+        return TOLERATED_NOISE
 
     def stable_rank(self) -> int:
         """A fit without spare columns amplifies the noise of its guide, so time steps blow up."""
         limits, columns = self.controls.limits, self.controls.max_corrections
-        return max(int(FITTED_SHARE * columns), limits.min_leaf, limits.min_inner)
+        return max(int(STABLE_RANK_SHARE * columns), limits.min_leaf, limits.min_inner)
 
     def sweep(self, problem: Problem, anchors: Array, repairs: int) -> Tensor:
         if repairs:
             self._choose_rows(COLUMNS_IN_REPAIR)
         self.limited = False
         share = BASIS_SHARE / 2 ** min(repairs, 4)
-        self._tolerance = max(share * self.controls.tolerance, self.controls.noise, ROUND_OFF)
+        self._tolerance = max(
+            share * self.controls.tolerance, self.controls.noise, FINEST_BASIS_TOLERANCE
+        )
         random, _ = density.draw(
             [density.of_bases(self._latest)], problem, RANDOM_COLUMNS, self.rng
         )
@@ -86,11 +97,10 @@ class Nested(Method):
         return self._build(problem, at, own)
 
     def _choose_rows(self, per_rank: float) -> None:
-        """Columns follow from them, on the way down the tree."""
+        """The guide's best rows at each node, from which `_descend` chooses the columns."""
         data, layout = self._latest.packed
         ranks = np.maximum(np.minimum(layout[:, RANK], 2 * self._bounds[1]), self._bounds[0])
-        # At high ranks a leaf's columns cost little beside an inner node's, and gain more.
-        above = np.maximum(ranks - LOW_RANK, 0)
+        above = np.maximum(ranks - EVEN_OVERSAMPLING_UP_TO, 0)
         inner = INNER_EXCESS * np.minimum(above, MOST_SPARED)
         excess = np.where(layout[:, LEFT] < 0, LEAF_EXCESS * above, inner) * (per_rank - 1)
         counts = (per_rank * ranks + excess).astype(np.int64) + 2

@@ -19,8 +19,10 @@ from slar.tensor.truncation import NO_LIMITS, RankLimits
 
 Entries = Callable[[Array], Array]  # integer indices (points, d) -> values (points,)
 
+# Oversampling in nested cross. Less needs more repairs, and more wastes entries.
 COLUMNS_PER_RANK = 1.25
-CHUNK = 4096  # entries per task: enough to hide a call's overhead, and still in the cache
+DEFAULT_MAX_CORRECTIONS = 256
+ENTRIES_PER_TASK = 4096  # with fewer, a call's overhead shows; more leave the cache
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ class Controls(NamedTuple):
     limits: RankLimits = NO_LIMITS
     gamma: float = 0.1
     min_corrections: int = 1
-    max_corrections: int = 256
+    max_corrections: int = DEFAULT_MAX_CORRECTIONS
     on_pivot: Callable[[Pivot], None] | None = None
     columns_per_rank: float = COLUMNS_PER_RANK  # of the guide, in the first sweep of nested cross
     noise: float = 0.0  # of the entries, relative to their size
@@ -51,7 +53,7 @@ class Problem:
     """A tensor that is known by its entries, which are counted.
 
     Within the cross methods, index sets have shape (d, points), with zeros in the modes that they
-    don't speak of. So the sum of sets over different modes is their joint index.
+    leave open. So the sum of sets over different modes is their joint index.
     """
 
     def __init__(self, entries: Entries, shape: tuple[int, ...], tree: Tree) -> None:
@@ -78,7 +80,7 @@ class Problem:
 
     def block(self, outer: Array, inner: Array) -> Array:
         """Entries at all pairs from two index sets: (d, m), (d, n) -> (m, n)."""
-        pieces = -(-outer.shape[1] * inner.shape[1] // CHUNK)
+        pieces = -(-outer.shape[1] * inner.shape[1] // ENTRIES_PER_TASK)
         if pieces == 1:
             return self.sample(pairs(outer, inner)).reshape(outer.shape[1], -1)
         step = -(-outer.shape[1] // pieces)
@@ -115,13 +117,14 @@ class Method(Protocol):
     @staticmethod
     @abstractmethod
     def reach(controls: Controls, tree: Tree) -> float:
-        """The most noise that it can bear in the entries, as a share of the tolerance."""
+        """The relative noise in the entries that it tolerates, as a share of the tolerance."""
 
     @abstractmethod
     def sweep(self, problem: Problem, anchors: Array, repairs: int) -> Tensor:
         """An untruncated approximation with orthonormal frames, which improves on the last one.
 
-        It must look at the index set `anchors`, and work harder as `repairs` rises from 0.
+        It must sample at the index set `anchors`, where the entries or the last errors are large.
+        `repairs` counts the sweeps that have failed the check, and should make it more thorough.
         """
 
     def direct(self, problem: Problem) -> tuple[Tensor, Report] | None:

@@ -8,13 +8,15 @@ from functools import lru_cache
 import numpy as np
 
 from slar.tensor.cross.nested import Nested
-from slar.tensor.cross.problem import Controls, Method, Problem
+from slar.tensor.cross.problem import DEFAULT_MAX_CORRECTIONS, Controls, Method, Problem
 from slar.tensor.cross.report import Report
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.tree import Tree
 from slar.tensor.truncation import from_full
 
-OVERHEAD = 5000  # entries that cost as much as the choice of columns and the check
+# Entries that cost as much as nested cross's choice of columns and its check. A wrong value only
+# picks the slower method for tensors near the bound.
+CROSS_OVERHEAD_ENTRIES = 5000
 
 
 class Whole(Method):
@@ -27,11 +29,12 @@ class Whole(Method):
 
     @staticmethod
     def suits(guide: Tensor, controls: Controls) -> bool:
-        """A user who has lowered `max_corrections` wants to see it bind."""
-        is_free = controls.max_corrections >= Controls._field_defaults["max_corrections"]
+        """Whether all entries cost less than nested cross, and no lowered `max_corrections` asks
+        for that."""
+        cross_cost = controls.columns_per_rank * guide.storage + CROSS_OVERHEAD_ENTRIES
         return (
-            is_free
-            and math.prod(guide.shape) <= controls.columns_per_rank * guide.storage + OVERHEAD
+            controls.max_corrections >= DEFAULT_MAX_CORRECTIONS
+            and math.prod(guide.shape) <= cross_cost
         )
 
     @staticmethod

@@ -16,19 +16,22 @@ from slar.tensor.cross.problem import Problem
 from slar.tensor.kernels import nearest_earlier
 from slar.tensor.tensor import Array
 
-HIGHEST_ENTRIES = 4096  # of the survey; the search among them takes quadratic time
-CANDIDATES = 192
-MOST_HILLS = 48
-MOST_PASSES = 4
-SHARP = 2  # a summit's height over the highest entry that the survey has of its hill
+# Each of these bounds a cost, and a lower value lets more peaks go unseen.
+HIGHEST_ENTRIES = 4096  # of the survey; the search for their neighbours takes quadratic time
+ISOLATED_ENTRIES = 192  # those furthest from a higher one; each costs three entries
+MOST_HILLS = 48  # each costs a fibre along each mode, in each pass
+CLIMBING_PASSES = 4
+# A summit is sharp if it is this much higher than the survey's best entry of its hill. Lower values
+# make smooth maxima cost columns and check entries; higher ones leave peaks to chance.
+SHARP_RATIO = 2
 
 
 class Peaks(NamedTuple):
-    """An index set (d, count), the highest first, and for each where its weight lies."""
+    """An index set (d, count), the highest first, and a sampling density around each."""
 
     indices: Array
     densities: list[Array]
-    sharpness: float = 0.0  # the most that one of them stands above its hill's surveyed entries
+    sharpness: float = 0.0  # the largest ratio of a summit to the surveyed entries of its hill
 
 
 def sharp_peaks(problem: Problem, indices: Array, sizes: Array) -> Peaks:
@@ -42,7 +45,7 @@ def sharp_peaks(problem: Problem, indices: Array, sizes: Array) -> Peaks:
         summits[summit] = fibres
         seen[summit] = max(seen.get(summit, 0.0), sizes[start])
     heights = {summit: fibres[-1][summit[-1]] for summit, fibres in summits.items()}
-    sharp = [summit for summit in summits if heights[summit] > SHARP * seen[summit]]
+    sharp = [summit for summit in summits if heights[summit] > SHARP_RATIO * seen[summit]]
     sharp.sort(key=lambda summit: -heights[summit])
     densities = [
         density.of_fibres([(fibre / fibre.max()) ** 3 for fibre in summits[at]]) for at in sharp
@@ -52,16 +55,16 @@ def sharp_peaks(problem: Problem, indices: Array, sizes: Array) -> Peaks:
 
 
 def _hilltops(problem: Problem, indices: Array, sizes: Array) -> Array:
-    """Positions of the entries, given by falling size, that no higher one shares a hill with."""
+    """Positions of the entries, given by descending size, that no higher one shares a hill with."""
     places = indices / np.array(problem.shape)[:, None]
     neighbours, distances = nearest_earlier(np.ascontiguousarray(places))
-    lonely = np.argsort(-distances[1:])[:CANDIDATES] + 1
-    if not lonely.size:
+    isolated = np.argsort(-distances[1:])[:ISOLATED_ENTRIES] + 1
+    if not isolated.size:
         return np.zeros(1, np.int64)
-    here, there = indices[:, lonely], indices[:, neighbours[lonely]]
+    here, there = indices[:, isolated], indices[:, neighbours[isolated]]
     between = [np.rint(here + share * (there - here)) for share in (0.15, 0.4, 0.7)]
-    way = np.abs(problem.sample(np.concatenate(between, axis=1).astype(np.int64))).reshape(3, -1)
-    return np.append(0, lonely[way.min(axis=0) < sizes[lonely]])[:MOST_HILLS]
+    path = np.abs(problem.sample(np.concatenate(between, axis=1).astype(np.int64))).reshape(3, -1)
+    return np.append(0, isolated[path.min(axis=0) < sizes[isolated]])[:MOST_HILLS]
 
 
 def _summits(problem: Problem, starts: Array) -> list[tuple[tuple[int, ...], list[Array]]]:
@@ -72,5 +75,5 @@ def _summits(problem: Problem, starts: Array) -> list[tuple[tuple[int, ...], lis
         others[mode] = 0
         return np.abs(problem.block(others, problem.fibre(mode)))
 
-    points, fibres = climb(starts, problem.shape, heights, to_local_maximum, MOST_PASSES)
+    points, fibres = climb(starts, problem.shape, heights, to_local_maximum, CLIMBING_PASSES)
     return [(tuple(p), [along[at] for along in fibres]) for at, p in enumerate(points.T.tolist())]
