@@ -148,8 +148,7 @@ def orbit(
                 target[i] = source[i]
         for i in range(BLOCK_POINTS):
             square = impulses[3, i] ** 2 + impulses[4, i] ** 2 + impulses[5, i] ** 2
-            third = scaled_series(square, 3, ORBIT_SERIES_DEGREE)
-            fourth = scaled_series(square, 4, ORBIT_SERIES_DEGREE)
+            third, fourth = scaled_series(square, 3, ORBIT_SERIES_DEGREE)
             squares[i] = square
             c[2, i], c[3, i], c[4, i] = 0.5 - square * fourth / 24, third / 6, fourth / 24
         for i in range(count):
