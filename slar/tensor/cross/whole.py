@@ -8,17 +8,19 @@ from functools import lru_cache
 import numpy as np
 
 from slar.tensor.cross.nested import Nested
-from slar.tensor.cross.problem import Controls, Problem
+from slar.tensor.cross.problem import DEFAULT_MAX_CORRECTIONS, Controls, Method, Problem
 from slar.tensor.cross.report import Report
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.tree import Tree
 from slar.tensor.truncation import from_full
 
-OVERHEAD = 5000  # entries that cost as much as the choice of columns and the check
+# Entries that cost as much as nested cross's choice of columns and its check. A wrong value only
+# picks the slower method for tensors near the bound.
+CROSS_OVERHEAD_ENTRIES = 5000
 
 
-class Whole:
-    """See `problem.Method`. Its error is known exactly, so it needs no check."""
+class Whole(Method):
+    """Its error is known exactly, so it needs no check."""
 
     def __init__(self, guide: Tensor, controls: Controls, rng: np.random.Generator) -> None:
         self.guide, self.controls, self.rng = guide, controls, rng
@@ -27,11 +29,12 @@ class Whole:
 
     @staticmethod
     def suits(guide: Tensor, controls: Controls) -> bool:
-        """A user who has lowered `max_corrections` wants to see it bind."""
-        is_free = controls.max_corrections >= Controls._field_defaults["max_corrections"]
+        """Whether all entries cost less than nested cross, and no lowered `max_corrections` asks
+        for that."""
+        cross_cost = controls.columns_per_rank * guide.storage + CROSS_OVERHEAD_ENTRIES
         return (
-            is_free
-            and math.prod(guide.shape) <= controls.columns_per_rank * guide.storage + OVERHEAD
+            controls.max_corrections >= DEFAULT_MAX_CORRECTIONS
+            and math.prod(guide.shape) <= cross_cost
         )
 
     @staticmethod
@@ -39,7 +42,7 @@ class Whole:
         return Nested.reach(controls, tree)
 
     def sweep(self, problem: Problem, anchors: Array, repairs: int) -> Tensor:
-        return self.approximate(problem)[0]
+        return self.direct(problem)[0]
 
     def values(self, problem: Problem) -> Array:
         """All entries, with the axes in the order of the tree's leaves."""
@@ -48,7 +51,7 @@ class Whole:
             self._sampled = problem, values.reshape([problem.shape[m] for m in problem.tree.modes])
         return self._sampled[1]
 
-    def approximate(self, problem: Problem) -> tuple[Tensor, Report]:
+    def direct(self, problem: Problem) -> tuple[Tensor, Report]:
         controls, tree, values = self.controls, problem.tree, self.values(problem)
         norm = math.sqrt(np.vdot(values, values).real)
         allowed = max(controls.tolerance * norm, controls.floor)
