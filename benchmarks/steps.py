@@ -12,12 +12,12 @@ import numpy as np
 
 from benchmarks import release_1
 from benchmarks.measure import UNIT_FLOPS, Row, best_seconds
-from slar.plasma.field import field_of
-from slar.problem.space import space_grid
+from slar.distribution.low_rank.method import LowRankMethod
 from slar.settings.model import parse_settings
 from slar.settings.values import RankBound
 from slar.solver.simulation import Simulation
 from slar.solver.state import State
+from slar.space.calculus import negative_gradient
 from slar.tensor.cross.problem import Problem
 from slar.tensor.tensor import Tensor
 from slar.tensor.threads import use_threads
@@ -85,7 +85,7 @@ def published(unit: float) -> Row:
         command = [sys.executable, "-c", _IN_RELEASE_1, f"{folder}/f.npz"]
         old = float(subprocess.check_output(command, cwd=release_1.folder()))
         with np.load(f"{folder}/f.npz") as factors:
-            f = Tensor(simulation.scheme.tree, list(factors.values()))
+            f = Tensor(simulation.settings.dimension_tree, list(factors.values()))
     (new,) = best_seconds(_stepper(simulation, simulation.starting_from(15.0, [f])), repeats=3)
     return Row(
         "One step of `method: paper`, 3D3V strong Landau at t=15, 64⁶",
@@ -98,25 +98,21 @@ def published(unit: float) -> Row:
 def entries(unit: float) -> Row:
     """Random factors at scattered indices, which is the worst case for the cache."""
     simulation, rng = _landau(n=256), np.random.default_rng(0)
-    grid, tree, reconstruction = (
-        simulation.scheme.species[0].grid,
-        simulation.scheme.tree,
-        simulation.scheme.reconstruction,
-    )
+    grid, space = simulation.scheme.species[0].grid, simulation.scheme.space
+    tree, reconstruction, *_ = LowRankMethod.of(simulation.settings)
     ranks = (27, 68, 7, 27, 68, 7, 7, 27, 68, 7, 1)
     shapes = [
         (*([ranks[child] for child in children] or [256]), rank)
         for children, rank in zip(tree.children, ranks, strict=True)
     ]
     f = Tensor(tree, [rng.standard_normal(shape) for shape in shapes])
-    field, count = field_of(_state_at(simulation, 10).field.potential, grid), expected_entries(f)
+    field = negative_gradient(_state_at(simulation, 10).field.potential, space)
+    count = expected_entries(f)
     indices = rng.integers(256, size=(6, count))
 
     def evaluate() -> None:  # with the tables, as in a step that has f in double precision
         source = Interpolant([f], grid, reconstruction, count)
-        forces = [
-            Interpolant(field, space_grid(grid), reconstruction, count, True) for _ in range(3)
-        ]
+        forces = [Interpolant(field, space.grid, reconstruction, count, True) for _ in range(3)]
         problem = Problem(transported(source, grid, way_back(forces, -1.0, 0.1)), grid.shape, tree)
         problem.block(indices, np.zeros((6, 1), np.int64))
 

@@ -84,10 +84,13 @@ class DensePlasma:
     def stable_step(self):
         rates = [np.pi * (self.case.light_speed if self.is_maxwell else 0) / self.space[0].width]
         for each in self.species:
-            axes, turning = each.grid.axes, abs(each.ratio) * np.linalg.norm(self.b, axis=0).max()
+            axes, turning = (
+                each.grid.axes,
+                abs(each.charge_over_mass) * np.linalg.norm(self.b, axis=0).max(),
+            )
             pairs = zip(axes[: self.dims], axes[self.dims :], strict=False)
             cells = sum(v.upper / x.width for x, v in pairs) + turning * axes[-1].cells
-            rates.append(np.pi * (cells + abs(each.ratio) / axes[-1].width))
+            rates.append(np.pi * (cells + abs(each.charge_over_mass) / axes[-1].width))
             if each.given.collisions and each.given.collisions.model == "dougherty":
                 rates[-1] += each.given.collision_rate * self.axes * axes[-1].cells ** 2 / 4
         return min(2.5 / max(rates), 0.05)
@@ -130,7 +133,7 @@ class DensePlasma:
         rate = -sum(v[axis] * slopes[axis] for axis in range(self.dims))
         for a in range(self.axes):
             force = e[a] + v[(a + 1) % 3] * b[(a + 2) % 3] - v[(a + 2) % 3] * b[(a + 1) % 3]
-            rate -= each.ratio * force * slopes[self.dims + a]
+            rate -= each.charge_over_mass * force * slopes[self.dims + a]
         if each.given.collision_rate:
             rate += each.given.collision_rate * self._collisions(at, f, slopes[self.dims :])
         return rate

@@ -2,6 +2,10 @@
 
 import numpy as np
 
+from slar.distribution.choice import representation_for
+from slar.settings.model import parse_settings
+from slar.space.boundaries import PERIODIC
+from slar.space.phase_space import PhaseSpace, Space
 from slar.tensor.tensor import Tensor
 from slar.tensor.tree import Tree
 
@@ -43,3 +47,16 @@ def all_indices(shape):
 
 def relative_error(found, expected):
     return np.linalg.norm(found - expected) / np.linalg.norm(expected)
+
+
+def periodic_box(lengths, cells):
+    return Space.box(tuple(lengths), tuple(cells), (PERIODIC,) * len(cells))
+
+
+def phase_space(lengths, v_max, nx, nv):
+    return PhaseSpace.of(periodic_box(lengths, nx), v_max, nv)
+
+
+def as_distribution(tensor, on):
+    """For its moments and norms. The method's settings are any."""
+    return representation_for(parse_settings({"case": "landau", "t_end": 1})).restored(tensor, on)

@@ -94,6 +94,44 @@ def test_imports_run_downwards():
     assert sorted(upward) == HOOKS
 
 
+# All that would show how a tensor is held, built or multiplied
+OF_TENSORS = {*vars(slar.Tensor), "tree", "known", "tensor", "controls"} - {*dir(object), "shape"}
+OF_TENSORS -= {"ranks", "storage", "at", "product", "dtype"}  # these also mean other things
+
+
+def tensor_internals(source):
+    """`jit` only compiles, and `stumpff` is a special function."""
+    names = {".".join(name[1:3]) for name in imported_names(source, ("slar", "plasma"))}
+    closed = re.compile(
+        r"tensor(?!\.jit)|transport(?!\.stumpff)|distribution\.(?!interface|forces|choice)"
+    )
+    nodes = ast.walk(ast.parse(source))
+    used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+    return {name for name in names if closed.match(name)} | (used & OF_TENSORS)
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "from slar.tensor.tensor import Tensor",
+        "from slar.tensor import packed",
+        "from ..transport.interpolant import Interpolant",
+        "from slar.distribution.low_rank.builder import Builder",
+        "potential.packed[0]",
+        "f.saved().map_leaves(maps)",
+        "f.tensor",
+    ],
+)
+def test_every_reach_into_a_tensor_is_seen(source):
+    assert len(tensor_internals(source)) == 1
+
+
+@pytest.mark.parametrize("layer", ["plasma", "solver"])
+def test_the_equations_know_no_tensor_format(layer):
+    for file in (PACKAGE / layer).rglob("*.py"):
+        assert not tensor_internals(file.read_text("utf-8")), file
+
+
 def test_the_parts_of_study_import_downwards():
     for place, part in enumerate(STUDY_PARTS):
         later = {PACKAGE / "study" / name for name in STUDY_PARTS[place + 1 :]}

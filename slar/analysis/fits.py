@@ -147,22 +147,21 @@ def linear_window(case: Case, mode: Mode) -> tuple[float, float, float]:
     (or 5/|rate| if that is less) to about three long. Undamped neighbours need five of their beats.
     """
     rate, alpha = mode.root.imag, _perturbation_size(case, mode)
-    if isinstance(case, Preset):
-        start, unit = 2 / case.plasma.wavenumbers[0], 1.0
-    else:
-        unit = 1 / (abs(mode.root) or mode.mixing_rate)
-        start = max(3 * unit, min(2 / mode.mixing_rate, 10 * unit))
+    unit = 1 / (abs(mode.root) or mode.mixing_rate)
+    start, shortest = max(3 * unit, min(2 / mode.mixing_rate, 10 * unit)), 2 * unit
+    if is_preset := isinstance(case, Preset):  # its time scale is known: the plasma frequency's
+        unit, start, shortest = 1.0, 2 / case.plasma.wavenumbers[0], math.pi
     if mode.spacing:
         return 0.0, 10 * math.pi / mode.spacing, 4 * math.pi / mode.spacing
     if rate * unit > 1e-6 and alpha:
         saturation, least = math.log(LINEAR_LIMIT / alpha) / rate, 2 * math.pi
-        if not isinstance(case, Preset):
+        if not is_preset:
             start, least = min(3 * unit, max(saturation - 2 * unit, unit)), 2 * unit
         length = max(saturation - start, least)
     else:
         length = 5 / abs(rate) if rate else math.inf
     length = min(length, 20 * unit)
-    return start, start + length, min(math.pi if isinstance(case, Preset) else 2 * unit, length)
+    return start, start + length, min(shortest, length)
 
 
 def _perturbation_size(case: Case, mode: Mode) -> float:

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from slar.problem.cases import Preset
 from slar.settings.model import Settings
 
 if TYPE_CHECKING:
@@ -96,7 +95,7 @@ def labels(settings: Settings) -> dict[str, list[str]]:
         "component": list("xyz"[: case.velocity_dims]),
         "node": [node.text(names) for node in settings.dimension_tree.nodes],
     }
-    return found if isinstance(case, Preset) else found | {"species": list(case.kinetic)}
+    return found | {"species": list(case.plasma.kinetic)} if case.lists_species else found
 
 
 def attributes(name: str) -> dict[str, Any]:

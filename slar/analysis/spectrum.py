@@ -15,7 +15,6 @@ from slar.analysis.snapshots.units import described
 from slar.analysis.theory.modes import dispersion_roots, grows
 from slar.errors import AccuracyWarning, SettingsError
 from slar.problem.plasma import Plasma
-from slar.problem.space import space_grid
 
 FEWEST_SNAPSHOTS = 8
 _PADDING, _MOST_PADDED = 4, 8192  # zero padding resolves the top of a peak
@@ -101,7 +100,8 @@ def _even_times(times: tuple[float, ...]) -> np.ndarray:
 
 def _means_across(snapshot: Snapshot, of: str, axis: int, components: list[int]) -> np.ndarray:
     """The mean over the other axes leaves the waves that run along this one."""
-    whole, space = plasma_state(snapshot), space_grid(snapshot.grid)
+    whole = plasma_state(snapshot)
+    space = whole.space.grid
     parts = whole.electric_field if of == "field" else whole.magnetic_field
     others = [other for other in range(len(space.axes)) if other != axis]
     area = math.prod(space.axes[other].length for other in others)

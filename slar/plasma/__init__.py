@@ -1,1 +1,1 @@
-"""The equations: integrators, fields, forces, collisions, moments and conservation."""
+"""The equations: fields, the operators of a step, and conservation. It knows no tensor format."""

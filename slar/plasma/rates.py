@@ -6,9 +6,9 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from slar.plasma.moments import Totals, volume
+from slar.distribution.interface import Totals
+from slar.problem.kinetic import Kinetic
 from slar.problem.plasma import Plasma
-from slar.problem.space import Kinetic
 
 
 class Rates(NamedTuple):
@@ -18,30 +18,30 @@ class Rates(NamedTuple):
     speed: float  # of one velocity component, for the species that carry plasma oscillations
 
     @property
-    def ringing(self) -> float:
-        """The upper hybrid frequency, at which any disturbance rings; 0 without a field."""
+    def upper_hybrid(self) -> float:
+        """Any disturbance oscillates at this frequency. It is 0 without a field."""
         return math.hypot(self.plasma, self.cyclotron) if self.plasma else 0.0
 
     @property
     def fastest(self) -> float:
         """That, or else the rate at which free particles change f."""
-        return self.ringing or math.hypot(self.cyclotron, self.streaming)
+        return self.upper_hybrid or math.hypot(self.cyclotron, self.streaming)
 
 
 def rates_of(
     plasma: Plasma, species: Sequence[Kinetic], totals: Sequence[Totals], magnetic: float
 ) -> Rates:
     """`magnetic` is the strength of B."""
-    box = volume(species[0].grid)
+    volume, has_field = species[0].phase_space.space.volume, plasma.field != "none"
     squares = [
-        each.charge * each.ratio * abs(whole.mass) / box * (plasma.field != "none")
+        each.charge * each.charge_over_mass * abs(whole.mass) / volume * has_field
         for each, whole in zip(species, totals, strict=True)
     ]
     speeds = [whole.speed for whole in totals]
     shares = [square / sum(squares) if square else 0.0 for square in squares]
     return Rates(
         math.sqrt(sum(squares)),
-        magnetic * max(abs(each.ratio) for each in species),
+        magnetic * max(abs(each.charge_over_mass) for each in species),
         max(speeds) * max(plasma.wavenumbers),
         math.sqrt(sum(share * speed**2 for share, speed in zip(shares, speeds, strict=True))),
     )

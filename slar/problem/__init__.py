@@ -1,1 +1,1 @@
-"""What is to be solved: cases, phase space and users' functions."""
+"""What is to be solved: cases, species and users' functions."""

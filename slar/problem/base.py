@@ -8,7 +8,7 @@ import reprlib
 from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, get_args
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, get_args
 
 import numpy as np
 from pydantic import (
@@ -169,6 +169,13 @@ class Part(Model):
 class BaseCase(Model):
     name: str
     dims: Dims = 1
+
+    default_v_max: ClassVar[float | None] = None  # None: each box follows from its populations
+    lists_species: ClassVar[bool] = True  # whether its settings and its results name them
+
+    def setting_of(self, key: str, species: str | None = None) -> str:
+        """The dotted setting that gives a key of `Plasma`, or of this species, its value."""
+        return f"case.species.{species}.{key}" if species else f"case.{key}"
 
     @property
     def functions(self) -> list[UserFunction]:

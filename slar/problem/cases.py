@@ -31,7 +31,13 @@ Beam = tuple[float, float, float]  # density, velocity and width, along one velo
 
 
 class Preset(BaseCase):
+    """Electrons alone, with their keys at the top of the case, and the run's velocity mesh."""
+
     default_v_max: ClassVar[float] = USUAL_BOX
+    lists_species: ClassVar[bool] = False
+
+    def setting_of(self, key: str, species: str | None = None) -> str:
+        return {"nv": key, "v_max": key, "velocity_dims": "case.dims"}.get(key, f"case.{key}")
 
     @property
     @abstractmethod

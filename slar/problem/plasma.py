@@ -33,6 +33,7 @@ from slar.problem.base import (
 )
 from slar.problem.species import Species
 from slar.problem.user_code import UserFunction
+from slar.space.boundaries import PERIODIC, Boundary
 
 MAX_SPECIES = 32
 AXES = "xyz"
@@ -191,13 +192,18 @@ class Plasma(BaseCase):
 
     @property
     def plasma(self) -> "Plasma":
-        """Every case has this, and the solver knows no other."""
+        """Every case gives itself as a `Plasma`, which is all that the solver reads."""
         return self
 
     @property
     def lengths(self) -> tuple[float, ...]:
         """The length of the box along each axis."""
         return self.length or (2 * math.pi / (self.k or 1),) * self.dims
+
+    @property
+    def boundaries(self) -> tuple[Boundary, ...]:
+        """How each axis of space ends."""
+        return (PERIODIC,) * self.dims
 
     @property
     def wavenumbers(self) -> tuple[float, ...]:
@@ -246,6 +252,10 @@ class Plasma(BaseCase):
         waves = [self.magnetic_alpha, *(each.alpha for each in self.species.values())]
         return not (self.functions or any(waves))
 
+    def label(self, what: str, species: str) -> str:
+        """For messages, which name a species only where there are several."""
+        return f"{what} of {species}" if len(self.species) > 1 else what
+
     def products(
         self, species: Species, x_axes: Sequence[np.ndarray], v_axes: Sequence[np.ndarray]
     ) -> list[list[np.ndarray]]:
@@ -272,8 +282,7 @@ class Plasma(BaseCase):
         name = species or next(iter(self.kinetic))
         each = self.kinetic[name]
         if each.f0:
-            role = f"f0 of {name}" if len(self.species) > 1 else "f0"
-            return each.f0.evaluate(role, x.shape[1:], x, v)
+            return each.f0.evaluate(self.label("f0", name), x.shape[1:], x, v)
         waves = sum(np.cos(k * along) for k, along in zip(self.wavenumbers, x, strict=True))
         beams = [
             np.prod([beam.along(axis, along) for axis, along in enumerate(v)], axis=0)

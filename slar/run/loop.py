@@ -95,18 +95,14 @@ class Loop:
         self, observe: Observer, callback: Callable[[RunRecord], object] | None
     ) -> Exception | None:
         """Returns what the callback has raised, which is no failure of the run."""
-        # The kernels load only now, so that a refusal or a finished run is answered at once.
-        from slar.solver.state import restored
-
         settings, timeline = self._run.settings, self._run.timeline
         with self._stop.abandonable():
+            # The kernels load only now, so that a refusal or a finished run is answered at once.
             simulation = simulation_of(settings)
             if timeline.states:
                 simulation.initial = timeline.history.record(0)
                 last, record = timeline.states[-1], timeline.history.record(-1)
-                state = restored(
-                    last.time, last.step, record, last.tensors(), self._keys, last.notes
-                )
+                state = simulation.resumed(last.time, last.step, record, last.tensors(), last.notes)
             else:
                 state = simulation.start()
         if not timeline.states:
@@ -130,7 +126,7 @@ class Loop:
         return None
 
     def _record(self, simulation: "Simulation", state: "State") -> None:
-        from slar.solver.trust import inspect
+        from slar.solver.checks.inspection import inspect
 
         run, timeline = self._run, self._run.timeline
         known = {text.partition(":")[0] for text in run.warnings}

@@ -8,7 +8,6 @@ import numpy as np
 
 from slar.advice import advice
 from slar.errors import SettingsError, StoreError, passing_cause
-from slar.problem.space import space_grid
 from slar.settings.model import Settings
 from slar.settings.probes import Probes
 from slar.settings.snapshots import Regular
@@ -65,7 +64,7 @@ def _check(snapshot: "Snapshot", settings: Settings) -> None:
     theirs = snapshot.dims, len(snapshot.names) - snapshot.dims
     if theirs != (ours := (plasma.dims, plasma.velocity_dims)):
         raise SettingsError("the snapshot is {}D{}V, and this case {}D{}V".format(*theirs, *ours))
-    lengths = [axis.length for axis in space_grid(snapshot.grid).axes]
+    lengths = [axis.length for axis in whole.space.axes]
     if not all(map(math.isclose, lengths, plasma.lengths)):
         texts = (", ".join(f"{x:.6g}" for x in box) for box in (lengths, plasma.lengths))
         raise SettingsError(

@@ -21,14 +21,16 @@ from pydantic import (
 from slar.errors import SettingsError
 from slar.problem.base import Cells, Documented, Positive, is_list, one_for_each, suggestion
 from slar.problem.cases import CASES, Case, Preset
+from slar.problem.kinetic import Kinetic
 from slar.problem.numbers import Count, Real
-from slar.problem.space import Kinetic, dimension_tree, mode_names, phase_grid, usual_tree
+from slar.problem.trees import dimension_tree, usual_tree
 from slar.settings import values
 from slar.settings.overrides import assigned, fixed_by, value_of, with_preset
 from slar.settings.snapshots import Regular, Snapshots
 from slar.settings.source import StartFrom
 from slar.settings.times import same_time, snapped
 from slar.settings.values import RankBound
+from slar.space.phase_space import PhaseSpace, Space, mode_names
 from slar.tensor.tree import Tree
 
 MAX_STEPS = 10_000_000
@@ -104,11 +106,15 @@ class Settings(BaseModel, metaclass=Documented):
     @property
     def crossing_rate(self) -> float:
         """The cells that the fastest particle crosses in a unit of time."""
-        dims = self.case.dims
         return max(
-            sum(v.upper / x.width for x, v in zip(axes[:dims], axes[dims:], strict=False))
-            for axes in (species.grid.axes for species in self.species)
+            sum(v / x.width for x, v in zip(self.space.axes, each.phase_space.v_max, strict=False))
+            for each in self.species
         )
+
+    @property
+    def space(self) -> Space:
+        plasma = self.case.plasma
+        return Space.box(plasma.lengths, self.nx, plasma.boundaries)
 
     @property
     def species(self) -> tuple[Kinetic, ...]:
@@ -118,7 +124,7 @@ class Settings(BaseModel, metaclass=Documented):
         for name, each in plasma.kinetic.items():
             box = each.v_max or self.v_max or self.v_max_factor * each.reach(axes)
             v_max, nv = (one_for_each(value, axes, "") for value in (box, each.nv or self.nv))
-            found.append(Kinetic(name, each, phase_grid(plasma.lengths, v_max, self.nx, nv)))
+            found.append(Kinetic(name, each, PhaseSpace.of(self.space, v_max, nv)))
         return tuple(found)
 
     @property
@@ -176,14 +182,13 @@ class Settings(BaseModel, metaclass=Documented):
     @classmethod
     def _one_per_dimension(cls, value: Any, info: ValidationInfo) -> tuple[Any, ...]:
         case = _case(info)
-        key = "dims" if info.field_name == "nx" or isinstance(case, Preset) else "velocity_dims"
-        return one_for_each(value, getattr(case, key), f"case.{key}")
+        count = "dims" if info.field_name == "nx" else "velocity_dims"
+        return one_for_each(value, getattr(case, count), case.setting_of(count))
 
     @field_validator("v_max", mode="before")
     @classmethod
     def _default_from_case(cls, value: Any, info: ValidationInfo) -> Any:
-        case = _case(info)
-        return case.default_v_max if value is None and isinstance(case, Preset) else value
+        return _case(info).default_v_max if value is None else value
 
     @field_validator("tree", mode="before")
     @classmethod
@@ -221,9 +226,9 @@ class Settings(BaseModel, metaclass=Documented):
                 "v_max_factor: it scales the boxes that follow from a plasma's populations, "
                 f"but this run has v_max = {self.v_max:g}; change that instead"
             )
-        # Of a preset, release 1 only warned.
+        # A preset only gets a warning, so that programs written for 0.1 keep running.
         for species in () if isinstance(self.case, Preset) else self.species:
-            boxes = [axis.upper for axis in species.grid.axes[self.case.dims :]]
+            boxes = species.phase_space.v_max
             for beam in species.given.maxwellians(len(boxes)):
                 for name, drift, box in zip("xyz", beam.drift, boxes, strict=False):
                     if abs(drift) >= box:

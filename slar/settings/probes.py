@@ -13,9 +13,10 @@ from slar.problem.user_code import UserFunction
 from slar.settings.model import Settings
 
 POINTS = 4096
-TIMES, EARLY = 512, 40  # a drive's points are shared out among the former
-# Another processor or library may round otherwise: relative to a value, and to the largest.
-ROUND_OFF, NOISE = 1e-13, 1e-15
+TIMES = 512  # among which a drive's points are shared out
+EARLY_TIMES = 40  # further ones, ever closer to t = 0
+# The differences that pass for round-off, since another processor or library may round otherwise.
+OF_VALUE, OF_LARGEST = 1e-13, 1e-15
 # Stored probes rest on these points, so they must never change.
 _PRIMES = np.array([2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0])
 
@@ -35,8 +36,8 @@ class Probes(NamedTuple):
         """The first setting that both have, and whose values differ."""
         for key in (key for key in self.values if key in other.values):
             old, new = self.values[key], other.values[key]
-            noise = NOISE * np.abs(old[np.isfinite(old)]).max(initial=0.0)
-            if old.shape != new.shape or not np.allclose(new, old, ROUND_OFF, noise, True):
+            noise = OF_LARGEST * np.abs(old[np.isfinite(old)]).max(initial=0.0)
+            if old.shape != new.shape or not np.allclose(new, old, OF_VALUE, noise, True):
                 return key
         return None
 
@@ -46,14 +47,13 @@ def functions_of(settings: Settings) -> Mapping[str, UserFunction]:
     case, plasma = settings.case, settings.case.plasma
     given: dict[str, Any] = {f"case.{key}": getattr(plasma, key) for key in _FIELDS}
     for name, each in plasma.kinetic.items():
-        given[f"case.species.{name}.f0" if case is plasma else "case.f0"] = each.f0
+        given[case.setting_of("f0", name)] = each.f0
     return {key: value for key, value in given.items() if isinstance(value, UserFunction)}
 
 
 def probe(settings: Settings, domain: Domain | None = None) -> Probes:
     """On an earlier probe's domain, or else on that of a run that has yet to begin."""
-    dims, found = settings.case.dims, {}
-    boxes = {s.name: [axis.upper for axis in s.grid.axes[dims:]] for s in settings.species}
+    boxes, found = {each.name: list(each.phase_space.v_max) for each in settings.species}, {}
     domain = domain or {"t_end": settings.t_end, "reached": 0.0, "boxes": boxes}
     for key, function in functions_of(settings).items():
         calls = list(_calls(key, function, settings, domain))
@@ -111,7 +111,9 @@ def _times(domain: Domain) -> np.ndarray:
     """At unequal distances, so that no period is met at one phase only; and ever denser towards
     t = 0, for a run that has only just begun."""
     later = np.arange(TIMES) + _spread()[-1, :TIMES]
-    times = np.r_[0, later[0] * 0.7 ** np.arange(EARLY, 0, -1), later] * domain["t_end"] / TIMES
+    times = (
+        np.r_[0, later[0] * 0.7 ** np.arange(EARLY_TIMES, 0, -1), later] * domain["t_end"] / TIMES
+    )
     return times[times <= domain["reached"]]
 
 

@@ -9,7 +9,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, TypeAdapter, Valida
 
 from slar.problem.base import as_tuple, is_absent, is_list
 from slar.problem.numbers import Real, to_real
-from slar.settings.times import ROUND_OFF, distinct, snapped
+from slar.settings.times import TIME_ROUND_OFF, distinct, snapped
 
 MAX_SNAPSHOTS = 10_000
 
@@ -25,7 +25,7 @@ class Regular(tuple[float, ...]):
     def until(cls, t_end: float, every: float) -> Self:
         if not every > 0:
             raise ValueError(f"every should be greater than 0, got {every:g}")
-        count = t_end / every * (1 + ROUND_OFF / 2)
+        count = t_end / every * (1 + TIME_ROUND_OFF / 2)
         if count >= MAX_SNAPSHOTS + 1:
             raise ValueError(
                 f"one every {every:g} until t_end = {t_end:g} is more than the limit of "

@@ -4,11 +4,11 @@ import math
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
 
-ROUND_OFF = 1e-11  # a sum of ten thousand equal steps stays well within this
+TIME_ROUND_OFF = 1e-11  # a sum of ten thousand equal steps stays well within this
 
 
 def same_time(first: float, second: float) -> bool:
-    return math.isclose(first, second, rel_tol=ROUND_OFF, abs_tol=1e-15)
+    return math.isclose(first, second, rel_tol=TIME_ROUND_OFF, abs_tol=1e-15)
 
 
 def match(time: float, known: Sequence[float]) -> float | None:

@@ -1,21 +1,47 @@
-"""The totals that a run must keep: returning to them, and noticing that the solution is lost."""
+"""The totals that a run must have: its first ones plus the operators' budgets. Returning to them,
+and noticing that the solution is lost."""
 
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from slar.errors import SolutionError
+from slar.plasma.budget import total
 from slar.plasma.conservation import Correction
-from slar.plasma.moments import totals
-from slar.plasma.scheme import Scheme, named
+from slar.plasma.fields.energy import field_energy
+from slar.plasma.scheme import Scheme
 from slar.plasma.step import Outcome
-from slar.solver.records import field_energies, species_masses
-from slar.solver.state import Record
+from slar.solver.records import species_masses
+from slar.solver.state import Record, State
+from slar.space.field import Array
 
-EXPLOSION = 10  # growth of the L² norm, or of the energy, which the equations keep constant
+# Growth of the L² norm or of the energy, or loss of mass. No run that is merely coarse has as much.
+EXPLOSION = 10
+
+
+class Supplied(NamedTuple):
+    """The budgets of all steps so far. `masses` has one for each species, or none if all are 0."""
+
+    masses: tuple[float, ...]
+    momentum: Array
+    energy: float
+
+    @staticmethod
+    def until(state: State) -> Supplied:
+        record = state.record
+        return Supplied(state.added_masses, record["external_impulse"], record["external_work"])
+
+    def plus(self, outcome: Outcome) -> Supplied:
+        budgets = outcome.budgets
+        whole, masses = total(budgets), self.masses
+        if any(each.mass for each in budgets):
+            pairs = zip(masses or (0.0,) * len(budgets), budgets, strict=True)
+            masses = tuple(float(mass + each.mass) for mass, each in pairs)
+        energy = self.energy + (whole.energy + outcome.field_gain)
+        return Supplied(masses, self.momentum + whole.momentum, energy)
 
 
 class Balance:
@@ -27,63 +53,73 @@ class Balance:
         self._is_turned = np.isin(range(len(initial["momentum"])), scheme.plasma.turned_axes)
         self._correction = Correction(scheme.species)
 
-    def conserved(self, outcome: Outcome, account: Record) -> tuple[Outcome, Record]:
-        """Return to the initial totals, plus what the drive has given; note what that took."""
+    def conserved(self, outcome: Outcome, supplied: Supplied) -> tuple[Outcome, Record]:
+        """The outcome with the totals that are due, and the corrections that this took."""
         initial, scheme, field = self._initial, self._scheme, outcome.field
         sign = -1 if field.time > self._reverse_at else 1
-        lack = momentum = sign * initial["momentum"] + account["external_impulse"]
-        energy = initial["total_energy"] + account["external_work"]
+        lack = momentum = sign * initial["momentum"] + supplied.momentum
+        energy, due = initial["total_energy"] + supplied.energy, self._due_masses(supplied)
         masses, kinetic = [], 0.0
         for each, f in zip(scheme.species, outcome.fs, strict=True):
-            whole = totals(f, each.grid)
-            masses.append(each.mass * whole.mass)
-            lack, kinetic = (
-                lack - each.mass * whole.momentum,
-                kinetic + each.mass * whole.kinetic_energy,
-            )
-        self._check_masses(masses, field.time)
+            masses.append(each.mass * f.totals.mass)
+            lack = lack - each.mass * f.totals.momentum
+            kinetic += each.mass * f.totals.kinetic_energy
+        self._check_masses(masses, due, field.time)
         lack[self._is_turned], momentum[self._is_turned] = 0, math.nan
-        # The potential of one species scales as its density. For several this is as near.
-        scale = initial["mass"] / sum(masses)
-        needed = corrections(
-            1 - 1 / scale,
-            lack / initial["mass"],
-            (energy - kinetic - sum(field_energies(field, scheme).values()))
-            / initial["total_energy"],
-        )
-        if "species_mass" in initial:
-            needed["species_mass_correction"] = 1 - np.array(masses) / self._masses
+        # The potential of one species scales as its density. For several, this is an approximation.
+        scale = (initial["mass"] + sum(supplied.masses)) / sum(masses)
+        lost_energy = energy - kinetic - field_energy(field, scheme)
+        needed = {
+            "mass_correction": 1 - 1 / scale,
+            "momentum_correction": lack / initial["mass"],
+            "energy_correction": lost_energy / initial["total_energy"],
+        }
+        if scheme.lists_species:
+            needed["species_mass_correction"] = 1 - np.array(masses) / due
         field = field._replace(potential=field.potential * scale)
-        energy -= sum(field_energies(field, scheme).values())
+        energy -= field_energy(field, scheme)
         try:
-            fs = self._correction.restore(outcome.fs, self._masses, momentum, energy)
+            fs = self._correction.restore(outcome.fs, due, momentum, energy)
         except SolutionError as error:
             raise SolutionError(f"at t={field.time:.4g} {error}") from None
-        return outcome._replace(fs=fs, field=field), account | needed
+        return outcome._replace(fs=fs, field=field), needed
 
-    def check(self, time: float, record: Record) -> None:
-        initial = self._initial
+    def check(self, state: State) -> None:
+        initial, record, time = self._initial, state.record, state.time
         # Whatever is not finite in f or in a field ends up in these.
         if not math.isfinite(record["total_energy"] + record["l2_norm"] + record["external_work"]):
             raise lost("non-finite", time)
         growth = record["total_energy"] / (initial["total_energy"] + abs(record["external_work"]))
-        if "species_l2_norm" in initial:
-            growth = max(growth, *(record["species_l2_norm"] / initial["species_l2_norm"]).tolist())
-        if (growth := max(growth, record["l2_norm"] / initial["l2_norm"])) > EXPLOSION:
+        due = self._due_masses(Supplied.until(state))
+        name = "species_l2_norm" if "species_l2_norm" in initial else "l2_norm"
+        gains = np.maximum(np.divide(due, self._masses), 1)  # new particles raise the norm by right
+        if (growth := max(growth, *(record[name] / initial[name] / gains).tolist())) > EXPLOSION:
             raise lost(f"exploding (it has grown {growth:.0f}-fold)", time)
-        self._check_masses(species_masses(record), time)
+        self._check_masses(species_masses(record), due, time)
 
-    def _check_masses(self, masses: list[float], time: float) -> None:
+    def _due_masses(self, supplied: Supplied) -> list[float]:
+        return np.add(self._masses, supplied.masses).tolist() if supplied.masses else self._masses
+
+    def _check_masses(self, masses: list[float], due: list[float], time: float) -> None:
         if not math.isfinite(sum(masses)):
             raise lost("non-finite", time)
-        for each, mass, initial in zip(self._scheme.species, masses, self._masses, strict=True):
-            if mass < initial / EXPLOSION:
-                whose = named("the mass", each, self._scheme)
+        for each, mass, right in zip(self._scheme.species, masses, due, strict=True):
+            if mass < right / EXPLOSION:
+                whose = self._scheme.plasma.label("the mass", each.name)
                 raise lost(f"almost empty: {whose} has left the velocity box", time)
 
 
-def corrections(mass: float, momentum: Any, energy: float) -> Record:
-    return {"mass_correction": mass, "momentum_correction": momentum, "energy_correction": energy}
+def account(scheme: Scheme, dt: float, supplied: Supplied) -> Record:
+    """The history's entries on a step's budgets, before any correction."""
+    record = {
+        "mass_correction": 0.0,
+        "momentum_correction": np.zeros(scheme.plasma.velocity_dims),
+        "energy_correction": 0.0,
+        "dt": dt,
+    }
+    if scheme.lists_species:
+        record["species_mass_correction"] = np.zeros(len(scheme.species))
+    return record | {"external_work": supplied.energy, "external_impulse": supplied.momentum}
 
 
 def lost(how: str, time: float) -> SolutionError:

@@ -2,60 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from functools import reduce
 from operator import add
 from typing import Any
 
 import numpy as np
 
-from slar.plasma.field import field_energy, longest_waves
-from slar.plasma.fourier import powers, slopes
-from slar.plasma.moments import edge_height, norms, totals, volume
-from slar.plasma.past import FieldPoint
+from slar.distribution.interface import Distribution, Distributions
+from slar.plasma.fields.energy import field_energies
+from slar.plasma.fields.history import FieldPoint
 from slar.plasma.scheme import Scheme
-from slar.plasma.waves import curl
-from slar.problem.space import Kinetic
+from slar.problem.kinetic import Kinetic
 from slar.solver.state import Record
-from slar.tensor.layout import RANK
-from slar.tensor.tensor import Tensor
+from slar.space.calculus import curl, longest_waves
 
 _SUMMED = ("mass", "momentum", "kinetic_energy", "l2_norm", "perturbation_norm")
 
 
-def field_energies(field: FieldPoint, scheme: Scheme) -> Record:
-    """All that the total energy has beside the kinetic."""
-    space, (electric, vector) = scheme.space, field.transverse
-    own, half = powers(field.potential, space), volume(space) / 2
-    energies = {"electric_energy": half * own.slope, "magnetic_energy": 0.0}
-    if vector:
-        energies["electric_energy"] += field_energy(electric, space)
-        magnetic = field_energy(curl(vector, space).values(), space)
-        energies["magnetic_energy"] = (scheme.plasma.light_speed or 0.0) ** 2 * magnetic
-    if scheme.screening:
-        energies["boltzmann_energy"] = half * scheme.screening * own.value
-    return energies
-
-
-def _of_one(species: Kinetic, f: Tensor) -> list[Any]:
+def _of_one(species: Kinetic, f: Distribution) -> list[Any]:
     """The values of `_SUMMED`."""
-    return [species.mass * part for part in (*totals(f, species.grid), *norms(f, species.grid))]
+    return [species.mass * part for part in (*f.totals, *f.norms)]
 
 
-def measures(fs: Sequence[Tensor], field: FieldPoint, scheme: Scheme, by_species: bool) -> Record:
+def measures(fs: Distributions, field: FieldPoint, scheme: Scheme) -> Record:
     columns = list(zip(*map(_of_one, scheme.species, fs), strict=True))
-    record, space = field_energies(field, scheme), scheme.space
-    in_fields = sum(record.values())
+    record: Record = field_energies(field, scheme)
+    space, in_fields = scheme.space, sum(record.values())
     record.update(zip(_SUMMED, [reduce(add, column) for column in columns], strict=True))
     # E = −∇φ turns each wave by a quarter.
-    waves = np.zeros(scheme.plasma.velocity_dims, complex)
-    waves[: len(space.axes)] = longest_waves(field.potential, space) * slopes(space)[:, 1] * 1j
-    ranks = [f.packed[1][:, RANK] for f in fs]
+    waves, wavenumbers = (
+        np.zeros(scheme.plasma.velocity_dims, complex),
+        space.derivative_wavenumbers,
+    )
+    waves[: space.dims] = longest_waves(field.potential, space) * wavenumbers[:, 1] * 1j
+    ranks = [f.ranks for f in fs]
     record |= {
         "total_energy": in_fields + record["kinetic_energy"],
-        "edge_height": max(
-            [edge_height(f, s.grid) for s, f in zip(scheme.species, fs, strict=True)]
-        ),
+        "edge_height": max([f.edge_height for f in fs]),
         "field_cosine": waves.real,
         "field_sine": waves.imag,
         "rank": reduce(np.maximum, ranks),
@@ -67,12 +50,12 @@ def measures(fs: Sequence[Tensor], field: FieldPoint, scheme: Scheme, by_species
     ):
         wave = complex(longest_waves(part, space)[0])
         record |= {f"{name}_cosine": wave.real, f"{name}_sine": wave.imag}
-    if by_species:
+    if scheme.lists_species:
         for name, column in zip((*_SUMMED, "rank"), (*columns, ranks), strict=True):
             record[f"species_{name}"] = np.array(column)
     return record
 
 
 def species_masses(record: Record) -> list[float]:
-    """A preset has one species, and keeps its total alone."""
+    """A case that lists no species has one, and keeps its total alone."""
     return record["species_mass"].tolist() if "species_mass" in record else [record["mass"]]

@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from slar.plasma.past import FieldPoint
-from slar.plasma.waves import Transverse, Vector, Waves
-from slar.tensor.cross.report import Report
-from slar.tensor.tensor import Tensor
+from slar.distribution.interface import Distributions, Saved
+from slar.plasma.fields.history import FieldPoint
+from slar.plasma.fields.transverse import Transverse, Vector, Waves
+from slar.plasma.resolution import FieldPhases
+from slar.space.ledger import Miss
 
 Record = dict[str, Any]
+
+_OMEGA_A = "swing"  # its name in stores
 
 
 class Memory(NamedTuple):
@@ -25,26 +28,27 @@ class State(NamedTuple):
     """`record` is the history's row. The fields after `memory` tell of the step that led here."""
 
     step: int
-    fs: tuple[Tensor, ...]  # one for each kinetic species
+    fs: Distributions
     field: FieldPoint
     record: Record
+    added_masses: tuple[float, ...] = ()  # by each species' budgets so far; none if they had none
     memory: Memory = Memory()
-    misses: tuple[Report, ...] = ()  # approximations that fell short
-    phase: float = 0.0  # the frequency of the field times the step, if that was measured
-    light: float = 0.0  # the same for light waves, by what the particles did not feel of them
+    misses: tuple[Miss, ...] = ()
+    phases: FieldPhases = FieldPhases()
     passed: tuple[State, ...] = ()  # the snapshots within the step
 
     @property
     def time(self) -> float:
         return self.field.time
 
-    def tensors(self, keys: Sequence[str]) -> dict[str, Tensor]:
+    def tensors(self, keys: Sequence[str]) -> dict[str, Saved]:
         """`keys` are those of the distributions."""
-        tensors = dict(zip(keys, self.fs, strict=True)) | {"potential": self.field.potential}
-        for kind, vector in self.field.transverse._asdict().items():
-            tensors |= _by_axis(f"transverse_{kind}", vector)
-        if self.field.waves:
-            tensors |= _by_axis("swing", self.field.waves.swing)
+        tensors = {key: f.saved() for key, f in zip(keys, self.fs, strict=True)}
+        tensors["potential"] = self.field.potential
+        if waves := self.field.waves:
+            tensors |= _by_axis("transverse_electric", waves.field.electric)
+            tensors |= _by_axis("transverse_vector", waves.field.vector)
+            tensors |= _by_axis(_OMEGA_A, waves.omega_a)
         for age, point in enumerate(self.memory.past):
             tensors[f"rate_{age}"] = point.rate
             if age:
@@ -60,37 +64,42 @@ class State(NamedTuple):
         notes = {"times": times, "frequency": memory.frequency, "proposal": memory.proposal}
         if waves := self.field.waves:
             notes |= {"plasma_frequency": waves.plasma_frequency, "background": waves.background}
+        if self.added_masses:
+            notes["added_masses"] = self.added_masses
         return notes
 
 
-def _by_axis(name: str, vector: Vector) -> dict[str, Tensor]:
+def _by_axis(name: str, vector: Vector) -> dict[str, Saved]:
     return {f"{name}_{axis}": part for axis, part in zip("xyz", vector, strict=False)}
 
 
-def _vector(name: str, tensors: Mapping[str, Tensor]) -> Vector:
+def _vector(name: str, tensors: Mapping[str, Saved]) -> Vector:
     return tuple(tensors[key] for axis in "xyz" if (key := f"{name}_{axis}") in tensors)
 
 
-def saved_transverse(tensors: Mapping[str, Tensor]) -> Transverse:
-    return Transverse(*(_vector(f"transverse_{kind}", tensors) for kind in Transverse._fields))
+def saved_transverse(tensors: Mapping[str, Saved]) -> Transverse:
+    return Transverse(
+        _vector("transverse_electric", tensors), _vector("transverse_vector", tensors)
+    )
 
 
 def restored(
     time: float,
     step: int,
+    fs: Distributions,
     record: Record,
-    tensors: Mapping[str, Tensor],
-    keys: Sequence[str],
+    tensors: Mapping[str, Saved],
     notes: Mapping[str, Any],
 ) -> State:
+    """The state that gave these `tensors` and `notes`."""
 
     def waves(age: int) -> Waves | None:
         """Of an earlier step, only the source is ever used."""
         if "background" not in notes:
             return None
         constants = notes["plasma_frequency"], tuple(notes["background"])
-        swing, source = _vector("swing", tensors), _vector(f"source_{age}", tensors)
-        return Waves(saved_transverse(tensors), swing, source, *constants)
+        omega_a, source = _vector(_OMEGA_A, tensors), _vector(f"source_{age}", tensors)
+        return Waves(saved_transverse(tensors), omega_a, source, *constants)
 
     field = FieldPoint(time, tensors["potential"], tensors.get("rate_0"), waves(0))
     past = tuple(
@@ -100,4 +109,4 @@ def restored(
         for age, at in enumerate(notes.get("times", ()))
     )
     memory = Memory(past, notes.get("frequency", 0.0), notes.get("proposal", 0.0))
-    return State(step, tuple(tensors[key] for key in keys), field, record, memory)
+    return State(step, fs, field, record, tuple(notes.get("added_masses", ())), memory)

@@ -2,10 +2,16 @@
 
 from typing import Any
 
+import numpy as np
+
 from slar.settings.model import parse_settings
+from slar.solver.checks.inspection import inspect
 from slar.solver.simulation import Simulation
-from slar.solver.trust import inspect
-from slar.tensor.approximate import approximate
+
+
+def _sampled(x: np.ndarray, v: np.ndarray) -> np.ndarray:
+    return np.exp(-((v[0] - np.sin(x[0])) ** 2))
+
 
 _COLLIDING = {"alpha": 0.1, "collisions": {"model": "dougherty", "rate": 0.1}}
 _MAGNETISED = {"velocity_dims": 2, "magnetic_field": [0, 0, 1], "species": {"e": _COLLIDING}}
@@ -17,6 +23,8 @@ _RUNS: list[dict[str, Any]] = [
     {"case": {"name": "plasma", **_MAGNETISED}},
     _WIDE,
     _WIDE | {"tolerance": 1e-6},
+    {"case": {"name": "custom", "length": 6, "f0": _sampled}, "n": 64},
+    {"case": {"name": "plasma", "field": "maxwell", "light_speed": 9, **_MAGNETISED}},
 ]
 
 
@@ -26,4 +34,3 @@ def compile_kernels(runs: int = len(_RUNS)) -> None:
         simulation = Simulation(parse_settings({"n": 16, "t_end": 0.1} | keys))
         inspect(simulation, simulation.start(), ())
         inspect(simulation, simulation.step(simulation.start()), ())
-    approximate(lambda indices: indices[:, 0], (64, 64))  # as a custom case is sampled

@@ -14,7 +14,16 @@ from slar.study.normal_form import normal_form
 
 PACKAGE = Path(__file__).parents[1]
 # The layers that compute a run, from the lowest up
-SOLVER_LAYERS = ("tensor", "transport", "problem", "settings", "plasma", "solver")
+SOLVER_LAYERS = (
+    "tensor",
+    "transport",
+    "space",
+    "problem",
+    "settings",
+    "distribution",
+    "plasma",
+    "solver",
+)
 # The files above them that choose a run's settings, its first state or its error estimate
 ALSO_DECISIVE = (
     "analysis/energy_distance.py",
@@ -31,11 +40,7 @@ NOT_DECISIVE = (
     "analysis/verdict.py",
     "problem/doubts.py",
     "solver/checks/**/*.py",
-    "solver/species_checks.py",
-    "solver/symptoms.py",
-    "solver/trust.py",
-    # Loading kernels, and tracing pivots for a figure
-    "solver/pivots.py",
+    # Loading kernels
     "solver/warming.py",
     "tensor/kernel_cache.py",
     # Holding, reading and writing runs, and driving them

@@ -2,11 +2,12 @@ import tracemalloc
 
 import numpy as np
 import pytest
+from tensors import phase_space
 
 from slar.analysis.snapshots.compare import distance, reversed_velocities
 from slar.analysis.snapshots.snapshot import Snapshot
 from slar.errors import SettingsError
-from slar.problem.space import dimension_tree, phase_grid
+from slar.problem.trees import dimension_tree
 from slar.tensor.tensor import Tensor
 
 TREES = ["paired", "separated", "(vz,((y,vx),((vy,x),z)))"]
@@ -25,7 +26,7 @@ def terms(x, y, z, *v):
 
 
 def snapshot(tree="paired", nx=(32, 27, 8), nv=(64, 71, 80)):
-    grid = phase_grid(LENGTHS, [8.0] * 3, nx, nv)
+    grid = phase_space(LENGTHS, [8.0] * 3, nx, nv).grid
     first, second = (
         Tensor.product(dimension_tree(tree, 3, 3), term)
         for term in terms(*(axis.centres for axis in grid.axes))
@@ -113,12 +114,12 @@ def test_distance_across_meshes_and_trees(tree):
     assert distance(coarse.tensor, coarse.grid, fine.tensor, fine.grid) < 1e-5
     values = coarse.tensor.full()
     exact = np.linalg.norm(values[..., ::-1, ::-1, ::-1] - values) / np.linalg.norm(values)
-    mirrored = reversed_velocities(coarse.tensor, coarse.grid)
+    mirrored = reversed_velocities(coarse.tensor, coarse.dims)
     assert distance(mirrored, coarse.grid, fine.tensor, fine.grid) == pytest.approx(exact, 1e-4)
 
 
 def test_distance_needs_one_box():
     state = snapshot()
-    other = phase_grid(LENGTHS, [7.0] * 3, state.grid.shape[:3], state.grid.shape[3:])
+    other = phase_space(LENGTHS, [7.0] * 3, state.grid.shape[:3], state.grid.shape[3:]).grid
     with pytest.raises(SettingsError, match="same box"):
         distance(state.tensor, state.grid, state.tensor, other)

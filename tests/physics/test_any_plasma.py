@@ -65,9 +65,11 @@ def test_at_the_defaults(name, integrator):
     run = solve(slar.Plasma(**CASES[name]), integrator=integrator, **MESH)
     assert max(errors(run)) < 5e-3
     facts = describe(run)
-    assert (
-        max(np.nan_to_num(facts[f"{key}_drift"]) for key in ("mass", "momentum", "energy")) < 1e-13
-    )
+    assert facts["mass_drift"] < 1e-13 and facts["energy_drift"] < 1e-13
+    if "magnetic_field" in CASES[name]:  # it turns every velocity, so no momentum is kept
+        assert np.isnan(facts["momentum_drift"])
+    else:
+        assert facts["momentum_drift"] < 1e-13
     assert facts["energy_drift_uncorrected"] < 1e-3
     assert run.warnings == []
 

@@ -10,7 +10,7 @@ from scipy.linalg import expm
 
 import slar
 from slar.analysis.energy_error import energy_error
-from slar.plasma import oscillator
+from slar.plasma.fields import oscillator
 from slar.solver.simulation import Simulation
 
 
@@ -266,6 +266,6 @@ def test_the_oscillator_is_exact(exponent, dt, numbers):
     np.testing.assert_allclose(
         oscillator.at_end(squares, dt, times)[0] @ inputs, [-end[1], end[0]], **close
     )
-    electric, vector = np.split(oscillator.as_felt(squares, dt, times)[0] @ inputs, 2)
+    electric, vector = np.split(oscillator.best_parabola(squares, dt, times)[0] @ inputs, 2)
     found = np.array([electric, vector]) @ np.array([[1, 4, 1], [dt, 2 * dt, 0]]).T * dt / 6
     np.testing.assert_allclose(found, [[a - end[0], a * dt - end[6]], end[6:]], **close)

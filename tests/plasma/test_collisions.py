@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from problems import kinds, solve
 
 import slar
-from slar.plasma.collisions import kernels
-from slar.plasma.collisions.dougherty import _STENCIL
+from slar.distribution.low_rank import kernels
+from slar.distribution.low_rank.cells import BLUR_STENCIL
 
 models = pytest.mark.parametrize("model", ["bgk", "dougherty"])
 
@@ -29,7 +29,7 @@ def test_the_kernel_contracts_and_blurs_a_gaussian(exponent, centre, variance):
     blur = np.sqrt(variance * (1 - shrinkage**2))
     basis = gaussian(cells, 45.0, 16.0)[:, None]
     out = kernels.blurred_rows(
-        basis, cells, np.full(96, centre), np.full(96, blur), shrinkage, _STENCIL
+        basis, cells, np.full(96, centre), np.full(96, blur), shrinkage, BLUR_STENCIL
     )
     exact = gaussian(cells, centre + shrinkage * (45 - centre), 16 * shrinkage**2 + blur**2)
     np.testing.assert_allclose(out[:, 0], exact, atol=1e-7)

@@ -2,19 +2,27 @@
 
 import numpy as np
 import pytest
-from tensors import dense, random_tensor, random_tree, relative_error
+from tensors import (
+    as_distribution,
+    dense,
+    periodic_box,
+    phase_space,
+    random_tensor,
+    random_tree,
+    relative_error,
+)
 
-from slar.plasma import fourier
 from slar.plasma.conservation import Correction
-from slar.plasma.field import field_energy, field_of, longest_waves
-from slar.plasma.moments import norms, totals
-from slar.plasma.poisson import Solver
-from slar.problem.space import Kinetic, dimension_tree, phase_grid, space_grid
+from slar.problem.kinetic import Kinetic
 from slar.problem.species import Species
+from slar.problem.trees import dimension_tree
+from slar.space import band
+from slar.space.calculus import longest_waves, negative_gradient
+from slar.space.field import mean_square
+from slar.space.poisson import PoissonSolver
 from slar.tensor.cross.problem import Controls
 from slar.tensor.tensor import Tensor
 from slar.tensor.truncation import truncate
-from slar.transport.grid import Axis, Grid
 
 all_dims = pytest.mark.parametrize("dims", [1, 2, 3])
 
@@ -22,24 +30,19 @@ all_dims = pytest.mark.parametrize("dims", [1, 2, 3])
 def plasma(dims, perturbation):
     """A drifting Maxwellian with a random perturbation, on a random tree and an uneven box."""
     rng = np.random.default_rng(dims)
-    grid = phase_grid((5.0, 7.0, 3.0)[:dims], [4.0] * dims, (8, 9, 10)[:dims], (9, 8, 8)[:dims])
-    tree = random_tree(2 * dims, rng)
+    on = phase_space((5.0, 7.0, 3.0)[:dims], [4.0] * dims, (8, 9, 10)[:dims], (9, 8, 8)[:dims])
+    grid, tree = on.grid, random_tree(2 * dims, rng)
     bells = [np.exp(-((axis.centres - 0.3) ** 2) / 2) for axis in grid.axes[dims:]]
     uniform = Tensor.product(tree, [np.ones(n) for n in grid.shape[:dims]] + bells)
     ripple = random_tensor(tree, grid.shape, rng, (2, 3))
     ripple = ripple.map_leaves({dims + a: bell[:, None].__mul__ for a, bell in enumerate(bells)})
     ripple *= perturbation * uniform.norm() / ripple.norm()
-    return grid, uniform + ripple, dense(ripple)
+    return on, uniform + ripple, dense(ripple)
 
 
-def electrons(grid):
-    return [Kinetic("electrons", Species(), grid)]
-
-
-def potential_of(f, grid, cross, tolerance):
-    return Solver(cross, Controls(tolerance), np.random.default_rng(0)).potential(
-        electrons(grid), [f]
-    )
+def potential_of(f, on, cross, tolerance, seed=0):
+    solver = PoissonSolver(on.space, cross, Controls(tolerance), np.random.default_rng(seed))
+    return solver.potential([-1], [as_distribution(f, on)])
 
 
 def dense_field(full, grid):
@@ -56,32 +59,30 @@ def dense_field(full, grid):
 @pytest.mark.parametrize("cross", ["nested", "htaca"])
 @pytest.mark.parametrize(("perturbation", "bound"), [(0.1, 1e-7), (1e-7, 1e-4)])
 def test_the_field_equals_a_dense_fft_solve(dims, cross, perturbation, bound):
-    grid, f, ripple = plasma(dims, perturbation)
-    potential, report = potential_of(f, grid, cross, 1e-8)
-    field, expected = field_of(potential, grid), dense_field(ripple, grid)
+    on, f, ripple = plasma(dims, perturbation)
+    grid, (potential, report) = on.grid, potential_of(f, on, cross, 1e-8)
+    field, expected = negative_gradient(potential, on.space), dense_field(ripple, grid)
     assert report.converged
     assert relative_error(np.array([dense(part) for part in field]), expected) < bound
-    volume = np.prod([axis.width for axis in grid.axes[:dims]])
-    assert field_energy(field, grid) == pytest.approx((expected**2).sum() * volume / 2, rel=bound)
+    assert mean_square(field) == pytest.approx((expected**2).sum(0).mean(), rel=bound, abs=0)
     wave = np.exp(2j * np.pi * grid.axes[0].centres / 5)
-    assert longest_waves(field[0], space_grid(grid))[0] == pytest.approx(
+    assert longest_waves(field[0], on.space)[0] == pytest.approx(
         2 * (expected[0].T * wave).mean(), rel=1e-3
     )
 
 
 @pytest.mark.parametrize("seed", range(10))
 def test_htaca_finds_the_last_rows_and_columns_of_a_field_of_full_rank(seed):
-    grid, f, ripple = plasma(3, 0.1)
-    solver = Solver("htaca", Controls(1e-8), np.random.default_rng(seed))
-    field = field_of(solver.potential(electrons(grid), [f])[0], grid)
-    assert relative_error(np.array(list(map(dense, field))), dense_field(ripple, grid)) < 1e-7
+    on, f, ripple = plasma(3, 0.1)
+    field = negative_gradient(potential_of(f, on, "htaca", 1e-8, seed)[0], on.space)
+    assert relative_error(np.array(list(map(dense, field))), dense_field(ripple, on.grid)) < 1e-7
 
 
 @all_dims
 @pytest.mark.parametrize("cross", ["nested", "htaca"])
 def test_a_uniform_plasma_has_no_field(dims, cross):
-    grid, f, _ = plasma(dims, 0)
-    potential, report = potential_of(f, grid, cross, 1e-6)
+    on, f, _ = plasma(dims, 0)
+    potential, report = potential_of(f, on, cross, 1e-6)
     assert report.converged
     assert np.abs(dense(potential)).max() < 1e-13
 
@@ -91,8 +92,8 @@ def test_a_uniform_plasma_has_no_field(dims, cross):
 def test_a_smooth_field_is_within_its_tolerance_on_a_band_or_by_cross(
     widest, tolerance, monkeypatch
 ):
-    monkeypatch.setattr(fourier, "WIDEST_BAND", widest)
-    rng, space = np.random.default_rng(2), Grid([Axis(0, 5, 40), Axis(0, 9, 33), Axis(0, 3, 28)])
+    monkeypatch.setattr(band, "WIDEST_BAND", widest)
+    rng, space = np.random.default_rng(2), periodic_box((5, 9, 3), (40, 33, 28))
     k = np.meshgrid(*(np.fft.fftfreq(a.cells, a.width) for a in space.axes), indexing="ij")
     bumps = {m: np.exp(np.cos(2 * np.pi * a.centres / a.length)) for m, a in enumerate(space.axes)}
     source = random_tensor(random_tree(3, rng), (2, 2, 2), rng, (2, 2)).map_leaves(
@@ -102,7 +103,7 @@ def test_a_smooth_field_is_within_its_tolerance_on_a_band_or_by_cross(
     exact = np.fft.ifftn(
         -np.fft.fftn(dense(source)) / np.where(squares, squares + 0.3, np.inf)
     ).real
-    found, report = Solver("nested", Controls(tolerance), rng, 0.3).solved(source, space)
+    found, report = PoissonSolver(space, "nested", Controls(tolerance), rng, 0.3).solved(source)
     assert relative_error(dense(found), exact) <= tolerance
     assert report.entries < exact.size / 2
 
@@ -117,22 +118,25 @@ def dense_totals(full, grid):
 @all_dims
 @pytest.mark.parametrize("perturbation", [0.3, 1e-9])
 def test_totals_and_norms(dims, perturbation):
-    grid, f, ripple = plasma(dims, perturbation)
-    found = totals(f, grid)
+    on, f, ripple = plasma(dims, perturbation)
+    grid, found = on.grid, as_distribution(f, on).totals
     expected = dense_totals(dense(f), grid)
     assert [found.mass, *found.momentum, found.kinetic_energy] == pytest.approx(expected, rel=1e-12)
     parts = dense(f), ripple - ripple.mean(tuple(range(dims)))
     expected = [np.linalg.norm(part) * np.sqrt(grid.cell_volume) for part in parts]
-    assert norms(truncate(f, 1e-14 * f.norm()), grid) == pytest.approx(expected, rel=1e-4)
+    assert as_distribution(truncate(f, 1e-14 * f.norm()), on).norms == pytest.approx(
+        expected, rel=1e-4
+    )
 
 
 @all_dims
 def test_the_correction_meets_its_targets_and_keeps_ranks_and_density(dims):
-    grid, f, _ = plasma(dims, 0.05)
-    found = totals(f, grid)
+    on, f, _ = plasma(dims, 0.05)
+    grid, found = on.grid, as_distribution(f, on).totals
     momentum = found.momentum + 0.01 * found.mass * np.arange(1, dims + 1)
     mass, energy = 1.02 * found.mass, 0.97 * found.kinetic_energy
-    (result,) = Correction(electrons(grid)).restore([f], [mass], momentum, energy)
+    correction = Correction([Kinetic("electrons", Species(), on)])
+    result = correction.restore([as_distribution(f, on)], [mass], momentum, energy)[0].saved()
     expected = [mass, *momentum, energy]
     assert dense_totals(dense(result), grid) == pytest.approx(expected, rel=1e-13)
     assert result.ranks == f.ranks

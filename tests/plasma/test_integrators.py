@@ -6,13 +6,14 @@ from dense import Dense
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from problems import lopsided, lopsided_case, solve
+from tensors import as_distribution
 
 import slar
-from slar.plasma import multistep
-from slar.plasma.field import field_of
-from slar.plasma.past import hermite_weights
-from slar.plasma.poisson import Solver
-from slar.plasma.step import Step
+from slar.plasma.fields.history import hermite_weights
+from slar.plasma.operators.vlasov import multistep
+from slar.plasma.operators.vlasov.integrator import Advector
+from slar.space.calculus import negative_gradient
+from slar.space.poisson import PoissonSolver
 from slar.tensor.cross.problem import Controls
 
 STRONG = slar.Landau(alpha=0.5)
@@ -34,8 +35,8 @@ def error(exact, **keys):
 @pytest.fixture
 def crosses(monkeypatch):
     """Grows by one for each cross approximation of f."""
-    calls, advect = [], Step.advect
-    monkeypatch.setattr(Step, "advect", lambda *a, **k: calls.append(1) or advect(*a, **k))
+    calls, advect = [], Advector.__call__
+    monkeypatch.setattr(Advector, "__call__", lambda *a, **k: calls.append(1) or advect(*a, **k))
     return calls
 
 
@@ -48,7 +49,7 @@ def test_the_order_in_time(integrator, order, conserve, exact):
 
 
 def test_extrapolation_alone_is_of_fourth_order_or_more(exact, monkeypatch, crosses):
-    monkeypatch.setattr(multistep, "MISS", np.inf)
+    monkeypatch.setattr(multistep, "REJECTED_EXCESS", np.inf)
     steps = [0.2, 0.1]
     assert slar.fit_order(steps, [error(exact, dt=dt) for dt in steps]) > 4
     assert len(crosses) == (10 + 3) + (20 + 3)
@@ -103,14 +104,15 @@ def test_a_reversal_retraces_the_way(dt):
 def test_the_rate_of_the_potential_is_the_derivative_of_the_dense_field():
     case = lopsided_case(2)
     run = solve(case, nx=[20, 17], nv=33, t_end=0.01, snapshots=[0], tolerance=1e-6)
-    state, solver = run.snapshot(0), Solver("nested", Controls(1e-8), np.random.default_rng(0))
-    rate, _ = solver.rate(run.settings.species, [state.tensor])
+    (electrons,), space = run.settings.species, run.settings.space
+    solver = PoissonSolver(space, "nested", Controls(1e-8), np.random.default_rng(0))
+    rate, _ = solver.rate([-1], [as_distribution(run.snapshot(0).tensor, electrons.phase_space)])
     fields = []
     for dt in (-1e-3, 1e-3):
         dense = Dense(lopsided, case.lengths, 2 * np.pi, (20, 17, 33, 33))
         dense.advance(dt, dt)
         fields.append(dense.field())
-    found = [part.full() for part in field_of(rate, state.grid)]
+    found = [part.full() for part in negative_gradient(rate, space)]
     np.testing.assert_allclose(found, (fields[1] - fields[0]) / 2e-3, atol=1e-6)
 
 
@@ -151,7 +153,8 @@ def test_single_precision_changes_a_run_by_less_than_its_tolerance(alpha, monkey
         return values - values.mean(axis=(0, 1))
 
     usual = perturbation()
-    monkeypatch.setattr("slar.plasma.step.SINGLE_RANGE", 1e-300)
+    monkeypatch.setattr("slar.distribution.low_rank.builder.SINGLE_RANGE", 1e-300)
+    monkeypatch.setattr("slar.distribution.low_rank.advection.SINGLE_FORCE_FROM", 1)
     precise = perturbation()
     assert 0 < np.linalg.norm(usual - precise) < 1e-3 * np.linalg.norm(precise)
 
@@ -161,5 +164,5 @@ def test_a_change_that_proves_too_small_for_single_precision_is_built_in_double(
         return solve(slar.Landau(alpha=1e-7), n=32, dt=0.25, t_end=2).history.electric_energy
 
     expected = energy()
-    monkeypatch.setattr("slar.plasma.step.LIKELY", 1e12)
+    monkeypatch.setattr("slar.distribution.low_rank.builder.TYPICAL_OVER_LEAST", 1e12)
     np.testing.assert_allclose(energy(), expected, rtol=1e-6)

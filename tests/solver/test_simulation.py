@@ -6,11 +6,11 @@ import tracemalloc
 import numpy as np
 import pytest
 
+from slar.distribution import interface
 from slar.errors import SolutionError
 from slar.settings.model import parse_settings
-from slar.solver import simulation as module
-from slar.solver.pivots import trace_pivots
 from slar.solver.simulation import Simulation
+from slar.study.execution.pivots import trace_pivots
 from slar.tensor import threads
 from slar.tensor.tensor import Tensor
 from slar.transport.interpolant import Interpolant
@@ -19,6 +19,10 @@ from slar.transport.interpolant import Interpolant
 def simulation(dims=1, alpha=0.5, **settings):
     case = {"name": "landau", "dims": dims, "alpha": alpha}
     return Simulation(parse_settings({"case": case, "n": 16} | settings))
+
+
+def tensor(state):
+    return state.fs[0].saved()
 
 
 def states(simulation):
@@ -43,12 +47,12 @@ def test_the_papers_step_formula():
 @pytest.mark.parametrize("method", ["fast", "paper"])
 def test_threads_change_no_number(method, monkeypatch):
     monkeypatch.setattr(threads, "usable_cores", lambda: 3)
-    monkeypatch.setattr(module, "SHARED_FROM", 0)
+    monkeypatch.setattr(interface, "THREADS_FROM_STORAGE", 0)
     results = []
     for count in (1, 3):
         with threads.use_threads(count):
-            results.append(states(simulation(dims=2, dt=0.3, t_end=0.6, method=method))[-1].fs[0])
-    assert all(map(np.array_equal, results[0].factors, results[1].factors))
+            results.append(states(simulation(dims=2, dt=0.3, t_end=0.6, method=method))[-1])
+    assert all(map(np.array_equal, *(tensor(state).factors for state in results)))
 
 
 @pytest.mark.parametrize("method", ["fast", "paper"])
@@ -69,17 +73,17 @@ def test_the_stored_error_estimate_is_the_true_error(cross):
     tight = simulation(tolerance=1e-8, **options)
     start = tight.step(tight.start())
     loose = simulation(tolerance=1e-3, cross=cross, **options).step(start)
-    exact = tight.step(start).fs[0]
+    exact = tensor(tight.step(start))
     estimate = loose.record["sampling_error"]
     assert estimate <= 1e-3
-    assert 0.5 < (loose.fs[0] - exact).norm() / exact.norm() / estimate < 2.5
+    assert 0.5 < (tensor(loose) - exact).norm() / exact.norm() / estimate < 2.5
 
 
 @pytest.mark.parametrize("cross", ["nested", "htaca"])
 def test_rank_bounds_hold_and_a_binding_cap_is_reported(cross):
     ranks = {"leaf": 4, "inner": 2}
     run = states(simulation(dims=2, dt=0.5, t_end=1, min_rank=ranks, max_rank=ranks, cross=cross))
-    assert {state.fs[0].ranks for state in run} == {(4, 4, 2, 4, 4, 2, 1)}
+    assert {tensor(state).ranks for state in run} == {(4, 4, 2, 4, 4, 2, 1)}
     assert {miss.cause for miss in run[-1].misses} == {"max_rank"}
 
 
@@ -88,12 +92,12 @@ def test_rank_bounds_hold_and_a_binding_cap_is_reported(cross):
 def test_a_lost_solution_stops(cross, factor, how):
     run = simulation(dims=2, alpha=0.01, dt=0.01, t_end=1, conserve=False, cross=cross)
     with pytest.raises(SolutionError, match=how):
-        run.step(run.start()._replace(fs=(run.start().fs[0] * factor,)))
+        run.step(run.start()._replace(fs=(run.start().fs[0].along({0: lambda x: factor * x}),)))
 
 
 def test_traced_pivots_are_entries_of_the_new_f():
     run = simulation(dims=2, dt=0.5, t_end=1)
-    f, pivots = trace_pivots(run.settings, 0.0, run.start().fs)
+    f, pivots = trace_pivots(run.settings, 0.0, [tensor(run.start())])
     assert [pivot.path for pivot in pivots].count((0,)) == 1
     assert pivots[0].value == pytest.approx(f.at([pivots[0].index])[0], rel=1e-3)
     assert {pivot.modes for pivot in pivots} == {(0, 2, 1, 3), (0, 2), (1, 3)}
@@ -115,14 +119,14 @@ def test_a_driven_plasma_retraces_its_way_after_a_reversal():
     }
     settings = {"case": case, "n": 48, "dt": 0.1, "t_end": 2, "reverse_at": 1, "tolerance": 1e-5}
     run = states(Simulation(parse_settings(settings)))
-    away, back = ((run[step].fs[0] - run[0].fs[0]).norm() for step in (10, 20))
+    away, back = ((tensor(run[step]) - tensor(run[0])).norm() for step in (10, 20))
     assert back < 1e-3 * away
 
 
 @pytest.mark.parametrize("method", ["fast", "paper"])
 @pytest.mark.parametrize("count", [1, 2])
 def test_steps_free_their_arrays_without_the_garbage_collector(method, count, monkeypatch):
-    monkeypatch.setattr(module, "SHARED_FROM", 0)
+    monkeypatch.setattr(interface, "THREADS_FROM_STORAGE", 0)
     run = simulation(dims=2, alpha=0.01, n=64, dt=0.2, t_end=9, method=method)
     with threads.use_threads(count):
         state = run.step(run.start())

@@ -3,7 +3,8 @@ import pytest
 from tensors import random_tree
 
 from slar.errors import SettingsError
-from slar.problem.space import dimension_tree, mode_names
+from slar.problem.trees import dimension_tree
+from slar.space.phase_space import mode_names
 from slar.tensor.tree import Tree
 
 

@@ -8,7 +8,6 @@ import numpy as np
 from slar.analysis.snapshots.reductions import check_size
 from slar.analysis.snapshots.resampling import on_grid
 from slar.errors import SettingsError
-from slar.problem.space import velocity_axes
 from slar.tensor.tensor import Tensor
 from slar.transport.grid import Grid
 
@@ -36,9 +35,9 @@ def distance(f: Tensor, grid: Grid, reference_f: Tensor, reference_grid: Grid) -
     return math.sqrt(max(squared, 0.0))
 
 
-def reversed_velocities(f: Tensor, grid: Grid) -> Tensor:
+def reversed_velocities(f: Tensor, dims: int) -> Tensor:
     """f(x, -v). The velocity box is symmetric, so this mirrors the cells."""
-    return f.map_leaves(dict.fromkeys(velocity_axes(grid), lambda leaf: leaf[::-1].copy()))
+    return f.map_leaves(dict.fromkeys(range(dims, len(f.shape)), lambda leaf: leaf[::-1].copy()))
 
 
 def _inner_across_trees(one: Tensor, other: Tensor) -> float:

@@ -9,17 +9,19 @@ from operator import add
 
 import numpy as np
 
-from slar.plasma.field import field_of
-from slar.plasma.moments import density, mean, uniform
-from slar.plasma.poisson import Solver
-from slar.plasma.waves import Transverse, curl
+from slar.distribution.low_rank.moments import TensorMoments
+from slar.plasma.fields.transverse import Transverse
 from slar.problem.cases import Landau
+from slar.problem.kinetic import Kinetic
 from slar.problem.plasma import Plasma
-from slar.problem.space import Kinetic, space_grid
 from slar.problem.species import Species
 from slar.problem.user_code import UserFunction
 from slar.settings.model import Settings
 from slar.solver.state import saved_transverse
+from slar.space.calculus import curl, negative_gradient
+from slar.space.field import mean, uniform
+from slar.space.phase_space import PhaseSpace
+from slar.space.poisson import PoissonSolver
 from slar.tensor.approximate import approximate
 from slar.tensor.cross.problem import Controls
 from slar.tensor.tensor import Tensor
@@ -44,7 +46,7 @@ class PlasmaState:
     ) -> None:
         self._plasma, self.species, self.fs, self._sense = plasma, species, fs, sense
         self.transverse, self.background, self._check = transverse, background, check
-        self._space = space_grid(species[0].grid)
+        self.space = species[0].phase_space.space
 
     @staticmethod
     def saved(
@@ -69,24 +71,30 @@ class PlasmaState:
     @staticmethod
     def of_electrons(f: Tensor, grid: Grid) -> PlasmaState:
         """For a snapshot that belongs to no run."""
-        plasma = Landau().plasma
-        return PlasmaState(plasma, [Kinetic("electrons", Species(), grid)], [f], Transverse(), 1.0)
+        electrons = Kinetic("electrons", Species(), PhaseSpace.guessed(grid))
+        return PlasmaState(Landau().plasma, [electrons], [f], Transverse(), 1.0)
 
     def mass_of(self, name: str) -> float:
         return self._plasma.species[name].mass
 
     def charge_moment(self, along: tuple[int, ...]) -> Tensor:
         """The charge density, or with one axis the current along it."""
-        pairs = zip(self.species, self.fs, strict=True)
-        return reduce(add, (density(f, each.grid, *along) * each.charge for each, f in pairs))
+        which, pairs = 1 + along[0] if along else 0, zip(self.species, self._moments, strict=True)
+        return reduce(add, (own.first_moments[which] * each.charge for each, own in pairs))
+
+    @cached_property
+    def _moments(self) -> list[TensorMoments]:
+        return [TensorMoments(f, s.phase_space) for s, f in zip(self.species, self.fs, strict=True)]
 
     @cached_property
     def electric_field(self) -> list[Tensor]:
         """Poisson's equation is solved again, to a tighter tolerance than in a step."""
         rng = np.random.default_rng(0)
-        solver = Solver("nested", Controls(_TOLERANCE), rng, self._plasma.screening)
-        potential = solver.potential(self.species, self.fs)[0]
-        field = field_of(potential * float(self._plasma.field != "none"), self._space)
+        solver = PoissonSolver(
+            self.space, "nested", Controls(_TOLERANCE), rng, self._plasma.screening
+        )
+        potential = solver.potential([each.charge for each in self.species], self._moments)[0]
+        field = list(negative_gradient(potential * float(self._plasma.field != "none"), self.space))
         waves = self.transverse.electric
         return [a + b for a, b in zip(field, waves, strict=False)] + [*waves[len(field) :]] or field
 
@@ -96,7 +104,7 @@ class PlasmaState:
         if not self.transverse.vector:
             return given
         varying, field = (
-            curl(self.transverse.vector, self._space),
+            curl(self.transverse.vector, self.space),
             [uniform(mean(b), b) for b in given],
         )
         return [
@@ -104,7 +112,7 @@ class PlasmaState:
         ]
 
     def _given_field(self) -> list[Tensor]:
-        like, given, space = self.charge_moment(()), self._plasma.magnetic_field, self._space
+        like, given, space = self.charge_moment(()), self._plasma.magnetic_field, self.space
         if not isinstance(given, UserFunction):
             return [uniform(self._sense * part, like) for part in self._plasma.uniform_field]
         if self._check:
@@ -112,7 +120,7 @@ class PlasmaState:
 
         def component(axis: int) -> Tensor:
             def entries(indices: np.ndarray) -> np.ndarray:
-                x = space.points(indices)
+                x = space.grid.points(indices)
                 return given.evaluate("magnetic_field", (3, x.shape[1]), x)[axis]
 
             return approximate(entries, space.shape, _TOLERANCE, tree=like.tree) * self._sense

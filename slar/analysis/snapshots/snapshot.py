@@ -15,7 +15,7 @@ from slar.analysis.snapshots.reductions import check_size, integrate, section
 from slar.analysis.snapshots.units import described
 from slar.errors import SettingsError
 from slar.problem.numbers import to_real
-from slar.problem.space import mode_names, space_dims
+from slar.space.phase_space import mode_names
 from slar.tensor.tensor import Tensor
 from slar.transport.grid import Grid
 
@@ -48,7 +48,7 @@ class Snapshot:
     @property
     def dims(self) -> int:
         """The dimensions of space."""
-        return space_dims(self.grid)
+        return self._plasma_state.space.dims
 
     @property
     def names(self) -> tuple[str, ...]:

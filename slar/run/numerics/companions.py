@@ -13,15 +13,14 @@ import numpy as np
 
 from slar.analysis.energy_distance import envelope, field_energy
 from slar.analysis.record import RunRecord
-from slar.plasma.integrators import INTEGRATORS
-from slar.plasma.moments import Totals
+from slar.distribution.interface import Totals
+from slar.plasma.operators.splitting import operators_of
+from slar.plasma.operators.vlasov.integrator import LARGEST_PHASE
+from slar.plasma.operators.vlasov.operator import INTEGRATORS
 from slar.plasma.rates import Rates, rates_of
 from slar.problem.base import MAX_CELLS, MIN_CELLS
-from slar.problem.cases import Preset
-from slar.problem.space import velocity_axes
 from slar.settings.model import Settings, changed
 from slar.settings.values import MAX_CORRECTIONS, MAX_RANK
-from slar.solver.pace import LARGEST_PHASE
 from slar.transport.reconstruction import reconstruction_named
 
 # A companion's setting over the run's. Nearer to 1, their difference drowns in the noise of the
@@ -75,7 +74,7 @@ def box_factor_needed(settings: Settings) -> float:
     """By which factor a box must grow to hold all its populations; 0 if a species has none."""
     factors = []
     for each in settings.species:
-        boxes = np.array([axis.upper for axis in velocity_axes(each.grid).values()])
+        boxes = np.array(each.phase_space.v_max)
         beams = each.given.maxwellians(len(boxes))
         if not beams:
             return 0.0
@@ -118,12 +117,12 @@ def _box(run: RunRecord) -> Change | None:
         return None
     changes: dict[str, Any] = {}
     for each in settings.species:
-        axes = velocity_axes(each.grid).values()
+        axes = each.phase_space.velocity_axes
         cells = [axis.cells for axis in axes]
         growth = min(max(BOX_FACTOR, needed), 64, MAX_CELLS / max(cells))
         growth = 1 + 2 * math.ceil(min(cells) * (growth - 1) / 2) / min(cells)
         boxes = [axis.upper * growth for axis in axes]
-        if isinstance(settings.case, Preset):
+        if not settings.case.lists_species:
             return Change({"v_max": boxes[0], "nv": _scaled(cells, growth)}, 0)
         own = {"v_max": boxes, "nv": _scaled(cells, growth)}
         changes |= {f"case.species.{each.name}.{key}": value for key, value in own.items()}
@@ -143,7 +142,7 @@ def _edge_effect(run: RunRecord) -> float:
 def _step(run: RunRecord) -> Change | None:
     settings, history = run.settings, run.history
     integrator, longest = INTEGRATORS[settings.integrator], float(history.dt.max())
-    order = 2 if any(each.given.collision_rate for each in settings.species) else integrator.order
+    order = min(each.order for each in operators_of(settings))
     if settings.dt == "auto":
         # The tolerance's companion covers the step too, unless steps are at their upper limit.
         if (

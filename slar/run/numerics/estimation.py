@@ -10,8 +10,8 @@ from slar.analysis.energy_distance import distance_so_far, field_energy
 from slar.analysis.estimate import SETTINGS, Estimate
 from slar.analysis.record import RunRecord
 from slar.analysis.snapshots.resampling import on_grid
+from slar.distribution.low_rank.moments import TensorMoments
 from slar.errors import SolutionError, UserFunctionError
-from slar.plasma.moments import norms
 from slar.run.numerics.companions import companion, mean_charge
 from slar.run.runner import Runner
 from slar.run.stopping import Interrupted
@@ -76,7 +76,8 @@ def _distance_at_end(run: RunRecord, other: RunRecord) -> float:
     for at, name in enumerate(run.settings.case.plasma.kinetic):
         ours, theirs = run.snapshot(species=name), other.snapshot(species=name)
         difference = ours.tensor - on_grid(theirs.tensor, theirs.grid, ours.grid)
-        whole, varying = norms(difference.orthogonalised(), ours.grid)
+        on = run.settings.species[at].phase_space
+        whole, varying = TensorMoments(difference.orthogonalised(), on).norms
         size, wave = (
             float(run.history[f"species_{key}"][:, at].max()) / run.settings.species[at].mass
             for key in ("l2_norm", "perturbation_norm")

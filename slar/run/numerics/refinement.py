@@ -9,8 +9,7 @@ from slar.analysis.estimate import SETTINGS
 from slar.analysis.record import RunRecord
 from slar.analysis.verdict import percent
 from slar.errors import SolutionError
-from slar.problem.cases import Preset
-from slar.problem.space import Kinetic, velocity_axes
+from slar.problem.kinetic import Kinetic
 from slar.run.numerics.companions import BOX_FACTOR, box_factor_needed
 from slar.run.numerics.estimation import add_estimate
 from slar.run.runner import Runner
@@ -83,7 +82,7 @@ def _first_guess(settings: Settings) -> dict[str, Any]:
     case, accuracy, free = settings.case, settings.accuracy or 1.0, settings.adjustable or ()
     fineness = max(0.01 / accuracy, 0.3) ** (1 / 5)
     guess: dict[str, Any] = {}
-    if "v_max" in free and isinstance(case, Preset):
+    if "v_max" in free and case.default_v_max:
         guess["v_max"] = max(
             case.default_v_max, box_factor_needed(settings) * (settings.v_max or 0)
         )
@@ -100,7 +99,7 @@ def _first_guess(settings: Settings) -> dict[str, Any]:
 
 
 def _cells_in_velocity(settings: Settings, species: Kinetic) -> float:
-    plasma, axes = settings.case.plasma, velocity_axes(species.grid).values()
+    plasma, axes = settings.case.plasma, species.phase_space.velocity_axes
     box, beams = max(axis.upper for axis in axes), species.given.maxwellians(len(axes))
     narrowest = min((min(beam.widths) for beam in beams), default=species.mass**-0.5)
     # Free streaming winds up filaments of wavenumber k t in velocity, until gyration unwinds them.
@@ -111,7 +110,7 @@ def _cells_in_velocity(settings: Settings, species: Kinetic) -> float:
         and any(field)
         and not any(field[: plasma.dims])
     ):
-        time = min(time, 4 / abs(species.ratio * math.hypot(*field)))
+        time = min(time, 4 / abs(species.charge_over_mass * math.hypot(*field)))
     return box * max(1.5 * max(plasma.wavenumbers) * time, 8 / narrowest)
 
 

@@ -80,5 +80,7 @@ def _costs(settings: Settings) -> Iterator[float]:
 
 
 def _cost(state: State) -> float:
-    transfers = max(sum(part.size for part in f.factors if part.ndim == 3) for f in state.fs)
+    transfers = max(
+        sum(part.size for part in f.saved().factors if part.ndim == 3) for f in state.fs
+    )
     return state.record["entries_sampled"] * (1 + transfers / DOUBLING_TRANSFER_SIZE)

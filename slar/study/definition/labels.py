@@ -4,7 +4,8 @@ import json
 from collections.abc import Mapping
 from typing import Any
 
-from slar.problem.space import dimension_tree, mode_names
+from slar.problem.trees import dimension_tree
+from slar.space.phase_space import mode_names
 from slar.study.definition.plans import Label
 
 

@@ -1,10 +1,17 @@
 """Record where HTACA samples in one step after the end of a run, for the `sampling` figure."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from slar.solver.pivots import trace_pivots
+from slar.distribution.low_rank.method import LowRankMethod
+from slar.distribution.low_rank.representation import LowRankRepresentation
+from slar.settings.model import Settings
+from slar.solver.simulation import Simulation
 from slar.study.execution.outcome import failure, load
 from slar.study.paths import trace_path
+from slar.tensor.cross.problem import Pivot
+from slar.tensor.tensor import Tensor
 from slar.tensor.threads import use_threads
 
 
@@ -26,3 +33,25 @@ def trace(name: str) -> None:
         for node, found in chosen.items():
             arrays[node] = np.array([pivot.index for pivot in found], int).reshape(-1, len(f.shape))
     np.savez(trace_path(name), allow_pickle=False, **arrays)
+
+
+def trace_pivots(
+    settings: Settings, time: float, fs: Sequence[Tensor]
+) -> tuple[Tensor, list[Pivot]]:
+    """Take one more step with HTACA. Returns the f that it built last, and the pivots of that."""
+    pivots: list[Pivot] = []
+
+    def note(pivot: Pivot) -> None:
+        if pivot.path == (0,):
+            pivots.clear()
+        pivots.append(pivot)
+
+    changes = {"cross": "htaca", "conserve": False, "snapshots": (), "t_end": float("inf")}
+    simulation = Simulation(settings.model_copy(update=changes))
+    method = LowRankMethod.of(simulation.settings)
+    noting = method._replace(controls=method.controls._replace(on_pivot=note))
+    simulation.scheme.representation = LowRankRepresentation(noting)
+    # Collisions come last, and only to the species that have them.
+    collides = [bool(each.given.collision_rate) for each in simulation.scheme.species]
+    last = max(range(len(fs)), key=lambda at: (collides[at], at))
+    return simulation.step(simulation.starting_from(time, fs)).fs[last].saved(), pivots

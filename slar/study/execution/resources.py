@@ -37,7 +37,10 @@ def _frequency(settings: Settings) -> float:
     field = math.hypot(*plasma.uniform_field) or float(plasma.magnetic_field is not None)
     for each in settings.species:
         density = sum(beam.density for beam in each.given.maxwellians(1)) or 1.0
-        squares += [density * each.charge * each.ratio, (each.ratio * field) ** 2]
+        squares += [
+            density * each.charge * each.charge_over_mass,
+            (each.charge_over_mass * field) ** 2,
+        ]
         if each.given.collision_rate or not each.charge or plasma.field == "none":
             squares.append((max(plasma.wavenumbers) * each.given.reach(1)) ** 2)
     if plasma.magnetic_alpha:  # it excites a light wave

@@ -12,7 +12,7 @@ from slar.analysis.record import RunRecord
 from slar.analysis.snapshots.compare import distance, reversed_velocities
 from slar.analysis.summary import INVARIANTS, cost, curves, describe
 from slar.run.runner import Runner
-from slar.settings.times import ROUND_OFF
+from slar.settings.times import TIME_ROUND_OFF
 from slar.study.definition.plans import Entry, Plan
 from slar.study.definition.references import boxes
 from slar.study.execution.estimates import store_estimate
@@ -87,13 +87,13 @@ def _reversal_error(run: RunRecord) -> float:
     errors = []
     for name in run.settings.case.plasma.kinetic:
         start, end = run.snapshot(0.0, name), run.snapshot(run.settings.t_end, name)
-        back = reversed_velocities(end.tensor, end.grid)
+        back = reversed_velocities(end.tensor, end.dims)
         errors.append(distance(back, end.grid, start.tensor, start.grid))
     return max(errors)
 
 
 def _errors(run: RunRecord, reference: RunRecord, time: float) -> dict[str, float]:
-    until = slice(None, time * (1 + ROUND_OFF))
+    until = slice(None, time * (1 + TIME_ROUND_OFF))
     history, expected = (each.history.sel(time=until) for each in (run, reference))
     in_energy = energy_error(
         history.time, field_energy(history), expected.time, field_energy(expected)

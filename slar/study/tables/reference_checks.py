@@ -33,7 +33,7 @@ def _coarseness(run: RunRecord) -> dict[str, float]:
     caps = {kind: cap for kind, cap in settings.max_rank or () if cap}
     cells = {
         f"nv of {each.name}" if len(settings.species) > 1 else "nv": max(
-            axis.width for axis in each.grid.axes if not axis.periodic
+            axis.width for axis in each.phase_space.velocity_axes
         )
         for each in settings.species
     }

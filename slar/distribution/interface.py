@@ -1,0 +1,258 @@
+"""All that the equations may ask of f, however it is held."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import AbstractContextManager
+from functools import cached_property
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from slar.distribution.forces import Forces
+from slar.space.field import Field
+from slar.space.ledger import Ledger
+from slar.space.phase_space import PhaseSpace, Powers
+from slar.space.poisson import Spectra
+from slar.tensor.tensor import Array, Tensor
+from slar.tensor.threads import serial
+
+Saved = Tensor  # the form in which distributions and fields are stored
+
+THREADS_FROM_STORAGE = 4000  # numbers in f; under this, threads cost more than they gain
+
+
+class Totals(NamedTuple):
+    """∫f, ∫v f and ½∫|v|² f over phase space."""
+
+    mass: float
+    momentum: Array
+    kinetic_energy: float
+
+    @property
+    def speed(self) -> float:
+        """The root mean square of one velocity component."""
+        return math.sqrt(abs(2 * self.kinetic_energy / self.mass) / len(self.momentum))
+
+
+class Norms(NamedTuple):
+    """In L², of f and of its perturbation f − ⟨f⟩ₓ."""
+
+    whole: float
+    perturbation: float
+
+
+class Cells(Protocol):
+    """Some cells of phase space, at which a local map is asked for its new f."""
+
+    space_indices: Array  # (dims, points)
+    velocities: Array  # (velocity_dims, points)
+
+    def values(self) -> Array:
+        """Of the old f."""
+
+    def relaxed(self, means: Array, variances: Array, time: float) -> Array:
+        """The old f after ∂f/∂t = ∇ᵥ·((v − mean) f + variance ∇ᵥf) has acted for this time."""
+
+
+LocalMap = Callable[[Cells], Array]  # it may be called from several threads at once
+
+
+class Advection(Protocol):
+    def __call__(
+        self, forces: Forces, charge_over_mass: float, guess: Distribution | None
+    ) -> Distribution:
+        """f carried along its characteristics. `guess` is close to the result, if one is known."""
+
+
+class Workspace(ABC):
+    """What the representation of one species keeps during one step."""
+
+    @property
+    @abstractmethod
+    def least_error(self) -> float:
+        """The error, relative to ‖f‖, that the next new f is allowed at the least."""
+
+    @abstractmethod
+    def expect(self, dt: float, induced: Callable[[], float]) -> None:
+        """Prepare for a step of this length. `induced` gives about the perturbation, relative to
+        ‖f‖, that other fields than the species' own are going to make in it."""
+
+    @abstractmethod
+    def restart(self) -> None:
+        """Forget what was expected, since the step is taken again."""
+
+    @abstractmethod
+    def keep_accuracy(self) -> None:
+        """What follows in this step need be no more accurate than the last new f."""
+
+    @abstractmethod
+    def branch(self, ledger: Ledger) -> Workspace:
+        """For a part of this step that is taken again, as accurately as the whole was."""
+
+
+class Distribution(ABC):
+    """One species' f at one time. It never changes. Integrals are by the midpoint rule."""
+
+    phase_space: PhaseSpace
+
+    # Moments and norms
+
+    @abstractmethod
+    def moments(self, moments: tuple[Powers, ...]) -> list[Field]:
+        """∫f dv with each of these products of velocities."""
+
+    @property
+    @abstractmethod
+    def first_moments(self) -> list[Field]:
+        """The density, and the flux ∫v f dv along each velocity axis."""
+
+    @property
+    @abstractmethod
+    def first_moment_spectra(self) -> Spectra:
+        """Of the density, and of the flux along each axis of space."""
+
+    @property
+    def density(self) -> Field:
+        return self.first_moments[0]
+
+    def flux(self, axis: int) -> Field:
+        return self.first_moments[1 + axis]
+
+    @property
+    @abstractmethod
+    def velocity_masses(self) -> Array:
+        """∫f over all else for each cell of each velocity axis, laid out as one of
+        `PhaseSpace.velocity_powers`."""
+
+    @property
+    def marginals(self) -> list[Array]:
+        """The same, each without padding."""
+        pairs = zip(self.velocity_masses, self.phase_space.velocity_axes, strict=True)
+        return [masses[: axis.cells] for masses, axis in pairs]
+
+    @cached_property
+    def totals(self) -> Totals:
+        sums = np.vecdot(self.phase_space.velocity_powers, self.velocity_masses)
+        return Totals(sums.item(0), sums[1], sum(sums[2].tolist()) / 2)
+
+    @property
+    def mean_density(self) -> float:
+        return abs(self.totals.mass) / self.phase_space.space.volume
+
+    @cached_property
+    def edge_height(self) -> float:
+        """The highest that a velocity marginal stands in an outermost cell, over its peak."""
+        masses, axes = np.abs(self.velocity_masses), self.phase_space.velocity_axes
+        rows = zip(masses, masses.max(axis=1).tolist(), axes, strict=True)
+        return max(max(m.item(0), m.item(axis.cells - 1)) / (peak or 1.0) for m, peak, axis in rows)
+
+    @property
+    @abstractmethod
+    def norms(self) -> Norms: ...
+
+    @cached_property
+    def perturbation(self) -> float:
+        """‖f − ⟨f⟩ₓ‖ / ‖f‖."""
+        whole, perturbation = self.norms
+        return perturbation / whole if whole else 0.0
+
+    @abstractmethod
+    def gradient_norm(self) -> float:
+        """That of ∇ₓf in L²."""
+
+    @abstractmethod
+    def variation(self, axis: int) -> float:
+        """The norm of f less its mean along this axis of space, over ‖f‖."""
+
+    @abstractmethod
+    def negative_share(self) -> float:
+        """About the share of ∫|f| in which f is negative."""
+
+    # New distributions
+
+    @abstractmethod
+    def workspace(self, ledger: Ledger) -> Workspace:
+        """For a step that starts from this f."""
+
+    @abstractmethod
+    def advection(self, workspace: Workspace, uses: int) -> Advection:
+        """A function that advects this f, and is going to be called about so many times."""
+
+    @abstractmethod
+    def mapped(self, local_map: LocalMap, workspace: Workspace) -> Distribution:
+        """A new f that at each x depends on the old f at that x alone, as after collisions."""
+
+    @abstractmethod
+    def corrected(self, scale: float, flow: Array) -> Distribution:
+        """scale × (f − ∇ᵥ·(w f)) by central fluxes, one velocity axis after the other. The small
+        flow w is given in cells at the inner faces, (axes, faces). Nothing leaves the box."""
+
+    @abstractmethod
+    def along(self, maps: Mapping[int, Callable[[Array], Array]]) -> Distribution:
+        """Exactly, after a linear map along each of some modes, which keeps the mesh and acts on
+        the columns of a matrix."""
+
+    def reversed(self) -> Distribution:
+        """f(x, −v)."""
+        return self.along(dict.fromkeys(self.phase_space.velocity_modes, lambda m: m[::-1].copy()))
+
+    # Accuracy, cost and saving
+
+    @property
+    @abstractmethod
+    def step_tolerance(self) -> float:
+        """The error that a step aims at, relative to the perturbation. Time steps match it."""
+
+    @property
+    @abstractmethod
+    def noise(self) -> float:
+        """The most that a step may lose of f, over ‖f‖. Anything smaller is not to be trusted."""
+
+    @property
+    @abstractmethod
+    def evaluations(self) -> int:
+        """About how many cells are evaluated to make a new f like this one."""
+
+    @property
+    @abstractmethod
+    def storage(self) -> int:
+        """The count of stored numbers."""
+
+    @property
+    @abstractmethod
+    def ranks(self) -> Array:
+        """For each node of the run's dimension tree."""
+
+    @abstractmethod
+    def saved(self) -> Saved: ...
+
+
+Distributions = tuple[Distribution, ...]  # one for each kinetic species
+
+
+class InitialCondition(NamedTuple):
+    """f0, as a sum of products with a vector for each mode, or else as a function of x and v."""
+
+    label: str  # for messages
+    products: Sequence[Sequence[Array]]
+    function: Callable[[Array, Array], Array]
+
+
+class Representation(Protocol):
+    """A way to hold f, which makes a run's first distributions."""
+
+    def initial(self, f0: InitialCondition, on: PhaseSpace, ledger: Ledger) -> Distribution: ...
+
+    def adopted(self, f: Saved, on: PhaseSpace, ledger: Ledger) -> Distribution:
+        """From another run that has this mesh, but maybe other settings."""
+
+    def restored(self, f: Saved, on: PhaseSpace) -> Distribution:
+        """Exactly as this run has saved it."""
+
+
+def suitable_threads(fs: Distributions) -> AbstractContextManager[None]:
+    """Stay on one thread while these are too small to share."""
+    return serial(max(f.storage for f in fs) < THREADS_FROM_STORAGE)

@@ -1,0 +1,110 @@
+"""Building one species' new f from its entries: the tolerance, the precision and the cross."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+from slar.distribution.interface import Distribution, Workspace
+from slar.distribution.low_rank.method import LowRankMethod
+from slar.distribution.low_rank.tolerance import exact_change, least_change, sampled_change
+from slar.space.ledger import Ledger
+from slar.tensor.cross.checked import METHODS, cross_approximate
+from slar.tensor.cross.problem import Entries, Method, Problem
+from slar.tensor.cross.whole import Whole
+from slar.tensor.tensor import Tensor
+from slar.transport.interpolant import SINGLE_ERROR
+
+# It takes whether single precision will do, and the share of their size that they may be off by.
+EntriesOf = Callable[[bool, float], Entries]
+
+SINGLE_RANGE = 1e12  # beyond this factor from 1, products may leave single precision's range
+# Within this factor of the noise of single precision, a repair would chase that noise.
+REPAIR_MARGIN = 16
+SLACK = 0.1  # of the noise that a cross method can bear, for shortcuts in the entries
+# A step changes about this many times `least_change`, and the precision is guessed from that. Too
+# high a guess has f sampled twice, and too low a one takes double precision without need.
+TYPICAL_OVER_LEAST = 20
+
+
+class Builder(Workspace):
+    """Its `share`s are the tolerance's scale over ‖f‖. `start` is f at the start of the step."""
+
+    def __init__(
+        self, method: LowRankMethod, start: Distribution, ledger: Ledger, least_share: float = 0.0
+    ) -> None:
+        self._method, self._start, self._ledger = method, start, ledger
+        self._norm = start.norms.whole / math.sqrt(start.phase_space.grid.cell_volume)  # Frobenius
+        self._least_share = least_share
+        self._typical_share = self._last_share = 0.0
+
+    @property
+    def least_error(self) -> float:
+        return self._method.tolerance.value * self._least_share
+
+    def expect(self, dt: float, induced: Callable[[], float]) -> None:
+        """This fixes the scale, or for `change` its floor."""
+        start, tolerance = self._start, self._method.tolerance
+        if tolerance.scale == "change":
+            length = start.phase_space.space.longest_side
+            least = least_change(start.perturbation, start.totals.speed, length, dt)
+            typical = least * TYPICAL_OVER_LEAST
+        else:  # without `induced`, a uniform plasma's first step would have to be exact
+            least = typical = max(start.perturbation, induced())
+        self._least_share = max(self._least_share, tolerance.share(least))
+        self._typical_share = max(self._least_share, tolerance.share(typical))
+
+    def restart(self) -> None:
+        self._least_share = 0.0
+
+    def keep_accuracy(self) -> None:
+        self._least_share = self._last_share
+
+    def branch(self, ledger: Ledger) -> Builder:
+        return Builder(self._method, self._start, ledger, self._last_share)
+
+    def cross(self, guide: Tensor, columns_per_rank: float) -> Method:
+        """A cross method, set up to look where the guide has weight."""
+        controls = self._method.controls._replace(columns_per_rank=columns_per_rank)
+        is_small = self._method.cross == "nested" and Whole.suits(guide, controls)
+        kind: type[Method] = Whole if is_small else METHODS[self._method.cross]
+        return kind(guide, controls, self._ledger.rng)
+
+    def expects_single_precision(self, noise: float) -> bool:
+        """Whether a typical step bears entries in single precision, which have this noise."""
+        return self._bears(noise, self._typical_share)
+
+    def build(self, entries: EntriesOf, old: Tensor, cross: Method, noise: float = 0.0) -> Tensor:
+        """A new f in place of `old`. With a `noise`, single precision is tried first."""
+        method, ledger, dims = self._method, self._ledger, self._start.phase_space.dims
+        single, share = bool(noise), self._least_share
+        problem = Problem(entries(single, 0.0), old.shape, method.tree)
+        if method.tolerance.scale == "change":
+            change = (
+                exact_change(cross.values(problem), old, dims)
+                if isinstance(cross, Whole)
+                else sampled_change(problem, old, dims, cross.guide, ledger.rng)
+            )
+            size = change.share(self._norm, self._start.perturbation)
+            share = max(share, method.tolerance.share(size))
+        if single and not self._bears(noise, share):
+            ledger.discarded_entries += problem.sampled
+            return self.build(entries, old, cross)
+        tolerance = share * method.tolerance.value
+        cross.controls = cross.controls._replace(tolerance=tolerance, noise=SINGLE_ERROR * single)
+        slack = SLACK * tolerance * cross.reach(method.controls, method.tree)
+        problem.entries = entries(single, slack)
+        is_marginal = single and not self._bears(noise, share / REPAIR_MARGIN)
+        in_double = partial(entries, False, slack) if is_marginal else None
+        f, report = cross_approximate(problem, cross, exact=in_double)
+        self._last_share = share
+        ledger.of_distributions.append(replace(report, error=report.error / share))
+        return f
+
+    def _bears(self, noise: float, share: float) -> bool:
+        method, perturbation = self._method, self._norm * self._start.perturbation
+        reach = METHODS[method.cross].reach(method.controls, method.tree)
+        is_in_range = perturbation > 1 / SINGLE_RANGE and self._norm < SINGLE_RANGE
+        return is_in_range and share * method.tolerance.value * reach >= noise

@@ -1,0 +1,29 @@
+"""A tensor's values at the cells that a cross method asks a local map for."""
+
+import numpy as np
+
+from slar.distribution.low_rank import kernels
+from slar.space.phase_space import PhaseSpace
+from slar.tensor.algebra import entries_at
+from slar.tensor.tensor import Array, Tensor
+from slar.transport.reconstruction import lagrange
+
+BLUR_STENCIL = lagrange(11).weights[0, ::-1].T.copy()  # from the lowest power up
+
+
+class SampledCells:
+    """See `interface.Cells`. `points` are indices of the shape (points, modes)."""
+
+    def __init__(self, f: Tensor, on: PhaseSpace, points: Array) -> None:
+        self._f, self._mesh, self._indices = f, on.grid.table, np.ascontiguousarray(points.T)
+        self.space_indices = self._indices[: on.dims]
+        self.velocities = on.velocities(self._indices[on.dims :])
+
+    def values(self) -> Array:
+        return entries_at(self._f, self._indices)
+
+    def relaxed(self, means: Array, variances: Array, time: float) -> Array:
+        """Along each velocity axis, v − mean contracts by e^(−t), and f is blurred by a Gaussian.
+        That is a weighted sum over the rows of a leaf, so an entry is still one contraction."""
+        given = self._indices, means, variances, self._mesh, time, BLUR_STENCIL
+        return kernels.blurred(*self._f.packed, *given)

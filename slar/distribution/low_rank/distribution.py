@@ -1,0 +1,124 @@
+"""The interface of a distribution, for a tensor."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from functools import cache, cached_property, partial
+
+import numpy as np
+
+from slar.distribution.forces import Forces
+from slar.distribution.interface import Advection, Distribution, LocalMap, Workspace
+from slar.distribution.low_rank import kernels
+from slar.distribution.low_rank.advection import SemiLagrangian
+from slar.distribution.low_rank.builder import Builder
+from slar.distribution.low_rank.cells import SampledCells
+from slar.distribution.low_rank.method import LowRankMethod
+from slar.distribution.low_rank.moments import TensorMoments
+from slar.space.calculus import negative_derivative
+from slar.space.ledger import Ledger
+from slar.space.phase_space import PhaseSpace
+from slar.tensor import algebra
+from slar.tensor.cross.problem import COLUMNS_PER_RANK
+from slar.tensor.kernels import draw
+from slar.tensor.layout import RANK
+from slar.tensor.tensor import Array, Tensor
+from slar.transport.advection import expected_entries
+
+NEGATIVITY_SAMPLES = 1024
+
+
+class LowRank(TensorMoments, Distribution):
+    """The tensor's bases are about its singular ones, as a truncation leaves them."""
+
+    def __init__(self, tensor: Tensor, phase_space: PhaseSpace, method: LowRankMethod) -> None:
+        super().__init__(tensor, phase_space)
+        self._method = method
+
+    def _like(self, tensor: Tensor) -> LowRank:
+        return LowRank(tensor, self.phase_space, self._method)
+
+    @cached_property
+    def velocity_masses(self) -> Array:
+        on = self.phase_space
+        return algebra.mode_sums(self.tensor)[on.dims :] * on.grid.cell_volume
+
+    def gradient_norm(self) -> float:
+        on = self.phase_space
+        slopes = (negative_derivative(self.tensor, axis, on.space) for axis in range(on.dims))
+        return math.sqrt(sum(abs(algebra.inner(s, s)) for s in slopes) * on.grid.cell_volume)
+
+    def variation(self, axis: int) -> float:
+        varying = self.tensor.map_leaves({axis: lambda basis: basis - basis.mean(axis=0)})
+        return varying.norm() / self.tensor.norm()
+
+    def negative_share(self) -> float:
+        """From a fixed sample of where f has weight."""
+        sums, sizes = np.abs(algebra.mode_sums(self.tensor))[None], self.phase_space.grid.sizes
+        # `draw` takes square roots, which spread the sample into the tails, where f turns negative.
+        indices, expected = draw(sums, sizes, _fixed_numbers(len(sizes)), 0.0)
+        masses = algebra.entries_at(self.tensor, indices) / expected
+        return float(-masses[masses < 0].sum() / np.abs(masses).sum()) if masses.any() else 0.0
+
+    def workspace(self, ledger: Ledger) -> Builder:
+        return Builder(self._method, self, ledger)
+
+    def advection(self, workspace: Workspace, uses: int) -> Advection:
+        assert isinstance(workspace, Builder)
+        step = SemiLagrangian(self.tensor, self.phase_space, self._method, workspace, uses)
+
+        def advected(
+            forces: Forces, charge_over_mass: float, guess: Distribution | None
+        ) -> LowRank:
+            return self._like(step(forces, charge_over_mass, guess.saved() if guess else None))
+
+        return advected
+
+    def mapped(self, local_map: LocalMap, workspace: Workspace) -> LowRank:
+        assert isinstance(workspace, Builder)
+        cells = partial(SampledCells, self.tensor, self.phase_space)
+
+        def entries(points: Array) -> Array:
+            return local_map(cells(points))
+
+        cross = workspace.cross(self.tensor, COLUMNS_PER_RANK)
+        return self._like(workspace.build(lambda *_: entries, self.tensor, cross))
+
+    def corrected(self, scale: float, flow: Array) -> LowRank:
+        """It changes the velocity leaves alone, and so keeps every rank."""
+        data, layout = self.tensor.packed
+        moved = kernels.moved(data, layout, flow, scale)
+        return self._like(Tensor.of_packed(self.tensor.tree, moved, layout))
+
+    def along(self, maps: Mapping[int, Callable[[Array], Array]]) -> LowRank:
+        return self._like(self.tensor.map_leaves(maps))
+
+    @property
+    def step_tolerance(self) -> float:
+        return self._method.tolerance.of_perturbation(self.perturbation)
+
+    @property
+    def noise(self) -> float:
+        tolerance = self._method.tolerance
+        return tolerance.value * tolerance.share(self.perturbation)
+
+    @property
+    def evaluations(self) -> int:
+        return expected_entries(self.tensor)
+
+    @property
+    def storage(self) -> int:
+        return self.tensor.storage
+
+    @property
+    def ranks(self) -> Array:
+        return self.tensor.packed[1][:, RANK]
+
+    def saved(self) -> Tensor:
+        return self.tensor
+
+
+@cache
+def _fixed_numbers(modes: int) -> Array:
+    return np.random.default_rng(0).random((modes, NEGATIVITY_SAMPLES))

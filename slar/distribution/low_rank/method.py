@@ -1,0 +1,38 @@
+"""The settings of the low-rank method."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from slar.distribution.low_rank.tolerance import Tolerance
+from slar.settings.model import Settings
+from slar.tensor.approximate import rank_limits
+from slar.tensor.cross.problem import Controls
+from slar.tensor.tree import Tree
+from slar.transport.reconstruction import Reconstruction, reconstruction_named
+
+
+class LowRankMethod(NamedTuple):
+    tree: Tree
+    reconstruction: Reconstruction
+    cross: str
+    controls: Controls
+    tolerance: Tolerance
+
+    @staticmethod
+    def of(settings: Settings) -> LowRankMethod:
+        bounds = (dict(b) if b else None for b in (settings.min_rank, settings.max_rank))
+        controls = Controls(
+            settings.tolerance,
+            limits=rank_limits(*bounds),
+            gamma=settings.gamma,
+            min_corrections=settings.min_corrections,
+            max_corrections=settings.max_corrections,
+        )
+        return LowRankMethod(
+            settings.dimension_tree,
+            reconstruction_named(settings.reconstruction),
+            settings.cross,
+            controls,
+            Tolerance(settings.tolerance, settings.tolerance_scale),
+        )

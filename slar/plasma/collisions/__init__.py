@@ -1,1 +1,0 @@
-"""Collisions within a species: their exact solutions at each x, and splitting a step by them."""

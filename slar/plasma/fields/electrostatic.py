@@ -1,0 +1,75 @@
+"""The field models without light waves. `Poisson` states what every field model does."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from slar.distribution.forces import Magnetic
+from slar.distribution.interface import Distributions
+from slar.plasma.fields.history import FieldPoint
+from slar.plasma.fields.transverse import InitialWaves, Transverse, Vector
+from slar.plasma.scheme import Scheme
+from slar.space.field import uniform
+from slar.space.solver import FieldSolver
+
+
+class Poisson:
+    """A model lives for one step, whose `solver` it has."""
+
+    has_waves = False
+
+    def __init__(self, scheme: Scheme, solver: FieldSolver) -> None:
+        self.scheme, self.solver = scheme, solver
+
+    @staticmethod
+    def fixed_part(magnetic: Magnetic) -> Magnetic:
+        """Of the case's magnetic field."""
+        return magnetic
+
+    def first(
+        self, fs: Distributions, time: float, magnetic: Magnetic, waves: InitialWaves | None
+    ) -> FieldPoint:
+        """The field at the start of a run, whose case has this magnetic field."""
+        return self.solve(fs, time)
+
+    def solve(self, fs: Distributions, time: float) -> FieldPoint:
+        """The potential of these distributions, without its rate."""
+        scheme = self.scheme
+        return FieldPoint(time, self.solver.potential(scheme.charges, fs, scheme.screening))
+
+    def with_rate(self, fs: Distributions, field: FieldPoint) -> FieldPoint:
+        if field.known_rate is not None:
+            return field
+        rate = self.solver.potential_rate(self.scheme.charges, fs, self.scheme.screening)
+        return field._replace(known_rate=rate)
+
+    def renewed(self, fs: Distributions, field: FieldPoint) -> FieldPoint:
+        """The field, with its rate, once the charge or the current has changed in no time."""
+        return self.with_rate(fs, self.solve(fs, field.time))
+
+    def predict(
+        self, start: FieldPoint, known: Sequence[FieldPoint], dt: float
+    ) -> list[Transverse]:
+        """The transverse field at a step's start, middle and end, from the known points."""
+        return [Transverse()] * 3
+
+    def correct(
+        self,
+        start: FieldPoint,
+        known: Sequence[FieldPoint],
+        fs: Distributions,
+        dt: float,
+        impulse: Vector,
+    ) -> FieldPoint:
+        """The field dt after `start`, where `fs` have received this ∫E dt of the predicted one."""
+        return self.solve(fs, start.time + dt)
+
+    def work(self, start: FieldPoint, end: FieldPoint) -> float:
+        """What the background has given to the plasma and its field."""
+        return 0.0
+
+
+class NoField(Poisson):
+    def solve(self, fs: Distributions, time: float) -> FieldPoint:
+        zero = uniform(0.0, fs[0].density)
+        return FieldPoint(time, zero, zero)

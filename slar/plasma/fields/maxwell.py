@@ -1,0 +1,215 @@
+"""Maxwell's equations. Poisson's gives the longitudinal field, so Gauss's law holds throughout.
+
+The transverse field is advanced exactly, in Fourier space, for a source that is a polynomial
+through its last values. That is done twice a step: to predict the force, and to correct the field
+once the new current is known.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache, partial
+
+import numpy as np
+
+from slar.distribution.forces import Magnetic
+from slar.distribution.interface import Distributions
+from slar.errors import UserFunctionError
+from slar.plasma.fields import oscillator
+from slar.plasma.fields.electrostatic import Poisson
+from slar.plasma.fields.history import FieldPoint
+from slar.plasma.fields.transverse import InitialWaves, Transverse, Vector, Waves
+from slar.plasma.rates import rates_of
+from slar.space.calculus import curl, divergence, negative_gradient
+from slar.space.field import Array, Field, compressed, mean, rms, rounded_sum, uniform, weighted_sum
+from slar.space.multipliers import Weights
+from slar.space.poisson import MOMENT_ROUND_OFF
+from slar.space.solver import FINEST_TOLERANCE
+
+# Of the field's tolerance: the divergence that the transverse E may have. Less would cost a solve
+# in most steps, and more would show in Gauss's law.
+ALLOWED_DIVERGENCE = 0.3
+NOT_SOLENOIDAL = 1e-3  # of the initial B: if no curl gives this much of it, that is no mesh error
+THERMAL_SPEEDS_IN_BOX = 6
+
+
+class Maxwell(Poisson):
+    has_waves = True
+
+    @staticmethod
+    def fixed_part(magnetic: Magnetic) -> Magnetic:
+        return {axis: uniform(mean(part), part) for axis, part in magnetic.items()}
+
+    def first(
+        self, fs: Distributions, time: float, magnetic: Magnetic, waves: InitialWaves | None
+    ) -> FieldPoint:
+        scheme, field = self.scheme, self.with_rate(fs, self.solve(fs, time))
+        if waves is None:
+            currents = [q * f.totals.momentum for q, f in zip(scheme.charges, fs, strict=True)]
+            background = tuple((np.sum(currents, axis=0) / scheme.space.volume).tolist())
+            zero = uniform(0.0, field.potential)
+            potential = self._first_potential(magnetic, zero)
+            waves = InitialWaves(Transverse((zero,) * len(potential), potential), background)
+        vector = waves.field.vector
+        frequency = rates_of(scheme.plasma, scheme.species, [f.totals for f in fs], 0.0).plasma
+        light = self._dispersion(frequency)
+
+        def weights(squares: Array) -> Array:
+            return light.frequencies(squares)[:, None, None]
+
+        (omega_a,) = self.solver.multiplied(
+            [(part,) for part in vector], weights, self._tolerance, rms(vector) * frequency
+        )
+        begun = Waves(waves.field, omega_a, (), frequency, waves.background)
+        return self._with_source(fs, field, begun, vector)
+
+    def renewed(self, fs: Distributions, field: FieldPoint) -> FieldPoint:
+        waves = _waves(field)
+        return self._with_source(fs, super().renewed(fs, field), waves, waves.field.vector)
+
+    def predict(
+        self, start: FieldPoint, known: Sequence[FieldPoint], dt: float
+    ) -> list[Transverse]:
+        outputs = self._advanced(start, known, dt, oscillator.best_parabola)
+        return [Transverse(*pair) for pair in zip(outputs[:3], outputs[3:], strict=True)]
+
+    def correct(
+        self,
+        start: FieldPoint,
+        known: Sequence[FieldPoint],
+        fs: Distributions,
+        dt: float,
+        impulse: Vector,
+    ) -> FieldPoint:
+        waves, field = _waves(start), self.with_rate(fs, self.solve(fs, start.time + dt))
+        # The particles' current answers the predicted A, and not the better one below.
+        predicted = [a - given for a, given in zip(waves.field.vector, impulse, strict=True)]
+        field = self._with_source(fs, field, waves, predicted)
+        electric, vector, omega_a = self._advanced(start, [field, *known], dt, oscillator.at_end)
+        transverse = Transverse(self._solenoidal(electric, field.potential), vector)
+        return field._replace(waves=_waves(field)._replace(field=transverse, omega_a=omega_a))
+
+    def work(self, start: FieldPoint, end: FieldPoint) -> float:
+        """The background carries the opposite of the first mean current, against the mean E."""
+        before, after = _waves(start), _waves(end)
+        rows = zip(before.background, before.field.vector, after.field.vector, strict=True)
+        return self.scheme.space.volume * sum(j * (mean(a) - mean(b)) for j, a, b in rows if j)
+
+    @property
+    def _light_speed(self) -> float:
+        return self.scheme.plasma.light_speed or math.inf
+
+    @property
+    def _tolerance(self) -> float:
+        """An error in B comes back as light, whose force on a particle is c/v times as large."""
+        box = min(each.phase_space.v_max[-1] for each in self.scheme.species)
+        share = min(box / THERMAL_SPEEDS_IN_BOX / self._light_speed, 1.0)
+        return max(share * self.solver.tolerance, 10 * FINEST_TOLERANCE)
+
+    def _dispersion(self, plasma_frequency: float) -> oscillator.Dispersion:
+        """Without charges the mean field has no frequency, and any small one will do."""
+        speed, longest = self._light_speed, min(self.scheme.plasma.wavenumbers)
+        cutoff = plasma_frequency or 1e-14 * speed * longest
+        return oscillator.Dispersion(speed, cutoff, math.hypot(speed * longest, cutoff))
+
+    def _advanced(
+        self, start: FieldPoint, known: Sequence[FieldPoint], dt: float, rule: oscillator.Rule
+    ) -> list[Vector]:
+        """The outputs of an oscillator's rule: those of E, as many of A, and for one time ω A."""
+        waves, space, points = _waves(start), self.scheme.space, known[: oscillator.MOST_SOURCES]
+        # Without their round-off, equal steps share their weights.
+        times = tuple([round((point.time - start.time) / dt, 11) for point in points])
+        light = self._dispersion(waves.plasma_frequency)
+        weights = _weights(rule, light, float(f"{dt:.11e}"), times)
+        electric, sources = waves.field.electric, [_waves(point).source for point in points]
+        size = 0.0
+        if space.dims > 1:  # on a line, nothing is compressed
+            size = rms([*electric, *waves.omega_a, *negative_gradient(start.potential, space)])
+            size += max(map(rms, sources)) * min(dt, 1 / light.unit)
+        inputs = list(zip(waves.omega_a, electric, *sources, strict=True))
+        outputs = self.solver.multiplied(inputs, weights, self._tolerance, size)
+        half = len(outputs) // 2
+        outputs[half : 2 * half] = [
+            tuple([a * (1 / light.unit) for a in each]) for each in outputs[half : 2 * half]
+        ]
+        return outputs
+
+    def _with_source(
+        self, fs: Distributions, field: FieldPoint, waves: Waves, vector: Sequence[Field]
+    ) -> FieldPoint:
+        """Poisson's field, with these waves and the source that `fs` give them at this A."""
+        scheme, solver, rate = self.scheme, self.solver, field.rate
+        if scheme.screening:  # that rate holds the current of the Boltzmann species too
+            rate = solver.potential_rate(scheme.charges, fs, 0.0)
+        # The longitudinal current is −∂E/∂t of Poisson's field.
+        changing, square = negative_gradient(rate, scheme.space), waves.plasma_frequency**2
+        one, source = uniform(1.0, rate), []
+        for axis, part in enumerate(vector):
+            longitudinal = changing[axis : axis + 1]
+            terms = [*(f.flux(axis) for f in fs), part, one, *longitudinal]
+            weights = [*scheme.charges, square, -waves.background[axis], *[1.0] * len(longitudinal)]
+            source.append(weighted_sum(terms, weights))
+        if scheme.space.dims > 1:
+            pairs = zip(scheme.charges, fs, strict=True)
+            largest = sum(abs(q) * f.mean_density * f.phase_space.v_max[-1] for q, f in pairs)
+            allowed = max(
+                self._tolerance * max(rms(source), square * rms(vector)),
+                solver.tolerance * rms(changing),
+                MOMENT_ROUND_OFF * largest,
+            )
+            source = [compressed(part, allowed) for part in source]
+        return field._replace(waves=waves._replace(source=tuple(source)))
+
+    def _solenoidal(self, electric: Vector, potential: Field) -> Vector:
+        """Without the gradient that compression leaves in it, once that would show."""
+        solver, space = self.solver, self.scheme.space
+        if space.dims == 1:
+            return electric
+        found, whole = (
+            divergence(electric, space),
+            [*electric, *negative_gradient(potential, space)],
+        )
+        allowed = ALLOWED_DIVERGENCE * solver.tolerance * rms(whole)
+        if rms([found]) <= allowed * min(self.scheme.plasma.wavenumbers):
+            return electric
+        remedy = negative_gradient(solver.inverse_laplacian(found, solver.tolerance), space)
+        error = self._tolerance * rms(electric)
+        cleaned = (compressed(e + g, error) for e, g in zip(electric, remedy, strict=False))
+        return (*cleaned, *electric[len(remedy) :])
+
+    def _first_potential(self, magnetic: Magnetic, zero: Field) -> Vector:
+        """A with −ΔA = ∇×B, and that of the wave `magnetic_alpha`."""
+        plasma, space = self.scheme.plasma, self.scheme.space
+        vector = [zero] * plasma.velocity_dims
+        if not isinstance(plasma.magnetic_field, tuple | None):
+            field = [magnetic.get(axis, zero) for axis in range(3)]
+            for axis, part in curl(field, space).items():
+                if axis < len(vector):
+                    vector[axis] = self.solver.inverse_laplacian(-part, self._tolerance)
+            found = curl(vector, space)
+            missed = [
+                weighted_sum([b, uniform(mean(b), b), found.get(axis, zero)], [1, -1, -1])
+                for axis, b in enumerate(field)
+            ]
+            if rms(missed) > NOT_SOLENOIDAL * rms(field):
+                raise UserFunctionError(
+                    f"magnetic_field ({plasma.magnetic_field.text}) has a divergence, or is not "
+                    "periodic; under Maxwell's equations ∇·B must be zero"
+                )
+        k, flat = plasma.wavenumbers[0], [np.ones(cells) for cells in space.shape]
+        wave = self.solver.separable([np.sin(k * space.axes[0].centres) / k, *flat[1:]])
+        vector[1] = rounded_sum([vector[1], wave], [1.0, plasma.magnetic_alpha], FINEST_TOLERANCE)
+        return tuple(vector)
+
+
+def _waves(point: FieldPoint) -> Waves:
+    assert point.waves is not None
+    return point.waves
+
+
+@lru_cache(maxsize=16)
+def _weights(
+    rule: oscillator.Rule, light: oscillator.Dispersion, dt: float, times: tuple[float, ...]
+) -> Weights:
+    return partial(oscillator.in_units_of_field, rule, light, dt, times)

@@ -1,0 +1,1 @@
+"""Collisions within a species, by their exact solution at each x."""

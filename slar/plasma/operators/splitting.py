@@ -1,0 +1,50 @@
+"""A step as a composition of operators, by Strang's splitting."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from slar.plasma.budget import combined
+from slar.plasma.fields.energy import field_energy
+from slar.plasma.operators.collisions.operator import Collisions
+from slar.plasma.operators.interface import Operator, Part
+from slar.plasma.operators.vlasov.operator import Vlasov
+from slar.plasma.step import Origin, Outcome, Step
+from slar.settings.model import Settings
+
+# From the outside in. The last takes the whole step, between two halves of each of the others.
+OPERATORS: list[type[Operator]] = [Collisions, Vlasov]
+
+
+def operators_of(settings: Settings) -> list[Operator]:
+    return [each for kind in OPERATORS if (each := kind(settings)).is_present]
+
+
+def advance(operators: Sequence[Operator], step: Step, origin: Origin, dt: float) -> Outcome:
+    outer, *inner = operators
+    if not inner:
+        return _part(outer, step, origin, dt, "whole")
+    step.expect(origin, dt)
+    first = _part(outer, step, origin, dt / 2, "first half")
+    middle = advance(inner, step, _after(first, origin, outer), dt)
+    for workspace in step.workspaces:
+        workspace.keep_accuracy()
+    last = _part(outer, step, _after(middle, origin, outer), dt / 2, "second half")
+    budgets = combined(first.budgets, middle.budgets, last.budgets)
+    gain = first.field_gain + middle.field_gain + last.field_gain
+    return middle._replace(fs=last.fs, field=last.field, budgets=budgets, field_gain=gain)
+
+
+def _part(operator: Operator, step: Step, origin: Origin, duration: float, part: Part) -> Outcome:
+    outcome = operator.advance(step, origin, duration, part)
+    if operator.keeps_field:
+        return outcome
+    field = step.field_model.renewed(outcome.fs, origin.field)
+    gain = field_energy(field, step.scheme) - field_energy(origin.field, step.scheme)
+    return outcome._replace(field=field, field_gain=gain)
+
+
+def _after(outcome: Outcome, origin: Origin, operator: Operator) -> Origin:
+    origin = origin._replace(fs=outcome.fs, field=outcome.field)
+    # The field has jumped, so no polynomial leads from its other times to the coming ones.
+    return origin if operator.keeps_field else origin._replace(past=(outcome.field,), beyond=None)

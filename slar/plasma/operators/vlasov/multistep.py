@@ -1,0 +1,103 @@
+"""One step of the Vlasov equation by one advection of each species, to fourth order.
+
+The potential over the step is extrapolated from φ of the last two steps and ∂φ/∂t of the last
+three, and every characteristic is traced through it.
+
+Where that is not good enough, the step is tried again with the potential interpolated to the end
+of the last try, which gains two orders. That happens once for each missing point, as at the start,
+and once for a step that is longer than the tolerance allows. A step that is too long to extrapolate
+over at all is taken as if it were the first.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+from slar.distribution.forces import Force
+from slar.plasma.fields.history import KEPT_POINTS, FieldPoint, potential_at, spaced, wave_frequency
+from slar.plasma.fields.transverse import SIMPSON_WEIGHTS, Transverse, impulse
+from slar.plasma.operators.vlasov.integrator import (
+    INSIDE,
+    LONGEST_PLASMA_PHASE,
+    REJECTED_EXCESS,
+    Advector,
+    Integrator,
+)
+from slar.plasma.operators.vlasov.work import given_between
+from slar.plasma.step import Origin, Outcome, Step
+from slar.space.field import Field
+
+LONGEST_FIELD_PHASE = 0.75  # to extrapolate over, of the field's measured frequency
+
+_SHARES = (INSIDE, 0.5, 1 - INSIDE)
+
+
+def advance(step: Step, origin: Origin, dt: float) -> Outcome:
+    model, start, beyond = step.field_model, origin.field, origin.beyond
+    known, tries = _plan(origin, dt if beyond is None else beyond.time - origin.time)
+    lengths, points = (
+        ([dt], [beyond, *known[: KEPT_POINTS - 1]]) if beyond else ([dt] * tries, known)
+    )
+    if model.has_waves and len(known) == 1 and not beyond:
+        lengths[0] = dt / 2  # the source of light has no known rate, and needs a point midway
+
+    advect, earlier = Advector(step, origin.fs, len(lengths)), len(step.ledger.of_distributions)
+    guesses = None
+    for length in lengths:
+        if guesses:
+            step.discard(earlier)
+        externals = [step.applied.external(start.time + share * length) for share in _SHARES]
+        step.expect(origin, length, [part for external in externals for part in external])
+        predicted = model.predict(start, points, length)
+        forces = partial(_forces, step, origin, length, points, predicted, externals)
+        fs = guesses = advect(forces, length, guesses)
+        end = model.correct(start, known, fs, length, impulse(predicted, SIMPSON_WEIGHTS, length))
+        end = model.with_rate(fs, end)
+        points = [end, *known[: KEPT_POINTS - 1]]
+        known = points if length < dt else known
+    outcome = Outcome(fs, end, external=externals[-1], predicted_transverse=predicted[-1])
+    if not externals[-1]:
+        return outcome
+    ends = [
+        (origin.fs, step.applied.force(start.potential, start.transverse, externals[0])),
+        (fs, step.applied.force(end.potential, end.transverse, externals[-1])),
+    ]
+    return outcome._replace(budgets=given_between(step.scheme.species, ends, externals, dt))
+
+
+MULTISTEP = Integrator(
+    advance,
+    order=4,
+    error=0.03,
+    drift=0.001,
+    longest=0.7,
+    needs_past=True,
+    drive_rule=dict(zip(_SHARES, SIMPSON_WEIGHTS, strict=True)),
+)
+
+
+def _plan(origin: Origin, dt: float) -> tuple[list[FieldPoint], int]:
+    """The past points to use, and how often to take the step."""
+    known = spaced(origin.past, dt)
+    if not (origin.rates.plasma or origin.field.waves):  # there is no field to learn
+        return known, 1
+    plasma, field = origin.rates.upper_hybrid * dt, origin.field_frequency * dt
+    if plasma > 1.001 * LONGEST_PLASMA_PHASE or field > LONGEST_FIELD_PHASE:
+        return known[:1], KEPT_POINTS
+    is_long = max(plasma, field) > REJECTED_EXCESS * MULTISTEP.allowed_phase(origin.tolerance)
+    return known, max(1 + KEPT_POINTS - len(known), 1 + is_long)
+
+
+def _forces(
+    step: Step,
+    origin: Origin,
+    dt: float,
+    points: Sequence[FieldPoint],
+    predicted: list[Transverse],
+    externals: list[list[Field]],
+) -> list[Force]:
+    scheme, tolerance = step.scheme, step.field_model.solver.tolerance
+    frequency = wave_frequency(origin.past[0], origin.rates, scheme.screening, scheme.space)
+    later = [potential_at(points, origin.time + at * dt, frequency, tolerance) for at in (0.5, 1)]
+    return list(map(step.applied.force, [origin.field.potential, *later], predicted, externals))

@@ -1,0 +1,124 @@
+"""The Vlasov operator: its integrators, and its limits on the step.
+
+A step must resolve three things: the plasma's field in time with its light waves, the drive in
+time, and the force along the orbit of a fast or a trapped particle.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from slar.distribution.interface import Distribution
+from slar.plasma.fields.history import FieldPoint
+from slar.plasma.fields.transverse import Transverse
+from slar.plasma.operators.interface import Operator, Part, shortened
+from slar.plasma.operators.vlasov.exponential import EXPONENTIAL
+from slar.plasma.operators.vlasov.integrator import INSIDE, LONGEST_PLASMA_PHASE
+from slar.plasma.operators.vlasov.multistep import MULTISTEP
+from slar.plasma.resolution import FieldPhases, field_size, wave_force
+from slar.plasma.step import Origin, Outcome, Step
+from slar.settings.model import Settings
+from slar.space.calculus import derivative_squares, negative_derivative
+from slar.space.field import Field, mean_squares, rms
+from slar.space.phase_space import Space
+
+INTEGRATORS = {"exponential": EXPONENTIAL, "multistep": MULTISTEP}
+
+# Multiples of the phase that the field may span. Plasma oscillations get less, since they outlive
+# all else and gather error. Simpson's rule errs by only θ⁴/2880, so the force along an orbit gets
+# more; and so do the drive and light, but less so, since the plasma's answer to them may be far
+# weaker than they are.
+PLASMA_ALLOWANCE, ORBIT_ALLOWANCE, WAVE_ALLOWANCE = 0.7, 2.4, 1.5
+MOST_CUTS = 16  # of a step, for the drive's sake
+
+
+class Vlasov(Operator):
+    keeps_field = True
+
+    def __init__(self, settings: Settings) -> None:
+        super().__init__(settings)
+        self.integrator = INTEGRATORS[settings.integrator]
+        self.order, self.needs_past = self.integrator.order, self.integrator.needs_past
+
+    @property
+    def is_present(self) -> bool:
+        return True
+
+    def advance(self, step: Step, origin: Origin, duration: float, part: Part) -> Outcome:
+        outcome = self.integrator.advance(step, origin, duration)
+        return outcome._replace(field_gain=step.field_model.work(origin.field, outcome.field))
+
+    def first_step(self, step: Step, origin: Origin) -> float:
+        now, external = origin.past[0], step.applied.external(origin.time)
+        size = field_size(step.scheme, origin, now, external)
+        frequency = origin.rates.fastest + _orbit_frequency(step, origin, now, external, size)
+        return self.integrator.allowed_phase(origin.tolerance) / frequency
+
+    def limit(self, step: Step, origin: Origin, end: float) -> float:
+        time, allowed = origin.time, self.integrator.allowed_phase(origin.tolerance)
+        # Any disturbance oscillates at the plasma frequency, however slow the field is now.
+        phase = min(PLASMA_ALLOWANCE * allowed, LONGEST_PLASMA_PHASE)
+        end = min(end, time + phase / origin.rates.fastest)
+        if (probe := step.applied.probe) is None:
+            return end
+        size = field_size(step.scheme, origin, origin.past[0], [])
+        for _ in range(MOST_CUTS):
+            error, driven = probe.missed(time, end - time, self.integrator.drive_rule)
+            spanned = (2880 * error / (driven + size)) ** 0.25 / WAVE_ALLOWANCE
+            if spanned <= allowed:
+                break
+            shorter = time + shortened(end - time, allowed, spanned)
+            jump = probe.jump_within(time, end - INSIDE * (end - time))
+            end = jump or max(shorter, math.nextafter(time, end))
+        return end
+
+    def excess(self, step: Step, origin: Origin, outcome: Outcome, phases: FieldPhases) -> float:
+        dt = outcome.field.time - origin.time
+        orbit = _orbit_frequency(step, origin, outcome.field, outcome.external, phases.size) * dt
+        spanned = max(phases.longitudinal, phases.light / WAVE_ALLOWANCE, orbit / ORBIT_ALLOWANCE)
+        return spanned / self.integrator.allowed_phase(origin.tolerance)
+
+
+def courant_rate(step: Step, origin: Origin) -> float:
+    """The cells that a particle crosses in a unit of time. It is the paper's, with the root mean
+    square of each component of the field for its maximum."""
+    now, applied = origin.field, step.applied
+    electric, magnetic = applied.force(now.potential, now.transverse, applied.external(now.time))
+    strengths, turning, rates = np.sqrt(mean_squares(electric)), rms(magnetic.values()), []
+    for each in step.scheme.species:
+        velocity, ratio = each.phase_space.velocity_axes, abs(each.charge_over_mass)
+        pairs = zip(step.scheme.space.axes, velocity, strengths, strict=False)
+        rate = sum(v.upper / x.width + ratio * field / v.width for x, v, field in pairs)
+        rates.append(rate + ratio * turning * max(v.cells for v in velocity) / 2)
+    return float(max(rates))
+
+
+def _orbit_frequency(
+    step: Step, origin: Origin, point: FieldPoint, external: Sequence[Field], size: float
+) -> float:
+    """How fast the force changes for a particle that runs through it, or bounces in it."""
+    scheme, space, magnetic = step.scheme, step.scheme.space, step.applied.magnetic.values()
+    gradient = math.sqrt(derivative_squares(point.potential, space).curvature)
+    if external:
+        electric = step.applied.force(point.potential, Transverse(), external).electric
+        gradient = rms(negative_derivative(e, axis, space) for axis, e in enumerate(electric))
+    gradient = math.hypot(gradient, _gradient(wave_force(scheme, origin, point), space))
+    wavenumber = max(gradient / size, _gradient(magnetic, space) / (rms(magnetic) or 1.0))
+    return max(
+        wavenumber * _high_speed(f) * bool(each.charge)
+        + math.sqrt(abs(each.charge_over_mass) * gradient)
+        for each, f in zip(scheme.species, origin.fs, strict=True)
+    )
+
+
+def _gradient(field: Iterable[Field], space: Space) -> float:
+    return math.sqrt(sum(derivative_squares(part, space).gradient for part in field))
+
+
+def _high_speed(f: Distribution) -> float:
+    """The fourth root of the mean of v⁴, since errors go as v⁴; along the fastest axis."""
+    sums = np.vecdot(f.phase_space.velocity_powers, np.abs(f.velocity_masses))
+    return float((sums[3] / sums[0]).max()) ** 0.25

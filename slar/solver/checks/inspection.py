@@ -1,0 +1,51 @@
+"""All checks, by the kind of their warning. docs/choosing.md explains each kind.
+
+Each threshold is about where errors reach a few per cent, in 1D1V and in 2D2V. A stricter one
+would warn of sound runs, and a laxer one would pass wrong ones.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+
+from slar.solver.checks import mesh, physics, step_length, truncation
+from slar.solver.checks.subject import Check
+from slar.solver.simulation import Simulation
+from slar.solver.state import State
+
+STEPS_BETWEEN_DEAR_CHECKS = 8
+
+_EVERY_STEP: dict[str, Check] = {
+    "perturbation": truncation.perturbation,
+    "max_rank": truncation.missed("max_rank"),
+    "max_corrections": truncation.missed("max_corrections"),
+    "flat_spectrum": truncation.missed("flat_spectrum"),
+    "correction": physics.correction,
+    "long_step": step_length.long_step,
+    "short_step": truncation.short_step,
+    "tolerance": truncation.tolerance,
+    "drive": step_length.drive,
+    "light_waves": step_length.light_waves,
+}
+_DEAR: dict[str, Check] = {
+    "faint_field": truncation.faint_field,
+    "collision_step": step_length.collision_step,
+    "recurrence": mesh.recurrence,
+    "velocity_edge": mesh.velocity_edge,
+    "velocity_mesh": mesh.velocity_mesh,
+    "filaments": mesh.filaments,
+    "space_mesh": mesh.space_mesh,
+    "relativistic": physics.relativistic,
+    "negative": physics.negative,
+}
+
+
+def inspect(simulation: Simulation, state: State, known: Collection[str]) -> dict[str, str]:
+    """The message of each kind of warning that this state raises, except the `known` kinds.
+
+    The result depends on the arguments alone, so a resumed run warns as an unbroken one does.
+    """
+    is_due = state.step % STEPS_BETWEEN_DEAR_CHECKS == 0 or state.time >= simulation.settings.t_end
+    checks = _EVERY_STEP | _DEAR if is_due else _EVERY_STEP
+    found = {kind: check(simulation, state) for kind, check in checks.items() if kind not in known}
+    return {kind: f"from t = {state.time:.4g}, {text}" for kind, text in found.items() if text}

@@ -1,0 +1,154 @@
+"""Warnings that a mesh is too coarse for f, or a velocity box too small."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from functools import partial
+
+import numpy as np
+
+from slar.distribution.interface import Distribution
+from slar.solver.checks.subject import (
+    NEGLIGIBLE_PERTURBATION,
+    SpeciesState,
+    for_each_species,
+)
+from slar.space.field import Array
+
+EDGE_HEIGHT = 1e-4
+# Cells in a wavelength: the mesh can't hold a wave of under the first, and interpolation smears one
+# of under the second. Such waves may have these shares of the perturbation.
+CELLS_AT_LIMIT, CELLS_WHEN_SMEARED = 2.3, 4
+SHARE_AT_LIMIT, SMEARED_SHARE = 0.1, 0.05
+SMEARED_SIZE = 0.025  # of ‖f‖, for waves in velocity, which only a strong field smears
+UNRESOLVED_SHARE = 0.05  # of a velocity marginal, in waves of under three cells
+ERASED = 12  # e-foldings by collisions, after which a filament can't come back
+
+
+@for_each_species
+def recurrence(own: SpeciesState) -> str | None:
+    settings, on = own.settings, own.f.phase_space
+    for axis, (x, v) in enumerate(zip(on.space.axes, on.velocity_axes, strict=False)):
+        period = x.length / v.width
+        mixed = _mixing_time(own, axis) >= period
+        if (
+            mixed
+            and _collisional_decay(own, axis, period) < ERASED
+            and own.f.variation(axis) > NEGLIGIBLE_PERTURBATION
+        ):
+            needed = math.ceil(2 * v.cells * settings.t_end / period)
+            return (
+                f"the recurrence time {period:.4g} along {settings.modes[axis]} has passed, so the "
+                f"mesh brings back waves that have mixed away; raise {own.key('nv')} to {needed} "
+                "or more"
+            )
+    return None
+
+
+def _mixing_time(own: SpeciesState, axis: int) -> float:
+    """How long filaments have been winding up. A reversal unwinds them, and so does gyration."""
+    turn = min(own.settings.reverse_at or math.inf, own.state.time)
+    time, field = abs(2 * turn - own.state.time), own.plasma.uniform_field
+    frequency = abs(own.species.charge_over_mass) * math.hypot(*field)
+    if not frequency:
+        return time
+    along = abs(field[axis]) / math.hypot(*field)
+    return along * time + math.sqrt(1 - along**2) * min(time, 2 / frequency)
+
+
+def _collisional_decay(own: SpeciesState, axis: int, time: float) -> float:
+    """The exponent by which collisions damp a filament of the longest wave while it winds up."""
+    collisions = own.species.given.collisions
+    if collisions is None or collisions.model == "bgk":
+        return own.species.given.collision_rate * time
+    narrowest = min(
+        (min(beam.widths) for beam in own.species.given.maxwellians(own.plasma.velocity_dims)),
+        default=own.f.totals.speed,
+    )
+    return collisions.rate * (own.plasma.wavenumbers[axis] * narrowest) ** 2 * time**3 / 12
+
+
+@for_each_species
+def velocity_edge(own: SpeciesState) -> str | None:
+    for beam in own.species.given.maxwellians(own.plasma.velocity_dims):
+        if any(abs(u) > v for u, v in zip(beam.drift, own.f.phase_space.v_max, strict=True)):
+            return f"a beam lies outside the velocity box; raise {own.key('v_max')}"
+    height = own.f.edge_height
+    if height <= EDGE_HEIGHT:
+        return None
+    return (
+        f"f stands at {height:.1e} of its peak at the edge of the velocity box, "
+        f"where particles are lost; raise {own.key('v_max')}"
+    )
+
+
+@for_each_species
+def velocity_mesh(own: SpeciesState) -> str | None:
+    plasma = own.plasma
+    is_still = plasma.is_uniform and not (plasma.magnetic_field or own.species.given.collisions)
+    if own.state.step or is_still:
+        return None  # after the start it is a matter of filaments
+    widths = [axis.width for axis in own.f.phase_space.velocity_axes]
+    is_hidden = any(
+        spread < width / 2
+        for beam in own.species.given.maxwellians(len(widths))
+        for spread, width in zip(beam.widths, widths, strict=True)
+    )
+    if not is_hidden and _unresolved_share(own.f) <= UNRESOLVED_SHARE:
+        return None
+    return (
+        "the distribution is as narrow as the cells in velocity; "
+        f"raise {own.key('nv')}, or lower {own.key('v_max')}"
+    )
+
+
+@for_each_species
+def filaments(own: SpeciesState) -> str | None:
+    size, modes = own.f.perturbation, own.f.phase_space.velocity_modes
+    if size < NEGLIGIBLE_PERTURBATION:
+        return None
+    # A weak field hardly moves f in velocity, so filaments last until the mesh can't hold them.
+    # A strong one smears them out by interpolation well before that.
+    share = _fine_share(own.f, modes, CELLS_AT_LIMIT)
+    if share <= SHARE_AT_LIMIT:
+        if size <= SMEARED_SIZE:
+            return None
+        share = _fine_share(own.f, modes, CELLS_WHEN_SMEARED)
+        if share * size <= SMEARED_SIZE:
+            return None
+    return (
+        f"velocity filaments have reached the mesh ({share:.0%} of the perturbation), so f is "
+        f"losing detail, and in time the field will suffer; raise {own.key('nv')}"
+    )
+
+
+@for_each_species
+def space_mesh(own: SpeciesState) -> str | None:
+    if own.f.perturbation < NEGLIGIBLE_PERTURBATION:
+        return None
+    share = _fine_share(own.f, range(own.plasma.dims), CELLS_WHEN_SMEARED)
+    if share <= SMEARED_SHARE:
+        return None
+    return (
+        f"structure in space has reached the mesh ({share:.0%} of the perturbation), "
+        "where each step smears it; raise nx"
+    )
+
+
+def _fine_share(f: Distribution, modes: Iterable[int], cells_per_wave: float) -> float:
+    """The share of the perturbation's norm in waves shorter than this along any of the modes."""
+    whole = f.norms.perturbation
+    coarse = f.along(dict.fromkeys(modes, partial(_smoothed, cells_per_wave))).norms.perturbation
+    return math.sqrt(max(1 - (coarse / whole) ** 2, 0.0)) if whole else 0.0
+
+
+def _unresolved_share(f: Distribution) -> float:
+    """The most that waves of under three cells have of a velocity marginal's norm."""
+    norm = np.linalg.norm
+    return float(max(norm(masses - _smoothed(3, masses)) / norm(masses) for masses in f.marginals))
+
+
+def _smoothed(cells_per_wave: float, columns: Array) -> Array:
+    spectrum = np.fft.rfft(columns, axis=0)
+    return np.fft.irfft(spectrum[: int(len(columns) / cells_per_wave) + 1], len(columns), axis=0)

@@ -1,0 +1,75 @@
+"""Warnings that f breaks a law of physics, or has left the range of the model."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from slar.distribution.interface import Distribution
+from slar.solver.checks.subject import (
+    SpeciesState,
+    for_each_species,
+)
+from slar.solver.simulation import Simulation
+from slar.solver.state import State
+
+LARGEST_CORRECTION = 1e-3
+NEGATIVE_SHARE = 0.01
+NEAR_LIGHT = {0.7: 1e-2, 0.9: 1e-4}  # of the speed of light, and the share that may be faster
+
+
+def correction(simulation: Simulation, state: State) -> str | None:
+    record = state.record
+    masses = record["species_mass_correction"] if len(state.fs) > 1 else [record["mass_correction"]]
+    velocities = record["momentum_correction"].tolist()
+    # The momentum's is a velocity, and slow particles feel it more.
+    speed = math.sqrt(abs(2 * record["kinetic_energy"] / record["mass"]) / len(velocities))
+    sizes = {
+        "mass": max(map(abs, masses)),
+        "momentum": max(map(abs, velocities)) / min(speed, 1),
+        "energy": abs(record["energy_correction"]),
+    }
+    name = max(sizes, key=lambda name: sizes[name])
+    if sizes[name] <= LARGEST_CORRECTION:
+        return None
+    return (
+        f"one step needed a correction of {sizes[name]:.1e} to conserve {name}, which hides an "
+        "error as large; lower tolerance and the step (cfl or dt), or raise n or v_max"
+    )
+
+
+@for_each_species
+def negative(own: SpeciesState) -> str | None:
+    share = own.f.negative_share()
+    if share <= NEGATIVE_SHARE:
+        return None
+    if own.state.step:
+        remedy = "raise n, or lower tolerance"
+    else:
+        remedy = f"check {own.key('f0')}" if own.species.given.f0 else f"lower {own.key('alpha')}"
+    return f"f is markedly negative (about {share:.0%} of its weight); {remedy}"
+
+
+@for_each_species
+def relativistic(own: SpeciesState) -> str | None:
+    light_speed = own.plasma.light_speed
+    if own.plasma.field != "maxwell" or not light_speed:
+        return None
+    for fraction, allowed in NEAR_LIGHT.items():
+        if (share := _fast_share(own.f, fraction * light_speed)) > allowed:
+            return (
+                f"about {share:.2%} of the particles exceed {fraction} of the speed of light, "
+                "and the model is not relativistic; raise case.light_speed"
+            )
+    return None
+
+
+def _fast_share(f: Distribution, speed: float) -> float:
+    """The share of particles beyond this speed, were their velocity components unrelated."""
+    bins = 256  # of v², up to the speed's
+    slower = np.ones(1)
+    for axis, masses in zip(f.phase_space.velocity_axes, f.marginals, strict=True):
+        places = np.rint(np.minimum((axis.centres / speed) ** 2, 1) * bins).astype(int)
+        slower = np.convolve(slower, np.bincount(places, masses / masses.sum()))[:bins]
+    return float(1 - slower.sum())

@@ -1,0 +1,89 @@
+"""Warnings that a step is too long for something that happens within it."""
+
+from __future__ import annotations
+
+import math
+
+from slar.plasma.fields.drive import DriveProbe, drive_from
+from slar.plasma.operators.collisions.operator import split_error
+from slar.plasma.operators.vlasov.operator import INTEGRATORS
+from slar.solver.checks.subject import (
+    NEGLIGIBLE_PERTURBATION,
+)
+from slar.solver.simulation import Simulation
+from slar.solver.state import State
+
+TOO_LONG_PHASE = 1.1  # of the field, of light, or of gyration in a varying B
+ENERGY_DRIFT = 0.03  # of a plasma oscillation, over the run
+SPLIT_DRIFT = 0.03  # of the perturbation, over the run
+DRIVE_ERROR = 0.03  # of the drive, and of the perturbation
+
+
+def long_step(simulation: Simulation, state: State) -> str | None:
+    settings, plasma, rates = simulation.settings, simulation.scheme.plasma, simulation.rates(state)
+    integrator, dt, frequency = (
+        INTEGRATORS[settings.integrator],
+        state.record["dt"],
+        rates.upper_hybrid,
+    )
+    remedy = "lower tolerance" if settings.dt == "auto" else "lower cfl or dt, or set dt to auto"
+    if frequency * dt > 1.001 * integrator.longest:
+        return f"a step of {dt:.3g} is too long for plasma oscillations; {remedy}"
+    # Gyration is exact in fields that are constant.
+    if plasma.functions and rates.cyclotron * dt > TOO_LONG_PHASE:
+        return f"a step of {dt:.3g} is too long for the gyration; {remedy}"
+    if state.phases.longitudinal > TOO_LONG_PHASE:
+        return f"a step of {dt:.3g} is too long for the changes of the field; {remedy}"
+    if (
+        integrator.drift * (frequency * dt) ** integrator.order * frequency * state.time
+        > ENERGY_DRIFT
+    ):
+        return (
+            f"steps of {dt:.3g} have changed the energy of a lasting plasma oscillation by "
+            f"several per cent; {remedy}"
+        )
+    return None
+
+
+def light_waves(simulation: Simulation, state: State) -> str | None:
+    if state.phases.light <= TOO_LONG_PHASE:
+        return None
+    remedy = "lower tolerance" if simulation.settings.dt == "auto" else "set dt to auto"
+    return (
+        f"light waves are excited that a step of {state.record['dt']:.3g} does not resolve, so the "
+        f"history and the particles see them only in part; {remedy}, or lower case.light_speed"
+    )
+
+
+def collision_step(simulation: Simulation, state: State) -> str | None:
+    settings, rates, dt = simulation.settings, simulation.rates(state), state.record["dt"]
+    if settings.dt == "auto":
+        return None  # the warning on the tolerance covers it
+    error = split_error(simulation.scheme.species, state.fs, rates) * dt**2
+    if error * rates.streaming * state.time <= SPLIT_DRIFT:
+        return None
+    return (
+        f"steps of {dt:.3g} are too long to split the collisions from the streaming; "
+        "lower cfl or dt, or set dt to auto"
+    )
+
+
+def drive(simulation: Simulation, state: State) -> str | None:
+    settings, dt = simulation.settings, state.record["dt"]
+    field = drive_from(settings, state.time - dt / 2)
+    # After a reversal the drive is played backwards, over times that have been checked.
+    if field is None or not 0 < state.time <= (settings.reverse_at or math.inf):
+        return None
+    rule = INTEGRATORS[settings.integrator].drive_rule
+    error, strength = DriveProbe(field, simulation.scheme.space).missed(state.time - dt, dt, rule)
+    matters = any(
+        abs(each.charge_over_mass) * error * dt
+        > (DRIVE_ERROR * f.perturbation + NEGLIGIBLE_PERTURBATION) * f.totals.speed
+        for each, f in zip(simulation.scheme.species, state.fs, strict=True)
+    )
+    if error <= DRIVE_ERROR * strength or not matters:
+        return None
+    return (
+        f"the external field changes too fast for a step of {dt:.3g}; set dt to auto, or lower "
+        "cfl or dt and list in snapshots any time at which it jumps"
+    )

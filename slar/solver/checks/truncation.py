@@ -1,0 +1,115 @@
+"""Warnings that the tolerance, or a bound on the ranks, takes too much from f."""
+
+from __future__ import annotations
+
+import math
+
+from slar.distribution.interface import Distribution
+from slar.solver.checks.subject import (
+    NEGLIGIBLE_PERTURBATION,
+    Check,
+    SpeciesState,
+    for_each_species,
+    species_states,
+)
+from slar.solver.simulation import Simulation
+from slar.solver.state import State
+from slar.space.field import mean_and_fluctuation
+
+# Multiples of what one truncation may remove, under which the perturbation, its change in one step,
+# and the waves of the density are distorted.
+LOSSES_IN_PERTURBATION, LOSSES_IN_STEP, LOSSES_IN_WAVE = 50, 10, 4
+LOST_SHARE = 0.1  # of the perturbation, if all steps had lost what they may
+
+
+@for_each_species
+def perturbation(own: SpeciesState) -> str | None:
+    settings, size, alpha = own.settings, own.f.perturbation, own.species.given.alpha
+    # Without a wave of its own a species may be uniform on purpose: see what becomes of it.
+    if own.plasma.is_uniform or not (alpha or own.state.step):
+        return None
+    if alpha and size < NEGLIGIBLE_PERTURBATION and not own.state.step:
+        return f"the perturbation ({size:.1e} of f) is lost in round-off; raise {own.key('alpha')}"
+    if size >= LOSSES_IN_PERTURBATION * settings.loss(size):
+        return None
+    other_scale = ", or set tolerance_scale to change" * (settings.tolerance_scale == "total")
+    return (
+        f"the perturbation ({size:.1e} of f) is near or under the tolerance, so truncation "
+        f"distorts or removes it; lower tolerance{other_scale}"
+    )
+
+
+@for_each_species
+def short_step(own: SpeciesState) -> str | None:
+    """Unless the tolerance is relative to the change, a short step loses as much as a long."""
+    settings, state = own.settings, own.state
+    if settings.tolerance_scale == "change" or not state.step:
+        return None
+    size = own.f.perturbation
+    level = settings.loss(size)
+    if size < max(NEGLIGIBLE_PERTURBATION, LOSSES_IN_PERTURBATION * level):
+        return None  # the graver fault has a warning of its own
+    dt = settings.fixed_dt or state.record["dt"]
+    change = dt * own.streaming_rate * size
+    may_be_cut = settings.case.drive or state.time in (settings.t_end, settings.reverse_at)
+    frozen = change < LOSSES_IN_STEP * level and (settings.fixed_dt or not may_be_cut)
+    if not frozen and state.step * level <= LOST_SHARE * size:
+        return None
+    return (
+        f"steps of {dt:.3g} are so short that their truncations add up, and hold the solution "
+        "back; set tolerance_scale to change, or lower tolerance"
+    )
+
+
+@for_each_species
+def tolerance(own: SpeciesState) -> str | None:
+    if own.settings.tolerance_scale != "change" or own.f.perturbation < NEGLIGIBLE_PERTURBATION:
+        return None
+    if own.settings.tolerance * own.streaming_rate * own.state.time <= LOST_SHARE:
+        return None
+    return "the truncations of all steps may add up to several per cent; lower tolerance"
+
+
+def faint_field(simulation: Simulation, state: State) -> str | None:
+    """Phase mixing keeps the perturbation's norm while the field that it makes dies away."""
+    if not state.step or simulation.scheme.plasma.field == "none":
+        return None
+    sizes = []
+    for own in species_states(simulation, state):
+        if own.species.charge and own.f.perturbation >= NEGLIGIBLE_PERTURBATION:
+            level = LOSSES_IN_WAVE * simulation.settings.loss(own.f.perturbation)
+            sizes.append(_wave_size(own.f, level))
+            if sizes[-1] >= level:
+                return None
+    if not sizes:
+        return None
+    return (
+        f"waves in density and current ({max(sizes):.1e}) have sunk to the tolerance, so a field "
+        "this weak is truncation noise; lower tolerance to follow it further"
+    )
+
+
+def _wave_size(f: Distribution, enough: float) -> float:
+    """How much density and flux vary in space, relative to the mean density and speed.
+
+    A standing wave passes back and forth between the two, so this has no zeros as the field has.
+    The sum over them stops once it has reached `enough`.
+    """
+    unit, fluctuation = mean_and_fluctuation(f.density)
+    squares = fluctuation / unit
+    for flux in f.first_moments[1:]:
+        if squares >= enough**2:
+            break
+        squares += mean_and_fluctuation(flux)[1] / (unit * min(f.totals.speed, 1.0) ** 2)
+    return math.sqrt(squares)
+
+
+def missed(cause: str) -> Check:
+    def check(simulation: Simulation, state: State) -> str | None:
+        misses = [miss for miss in state.misses if miss.cause == cause]
+        if not misses:
+            return None
+        worst = max(misses, key=lambda miss: miss.error)
+        return f"an approximation has an error of {worst.error:.1e}: {worst.explanation}"
+
+    return check

@@ -1,0 +1,110 @@
+"""Derivatives and transforms of fields, as the boundaries of their space define them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache, reduce
+from operator import add
+from typing import NamedTuple
+
+import numpy as np
+
+from slar.space.field import Field
+from slar.space.phase_space import Space
+from slar.tensor import algebra
+from slar.tensor.memo import per_tensor
+from slar.tensor.tensor import Array, Tensor
+
+
+def transformed(tensor: Tensor, space: Space) -> Tensor:
+    """Its spectrum along the axes of space, which are its first modes."""
+    pairs = enumerate(space.boundaries)
+    return algebra.with_leaves(tensor, {a: end.transform(tensor.leaf(a)) for a, end in pairs})
+
+
+def transformed_back(spectrum: Tensor, space: Space) -> Field:
+    leaves = {a: end.inverse_transform(spectrum.leaf(a)) for a, end in enumerate(space.boundaries)}
+    return algebra.with_leaves(spectrum, leaves)
+
+
+def negative_derivative(field: Field, axis: int, space: Space) -> Field:
+    """−∂/∂x along one axis."""
+    if field.tree.is_leaf:
+        data, layout = field.packed
+        return Tensor.of_packed(
+            field.tree, space.negative_derivative(0, data[:, None])[:, 0], layout
+        )
+    return algebra.with_leaves(field, {axis: space.negative_derivative(axis, field.leaf(axis))})
+
+
+@per_tensor
+def derivative(field: Field, axis: int, space: Space) -> Field:
+    return -negative_derivative(field, axis, space)
+
+
+@per_tensor
+def negative_gradient(potential: Field, space: Space) -> tuple[Field, ...]:
+    return tuple([negative_derivative(potential, axis, space) for axis in range(space.dims)])
+
+
+def divergence(vector: Sequence[Field], space: Space) -> Field:
+    """Its size is accurate even if the terms nearly cancel."""
+    terms = (derivative(vector[axis], axis, space) for axis in range(space.dims))
+    return reduce(add, terms).orthogonalised()
+
+
+def curl(vector: Sequence[Field], space: Space) -> dict[int, Field]:
+    """By axis, without the components that the dimensions make zero."""
+    found: dict[int, Field] = {}
+    for axis in range(3 if vector else 0):
+        one, other = (axis + 1) % 3, (axis + 2) % 3
+        terms = []
+        if other < len(vector) and one < space.dims:
+            terms.append(derivative(vector[other], one, space))
+        if one < len(vector) and other < space.dims:
+            terms.append(_kept_negative_derivative(vector[one], other, space))
+        if terms:
+            found[axis] = reduce(add, terms)
+    return found
+
+
+_kept_negative_derivative = per_tensor(negative_derivative)  # a step asks for one curl many times
+
+
+class MeanSquares(NamedTuple):
+    """Means over space of u², of Σ (∂u/∂xᵢ)² and of Σ (∂²u/∂xᵢ²)²."""
+
+    value: float
+    gradient: float
+    curvature: float
+
+
+@per_tensor
+def derivative_squares(field: Field, space: Space) -> MeanSquares:
+    if field.tree.is_leaf:
+        squares = space.boundaries[0].transform(field.packed[0]) ** 2
+    else:
+        squares = algebra.slab_squares([transformed(field, space)]).ravel()
+    return MeanSquares(*_square_weights(space).dot(squares).tolist())
+
+
+@lru_cache(maxsize=16)
+def _square_weights(space: Space) -> Array:
+    squares = space.derivative_wavenumbers.ravel() ** 2
+    weights = np.array([np.full(len(squares), 1 / space.dims), squares, squares**2])
+    return weights / math.prod(space.shape)
+
+
+def longest_waves(field: Field, space: Space) -> Array:
+    """The Fourier mode of one period along each axis, as cosine + i sine amplitude."""
+    profiles = field.packed[0] if field.tree.is_leaf else algebra.mode_sums(field)
+    return np.vecdot(profiles, _wave_weights(space))
+
+
+@lru_cache(maxsize=16)
+def _wave_weights(space: Space) -> Array:
+    table = np.zeros((space.dims, max(space.shape)), complex)
+    for row, axis in zip(table, space.axes, strict=True):
+        row[: axis.cells] = np.exp(2j * np.pi * axis.centres / axis.length)
+    return table * 2 / math.prod(space.shape)

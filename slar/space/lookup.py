@@ -1,0 +1,49 @@
+"""The values of some fields, or a function of them, at many scattered cells."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from slar.space.calculus import derivative
+from slar.space.field import Field, compressed
+from slar.space.phase_space import Space
+from slar.tensor.tensor import Array
+from slar.transport.interpolant import Interpolant
+from slar.transport.reconstruction import NEAREST
+
+LOOKUPS_PER_CELL = 4  # from here on, a table of all cells costs less than the lookups that it saves
+
+
+class Lookup:
+    """`convert` takes the values (rows, points) of the fields, and after them, if asked for, those
+    of their derivatives along each axis. Each field may be off by its one of `errors`, as a root
+    mean square. `lookups` is about how many points will be asked for."""
+
+    def __init__(
+        self,
+        fields: Sequence[Field],
+        errors: Sequence[float],
+        with_derivatives: bool,
+        convert: Callable[[Array], Array],
+        space: Space,
+        lookups: int,
+    ) -> None:
+        self._space, self._convert, self._table = space, convert, None
+        is_tabulated = math.prod(space.shape) <= lookups // LOOKUPS_PER_CELL
+        parts = list(fields if is_tabulated else map(compressed, fields, errors))
+        axes = range(space.dims if with_derivatives else 0)
+        parts += [derivative(part, axis, space) for axis in axes for part in parts]
+        if is_tabulated:
+            self._table = convert(np.array([part.full().ravel() for part in parts]))
+        else:
+            self._interpolant = Interpolant(parts, space.grid, NEAREST, lookups)
+
+    def at(self, indices: Array) -> Array:
+        """For cells (dims, points)."""
+        if self._table is not None:
+            return self._table.take(np.ravel_multi_index(tuple(indices), self._space.shape), axis=1)
+        mesh = self._space.grid.table
+        return self._convert(self._interpolant.at_centres(indices * mesh[:, 1:] + mesh[:, :1]))

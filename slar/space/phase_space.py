@@ -1,0 +1,151 @@
+"""The role of each axis. The modes of f are the coordinates of space, and then the velocities."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import numpy as np
+
+from slar.space.boundaries import PERIODIC, Boundary
+from slar.tensor.tensor import Array
+from slar.transport.grid import Axis, Grid
+
+Powers = tuple[int, ...]  # a product of velocities by their axes: () is 1, and (0, 1) is vx vy
+
+
+def mode_names(dims: int, velocity_dims: int) -> tuple[str, ...]:
+    return ("x", "y", "z")[:dims] + ("vx", "vy", "vz")[:velocity_dims]
+
+
+@dataclass(frozen=True)
+class Space:
+    """The box that fields live in, and that all species share."""
+
+    grid: Grid
+    boundaries: tuple[Boundary, ...]
+
+    @staticmethod
+    @lru_cache(maxsize=64)  # equal boxes are one object, and share their tables
+    def box(
+        lengths: tuple[float, ...], cells: tuple[int, ...], boundaries: tuple[Boundary, ...]
+    ) -> Space:
+        rows = zip(boundaries, lengths, cells, strict=True)
+        return Space(Grid(tuple(end.axis(length, n) for end, length, n in rows)), boundaries)
+
+    def __hash__(self) -> int:
+        return hash(self.grid)
+
+    @cached_property
+    def axes(self) -> tuple[Axis, ...]:
+        return self.grid.axes
+
+    @cached_property
+    def dims(self) -> int:
+        return len(self.axes)
+
+    @cached_property
+    def shape(self) -> tuple[int, ...]:
+        return self.grid.shape
+
+    @cached_property
+    def volume(self) -> float:
+        return math.prod(axis.length for axis in self.axes)
+
+    @cached_property
+    def longest_side(self) -> float:
+        return max(axis.length for axis in self.axes)
+
+    @cached_property
+    def is_periodic(self) -> bool:
+        return all(boundary == PERIODIC for boundary in self.boundaries)
+
+    @cached_property
+    def wavenumbers(self) -> tuple[Array, ...]:
+        """For each axis, in the order of its boundary's transform."""
+        return tuple(b.wavenumbers(a) for b, a in zip(self.boundaries, self.axes, strict=True))
+
+    @cached_property
+    def derivative_wavenumbers(self) -> Array:
+        """See `Boundary`; (dims, the most cells), padded with zeros."""
+        table = np.zeros((self.dims, max(self.shape)))
+        for row, boundary, axis in zip(table, self.boundaries, self.axes, strict=True):
+            row[: axis.cells] = boundary.derivative_wavenumbers(axis)
+        return table
+
+    def negative_derivative(self, axis: int, columns: Array) -> Array:
+        """−∂/∂x of a vector of values along this axis, or of each column of a matrix."""
+        return self.boundaries[axis].negative_derivative(self.axes[axis], columns)
+
+
+@dataclass(frozen=True)
+class PhaseSpace:
+    """The space and the velocity box of one species. f is zero outside that box."""
+
+    space: Space
+    velocity_axes: tuple[Axis, ...]
+
+    @staticmethod
+    def of(space: Space, v_max: Sequence[float], cells: Sequence[int]) -> PhaseSpace:
+        pairs = zip(v_max, cells, strict=True)
+        return PhaseSpace(space, tuple(Axis(-v, v, n, periodic=False) for v, n in pairs))
+
+    @staticmethod
+    def guessed(grid: Grid) -> PhaseSpace:
+        """For a bare grid that belongs to no run: its periodic axes are taken for space."""
+        space = tuple(axis for axis in grid.axes if axis.periodic)
+        return PhaseSpace(Space(Grid(space), (PERIODIC,) * len(space)), grid.axes[len(space) :])
+
+    def __hash__(self) -> int:
+        return hash(self.grid)
+
+    @cached_property
+    def grid(self) -> Grid:
+        return Grid((*self.space.axes, *self.velocity_axes))
+
+    @cached_property
+    def dims(self) -> int:
+        return self.space.dims
+
+    @cached_property
+    def velocity_dims(self) -> int:
+        return len(self.velocity_axes)
+
+    @cached_property
+    def velocity_modes(self) -> range:
+        return range(self.dims, self.dims + self.velocity_dims)
+
+    @cached_property
+    def v_max(self) -> tuple[float, ...]:
+        return tuple(axis.upper for axis in self.velocity_axes)
+
+    def velocities(self, indices: Array) -> Array:
+        """Those of the cells with these indices along the velocity axes; both (axes, points)."""
+        table = self.grid.table[self.dims :]
+        return indices * table[:, 1:] + table[:, :1]
+
+    @cached_property
+    def velocity_powers(self) -> Array:
+        """1, v, v² and v⁴ at the cells of each velocity axis: (4, axes, the most cells of any
+        mode), padded with zeros."""
+        table = np.zeros((4, self.velocity_dims, max(self.grid.shape)))
+        for number, axis in enumerate(self.velocity_axes):
+            table[:, number, : axis.cells] = axis.centres ** np.array([[0], [1], [2], [4]])
+        return table
+
+    @cached_property
+    def first_moments(self) -> tuple[Powers, ...]:
+        """The density, and the flux along each velocity axis."""
+        return (), *((axis,) for axis in range(self.velocity_dims))
+
+    def moment_weights(self, moments: Sequence[Powers]) -> Array:
+        """The midpoint rule of each moment, as a factor for each velocity axis: (moments, axes,
+        the most cells), padded with zeros."""
+        axes = self.velocity_axes
+        weights = np.zeros((len(moments), len(axes), max(axis.cells for axis in axes)))
+        for rows, powers in zip(weights, moments, strict=True):
+            for number, axis in enumerate(axes):
+                rows[number, : axis.cells] = axis.width * axis.centres ** powers.count(number)
+        return weights

@@ -1,0 +1,107 @@
+"""All that makes a field only approximately, at the field's tolerance and into a step's ledger."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import NamedTuple
+
+from slar.space.field import Field
+from slar.space.initial import INITIAL_SHARE, LEAST_RELATIVE_ERROR, on_tree
+from slar.space.ledger import Ledger
+from slar.space.multipliers import Weights, multiplied
+from slar.space.phase_space import Space
+from slar.space.poisson import Particles, PoissonSolver
+from slar.tensor.approximate import SMALLEST_TOLERANCE, SURVEY_ENTRIES, from_nothing
+from slar.tensor.cross.problem import Controls
+from slar.tensor.tensor import Array, Tensor
+from slar.tensor.tree import Tree
+from slar.tensor.truncation import NO_LIMITS
+
+FIELD_SHARE = 0.1  # of the run's tolerance, as in the paper: a field's errors act on all of f
+FINEST_TOLERANCE = SMALLEST_TOLERANCE
+
+
+class FieldMethod(NamedTuple):
+    """How a run holds its fields. No bound on the ranks applies to them, since they are small."""
+
+    space: Space
+    tree: Tree
+    cross: str
+    controls: Controls
+
+    @staticmethod
+    def beside(space: Space, tree: Tree, cross: str, controls: Controls) -> FieldMethod:
+        """For distributions that have this tree, this cross method and these controls."""
+        tolerance = max(FIELD_SHARE * controls.tolerance, FINEST_TOLERANCE)
+        own = controls._replace(tolerance=tolerance, limits=NO_LIMITS)
+        return FieldMethod(space, tree.keep(range(space.dims)), cross, own)
+
+
+class FieldSolver:
+    """The field solves of one step. `tolerance` is relative to each result."""
+
+    def __init__(self, method: FieldMethod, ledger: Ledger) -> None:
+        self.space, self._tree, self._cross, self._controls = method
+        self.tolerance, self._ledger = method.controls.tolerance, ledger
+
+    def separable(self, vectors: Sequence[Array]) -> Field:
+        """The product of a vector of values along each axis."""
+        return Tensor.product(self._tree, vectors)
+
+    def potential(
+        self, charges: Sequence[float], fs: Sequence[Particles], screening: float
+    ) -> Field:
+        """φ with −Δφ + screening φ = ρ − ⟨ρ⟩."""
+        return self._ledger.field(self._poisson(screening).potential(charges, fs))
+
+    def potential_rate(
+        self, charges: Sequence[float], fs: Sequence[Particles], screening: float
+    ) -> Field:
+        """Its derivative in time."""
+        return self._ledger.field(self._poisson(screening).rate(charges, fs))
+
+    def inverse_laplacian(self, source: Field, tolerance: float) -> Field:
+        """u with Δu = source − ⟨source⟩."""
+        controls = self._controls._replace(tolerance=tolerance)
+        solver = PoissonSolver(self.space, "nested", controls, self._ledger.rng)
+        return self._ledger.field(solver.solved(source))
+
+    def multiplied(
+        self, components: Sequence[Sequence[Field]], weights: Weights, tolerance: float, size: float
+    ) -> list[tuple[Field, ...]]:
+        """Fourier multipliers that mix several vector fields, given by component, into several
+        others. Errors are relative to the root mean square `size` if the outputs' own is less."""
+        floor = tolerance * size * math.sqrt(math.prod(self.space.shape))
+        controls = self._controls._replace(tolerance=tolerance, floor=floor)
+        outputs, reports = multiplied(components, weights, self.space, controls, self._ledger.rng)
+        self._ledger.of_fields += reports
+        return list(zip(*outputs, strict=True))
+
+    def sampled(
+        self, function: Callable[[Array], Array], components: int, is_initial: bool = False
+    ) -> list[Field]:
+        """A function from x (dims, points) to (components, points)."""
+        grid, controls, rng = self.space.grid, self._controls, self._ledger.rng
+        if is_initial:
+            tolerance = max(INITIAL_SHARE * self.tolerance, FINEST_TOLERANCE)
+            controls = controls._replace(tolerance=tolerance)
+
+        def entries(axis: int, indices: Array) -> Array:
+            return function(grid.points(indices))[axis]
+
+        given = grid.shape, self._tree, "nested", controls, rng, SURVEY_ENTRIES
+        return [
+            self._ledger.field(from_nothing(partial(entries, axis), *given))
+            for axis in range(components)
+        ]
+
+    def adopted(self, field: Field) -> Field:
+        """A field of another run that has this mesh."""
+        tolerance = max(INITIAL_SHARE * self.tolerance, LEAST_RELATIVE_ERROR)
+        controls = self._controls._replace(tolerance=tolerance)
+        return self._ledger.field(on_tree(field, self._tree, controls, self._ledger.rng))
+
+    def _poisson(self, screening: float) -> PoissonSolver:
+        return PoissonSolver(self.space, self._cross, self._controls, self._ledger.rng, screening)

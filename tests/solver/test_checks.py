@@ -1,0 +1,127 @@
+import re
+
+import numpy as np
+import pytest
+from dense import Dense
+from problems import kinds, maxwellian, solve
+from tensors import as_distribution
+
+import slar
+from slar import BumpOnTail, Custom, Landau, TwoStream
+
+
+def driven(history):
+    def field(x, t):
+        return 0.1 * np.sin(x / 2) * history(t)
+
+    return Custom(length="4pi", f0=maxwellian, external_field=field)
+
+
+STRONG = Landau(alpha=0.5)
+SHORT = {"nx": 16, "nv": 48, "dt": 0.25, "t_end": 1}
+OLD_SCALE = {"tolerance_scale": "perturbation", "integrator": "exponential"}
+RIPPLED = Custom(length=2 * np.pi, f0=lambda x, v: maxwellian(x, v) * (1 + 0.1 * np.cos(5 * x[0])))
+NOISY = Custom(
+    length=[4, 4], f0=lambda x, v: maxwellian(x, v) * (2 + np.sin(1e4 * (x * v[::-1]).prod(0)))
+)
+RAISED = [  # kind, case, settings, the time at which it begins, the setting to change
+    ("perturbation", Landau(alpha=1e-4), {"tolerance_scale": "total"}, 0, "tolerance_scale"),
+    ("perturbation", Landau(), OLD_SCALE | {"tolerance": 0.05}, 0, "lower tolerance"),
+    ("tolerance", Landau(), {"tolerance": 0.05, "t_end": 5}, 4, "lower tolerance"),
+    ("perturbation", Landau(alpha=1e-14), {}, 0, "case.alpha"),
+    ("faint_field", Landau(k=1), {"t_end": 10, "nv": 64, "tolerance": 2e-2}, 8, "tolerance"),
+    ("max_rank", STRONG, {"max_rank": 2}, 0.25, "max_rank"),
+    ("max_corrections", STRONG, {"max_corrections": 2}, 0.25, "max_corrections"),
+    ("velocity_edge", Landau(), {"v_max": 3.5}, 0, "v_max"),
+    ("velocity_edge", BumpOnTail(beam_velocity=15), {}, 0, "v_max"),
+    ("filaments", Landau(), {"nv": 32, "t_end": 14}, 10, "nv"),
+    ("filaments", STRONG, {"t_end": 6}, 4, "nv"),
+    ("recurrence", Landau(), {"nv": 15, "t_end": 17}, 16, "nv"),
+    ("space_mesh", RIPPLED, {}, 0, "nx"),
+    ("negative", Landau(dims=2, alpha=1), {}, 0, "case.alpha"),
+    ("negative", STRONG, OLD_SCALE | {"tolerance": 0.1, "t_end": 2}, 2, "tolerance"),
+    ("correction", STRONG, OLD_SCALE | {"tolerance": 0.05}, 0.25, "tolerance"),
+    ("long_step", Landau(), {"dt": 1}, 1, "dt"),
+    ("long_step", Landau(k=3), {"dt": 0.4, "nv": 128}, 0.8, "dt"),
+    ("long_step", Landau(k=0.2), {"integrator": "exponential", "dt": 0.5, "t_end": 11}, 10.5, "dt"),
+    ("short_step", Landau(), OLD_SCALE | {"dt": 0.001, "t_end": 0.002}, 0.001, "tolerance_scale"),
+    ("short_step", Landau(), OLD_SCALE | {"dt": 0.04, "t_end": 9}, 8, "tolerance_scale"),
+    ("drive", driven(lambda t: np.cos(40 * t)), {}, 0.25, "dt"),
+    ("drive", driven(lambda t: t >= 0.6), {}, 0.75, "snapshots"),
+]
+
+
+@pytest.mark.parametrize(("kind", "case", "settings", "time", "setting"), RAISED)
+def test_each_warning_says_when_and_what_to_change(kind, case, settings, time, setting):
+    run = solve(case, **SHORT | settings)
+    (text,) = [text for text in run.warnings if text.startswith(f"{kind}: ")]
+    assert float(re.search(r"from t = (\S+),", text)[1]) == time
+    assert setting in text.partition(", ")[2]
+
+
+def test_a_flat_spectrum(monkeypatch):
+    # Noise has full rank, which a test can afford only if the sweeps are few.
+    monkeypatch.setattr("slar.tensor.cross.checked.MAX_SWEEPS", 2)
+    run = solve(NOISY, n=16, dt=0.01, t_end=0.01, tolerance=1e-2)
+    assert any(re.match("flat_spectrum: from t = 0,.*tolerance", text) for text in run.warnings)
+
+
+@pytest.mark.parametrize(
+    ("case", "settings"),
+    [
+        (Landau(), {"t_end": 20}),
+        (Landau(dims=3, alpha=1e-6), {"n": 32, "dt": 0.25, "t_end": 4}),
+        (Landau(alpha=0), {"nv": 8, "nx": 8, "dt": 0.4, "t_end": 10}),
+        (Landau(), {"nx": 32, "t_end": 3, "method": "paper", "tolerance": 1e-5}),
+        (Landau(), {"dt": 0.001, "t_end": 0.05}),
+        (Landau(dims=2), {"t_end": 15}),
+        (driven(lambda t: t >= 0.6), {"nx": 16, "t_end": 1}),
+        (STRONG, {"nx": 32, "nv": 128, "t_end": 5}),
+        (TwoStream(), {"t_end": 20}),
+        (Landau(), {"t_end": 1, "snapshots": [1e-4]}),
+        (driven(lambda t: t >= 0.6), SHORT | {"snapshots": [0.6]}),
+        (driven(lambda t: np.exp(-((t - 7) ** 2))), SHORT | {"t_end": 8}),
+        (BumpOnTail(), {"nv": 128, "t_end": 8}),
+    ],
+)
+def test_a_well_resolved_run_raises_none(case, settings):
+    assert solve(case, **settings).warnings == []
+
+
+def test_the_perturbation_warning_marks_a_run_that_is_really_wrong():
+    settings = SHORT | {"t_end": 6}
+    lost, kept = (
+        solve(Landau(alpha=1e-4), tolerance_scale=scale, **settings)
+        for scale in ("total", "perturbation")
+    )
+    assert "perturbation" in kinds(lost) - kinds(kept)
+    assert abs(lost.history.electric_energy / kept.history.electric_energy - 1).max() > 0.9
+
+
+def test_the_short_step_warning_marks_a_run_that_is_really_wrong():
+    settings = OLD_SCALE | {"nx": 24, "nv": 64, "t_end": 1, "dt": 0.02}
+    held, free = (solve(STRONG, tolerance=tolerance, **settings) for tolerance in (4e-3, 1e-4))
+    assert "short_step" in kinds(held) - kinds(free)
+    dense = Dense(STRONG.distribution, STRONG.lengths, 2 * np.pi, (24, 64))
+    dense.advance(1, 0.1)
+    scale = np.linalg.norm(dense.f - dense.f.mean(axis=0))
+    errors = [np.linalg.norm(run.snapshot().slice() - dense.f) / scale for run in (held, free)]
+    assert errors[0] > 0.03 > 10 * errors[1]
+
+
+def test_warnings_reach_the_caller_and_survive_an_extension(tmp_path):
+    settings = SHORT | {"nv": 15, "t_end": 17}
+    with pytest.warns(slar.AccuracyWarning) as issued:
+        whole = slar.solve(Landau(), threads=1, **settings)
+    assert [str(warning.message) for warning in issued] == whole.warnings
+    solve(Landau(), output=tmp_path / "run.zarr", **settings | {"t_end": 8})
+    solve(Landau(), output=tmp_path / "run.zarr", **settings)
+    assert slar.open_run(tmp_path / "run.zarr").warnings == whole.warnings
+
+
+def test_the_sampled_negative_share_is_near_the_true_one():
+    run = solve(Landau(dims=2, alpha=1), n=16, t_end=0.1)
+    f = as_distribution(run.snapshot().tensor, run.settings.species[0].phase_space)
+    values = f.saved().full()
+    true = -values[values < 0].sum() / np.abs(values).sum()
+    assert f.negative_share() == pytest.approx(true, rel=0.3)
