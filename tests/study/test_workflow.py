@@ -150,7 +150,8 @@ def test_figures_come_back_byte_for_byte_without_a_simulation(copy):
 def test_an_edit_reruns_what_depends_on_that_code(copy, tmp_path):
     package = tmp_path / "edited" / "slar"
     shutil.copytree(ROOT / "slar", package, ignore=shutil.ignore_patterns("__pycache__"))
-    environment = os.environ | {"PYTHONPATH": str(package.parent)}
+    # Snakemake would put the Snakefile's folder first on the path, unless it is there already.
+    environment = os.environ | {"PYTHONPATH": f"{package.parent}{os.pathsep}{ROOT}"}
 
     def after_editing(file):
         with (package / file).open("a") as source:
