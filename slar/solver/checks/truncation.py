@@ -1,4 +1,4 @@
-"""Warnings that the tolerance, or a bound on the ranks, takes too much from f."""
+"""Warnings that the tolerance takes too much from f."""
 
 from __future__ import annotations
 
@@ -7,7 +7,6 @@ import math
 from slar.distribution.interface import Distribution
 from slar.solver.checks.subject import (
     NEGLIGIBLE_PERTURBATION,
-    Check,
     SpeciesState,
     for_each_species,
     species_states,
@@ -102,14 +101,3 @@ def _wave_size(f: Distribution, enough: float) -> float:
             break
         squares += mean_and_fluctuation(flux)[1] / (unit * min(f.totals.speed, 1.0) ** 2)
     return math.sqrt(squares)
-
-
-def missed(cause: str) -> Check:
-    def check(simulation: Simulation, state: State) -> str | None:
-        misses = [miss for miss in state.misses if miss.cause == cause]
-        if not misses:
-            return None
-        worst = max(misses, key=lambda miss: miss.error)
-        return f"an approximation has an error of {worst.error:.1e}: {worst.explanation}"
-
-    return check
