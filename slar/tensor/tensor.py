@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,6 @@ from numpy.typing import ArrayLike, NDArray
 
 from slar.errors import SettingsError
 from slar.tensor.layout import RANK, ROWS, START
-from slar.tensor.lazy import lazy
 from slar.tensor.tree import Tree
 
 Array = NDArray[Any]
@@ -95,7 +94,7 @@ class Tensor:
         """From factors as matrices, in which a transfer has the shape (r_left r_right, r)."""
         return Tensor.of_packed(tree, *_packed(tree, matrices))
 
-    @lazy
+    @cached_property
     def factors(self) -> tuple[Array, ...]:
         data, layout = self.packed
         nodes = layout.tolist()
@@ -106,7 +105,7 @@ class Tensor:
             for left, _, _, rows, rank, start in nodes
         )
 
-    @lazy
+    @cached_property
     def packed(self) -> tuple[Array, Array]:
         """All factors end to end, and their layout: for each node its children, its mode (−1 for
         what it lacks), and its factor's rows, rank and start. Compiled code takes this form."""
@@ -133,7 +132,7 @@ class Tensor:
             ],
         )
 
-    @lazy
+    @cached_property
     def shape(self) -> tuple[int, ...]:
         if "factors" in vars(self):
             return tuple([len(self.factors[at]) for at in self.tree.leaves.values()])

@@ -3,12 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from slar.tensor.algebra import stacked
-from slar.tensor.lazy import lazy
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import parallel_map
 from slar.transport import kernels, planning, shortcut
@@ -103,7 +102,7 @@ class Interpolant:
         """The same for points that are cell centres, at a fraction of the cost."""
         return kernels.interpolate(points, self.program, self.nearest)
 
-    @lazy
+    @cached_property
     def has_shortcut(self) -> bool:
         """Whether `by_shortcut` applies, and can gain anything."""
         _, steps, _, _, count = self.program
@@ -121,7 +120,7 @@ class Interpolant:
         work = kernels.run_blocks(points, below, self.stencil, count, np.empty((1, 0)))
         return shortcut.values(transfer, norms, work, places, count, tolerance)
 
-    @lazy
+    @cached_property
     def _top_transfer(self) -> tuple[Array, Array, Array]:
         """The top transfer, its slices' norms, and the slot and size of each of its operands."""
         top, last = self.program[1][-2:].tolist()
