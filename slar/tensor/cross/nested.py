@@ -30,7 +30,8 @@ RANDOM_COLUMNS = 2  # they let ranks grow in directions that the guide lacks
 # part of a rank above the first number, leaves are oversampled more and inner nodes less, by these
 # shares. Too few columns at either kind of node cost repairs, and too many at inner nodes entries.
 EVEN_OVERSAMPLING_UP_TO, LEAF_EXCESS, INNER_EXCESS = 8, 0.7, -0.55
-MOST_SPARED = 40  # ranks; sparing more columns than that costs repairs
+# Inner nodes spare columns for at most this many ranks. More saves entries, but raises the error.
+MOST_SPARED_RANKS = 40
 # Of the columns that `max_corrections` allows. Higher ranks are unstable; lower ones lose accuracy.
 STABLE_RANK_SHARE = 0.75
 MAX_NODE_ENTRIES = 1 << 25  # bounds the memory of a node's samples, at 256 MiB if they are real
@@ -101,7 +102,7 @@ class Nested(Method):
         data, layout = self._latest.packed
         ranks = np.maximum(np.minimum(layout[:, RANK], 2 * self._bounds[1]), self._bounds[0])
         above = np.maximum(ranks - EVEN_OVERSAMPLING_UP_TO, 0)
-        inner = INNER_EXCESS * np.minimum(above, MOST_SPARED)
+        inner = INNER_EXCESS * np.minimum(above, MOST_SPARED_RANKS)
         excess = np.where(layout[:, LEFT] < 0, LEAF_EXCESS * above, inner) * (per_rank - 1)
         counts = (per_rank * ranks + excess).astype(np.int64) + 2
         self._rows, self._counts = choose_rows(data, layout, counts), counts.tolist()
