@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from slar.late import PROVIDERS
 
-__version__ = "0.1.0"
+__version__ = "0.3.0.dev0"
 
 if TYPE_CHECKING:
     from slar.analysis.fits import fit_order, fit_run, fit_wave, fit_waves
