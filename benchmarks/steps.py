@@ -22,7 +22,7 @@ from slar.tensor.cross.problem import Problem
 from slar.tensor.tensor import Tensor
 from slar.tensor.threads import use_threads
 from slar.transport.advection import expected_entries, transported
-from slar.transport.characteristics import way_back
+from slar.transport.characteristics import backward_characteristics
 from slar.transport.interpolant import Interpolant
 
 
@@ -89,7 +89,7 @@ def published(unit: float) -> Row:
     (new,) = best_seconds(_stepper(simulation, simulation.starting_from(15.0, [f])), repeats=3)
     return Row(
         "One step of `method: paper`, 3D3V strong Landau at t=15, 64⁶",
-        "≤ 0.25 of release 1's time",
+        "≤ 0.25 of version 0.1's time",
         f"{new / old:.2f}: {new:.1f} s against {old:.1f} s",
         new <= old / 4,
     )
@@ -113,7 +113,9 @@ def entries(unit: float) -> Row:
     def evaluate() -> None:  # with the tables, as in a step that has f in double precision
         source = Interpolant([f], grid, reconstruction, count)
         forces = [Interpolant(field, space.grid, reconstruction, count, True) for _ in range(3)]
-        problem = Problem(transported(source, grid, way_back(forces, -1.0, 0.1)), grid.shape, tree)
+        problem = Problem(
+            transported(source, grid, backward_characteristics(forces, -1.0, 0.1)), grid.shape, tree
+        )
         problem.block(indices, np.zeros((6, 1), np.int64))
 
     with use_threads(1):

@@ -64,7 +64,7 @@ def weak(unit: float) -> Row:
 def _against_release_1(
     title: str, share: float, unit: float, problem: dict[str, Any], *choices: dict[str, Any]
 ) -> Row:
-    """The choices of settings are release 1's, today's, and those of a far more accurate run."""
+    """The choices of settings are 0.1's, today's, and those of a far more accurate run."""
     old, new, reference = (
         _timed(problem | {"t_end": 35} | choice, 2, old=not number)
         for number, choice in enumerate(choices)
@@ -72,7 +72,7 @@ def _against_release_1(
     errors = [energy_error(*run.series, *reference.series) for run in (new, old)]
     return Row(
         title,
-        f"≤ {share:.2g} of release 1's time, no less accurate, ≤ 1 GiB",
+        f"≤ {share:.2g} of version 0.1's time, no less accurate, ≤ 1 GiB",
         f"{new.seconds / old.seconds:.2f}: {new.cost(unit)} at {errors[0]:.2%} against "
         f"{old.seconds:.0f} s at {errors[1]:.2%}",
         new.seconds <= share * old.seconds and errors[0] <= errors[1] and new.memory <= GIB,
@@ -99,7 +99,7 @@ def accurate(unit: float) -> Row:
     new = _timed(problem | {"tolerance": 8e-4}, 1, verify=True)
     return Row(
         "3D3V strong Landau, 256⁶, t=25, one thread",
-        "≤ 0.25 of release 1's time at tolerance 5e-5 total, estimated error ≤ 3%, ≤ 1 GiB",
+        "≤ 0.25 of version 0.1's time at tolerance 5e-5 total, estimated error ≤ 3%, ≤ 1 GiB",
         f"{new.seconds / old.seconds:.2f}: {new.cost(unit)} at {new.estimate:.1%} against "
         f"{old.seconds:.0f} s",
         new.seconds <= old.seconds / 4 and new.estimate <= 0.03 and new.memory <= GIB,

@@ -6,7 +6,7 @@ Names are imported on first use, so that reading settings or a store doesn't loa
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.3.0.dev0"
 
 if TYPE_CHECKING:
     from slar.analysis.fits import fit_order, fit_run, fit_wave, fit_waves

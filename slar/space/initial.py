@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from slar.tensor.algebra import entries_at, orthogonal_sum
-from slar.tensor.approximate import from_nothing
+from slar.tensor.approximate import without_guide
 from slar.tensor.cross.problem import Controls
 from slar.tensor.cross.report import Report
 from slar.tensor.tensor import Tensor
@@ -22,7 +22,7 @@ def on_tree(
 ) -> tuple[Tensor, Report]:
     """The same values on this tree, within the tolerance and the rank bounds of `controls`."""
     if tensor.tree != tree:
-        return from_nothing(
+        return without_guide(
             lambda indices: entries_at(tensor, indices.T),
             tensor.shape,
             tree,

@@ -13,7 +13,7 @@ from slar.space.ledger import Ledger
 from slar.space.multipliers import Weights, multiplied
 from slar.space.phase_space import Space
 from slar.space.poisson import Particles, PoissonSolver
-from slar.tensor.approximate import SMALLEST_TOLERANCE, SURVEY_ENTRIES, from_nothing
+from slar.tensor.approximate import SMALLEST_TOLERANCE, SURVEY_ENTRIES, without_guide
 from slar.tensor.cross.problem import Controls
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.tree import Tree
@@ -93,7 +93,7 @@ class FieldSolver:
 
         given = grid.shape, self._tree, "nested", controls, rng, SURVEY_ENTRIES
         return [
-            self._ledger.field(from_nothing(partial(entries, axis), *given))
+            self._ledger.field(without_guide(partial(entries, axis), *given))
             for axis in range(components)
         ]
 

@@ -89,7 +89,7 @@ def approximate(
     )
     rng = np.random.default_rng(seed)
     result = Approximation(
-        *from_nothing(
+        *without_guide(
             _guarded(entries), shape, tree, cross, controls, rng, _count("survey", survey)
         )
     )
@@ -115,7 +115,7 @@ def truncate(
     )
 
 
-def from_nothing(
+def without_guide(
     entries: Entries,
     shape: tuple[int, ...],
     tree: Tree,

@@ -37,18 +37,20 @@ def expected_entries(tensor: Tensor) -> int:
     return 2 * tensor.storage + 2000
 
 
-def transported(source: Interpolant, grid: Grid, way: orbits.Way, slack: float = 0.0) -> Entries:
+def transported(
+    source: Interpolant, grid: Grid, characteristics: orbits.Characteristics, slack: float = 0.0
+) -> Entries:
     """The entries after a step: the source's values at the feet of the cell centres.
 
     They may have a relative error of `slack`, if that saves time.
     """
-    given = grid.table, source.program, source.stencil, way
+    given = grid.table, source.program, source.stencil, characteristics
 
     def entries(indices: Array) -> Array:
         if not (slack and len(indices) >= FEWEST_SHORTCUT_POINTS and source.has_shortcut):
             return orbits.advected(np.ascontiguousarray(indices.T), *given)
         points = np.ascontiguousarray(indices.T * grid.table[:, 1:] + grid.table[:, :1])
-        orbits.trace(points, way)
+        orbits.trace(points, characteristics)
         batches = np.array_split(points, -(-len(indices) // MOST_SHORTCUT_POINTS), axis=1)
         return np.concatenate([source.by_shortcut(batch.copy(), slack) for batch in batches])
 

@@ -26,9 +26,9 @@ def runge_kutta(velocity: Velocity, time: float, dt: float) -> Feet:
     return feet
 
 
-def way_back(
+def backward_characteristics(
     fields: Sequence[Interpolant], ratio: float, dt: float, rows: Array = _NO_ROWS
-) -> orbits.Way:
+) -> orbits.Characteristics:
     """For x' = v, v' = ratio (E + v × B) on points (x, v), back by dt; `orbits.trace` follows it.
 
     There is one frozen field, or one each for the step's start, middle and end. Their outputs are

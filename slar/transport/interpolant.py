@@ -28,7 +28,7 @@ from slar.transport.program import (
 from slar.transport.reconstruction import NEAREST, Reconstruction
 from slar.transport.simd import LANES, REGISTER_BYTES
 
-SINGLE_ERROR = 1.5e-7  # the relative round-off of values in single precision
+SINGLE_PRECISION_ERROR = 1.5e-7  # the relative round-off of values in single precision
 # Numbers in the top transfer. With far fewer, `shortcut` costs more than the product that it saves.
 SHORTCUT_FROM = 12_000
 # Numbers in the tables. Aligned ones load faster, but for tiny ones finding the address costs more.
@@ -64,7 +64,7 @@ class Interpolant:
     """Real tensors on one grid and one tree, reconstructed at any points.
 
     `expected` is about how many points will be asked for; it decides which leaves to absorb.
-    In `single` precision, values are off by up to `SINGLE_ERROR` of their size, and twice as fast.
+    In `single` precision, values are off by up to `SINGLE_PRECISION_ERROR` of their size, and twice as fast.
     """
 
     def __init__(

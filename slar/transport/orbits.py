@@ -9,10 +9,10 @@ from slar.transport.kernels import BLOCK_POINTS, interpolate
 from slar.transport.program import Program
 from slar.transport.stumpff import by_recurrence, scaled_series
 
-# All that defines a step's characteristics; `characteristics.way_back` makes it. The fields at the
+# All that defines a step's characteristics; `characteristics.backward_characteristics` makes it. The fields at the
 # step's start, middle and end; the stencils for points off and on the grid; which components of
 # (E, B) the fields have; the charge over the mass; dt; and whether the field is constant in time.
-Way = tuple[Program, Program, Program, Array, Array, Array, float, float, bool]
+Characteristics = tuple[Program, Program, Program, Array, Array, Array, float, float, bool]
 
 # Points that are traced together. Fewer pay each stage's set-up more often; more leave the cache.
 TRACED_POINTS = 512
@@ -22,7 +22,9 @@ ORBIT_SERIES_UP_TO, ORBIT_SERIES_DEGREE = 1.0, 8
 
 
 @jit
-def advected(indices: Array, cells: Array, source: Program, stencil: Array, way: Way) -> Array:
+def advected(
+    indices: Array, cells: Array, source: Program, stencil: Array, characteristics: Characteristics
+) -> Array:
     """The source at the feet of these cells (d, n). `cells` is `Grid.table`."""
     modes, total = indices.shape
     values = np.empty(total)
@@ -33,7 +35,7 @@ def advected(indices: Array, cells: Array, source: Program, stencil: Array, way:
             places, coordinates = indices[mode, begin:], points[mode]
             for i in range(count):
                 coordinates[i] = cells[mode, 0] + cells[mode, 1] * places[i]
-        trace(points, way)
+        trace(points, characteristics)
         found = interpolate(points, source, stencil)
         for i in range(count):
             values[begin + i] = found[0, i]
@@ -41,7 +43,7 @@ def advected(indices: Array, cells: Array, source: Program, stencil: Array, way:
 
 
 @jit
-def trace(points: Array, way: Way) -> None:
+def trace(points: Array, characteristics: Characteristics) -> None:
     """Move cell centres to their feet.
 
     In an electric field alone, the system is of second order in x. So Nyström's rules reach third
@@ -51,7 +53,7 @@ def trace(points: Array, way: Way) -> None:
     |v| at any step. Two such pieces find where the fields are to be taken, and two more, in blends
     of them, make a commutator-free Magnus step of fourth order.
     """
-    start, middle, end, stencil, nearest, rows, ratio, dt, is_frozen = way
+    start, middle, end, stencil, nearest, rows, ratio, dt, is_frozen = characteristics
     dims = len(end[0])
     last, moved = interpolate(points[:dims], end, nearest), np.empty_like(points)
     if len(rows):

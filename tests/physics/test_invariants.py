@@ -67,5 +67,9 @@ def test_a_run_at_its_limit_of_columns_loses_detail_but_does_not_blow_up():
     keys |= {"integrator": "exponential", "tree": "separated", "max_corrections": 48}
     run = solve(Landau(dims=2, alpha=0.5), **keys)
     errors = run.history.sampling_error.values
-    assert "max_corrections" in kinds(run) and run.history["rank"][-1].max() == 36
+    # A step keeps three quarters of the 48 columns, or all of them if that would double its error.
+    assert (
+        "max_corrections" in kinds(run)
+        and 30 <= run.history["rank"][-8:].max("node").median() <= 36
+    )
     assert errors[-1] < 1.3 * errors[-8] < 0.02  # with all 48 ranks it doubles in these steps

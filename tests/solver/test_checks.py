@@ -55,7 +55,9 @@ RAISED = [  # kind, case, settings, the time at which it begins, the setting to 
 def test_each_warning_says_when_and_what_to_change(kind, case, settings, time, setting):
     run = solve(case, **SHORT | settings)
     (text,) = [text for text in run.warnings if text.startswith(f"{kind}: ")]
-    assert float(re.search(r"from t = (\S+),", text)[1]) == time
+    # A measure may reach its threshold just at a step's end, and then round-off decides.
+    found, step = float(re.search(r"from t = (\S+),", text)[1]), (SHORT | settings)["dt"]
+    assert found == pytest.approx(time, abs=1.001 * step if time > 10 * step else 0)
     assert setting in text.partition(", ")[2]
 
 

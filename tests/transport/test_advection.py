@@ -13,7 +13,7 @@ from slar.errors import UserFunctionError
 from slar.tensor.tensor import Tensor
 from slar.tensor.tree import Tree
 from slar.transport import orbits
-from slar.transport.characteristics import runge_kutta, way_back
+from slar.transport.characteristics import backward_characteristics, runge_kutta
 from slar.transport.grid import Axis, Grid
 from slar.transport.interpolant import Interpolant
 from slar.transport.reconstruction import RECONSTRUCTIONS
@@ -98,7 +98,7 @@ def test_nystrom_is_third_order_in_a_frozen_field_and_else_fourth(count, expecte
     field = Interpolant([force], grid, RECONSTRUCTIONS["lagrange7"], 1)
 
     def feet(dt, points):
-        orbits.trace(points, way_back([field] * count, -1.0, dt))
+        orbits.trace(points, backward_characteristics([field] * count, -1.0, dt))
         return points
 
     order = local_order(

@@ -12,7 +12,7 @@ import pytest
 from tensors import random_tensor, relative_error
 
 import slar
-from slar.transport.interpolant import SINGLE_ERROR, Interpolant
+from slar.transport.interpolant import SINGLE_PRECISION_ERROR, Interpolant
 from slar.transport.reconstruction import RECONSTRUCTIONS
 
 TOLERANCE = 1e-6
@@ -81,7 +81,7 @@ def test_an_approximation(interpreted):
 
 def test_interpolation(interpreted):
     for single, expected in interpolated().items():
-        bound = 20 * SINGLE_ERROR if single else 1e-13
+        bound = 20 * SINGLE_PRECISION_ERROR if single else 1e-13
         assert max(map(relative_error, interpreted["interpolated"][single], expected)) < bound
 
 

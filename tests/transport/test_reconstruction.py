@@ -11,7 +11,7 @@ from slar.errors import SettingsError
 from slar.tensor.tensor import Tensor
 from slar.tensor.tree import Tree
 from slar.transport.grid import Axis, Grid
-from slar.transport.interpolant import SINGLE_ERROR, Interpolant
+from slar.transport.interpolant import SINGLE_PRECISION_ERROR, Interpolant
 from slar.transport.reconstruction import RECONSTRUCTIONS, interpolation_matrix
 
 plans = pytest.mark.parametrize("expected", [0, 40, 10**9], ids=["plain", "mixed", "absorbed"])
@@ -111,7 +111,7 @@ def test_single_precision_errs_by_no_more_than_it_says(name, ranks, expected):
     grid, tensor, points = setting(4, 1, ranks)
     given = [tensor.orthogonalised()], grid, RECONSTRUCTIONS[name], expected
     rough, precise = (Interpolant(*given, single)(points) for single in (True, False))
-    assert 0 < relative_error(rough, precise) < 3 * SINGLE_ERROR
+    assert 0 < relative_error(rough, precise) < 3 * SINGLE_PRECISION_ERROR
 
 
 @pytest.mark.parametrize("single", [False, True])

@@ -17,8 +17,8 @@ from slar.tensor.cross.problem import COLUMNS_PER_RANK, Entries
 from slar.tensor.tensor import Tensor
 from slar.tensor.threads import parallel_map
 from slar.transport.advection import expected_entries, transported
-from slar.transport.characteristics import way_back
-from slar.transport.interpolant import SINGLE_ERROR, Interpolant
+from slar.transport.characteristics import backward_characteristics
+from slar.transport.interpolant import SINGLE_PRECISION_ERROR, Interpolant
 
 # Per rank, when the only guide is a whole step behind. Fewer cost repairs, and more cost entries.
 COLUMNS_WITHOUT_GUESS = 1.8
@@ -41,10 +41,10 @@ class SemiLagrangian:
     def __call__(self, forces: Forces, charge_over_mass: float, guess: Tensor | None) -> Tensor:
         def entries(single: bool, slack: float) -> Entries:
             fields, rows = self._fields(forces, single)
-            way = way_back(fields, charge_over_mass, forces.dt, rows)
-            return transported(self._source(single), self._on.grid, way, slack)
+            characteristics = backward_characteristics(fields, charge_over_mass, forces.dt, rows)
+            return transported(self._source(single), self._on.grid, characteristics, slack)
 
-        noise = SINGLE_ERROR * (GYRATION_NOISE if forces.has_guide_field else 1)
+        noise = SINGLE_PRECISION_ERROR * (GYRATION_NOISE if forces.has_guide_field else 1)
         single = self._builder.expects_single_precision(noise)
         guide = (self._f, COLUMNS_WITHOUT_GUESS) if guess is None else (guess, COLUMNS_PER_RANK)
         # Each of these is too small to share between threads, so they run side by side.
@@ -64,7 +64,7 @@ class SemiLagrangian:
         return self._sources[single]
 
     def _fields(self, forces: Forces, single: bool) -> tuple[list[Interpolant], np.ndarray]:
-        """The first and the last argument of `way_back`."""
+        """The first and the last argument of `backward_characteristics`."""
         method, grid = self._method, self._on.space.grid
         single |= forces.has_one_scale and method.tolerance.value >= SINGLE_FORCE_FROM
         if (key := (SemiLagrangian, single)) not in forces.prepared:

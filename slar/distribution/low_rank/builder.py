@@ -15,7 +15,7 @@ from slar.tensor.cross.checked import METHODS, cross_approximate
 from slar.tensor.cross.problem import Entries, Method, Problem
 from slar.tensor.cross.whole import Whole
 from slar.tensor.tensor import Tensor
-from slar.transport.interpolant import SINGLE_ERROR
+from slar.transport.interpolant import SINGLE_PRECISION_ERROR
 
 # It takes whether single precision will do, and the share of their size that they may be off by.
 EntriesOf = Callable[[bool, float], Entries]
@@ -93,18 +93,20 @@ class Builder(Workspace):
             ledger.discarded_entries += problem.sampled
             return self.build(entries, old, cross)
         tolerance = share * method.tolerance.value
-        cross.controls = cross.controls._replace(tolerance=tolerance, noise=SINGLE_ERROR * single)
-        slack = SLACK * tolerance * cross.reach(method.controls, method.tree)
+        cross.controls = cross.controls._replace(
+            tolerance=tolerance, noise=SINGLE_PRECISION_ERROR * single
+        )
+        slack = SLACK * tolerance * cross.tolerated_noise(method.controls, method.tree)
         problem.entries = entries(single, slack)
         is_marginal = single and not self._bears(noise, share / REPAIR_MARGIN)
         in_double = partial(entries, False, slack) if is_marginal else None
-        f, report = cross_approximate(problem, cross, exact=in_double)
+        f, report = cross_approximate(problem, cross, precise_entries=in_double)
         self._last_share = share
         ledger.of_distributions.append(replace(report, error=report.error / share))
         return f
 
     def _bears(self, noise: float, share: float) -> bool:
         method, perturbation = self._method, self._norm * self._start.perturbation
-        reach = METHODS[method.cross].reach(method.controls, method.tree)
+        tolerated = METHODS[method.cross].tolerated_noise(method.controls, method.tree)
         is_in_range = perturbation > 1 / SINGLE_RANGE and self._norm < SINGLE_RANGE
-        return is_in_range and share * method.tolerance.value * reach >= noise
+        return is_in_range and share * method.tolerance.value * tolerated >= noise

@@ -16,7 +16,7 @@ from slar.space.initial import INITIAL_SHARE, INITIAL_SURVEY, LEAST_RELATIVE_ERR
 from slar.space.ledger import Ledger
 from slar.space.phase_space import PhaseSpace
 from slar.tensor.algebra import orthogonal_sum
-from slar.tensor.approximate import SMALLEST_TOLERANCE, from_nothing
+from slar.tensor.approximate import SMALLEST_TOLERANCE, without_guide
 from slar.tensor.cross.problem import Controls
 from slar.tensor.cross.report import Report
 from slar.tensor.tensor import Array, Tensor
@@ -80,7 +80,7 @@ class LowRankRepresentation(NamedTuple):
             return f0(*np.split(on.grid.points(indices), [on.dims]))
 
         method, controls = self.method, self._controls(_sampled_perturbation(f0, on, rng))
-        return from_nothing(
+        return without_guide(
             entries, on.grid.shape, method.tree, method.cross, controls, rng, INITIAL_SURVEY
         )
 

@@ -99,11 +99,11 @@ def cross_approximate(
     problem: Problem,
     cross: Method,
     survey: Survey | None = None,
-    exact: Callable[[], Entries] | None = None,
+    precise_entries: Callable[[], Entries] | None = None,
 ) -> tuple[Tensor, Report]:
     """Sweep until the check passes. A survey guards against what the method's guide lacks.
 
-    If the problem's entries are noisy, repairs use the `exact` ones, so as not to fit the noise.
+    If the problem's entries are noisy, repairs use the `precise_entries`, so as not to fit the noise.
     """
     if result := cross.direct(problem):
         return result
@@ -117,8 +117,8 @@ def cross_approximate(
     best: _Attempt | None = None
     stalled = 0
     for repairs in range(MAX_SWEEPS):
-        if exact and repairs == 1:
-            problem.entries, cross.controls = exact(), controls._replace(noise=0.0)
+        if precise_entries and repairs == 1:
+            problem.entries, cross.controls = precise_entries(), controls._replace(noise=0.0)
         candidate = cross.sweep(problem, np.concatenate([anchors, sharp.indices], axis=1), repairs)
         attempt = _truncate_and_check(candidate, problem, cross, sharp.densities)
         if attempt.settled and not (survey or best):

@@ -103,7 +103,7 @@ class Htaca(Method):
         self._caps = RankLimits(max_leaf=limits.max_leaf + 1, max_inner=limits.max_inner + 1)
 
     @staticmethod
-    def reach(controls: Controls, tree: Tree) -> float:
+    def tolerated_noise(controls: Controls, tree: Tree) -> float:
         """Pivots must be able to fall to their threshold at the lowest level."""
         return controls.gamma ** (tree.depth - 1) / THRESHOLD_OVER_NOISE
 

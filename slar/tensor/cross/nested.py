@@ -48,7 +48,7 @@ class Nested(Method):
         self._choose_rows(controls.columns_per_rank)
 
     @staticmethod
-    def reach(controls: Controls, tree: Tree) -> float:
+    def tolerated_noise(controls: Controls, tree: Tree) -> float:
         return TOLERATED_NOISE
 
     def stable_rank(self) -> int:

@@ -116,7 +116,7 @@ class Method(Protocol):
 
     @staticmethod
     @abstractmethod
-    def reach(controls: Controls, tree: Tree) -> float:
+    def tolerated_noise(controls: Controls, tree: Tree) -> float:
         """The relative noise in the entries that it tolerates, as a share of the tolerance."""
 
     @abstractmethod

@@ -38,8 +38,8 @@ class Whole(Method):
         )
 
     @staticmethod
-    def reach(controls: Controls, tree: Tree) -> float:
-        return Nested.reach(controls, tree)
+    def tolerated_noise(controls: Controls, tree: Tree) -> float:
+        return Nested.tolerated_noise(controls, tree)
 
     def sweep(self, problem: Problem, anchors: Array, repairs: int) -> Tensor:
         return self.direct(problem)[0]
