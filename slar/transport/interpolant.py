@@ -64,7 +64,7 @@ class Interpolant:
     """Real tensors on one grid and one tree, reconstructed at any points.
 
     `expected` is about how many points will be asked for; it decides which leaves to absorb.
-    In `single` precision, values are off by up to `SINGLE_PRECISION_ERROR` of their size, and twice as fast.
+    `single` precision is twice as fast, and off by up to `SINGLE_PRECISION_ERROR` of the values.
     """
 
     def __init__(

@@ -9,7 +9,7 @@ from slar.transport.kernels import BLOCK_POINTS, interpolate
 from slar.transport.program import Program
 from slar.transport.stumpff import by_recurrence, scaled_series
 
-# All that defines a step's characteristics; `characteristics.backward_characteristics` makes it. The fields at the
+# What defines a step's characteristics, as `backward_characteristics` gives it: the fields at the
 # step's start, middle and end; the stencils for points off and on the grid; which components of
 # (E, B) the fields have; the charge over the mass; dt; and whether the field is constant in time.
 Characteristics = tuple[Program, Program, Program, Array, Array, Array, float, float, bool]

@@ -103,7 +103,7 @@ def cross_approximate(
 ) -> tuple[Tensor, Report]:
     """Sweep until the check passes. A survey guards against what the method's guide lacks.
 
-    If the problem's entries are noisy, repairs use the `precise_entries`, so as not to fit the noise.
+    If the problem's entries are noisy, repairs use `precise_entries`, and don't fit the noise.
     """
     if result := cross.direct(problem):
         return result
