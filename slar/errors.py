@@ -46,6 +46,13 @@ class OtherRunError(StoreError):
 class TooLargeError(SettingsError, MemoryError):
     """A run needs more memory than this process may have."""
 
+    @staticmethod
+    def of_full_grid(needed: float, limit: float) -> "TooLargeError":
+        return TooLargeError(
+            f"a full grid needs at least {needed / 2**30:,.1f} GiB of memory, and this run may "
+            f"have {limit / 2**30:,.1f} GiB; lower the mesh, or set representation to low_rank"
+        )
+
 
 class AccuracyWarning(UserWarning):
     """A result may be less accurate than was asked for."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from slar.distribution.choice import representation_for
+from slar.distribution.choice import Choice
 from slar.settings.model import parse_settings
 from slar.space.boundaries import PERIODIC
 from slar.space.phase_space import PhaseSpace, Space
@@ -59,4 +59,4 @@ def phase_space(lengths, v_max, nx, nv):
 
 def as_distribution(tensor, on):
     """For its moments and norms. The method's settings are any."""
-    return representation_for(parse_settings({"case": "landau", "t_end": 1})).restored(tensor, on)
+    return Choice(parse_settings({"case": "landau", "t_end": 1}), np.inf).restored(tensor, on)

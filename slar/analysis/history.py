@@ -30,6 +30,7 @@ LONG_NAMES = {
     "magnetic_sine": "sine amplitude of the longest wave of Bz along x",
     "rank": "rank",
     "compression_ratio": "stored numbers per grid point",
+    "full_grid": "whether the step was taken on a full grid",
     "dt": "time step",
     "entries_sampled": "entries sampled",
     "sampling_error": "estimated sampling error",
@@ -46,7 +47,13 @@ LONG_NAMES |= {
     for name in (*_OF_SPECIES, "mass_correction")
 }
 # What the rows of an earlier release get for a variable that they lack; NaN for any other.
-_FILLS = {"rank": 0, "species_rank": 0, "entries_sampled": 0, "magnetic_energy": 0.0}
+_FILLS = {
+    "rank": 0,
+    "species_rank": 0,
+    "entries_sampled": 0,
+    "magnetic_energy": 0.0,
+    "full_grid": False,
+}
 
 
 class History:
@@ -83,19 +90,26 @@ class History:
     def variables(self) -> Iterator[tuple[str, tuple[str, ...], np.ndarray]]:
         """Each column's name, dimension names and values."""
         for name, column in self._columns.items():
-            leading = ("time", "species") if name.startswith("species_") else ("time",)
+            leading = ("time", "species") if _is_by_species(name) else ("time",)
             dimensions = (*leading, "node" if name.endswith("rank") else "component")
             yield name, dimensions[: column.ndim], column[: self._rows]
 
 
-def labels(settings: Settings) -> dict[str, list[str]]:
+def _is_by_species(name: str) -> bool:
+    return name.startswith("species_") or name == "full_grid"
+
+
+def labels(settings: Settings, history: History) -> dict[str, list[str]]:
     """The coordinates of the history's dimensions other than time."""
     case, names = settings.case, settings.modes
     found = {
         "component": list("xyz"[: case.velocity_dims]),
         "node": [node.text(names) for node in settings.dimension_tree.nodes],
     }
-    return found | {"species": list(case.plasma.kinetic)} if case.lists_species else found
+    has_species = case.lists_species or any(
+        _is_by_species(name) for name, *_ in history.variables()
+    )
+    return found | {"species": list(case.plasma.kinetic)} if has_species else found
 
 
 def attributes(name: str) -> dict[str, Any]:

@@ -13,6 +13,7 @@ import numpy as np
 from slar.analysis.estimate import SETTINGS, Estimate
 from slar.analysis.history import History, attributes, labels
 from slar.analysis.verdict import TRUSTED, percent, trusted_until, verdict
+from slar.distribution.saved import Exact, Saved
 from slar.errors import SettingsError
 from slar.problem.base import suggestion
 from slar.problem.numbers import to_real
@@ -20,7 +21,6 @@ from slar.settings.model import Settings
 from slar.settings.probes import Probes, check_unchanged
 from slar.settings.releases import DEFAULTS
 from slar.settings.times import snapped
-from slar.tensor.tensor import Tensor
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -40,13 +40,21 @@ class SavedState:
     time: float
     step: int
     is_snapshot: bool
-    tensors: Callable[[], Mapping[str, Tensor]]  # a function, so that a store is read on demand
+    tensors: Callable[[], Mapping[str, Saved]]  # a function, so that a store is read on demand
     notes: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # what resuming needs
     branch: int = 0
 
+    def superseded(self) -> "SavedState":
+        """As a snapshot keeps it once no run can resume from it: with full grids compressed."""
+        tensors = self.tensors()
+        if not any(isinstance(part, Exact) for part in tensors.values()):
+            return self
+        kept = {key: f.quantised() if isinstance(f, Exact) else f for key, f in tensors.items()}
+        return dataclasses.replace(self, tensors=kept.copy)
+
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         """A pickle or a deep copy doesn't depend on the store."""
-        tensors = partial(dict[str, Tensor], self.tensors())
+        tensors = partial(dict[str, Saved], self.tensors())
         return SavedState, (
             self.time,
             self.step,
@@ -65,9 +73,7 @@ class Timeline:
     states: list[SavedState] = dataclasses.field(default_factory=list)
 
     def add(self, state: SavedState) -> None:
-        if self.states and not self.states[-1].is_snapshot:
-            self.states.pop()
-        self.states.append(state)
+        self.states[-1:] = [*(s.superseded() for s in self.states[-1:] if s.is_snapshot), state]
 
 
 @dataclasses.dataclass(repr=False, eq=False)
@@ -146,7 +152,10 @@ class RunRecord:
                 name: (dimensions, values.copy(), attributes(name))
                 for name, dimensions, values in history.variables()
             }
-            names = {name: np.array(text, object) for name, text in labels(self.settings).items()}
+            names = {
+                name: np.array(text, object)
+                for name, text in labels(self.settings, history).items()
+            }
             self._dataset = xr.Dataset(variables or {"time": np.empty(0)}, names)
         self._dataset.attrs |= {
             "settings": self.settings.to_json(),
@@ -185,7 +194,7 @@ class RunRecord:
         whole = PlasmaState.saved(settings, state.time, state.tensors(), background, check)
         at = names.index(species) if species else 0
         time = snapped(state.time, settings.snapshots)
-        return Snapshot(time, whole.fs[at], whole.species[at].grid, names[at], whole)
+        return Snapshot(time, None, whole.species[at].grid, names[at], whole)
 
     def _state_at(self, time: float) -> SavedState:
         try:

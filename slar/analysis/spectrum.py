@@ -107,7 +107,7 @@ def _means_across(snapshot: Snapshot, of: str, axis: int, components: list[int])
     area = math.prod(space.axes[other].length for other in others)
     lines = np.zeros((3, space.shape[axis]))
     for line, part in zip(lines, parts, strict=False):
-        line[:] = integrate(part, space, others).full() / area
+        line[:] = integrate(whole.over_space(part), space, others).full() / area
     return lines[components]
 
 

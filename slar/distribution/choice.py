@@ -1,16 +1,97 @@
-"""How a run holds its distributions and its fields. A new representation is chosen here."""
+"""How a run holds each distribution, and when `representation: auto` changes that.
 
-from slar.distribution.interface import Representation
+Costs are counted and not timed, so that a resumed run makes the same choices.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from slar.distribution.costs import CELL_BYTES, USABLE_SHARE, full_step_seconds
+from slar.distribution.full.mesh import FullMethod
+from slar.distribution.full.representation import FullRepresentation
+from slar.distribution.interface import Distribution, Distributions, Representation
+from slar.distribution.low_rank.distribution import LowRank
 from slar.distribution.low_rank.method import LowRankMethod
 from slar.distribution.low_rank.representation import LowRankRepresentation
+from slar.distribution.saved import Exact, Saved
 from slar.settings.model import Settings
+from slar.space.ledger import Ledger
+from slar.space.phase_space import PhaseSpace
 from slar.space.solver import FieldMethod
 
+STEP_RATIO = 1.5  # a full grid's automatic steps are longer by this
+# Low rank may cost this much more in all, and as many steps of the full grid as the change costs.
+# With less, programs that are quick anyway would change over; with more, others would wait.
+PATIENCE_SECONDS, CHANGE_STEPS = 0.25, 3
+HINT_SECONDS, HINT_RATIO = 2.0, 3  # lost in all, and in the last step
 
-def representation_for(settings: Settings) -> Representation:
-    return LowRankRepresentation(LowRankMethod.of(settings))
+
+class Tally(NamedTuple):
+    """What the choice hands on from step to step."""
+
+    memory: float = math.inf  # the limit that the run began with, in bytes
+    overspent: tuple[float, ...] = ()  # by each species' low rank, in seconds
+    has_hinted: bool = False
 
 
-def field_method_for(settings: Settings) -> FieldMethod:
-    method = LowRankMethod.of(settings)
-    return FieldMethod.beside(settings.space, method.tree, method.cross, method.controls)
+class Choice:
+    """`memory` is what this process may have, in bytes."""
+
+    def __init__(self, settings: Settings, memory: float) -> None:
+        self._settings, self._species, method = (
+            settings,
+            settings.species,
+            LowRankMethod.of(settings),
+        )
+        self.low_rank: Representation = LowRankRepresentation(method)
+        has_waves = settings.case.plasma.field == "maxwell"
+        self._full = FullRepresentation(FullMethod.of(settings, memory), has_waves)
+        self._fields = FieldMethod.beside(
+            settings.space, method.tree, method.cross, method.controls
+        )
+
+    @property
+    def first(self) -> Representation:
+        return self._full if self._settings.representation == "full" else self.low_rank
+
+    def restored(self, f: Saved, on: PhaseSpace) -> Distribution:
+        return (self._full if isinstance(f, Exact) else self.low_rank).restored(f, on)
+
+    def field_method(self, fs: Distributions) -> FieldMethod:
+        return self._fields.flat() if any(f.is_full for f in fs) else self._fields
+
+    def before_step(
+        self, fs: Distributions, tally: Tally, ledger: Ledger
+    ) -> tuple[Distributions, Tally, str]:
+        """The distributions to take the step with, and a line for the user or none."""
+        chosen, overspent, names = list(fs), list(tally.overspent or [0.0] * len(fs)), []
+        for at, f in enumerate(fs):
+            if not isinstance(f, LowRank):
+                continue
+            low, full = self._costs(at, f)
+            overspent[at] = max(overspent[at] + low - full, 0.0)
+            cells = sum(math.prod(g.phase_space.grid.shape) for g in chosen if g.is_full or g is f)
+            if CELL_BYTES * cells > USABLE_SHARE * tally.memory or low < full:
+                continue
+            if self._settings.representation == "auto":
+                if overspent[at] > PATIENCE_SECONDS + CHANGE_STEPS * full:
+                    chosen[at] = self._full.adopted(f.tensor, f.phase_space, ledger)
+                    names.append(self._species[at].name)
+            elif not tally.has_hinted and overspent[at] > HINT_SECONDS and low > HINT_RATIO * full:
+                hint = f"representation: full would be about {low / full:.0f} times as fast now"
+                return fs, tally._replace(overspent=tuple(overspent), has_hinted=True), hint
+        whose = f" for {' and '.join(names)}" if len(fs) > 1 else ""
+        line = (
+            f"changing to a full grid{whose}, which is now cheaper than low rank" if names else ""
+        )
+        return tuple(chosen), tally._replace(overspent=tuple(overspent)), line
+
+    def _costs(self, at: int, f: LowRank) -> tuple[float, float]:
+        """Of one of its steps in low rank, and of as much time on a full grid."""
+        settings, species = self._settings, self._species[at]
+        full = full_step_seconds(settings, species)
+        if species.given.collision_rate:  # each half is one more cross, and they limit the step
+            return 3 * f.cost, full
+        return f.cost, full / (STEP_RATIO if settings.dt == "auto" else 1)

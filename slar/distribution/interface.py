@@ -4,23 +4,26 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from slar.distribution.forces import Forces
+from slar.distribution.forces import Force, Forces
+from slar.distribution.saved import Saved
+from slar.errors import UserFunctionError
 from slar.space.field import Field
 from slar.space.ledger import Ledger
 from slar.space.phase_space import PhaseSpace, Powers
 from slar.space.poisson import Spectra
-from slar.tensor.tensor import Array, Tensor
+from slar.tensor.full_array import Values
+from slar.tensor.tensor import Array
 from slar.tensor.threads import serial
+from slar.transport.reconstruction import lagrange
 
-Saved = Tensor  # the form in which distributions and fields are stored
-
+BLUR_STENCIL = lagrange(11).weights[0, ::-1].T.copy()  # from the lowest power up
 THREADS_FROM_STORAGE = 4000  # numbers in f; under this, threads cost more than they gain
 
 
@@ -45,16 +48,20 @@ class Norms(NamedTuple):
 
 
 class Cells(Protocol):
-    """Some cells of phase space, at which a local map is asked for its new f."""
+    """Some cells of phase space, at which a local map is asked for its new f. They are *groups*,
+    each of one cell of space and a Cartesian mesh of velocities, which may be a single one. Values
+    at the cells are a vector, group after group."""
 
-    space_indices: Array  # (dims, points)
-    velocities: Array  # (velocity_dims, points)
+    space_indices: Array  # (dims, groups)
+    velocities: Array  # (velocity_dims, groups, the most cells); or with one group that all share
+    counts: tuple[int, ...]  # of the cells along each velocity axis
 
     def values(self) -> Array:
         """Of the old f."""
 
     def relaxed(self, means: Array, variances: Array, time: float) -> Array:
-        """The old f after ∂f/∂t = ∇ᵥ·((v − mean) f + variance ∇ᵥf) has acted for this time."""
+        """The old f after ∂f/∂t = ∇ᵥ·((v − mean) f + variance ∇ᵥf) has acted for this time.
+        Each group has its own mean and variance."""
 
 
 LocalMap = Callable[[Cells], Array]  # it may be called from several threads at once
@@ -67,36 +74,60 @@ class Advection(Protocol):
         """f carried along its characteristics. `guess` is close to the result, if one is known."""
 
 
-class Workspace(ABC):
-    """What the representation of one species keeps during one step."""
+class Shifts(ABC):
+    """The other way to advect f: by turns in velocity and in space, as a splitting method does.
+
+    Between the turns it knows its density, so that the field can follow the particles. `impulse` is
+    q/m times a kick's duration. A run of turns may be begun several times, always from the same f.
+    """
+
+    @abstractmethod
+    def first_kick(self, force: Force, impulse: float, faintest: float) -> None:
+        """`faintest` is the smallest perturbation, over ‖f‖, that the force is about to make and
+        that must not be lost in round-off."""
+
+    @abstractmethod
+    def drift(self, duration: float) -> Field:
+        """Returns the density after it."""
+
+    @abstractmethod
+    def kick(self, force: Force, impulse: float) -> None: ...
+
+    @abstractmethod
+    def last_kick(self, force: Force, impulse: float) -> Distribution: ...
+
+
+class Workspace:
+    """What one species keeps during one step. A representation that truncates extends this."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self.ledger = ledger
 
     @property
-    @abstractmethod
     def least_error(self) -> float:
         """The error, relative to ‖f‖, that the next new f is allowed at the least."""
+        return 0.0
 
-    @abstractmethod
     def expect(self, dt: float, induced: Callable[[], float]) -> None:
         """Prepare for a step of this length. `induced` gives about the perturbation, relative to
         ‖f‖, that other fields than the species' own are going to make in it."""
 
-    @abstractmethod
     def restart(self) -> None:
         """Forget what was expected, since the step is taken again."""
 
-    @abstractmethod
     def keep_accuracy(self) -> None:
         """What follows in this step need be no more accurate than the last new f."""
 
-    @abstractmethod
     def branch(self, ledger: Ledger) -> Workspace:
         """For a part of this step that is taken again, as accurately as the whole was."""
+        return Workspace(ledger)
 
 
 class Distribution(ABC):
     """One species' f at one time. It never changes. Integrals are by the midpoint rule."""
 
     phase_space: PhaseSpace
+    is_full = False  # whether it has the value of every cell, and truncates nothing
 
     # Moments and norms
 
@@ -168,6 +199,11 @@ class Distribution(ABC):
         """The norm of f less its mean along this axis of space, over ‖f‖."""
 
     @abstractmethod
+    def fine_share(self, in_space: bool, cells_per_wave: float) -> float:
+        """About the share of the perturbation's norm in waves that are shorter than this along any
+        axis of space, or else of velocity."""
+
+    @abstractmethod
     def negative_share(self) -> float:
         """About the share of ∫|f| in which f is negative."""
 
@@ -178,8 +214,8 @@ class Distribution(ABC):
         """For a step that starts from this f."""
 
     @abstractmethod
-    def advection(self, workspace: Workspace, uses: int) -> Advection:
-        """A function that advects this f, and is going to be called about so many times."""
+    def advection(self, workspace: Workspace, uses: int) -> Advection | Shifts:
+        """The means to advect this f, which are going to be used about so many times."""
 
     @abstractmethod
     def mapped(self, local_map: LocalMap, workspace: Workspace) -> Distribution:
@@ -187,17 +223,12 @@ class Distribution(ABC):
 
     @abstractmethod
     def corrected(self, scale: float, flow: Array) -> Distribution:
-        """scale × (f − ∇ᵥ·(w f)) by central fluxes, one velocity axis after the other. The small
-        flow w is given in cells at the inner faces, (axes, faces). Nothing leaves the box."""
+        """scale × (f − ∇ᵥ·(w f)) by central fluxes, to first order in the small flow w. That is
+        given in cells at the inner faces, (axes, faces). Nothing leaves the box."""
 
     @abstractmethod
-    def along(self, maps: Mapping[int, Callable[[Array], Array]]) -> Distribution:
-        """Exactly, after a linear map along each of some modes, which keeps the mesh and acts on
-        the columns of a matrix."""
-
     def reversed(self) -> Distribution:
         """f(x, −v)."""
-        return self.along(dict.fromkeys(self.phase_space.velocity_modes, lambda m: m[::-1].copy()))
 
     # Accuracy, cost and saving
 
@@ -240,13 +271,18 @@ class InitialCondition(NamedTuple):
     products: Sequence[Sequence[Array]]
     function: Callable[[Array, Array], Array]
 
+    def zero_error(self) -> UserFunctionError:
+        return UserFunctionError(
+            f"{self.label} is zero wherever it was sampled; check it against the box and the mesh"
+        )
+
 
 class Representation(Protocol):
     """A way to hold f, which makes a run's first distributions."""
 
     def initial(self, f0: InitialCondition, on: PhaseSpace, ledger: Ledger) -> Distribution: ...
 
-    def adopted(self, f: Saved, on: PhaseSpace, ledger: Ledger) -> Distribution:
+    def adopted(self, f: Values, on: PhaseSpace, ledger: Ledger) -> Distribution:
         """From another run that has this mesh, but maybe other settings."""
 
     def restored(self, f: Saved, on: PhaseSpace) -> Distribution:

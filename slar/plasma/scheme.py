@@ -5,22 +5,21 @@ from __future__ import annotations
 import math
 from functools import cached_property
 
-from slar.distribution.choice import field_method_for, representation_for
+from slar.distribution.choice import Choice
 from slar.distribution.interface import InitialCondition
 from slar.problem.kinetic import Kinetic
 from slar.settings.model import Settings
 
 
 class Scheme:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, memory: float = math.inf) -> None:
         self.plasma, self.species, self.space = (
             settings.case.plasma,
             settings.species,
             settings.space,
         )
         self.lists_species = settings.case.lists_species
-        self.representation = representation_for(settings)
-        self.field_method = field_method_for(settings)
+        self.choice = Choice(settings, memory)
 
     @cached_property
     def charges(self) -> tuple[float, ...]:

@@ -99,12 +99,7 @@ class Loop:
         with self._stop.abandonable():
             # The kernels load only now, so that a refusal or a finished run is answered at once.
             simulation = simulation_of(settings)
-            if timeline.states:
-                simulation.initial = timeline.history.record(0)
-                last, record = timeline.states[-1], timeline.history.record(-1)
-                state = simulation.resumed(last.time, last.step, record, last.tensors(), last.notes)
-            else:
-                state = simulation.start()
+            state = self._resumed(simulation) if timeline.states else simulation.start()
         if not timeline.states:
             self._record(simulation, state)
             first = time.monotonic() + _FIRST_CHECKPOINT_SECONDS
@@ -116,6 +111,7 @@ class Loop:
             with self._stop.abandonable():
                 state = simulation.step(state)
             self._record(simulation, state)
+            state = state._replace(passed=())  # each may be a full grid
             observe(state)
             if callback:
                 self._run.wall_seconds = time.monotonic() - self._start
@@ -124,6 +120,13 @@ class Loop:
                 except Exception as error:
                     return error
         return None
+
+    def _resumed(self, simulation: "Simulation") -> "State":
+        last, history = self._run.timeline.states[-1], self._run.timeline.history
+        simulation.initial = history.record(0)
+        return simulation.resumed(
+            last.time, last.step, history.record(-1), last.tensors(), last.notes
+        )
 
     def _record(self, simulation: "Simulation", state: "State") -> None:
         from slar.solver.checks.inspection import inspect

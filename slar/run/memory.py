@@ -19,6 +19,8 @@ _CGROUPS = Path("/sys/fs/cgroup")
 
 def least_bytes(settings: Settings) -> int:
     """A lower bound on the run's memory, from its meshes and `min_rank`."""
+    if settings.representation == "full":  # two copies, in single precision
+        return BASE_BYTES + 8 * sum(math.prod(each.grid.shape) for each in settings.species)
     bound = settings.min_rank
     leaf, inner = (bound.leaf or 1, bound.inner or 1) if bound else (1, 1)
     tree = (
@@ -38,6 +40,8 @@ def least_bytes(settings: Settings) -> int:
 
 def check_memory(settings: Settings) -> None:
     needed, limit = least_bytes(settings), memory_limit()
+    if needed > limit and settings.representation == "full":
+        raise TooLargeError.of_full_grid(needed, limit)
     if needed > limit:
         raise TooLargeError(
             f"this run needs at least {needed / 2**30:,.1f} GiB of memory, and may have "

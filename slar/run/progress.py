@@ -1,5 +1,6 @@
 """Show how far a run has come: a bar on a terminal, plain lines in a log."""
 
+import math
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -28,10 +29,13 @@ def display(t_end: float, label: str = "") -> Iterator[Observer]:
 
 
 def _describe(state: "State", t_end: float) -> str:
-    return (
-        f"t = {state.time:.5g} of {t_end:g}, step {state.step}, "
-        f"largest rank {max(state.record['rank'])}"
-    )
+    is_full = any(f.is_full for f in state.fs)
+    form = "full grid" if is_full else f"largest rank {max(state.record['rank'])}"
+    return f"t = {state.time:.5g} of {t_end:g}, step {state.step}, {form}"
+
+
+def _notice(state: "State", prefix: str) -> str:
+    return f"{prefix}t = {state.time - state.record['dt']:.4g}: {state.notice}"
 
 
 @contextmanager
@@ -49,22 +53,41 @@ def _bar(t_end: float, prefix: str) -> Iterator[Observer]:
     console = Console(stderr=True)
     with progress.Progress(*columns, console=console, refresh_per_second=4) as bar:
         task = bar.add_task("starting (the first run ever compiles the kernels)", total=t_end)
-        yield lambda state: bar.update(
-            task, completed=state.time, description=prefix + _describe(state, t_end)
-        )
+
+        def observe(state: "State") -> None:
+            if state.notice:
+                console.print(_notice(state, prefix), markup=False, highlight=False)
+            bar.update(task, completed=state.time, description=prefix + _describe(state, t_end))
+
+        yield observe
 
 
 class _Lines:
     def __init__(self, t_end: float, prefix: str) -> None:
         self._t_end, self._prefix = t_end, prefix
         self._start = self._last_clock = time.monotonic()
-        self._last_part = -1
+        self._last_part, self._last_time = -1, math.nan
 
     def __call__(self, state: "State") -> None:
         part, clock = int(_LINES_PER_RUN * (state.time / self._t_end)), time.monotonic()
+        if state.notice:
+            _print(_notice(state, self._prefix))
         if part > self._last_part or clock - self._last_clock > _MOST_SECONDS_BETWEEN_LINES:
-            self._last_part, self._last_clock = part, clock
             energy = f"electric energy {state.record['electric_energy']:.4e}"
             line = f"{_describe(state, self._t_end)}, {energy}, {clock - self._start:.1f} s"
-            with suppress(OSError):  # a closed pipe or a full log is no reason to lose a run
-                print(self._prefix + line, file=sys.stderr, flush=True)
+            # At the latest pace, since the cost of a step follows the ranks.
+            pace = (clock - self._last_clock) / (state.time - self._last_time)
+            if (left := pace * (self._t_end - state.time)) > 0:
+                line += f", about {_duration(left)} left"
+            self._last_part, self._last_clock, self._last_time = part, clock, state.time
+            _print(self._prefix + line)
+
+
+def _duration(seconds: float) -> str:
+    size, unit = (3600, "h") if seconds > 7200 else (60, "min") if seconds > 120 else (1, "s")
+    return f"{seconds / size:.{int(seconds < 10 * size)}f} {unit}"
+
+
+def _print(line: str) -> None:
+    with suppress(OSError):  # a closed pipe or a full log is no reason to lose a run
+        print(line, file=sys.stderr, flush=True)

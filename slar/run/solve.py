@@ -15,9 +15,16 @@ from slar.run.memory import check_memory
 from slar.run.runner import Runner
 from slar.run.starting import first_snapshot
 from slar.run.stopping import Interrupted
-from slar.settings.model import PRESETS, Settings, aligned, changed, parse_settings
+from slar.settings.model import (
+    PRESETS,
+    Settings,
+    aligned,
+    changed,
+    implies_low_rank,
+    parse_settings,
+)
 from slar.settings.overrides import with_overrides
-from slar.settings.releases import as_in_release_1
+from slar.settings.releases import DEFAULTS, as_in_release
 from slar.store.root import is_store, last_commit
 from slar.store.writing import Store, writing
 
@@ -31,6 +38,8 @@ def solve(
 ) -> RunRecord:
     """See `slar.solve`."""
     base = _given(case) if isinstance(case, Settings) else {"case": case}
+    if base.get("representation") == "auto" and implies_low_rank(settings):
+        base["representation"] = "low_rank"
     given = with_overrides(base, settings)
     wanted = parse_settings(given)
     wanted.case.check_files()
@@ -121,7 +130,7 @@ def _given(settings: Settings) -> dict[str, Any]:
 
 
 def _stored_part(run: RunRecord, given: Mapping[str, Any], store: Store) -> RunRecord | None:
-    """The stored run, if `run` continues it. If release 1 began it, `run` gets those defaults."""
+    """The stored run, if `run` continues it. One of an earlier release lends it its defaults."""
     remedy = "choose another output, or replace it with " + advice(
         "overwrite=True", "--overwrite", "a new run"
     )
@@ -131,8 +140,8 @@ def _stored_part(run: RunRecord, given: Mapping[str, Any], store: Store) -> RunR
         raise DamageError(f"{error}; {remedy}") from None
     if stored is None:
         return None
-    if stored.defaults == 1:
-        run.settings = parse_settings(as_in_release_1(given))
+    if stored.defaults < DEFAULTS:
+        run.settings = parse_settings(as_in_release(stored.defaults, given))
     run.settings = aligned(run.settings, stored.settings)
     if change := difference(stored, run):
         raise OtherRunError(f"{run.path} holds a run with different settings: {change}; {remedy}")

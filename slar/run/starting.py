@@ -46,9 +46,12 @@ def add_start_probe(probes: Probes, settings: Settings) -> None:
         return
     from slar.analysis.snapshots.snapshot import plasma_state
 
-    snapshot = first_snapshot(settings)
-    parts = [np.concatenate(f.factors, axis=None) for f in plasma_state(snapshot).fs]
-    sums = (np.resize([part.sum() for part in np.array_split(p, _SUMS)], _SUMS) for p in parts)
+    whole = plasma_state(snapshot := first_snapshot(settings))
+    parts = (np.concatenate(whole.f(at).factors, axis=None) for at in range(len(whole.species)))
+    sums = (
+        np.resize([part.sum(dtype=float) for part in np.array_split(p, _SUMS)], _SUMS)
+        for p in parts
+    )
     probes.values[_PROBE] = np.concatenate([[snapshot.time], *sums])
 
 

@@ -55,6 +55,10 @@ PRESETS: dict[str, dict[str, Any]] = {
         "cfl": 5.0,
     },
 }
+_LOW_RANK_KEYS = {
+    *("tolerance", "tolerance_scale", "tree", "cross", "gamma"),
+    *("min_rank", "max_rank", "min_corrections", "max_corrections"),
+}
 _Corrections = Annotated[Count, Field(ge=1, le=values.MAX_CORRECTIONS)]
 _CELLS: TypeAdapter[int] = TypeAdapter(Cells)
 _METHOD: TypeAdapter[str] = TypeAdapter(values.Method)
@@ -78,6 +82,7 @@ class Settings(BaseModel, metaclass=Documented):
     cfl: values.Positive | None = None
     dt: values.StepSize | None = None
     method: values.Method
+    representation: values.Representation
     reconstruction: values.Reconstruction
     cross: values.Cross
     tolerance_scale: values.Scale
@@ -149,6 +154,10 @@ class Settings(BaseModel, metaclass=Documented):
         }
         return self.tolerance * scales[self.tolerance_scale]
 
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        state["__dict__"].setdefault("representation", "low_rank")  # as in a pickle of 0.2
+        super().__setstate__(state)
+
     def to_json(self) -> str:
         """The settings as JSON, which can serve as a settings file."""
         return self.model_dump_json()
@@ -176,6 +185,9 @@ class Settings(BaseModel, metaclass=Documented):
         cells = _named("n", _CELLS.validate_python, given.pop("n", 64))
         method = _named("method", _METHOD.validate_python, given.pop("method", "fast"))
         defaults = {"nx": cells, "nv": cells, "v_max": None, "method": method}
+        defaults["representation"] = (
+            "low_rank" if implies_low_rank(given | {"method": method}) else "auto"
+        )
         return defaults | with_preset(PRESETS[method], given)
 
     @field_validator("nx", "nv", mode="before")
@@ -273,6 +285,12 @@ class Settings(BaseModel, metaclass=Documented):
 
 
 KEYS = ("n", *Settings.model_fields)
+
+
+def implies_low_rank(given: Mapping[str, Any]) -> bool:
+    """Whether these keys, which may be dotted, speak of the low-rank method."""
+    named = {key.partition(".")[0] for key, value in given.items() if value is not None}
+    return values.is_method(given.get("method"), "paper") or bool(named & _LOW_RANK_KEYS)
 
 
 def changed(settings: Settings, **changes: Any) -> Settings:

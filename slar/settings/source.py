@@ -1,6 +1,5 @@
 """The setting `start_from`: another run's snapshot, in place of the case's f0."""
 
-import hashlib
 import os
 import re
 import reprlib
@@ -24,10 +23,9 @@ class Source:
         self.snapshot: Any = None
         self.path: Path | None = None
         self.time: float | None = None
-        if hasattr(given, "tensor") and hasattr(given, "time"):
-            digest = hashlib.sha256(b"".join(part.tobytes() for part in given.tensor.factors))
+        if hasattr(given, "__slar_digest__"):
             self.snapshot = given
-            self.text = f"<snapshot at t={given.time:g} {digest.hexdigest()[:12]}>"
+            self.text = f"<snapshot at t={given.time:g} {given.__slar_digest__()[:12]}>"
         elif isinstance(given, str) and _IN_MEMORY.fullmatch(given):
             self.text = given
         elif isinstance(given, str | os.PathLike):

@@ -43,6 +43,7 @@ def measures(fs: Distributions, field: FieldPoint, scheme: Scheme) -> Record:
         "field_sine": waves.imag,
         "rank": reduce(np.maximum, ranks),
         "compression_ratio": sum([f.storage for f in fs]) / scheme.grid_points,
+        "full_grid": np.array([f.is_full for f in fs]),
     }
     electric, vector = field.transverse
     for name, part in (

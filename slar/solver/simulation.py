@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from slar.distribution.choice import Tally
 from slar.distribution.forces import Magnetic
 from slar.distribution.interface import Distributions, Saved, Workspace, suitable_threads
 from slar.errors import SolutionError
@@ -44,10 +45,15 @@ KEPT_BYTES = 31 << 20
 
 class Simulation:
     def __init__(
-        self, settings: Settings, inherited: Callable[[], Inherited] | None = None
+        self,
+        settings: Settings,
+        inherited: Callable[[], Inherited] | None = None,
+        memory: float = math.inf,
     ) -> None:
-        """`inherited` reads the setting `start_from`."""
-        self.settings, self.scheme, self._inherited = settings, Scheme(settings), inherited
+        """`inherited` reads the setting `start_from`. `memory` has the bytes that f may take."""
+        self.settings, self.scheme, self._inherited = settings, Scheme(settings, memory), inherited
+        self._memory = memory
+        self._magnetic: dict[bool, tuple[Magnetic, Magnetic, Ledger]] = {}
         self._operators = splitting.operators_of(settings)
         self._field_model = FIELD_MODELS[self.scheme.plasma.field]
         self._controller = controller_for(settings, self._operators)
@@ -59,7 +65,18 @@ class Simulation:
         np.empty(KEPT_BYTES, np.uint8)
 
     def start(self) -> State:
-        return self._start
+        ledger = self._ledger(0)
+        if self.settings.start_from:
+            assert self._inherited is not None
+            given = self._inherited()
+            fs, waves = from_other_run(self.scheme, given, ledger)
+            state = self._first_state(given.time, fs, ledger, waves)
+        else:
+            fs = from_case(self.scheme, ledger)
+            ledger.of_fields += self._applied_magnetic(fs)[2].of_fields
+            state = self._first_state(0.0, fs, ledger)
+        self.initial = state.record
+        return state
 
     def starting_from(self, time: float, fs: Sequence[Saved]) -> State:
         """A state with exactly these distributions, and no past."""
@@ -75,17 +92,19 @@ class Simulation:
     ) -> State:
         """The state of a checkpoint."""
         fs = self._restored([tensors[key] for key in self.settings.tensor_keys])
-        return restored(time, step, fs, record, tensors, notes)
+        return restored(time, step, fs, record, tensors, notes, self._memory)
 
     @cached_property
     def initial(self) -> Record:
         """The history's first row. A resumed run sets its own, whose totals it must keep."""
-        return self._start.record
+        return self.start().record
 
     def rates(self, state: State) -> Rates:
         scheme = self.scheme
-        varying = curl(state.field.transverse.vector, scheme.space)
-        magnetic = rms([*self._fixed_magnetic.values(), *varying.values()])
+        vector, fixed = state.field.transverse.vector, self._applied_magnetic(state.fs)[1]
+        # On a line, gyration about the line moves no charge, and only light could feel it.
+        is_idle = scheme.space.dims == 1 and not vector and fixed.keys() == {0}
+        magnetic = 0.0 if is_idle else rms([*fixed.values(), *curl(vector, scheme.space).values()])
         return rates_of(scheme.plasma, scheme.species, [f.totals for f in state.fs], magnetic)
 
     def step(self, state: State) -> State:
@@ -97,12 +116,13 @@ class Simulation:
                 return self._advance(
                     _reversed(state) if state.time == self.settings.reverse_at else state
                 )
-        except np.linalg.LinAlgError as error:  # LAPACK's way to meet NaN
+        except (np.linalg.LinAlgError, FloatingPointError) as error:  # how kernels meet NaN
             raise lost("non-finite", state.time) from error
 
     def _advance(self, state: State) -> State:
         ledger = self._ledger(state.step + 1)
-        step = self._means(state.time, ledger, [f.workspace(ledger) for f in state.fs])
+        state = self._with_cheapest_representation(state, ledger)
+        step = self._means(state, ledger, [f.workspace(ledger) for f in state.fs])
         origin, proposal = self._origin(state, step), state.memory.proposal
         for attempt in range(MOST_TRIES):
             if attempt:
@@ -122,12 +142,21 @@ class Simulation:
         # A step that a stop has cut short tells little of the field's frequency.
         is_cut_short = dt < state.record["dt"] / 2
         frequency = origin.field_frequency if is_cut_short else phases.longitudinal / dt
-        memory = Memory(remembered(following.field, origin.past), frequency, proposal)
+        past = remembered(following.field, origin.past)
+        memory = Memory(past, frequency, proposal, state.memory.tally)
         passed = tuple(
             self._snapshot(state, origin._replace(beyond=outcome.field), step, at)
             for at in snapshots_between(self.settings, origin.time, time)
         )
-        return following._replace(memory=memory, phases=phases, passed=passed)
+        return following._replace(memory=memory, phases=phases, passed=passed, notice=state.notice)
+
+    def _with_cheapest_representation(self, state: State, ledger: Ledger) -> State:
+        fs, tally, notice = self.scheme.choice.before_step(state.fs, state.memory.tally, ledger)
+        field, past = state.field, state.memory.past
+        if any(new is not old for new, old in zip(fs, state.fs, strict=True)):
+            field, past = field.flattened(), tuple(point.flattened() for point in past)
+        memory = state.memory._replace(past=past, tally=tally)
+        return state._replace(fs=fs, field=field, memory=memory, notice=notice)
 
     def _origin(self, state: State, step: Step) -> Origin:
         past, probe = state.memory.past, step.applied.probe
@@ -143,7 +172,7 @@ class Simulation:
     def _snapshot(self, state: State, origin: Origin, whole: Step, time: float) -> State:
         """A side branch: part of the step again, which changes no number of the run."""
         ledger = self._ledger(state.step + 1, 1)
-        step = self._means(state.time, ledger, [each.branch(ledger) for each in whole.workspaces])
+        step = self._means(state, ledger, [each.branch(ledger) for each in whole.workspaces])
         outcome = self._advanced_to(time, step, origin)
         return self._finished(state, outcome, step)._replace(step=state.step)
 
@@ -164,34 +193,26 @@ class Simulation:
         self._balance.check(state)
         return state
 
-    @cached_property
-    def _start(self) -> State:
-        ledger = self._ledger(0)
-        if not self.settings.start_from:
-            ledger.of_fields += self._magnetic[1].of_fields
-            return self._first_state(0.0, from_case(self.scheme, ledger), ledger)
-        assert self._inherited is not None
-        given = self._inherited()
-        fs, waves = from_other_run(self.scheme, given, ledger)
-        return self._first_state(given.time, fs, ledger, waves)
-
     def _first_state(
         self, time: float, fs: Distributions, ledger: Ledger, waves: InitialWaves | None = None
     ) -> State:
-        scheme, model = self.scheme, self._means(time, ledger, ()).field_model
-        outcome = Outcome(fs, model.first(fs, time, self._magnetic[0], waves))
+        scheme = self.scheme
+        model = self._field_model(scheme, FieldSolver(scheme.choice.field_method(fs), ledger))
+        outcome = Outcome(fs, model.first(fs, time, self._applied_magnetic(fs)[0], waves))
         field = self._with_rate(outcome, model).field
         record = account(scheme, 0.0, Supplied((), np.zeros(scheme.plasma.velocity_dims), 0.0))
         record |= measures(fs, field, scheme) | ledger.summary()
-        return State(0, fs, field, record, (), Memory(remembered(field, ())), ledger.misses)
+        memory = Memory(remembered(field, ()), tally=Tally(self._memory))
+        return State(0, fs, field, record, (), memory, ledger.misses)
 
     def _restored(self, fs: Sequence[Saved]) -> Distributions:
         pairs = zip(fs, self.scheme.species, strict=True)
-        return tuple(self.scheme.representation.restored(f, each.phase_space) for f, each in pairs)
+        return tuple(self.scheme.choice.restored(f, each.phase_space) for f, each in pairs)
 
-    def _means(self, time: float, ledger: Ledger, workspaces: Sequence[Workspace]) -> Step:
-        """Those of a step from this time."""
-        magnetic, solver = self._fixed_magnetic, FieldSolver(self.scheme.field_method, ledger)
+    def _means(self, state: State, ledger: Ledger, workspaces: Sequence[Workspace]) -> Step:
+        """Those of a step from this state."""
+        time, magnetic = state.time, self._applied_magnetic(state.fs)[1]
+        solver = FieldSolver(self.scheme.choice.field_method(state.fs), ledger)
         if time >= (self.settings.reverse_at or math.inf):  # so that orbits are retraced
             magnetic = {axis: -part for axis, part in magnetic.items()}
         applied = AppliedFields(drive_from(self.settings, time), magnetic, solver)
@@ -202,14 +223,13 @@ class Simulation:
         """Its random numbers follow from the seed and from the step's number alone."""
         return Ledger(stream(self.settings.seed, *place))
 
-    @cached_property
-    def _magnetic(self) -> tuple[Magnetic, Ledger]:
-        ledger = self._ledger(0, 2)
-        return given_magnetic_field(self.scheme, ledger), ledger
-
-    @cached_property
-    def _fixed_magnetic(self) -> Magnetic:
-        return self._field_model.fixed_part(self._magnetic[0])
+    def _applied_magnetic(self, fs: Distributions) -> tuple[Magnetic, Magnetic, Ledger]:
+        """The case's, its fixed part, and its reports, in the form of the fields beside `fs`."""
+        if (has_full := any(f.is_full for f in fs)) not in self._magnetic:
+            ledger, method = self._ledger(0, 2), self.scheme.choice.field_method(fs)
+            given = given_magnetic_field(self.scheme, method, ledger)
+            self._magnetic[has_full] = given, self._field_model.fixed_part(given), ledger
+        return self._magnetic[has_full]
 
     @cached_property
     def _balance(self) -> Balance:

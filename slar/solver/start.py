@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from slar.distribution.interface import Distributions, Saved
+from slar.distribution.interface import Distributions, Values
 from slar.errors import UserFunctionError
 from slar.plasma.fields.transverse import InitialWaves, Transverse
 from slar.plasma.scheme import Scheme
@@ -16,7 +16,7 @@ class Inherited(NamedTuple):
     """What a run takes over from another, on its own meshes already."""
 
     time: float
-    fs: tuple[Saved, ...]
+    fs: tuple[Values, ...]
     waves: InitialWaves | None
 
 
@@ -24,7 +24,7 @@ def from_case(scheme: Scheme, ledger: Ledger) -> Distributions:
     fs = []
     for each in scheme.species:
         f0 = scheme.initial_condition(each)
-        fs.append(scheme.representation.initial(f0, each.phase_space, ledger))
+        fs.append(scheme.choice.first.initial(f0, each.phase_space, ledger))
         if not (mass := fs[-1].totals.mass) > 0:
             raise UserFunctionError(f"{f0.label} must have a positive mass, but it has {mass:.3g}")
     return tuple(fs)
@@ -34,9 +34,9 @@ def from_other_run(
     scheme: Scheme, given: Inherited, ledger: Ledger
 ) -> tuple[Distributions, InitialWaves | None]:
     pairs = zip(given.fs, scheme.species, strict=True)
-    fs = tuple(scheme.representation.adopted(f, each.phase_space, ledger) for f, each in pairs)
+    fs = tuple(scheme.choice.first.adopted(f, each.phase_space, ledger) for f, each in pairs)
     if given.waves is None:
         return fs, None
-    solver = FieldSolver(scheme.field_method, ledger)
+    solver = FieldSolver(scheme.choice.field_method(fs), ledger)
     field = Transverse(*(tuple(map(solver.adopted, parts)) for parts in given.waves.field))
     return fs, given.waves._replace(field=field)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
+from slar.distribution.choice import Tally
 from slar.distribution.interface import Distributions, Saved
 from slar.plasma.fields.history import FieldPoint
 from slar.plasma.fields.transverse import Transverse, Vector, Waves
 from slar.plasma.resolution import FieldPhases
+from slar.space.field import Field
 from slar.space.ledger import Miss
 
 Record = dict[str, Any]
@@ -22,6 +25,7 @@ class Memory(NamedTuple):
     past: tuple[FieldPoint, ...] = ()  # from the state's own field back
     frequency: float = 0.0  # of the field, as measured
     proposal: float = 0.0  # for the next step, under `dt: auto`
+    tally: Tally = Tally()
 
 
 class State(NamedTuple):
@@ -36,6 +40,7 @@ class State(NamedTuple):
     misses: tuple[Miss, ...] = ()
     phases: FieldPhases = FieldPhases()
     passed: tuple[State, ...] = ()  # the snapshots within the step
+    notice: str = ""  # of how f is held, or had better be
 
     @property
     def time(self) -> float:
@@ -64,20 +69,22 @@ class State(NamedTuple):
         notes = {"times": times, "frequency": memory.frequency, "proposal": memory.proposal}
         if waves := self.field.waves:
             notes |= {"plasma_frequency": waves.plasma_frequency, "background": waves.background}
+        if math.isfinite(memory.tally.memory):
+            notes["tally"] = memory.tally._asdict()
         if self.added_masses:
             notes["added_masses"] = self.added_masses
         return notes
 
 
-def _by_axis(name: str, vector: Vector) -> dict[str, Saved]:
+def _by_axis(name: str, vector: Vector) -> dict[str, Field]:
     return {f"{name}_{axis}": part for axis, part in zip("xyz", vector, strict=False)}
 
 
-def _vector(name: str, tensors: Mapping[str, Saved]) -> Vector:
+def _vector(name: str, tensors: Mapping[str, Any]) -> Vector:
     return tuple(tensors[key] for axis in "xyz" if (key := f"{name}_{axis}") in tensors)
 
 
-def saved_transverse(tensors: Mapping[str, Saved]) -> Transverse:
+def saved_transverse(tensors: Mapping[str, Any]) -> Transverse:
     return Transverse(
         _vector("transverse_electric", tensors), _vector("transverse_vector", tensors)
     )
@@ -88,8 +95,9 @@ def restored(
     step: int,
     fs: Distributions,
     record: Record,
-    tensors: Mapping[str, Saved],
+    tensors: Mapping[str, Any],
     notes: Mapping[str, Any],
+    memory_limit: float,
 ) -> State:
     """The state that gave these `tensors` and `notes`."""
 
@@ -108,5 +116,6 @@ def restored(
         else field
         for age, at in enumerate(notes.get("times", ()))
     )
-    memory = Memory(past, notes.get("frequency", 0.0), notes.get("proposal", 0.0))
+    tally = Tally(**notes.get("tally", {"memory": memory_limit}))
+    memory = Memory(past, notes.get("frequency", 0.0), notes.get("proposal", 0.0), tally)
     return State(step, fs, field, record, tuple(notes.get("added_masses", ())), memory)

@@ -16,12 +16,18 @@ def _sampled(x: np.ndarray, v: np.ndarray) -> np.ndarray:
 _COLLIDING = {"alpha": 0.1, "collisions": {"model": "dougherty", "rate": 0.1}}
 _MAGNETISED = {"velocity_dims": 2, "magnetic_field": [0, 0, 1], "species": {"e": _COLLIDING}}
 _WIDE = {"case": {"name": "landau", "dims": 3, "alpha": 0.1}, "n": 8, "min_rank": 24}
+_FULL = [
+    {"name": "landau", "alpha": 0.5},
+    {"name": "landau", "alpha": 1e-6},
+    {"name": "plasma", **_MAGNETISED},
+]
 _RUNS: list[dict[str, Any]] = [
     {"case": {"name": "landau", "dims": 2}},
     {"case": {"name": "landau", "dims": 2}, "method": "paper"},
     {"case": {"name": "landau", "alpha": 1e-6}},  # f in double precision, and the field in single
     {"case": {"name": "plasma", **_MAGNETISED}},
     _WIDE,
+    *({"case": case, "representation": "full"} for case in _FULL),
     _WIDE | {"tolerance": 1e-6},
     {"case": {"name": "custom", "length": 6, "f0": _sampled}, "n": 64},
     {"case": {"name": "plasma", "field": "maxwell", "light_speed": 9, **_MAGNETISED}},

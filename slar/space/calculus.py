@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache, reduce
+from functools import lru_cache, partial, reduce
 from operator import add
 from typing import NamedTuple
 
 import numpy as np
 
-from slar.space.field import Field
+from slar.space.field import Field, flat, values_of
 from slar.space.phase_space import Space
 from slar.tensor import algebra
+from slar.tensor.full_array import along
 from slar.tensor.memo import per_tensor
 from slar.tensor.tensor import Array, Tensor
 
@@ -31,10 +32,8 @@ def transformed_back(spectrum: Tensor, space: Space) -> Field:
 def negative_derivative(field: Field, axis: int, space: Space) -> Field:
     """−∂/∂x along one axis."""
     if field.tree.is_leaf:
-        data, layout = field.packed
-        return Tensor.of_packed(
-            field.tree, space.negative_derivative(0, data[:, None])[:, 0], layout
-        )
+        slope = partial(space.negative_derivative, axis)
+        return flat(along(axis, slope, values_of(field).reshape(space.shape)))
     return algebra.with_leaves(field, {axis: space.negative_derivative(axis, field.leaf(axis))})
 
 
@@ -82,29 +81,40 @@ class MeanSquares(NamedTuple):
 
 @per_tensor
 def derivative_squares(field: Field, space: Space) -> MeanSquares:
-    if field.tree.is_leaf:
-        squares = space.boundaries[0].transform(field.packed[0]) ** 2
+    if is_flat := field.tree.is_leaf:
+        squares = space.transform(values_of(field)) ** 2
     else:
         squares = algebra.slab_squares([transformed(field, space)]).ravel()
-    return MeanSquares(*_square_weights(space).dot(squares).tolist())
+    return MeanSquares(*_square_weights(space, is_flat).dot(squares).tolist())
 
 
 @lru_cache(maxsize=16)
-def _square_weights(space: Space) -> Array:
-    squares = space.derivative_wavenumbers.ravel() ** 2
-    weights = np.array([np.full(len(squares), 1 / space.dims), squares, squares**2])
-    return weights / math.prod(space.shape)
+def _square_weights(space: Space, is_flat: bool) -> Array:
+    squares = space.derivative_wavenumbers**2
+    rows = [np.full(squares.shape, 1 / space.dims), squares, squares**2]
+    return np.array(list(map(space.over_waves if is_flat else np.ravel, rows))) / math.prod(
+        space.shape
+    )
 
 
 def longest_waves(field: Field, space: Space) -> Array:
     """The Fourier mode of one period along each axis, as cosine + i sine amplitude."""
-    profiles = field.packed[0] if field.tree.is_leaf else algebra.mode_sums(field)
-    return np.vecdot(profiles, _wave_weights(space))
+    is_flat = field.tree.is_leaf
+    profiles = values_of(field) if is_flat else algebra.mode_sums(field)
+    return np.vecdot(profiles, _wave_weights(space, is_flat))
 
 
 @lru_cache(maxsize=16)
-def _wave_weights(space: Space) -> Array:
-    table = np.zeros((space.dims, max(space.shape)), complex)
-    for row, axis in zip(table, space.axes, strict=True):
-        row[: axis.cells] = np.exp(2j * np.pi * axis.centres / axis.length)
-    return table * 2 / math.prod(space.shape)
+def _wave_weights(space: Space, is_flat: bool) -> Array:
+    cells = math.prod(space.shape)
+    table = np.zeros((space.dims, cells if is_flat else max(space.shape)), complex)
+    for number, (row, axis) in enumerate(zip(table, space.axes, strict=True)):
+        x = space.points[number] if is_flat else axis.centres
+        row[: len(x)] = np.exp(2j * np.pi * x / axis.length)
+    return table * 2 / cells
+
+
+def smoothed(cells_per_wave: float, columns: Array) -> Array:
+    """Without the waves of fewer cells than this, as if the axis were periodic."""
+    spectrum = np.fft.rfft(columns, axis=0)
+    return np.fft.irfft(spectrum[: int(len(columns) / cells_per_wave) + 1], len(columns), axis=0)

@@ -2,6 +2,9 @@
 
 The equations may add and subtract fields, and multiply them by numbers. For all else they call the
 functions of this package, and so never see how a field is held.
+
+A field is a tensor on the tree of space, or else *flat*: a tensor of one mode, with the values at
+all cells. Where the two meet, the result is flat.
 """
 
 from __future__ import annotations
@@ -13,11 +16,51 @@ from functools import lru_cache
 import numpy as np
 
 from slar.tensor import algebra, packed, truncation
+from slar.tensor.approximate import SMALLEST_TOLERANCE
 from slar.tensor.memo import per_tensor
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.tree import Tree
 
 Field = Tensor
+
+FLAT = Tree.leaf(0)
+
+
+def flat(values: Array) -> Field:
+    """From the values at all cells, in the order of the axes."""
+    return Tensor.of_packed(FLAT, np.ascontiguousarray(values, float).ravel(), _layout(values.size))
+
+
+@lru_cache(maxsize=16)
+def _layout(cells: int) -> Array:
+    return Tensor.product(FLAT, [np.ones(cells)]).packed[1]
+
+
+def values_of(field: Field) -> Array:
+    """At all cells, as a vector that must not be changed."""
+    return flattened(field).packed[0]
+
+
+def flattened(field: Field) -> Field:
+    return field if field.tree.is_leaf else _flattened(field)
+
+
+@per_tensor
+def _flattened(field: Field) -> Field:
+    return flat(field.full())
+
+
+def on_tree_of_space(field: Field, tree: Tree, shape: tuple[int, ...], error: float) -> Field:
+    """A flat field as a tensor, within this share of its fluctuation."""
+    if tree.is_leaf or not field.tree.is_leaf:
+        return field
+    values = values_of(field).reshape(shape).transpose(tree.modes)
+    allowed = max(error * values.std(), SMALLEST_TOLERANCE * np.abs(values).max())
+    return truncation.from_full(values, tree, allowed * math.sqrt(values.size))[0]
+
+
+def _alike(terms: Sequence[Field]) -> Sequence[Field]:
+    return list(map(flattened, terms)) if any(term.tree.is_leaf for term in terms) else terms
 
 
 def uniform(value: float, like: Field) -> Field:
@@ -31,18 +74,19 @@ def _ones(tree: Tree, shape: tuple[int, ...]) -> Field:
 
 def weighted_sum(terms: Sequence[Field], weights: Sequence[float] | Array) -> Field:
     """Unlike with `+` and `-`, sizes of the result are accurate even if the terms nearly cancel."""
-    return algebra.orthogonal_sum(terms, weights)
+    return algebra.orthogonal_sum(_alike(terms), weights)
 
 
 def rounded_sum(terms: Sequence[Field], weights: Sequence[float] | Array, error: float) -> Field:
     """The same, compressed within this relative error."""
-    return truncation.rounded(terms, weights, error)
+    return truncation.rounded(_alike(terms), weights, error)
 
 
 def sum_keeping_smaller(first: Field, second: Field, error: float) -> Field:
     """Their sum, compressed within this share of the smaller one, which so is never lost."""
-    squares = (abs(algebra.inner(term, term)) for term in (first, second))
-    smaller = 0.0 if first.tree.is_leaf else min(squares) ** 0.5
+    if first.tree.is_leaf or second.tree.is_leaf:
+        return flat(values_of(first) + values_of(second))
+    smaller = min(abs(algebra.inner(term, term)) for term in (first, second)) ** 0.5
     return truncation.rounded([first, second], [1.0, 1.0], 0.0, error * smaller)
 
 
@@ -53,6 +97,8 @@ def compressed(field: Field, error: float) -> Field:
 
 def product(first: Field, second: Field) -> Field:
     """Point by point. The ranks multiply, so one of the two should be simple."""
+    if first.tree.is_leaf or second.tree.is_leaf:
+        return flat(values_of(first) * values_of(second))
     factors = [
         np.kron(a, b) if a.ndim == 3 else (a[:, :, None] * b[:, None]).reshape(len(a), -1)
         for a, b in zip(first.factors, second.factors, strict=True)
@@ -62,6 +108,7 @@ def product(first: Field, second: Field) -> Field:
 
 def dot(first: Field, second: Field) -> float:
     """The sum of their product over all cells."""
+    first, second = _alike([first, second])
     return first.inner(second)
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from slar.space.calculus import derivative
-from slar.space.field import Field, compressed
+from slar.space.field import Field, compressed, values_of
 from slar.space.phase_space import Space
 from slar.tensor.tensor import Array
 from slar.transport.interpolant import Interpolant
@@ -32,12 +32,13 @@ class Lookup:
         lookups: int,
     ) -> None:
         self._space, self._convert, self._table = space, convert, None
-        is_tabulated = math.prod(space.shape) <= lookups // LOOKUPS_PER_CELL
+        is_small = math.prod(space.shape) <= lookups // LOOKUPS_PER_CELL
+        is_tabulated = is_small or fields[0].tree.is_leaf
         parts = list(fields if is_tabulated else map(compressed, fields, errors))
         axes = range(space.dims if with_derivatives else 0)
         parts += [derivative(part, axis, space) for axis in axes for part in parts]
         if is_tabulated:
-            self._table = convert(np.array([part.full().ravel() for part in parts]))
+            self._table = convert(np.array([values_of(part) for part in parts]))
         else:
             self._interpolant = Interpolant(parts, space.grid, NEAREST, lookups)
 

@@ -8,7 +8,7 @@ from operator import add
 
 import numpy as np
 
-from slar.space.field import Field
+from slar.space.field import Field, flat, values_of
 from slar.space.phase_space import Space
 from slar.tensor.cross.checked import cross_approximate
 from slar.tensor.cross.nested import Nested
@@ -30,24 +30,24 @@ def multiplied(
     rng: np.random.Generator,
 ) -> tuple[list[list[Field]], list[Report]]:
     """The outputs for each component's inputs. The tolerance is for its outputs together."""
-    tree = components[0][0].tree
-    if tree.is_leaf:  # a vector is its own low-rank form
-        columns = np.array([part.packed[0] for inputs in components for part in inputs]).T
-        (boundary,) = space.boundaries
-        spectra = boundary.transform(columns).reshape(len(columns), len(components), -1)
-        mixed = spectra @ _on_a_line(weights, space)
-        values = boundary.inverse_transform(mixed.reshape(len(mixed), -1)).T.copy()
-        layout = components[0][0].packed[1]
+    if components[0][0].tree.is_leaf:
+        columns = np.array([values_of(part) for inputs in components for part in inputs]).T
+        spectra = space.transform(columns).reshape(len(columns), len(components), -1)
+        mixed = spectra @ _of_all_waves(weights, space)
+        values = space.transform(mixed.reshape(len(mixed), -1), inverse=True).T.copy()
         rows = values.reshape(len(components), -1, len(columns))
-        return [[Tensor.of_packed(tree, row, layout) for row in own] for own in rows], []
+        return [list(map(flat, own)) for own in rows], []
     with serial():
         results = [_by_cross(inputs, weights, space, controls, rng) for inputs in components]
     return [outputs for outputs, _ in results], [report for _, report in results]
 
 
-@lru_cache(maxsize=16)
-def _on_a_line(weights: Weights, space: Space) -> Array:
-    return weights(space.wavenumbers[0] ** 2).swapaxes(1, 2).copy()
+@lru_cache(maxsize=8)
+def _of_all_waves(weights: Weights, space: Space) -> Array:
+    distinct, places = np.unique(
+        space.over_waves(k**2 for k in space.wavenumbers), return_inverse=True
+    )
+    return np.ascontiguousarray(weights(distinct).swapaxes(1, 2)[places])
 
 
 def _by_cross(

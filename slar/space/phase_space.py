@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 
 from slar.space.boundaries import PERIODIC, Boundary
+from slar.tensor.full_array import along
 from slar.tensor.tensor import Array
 from slar.transport.grid import Axis, Grid
 
@@ -74,6 +75,23 @@ class Space:
         for row, boundary, axis in zip(table, self.boundaries, self.axes, strict=True):
             row[: axis.cells] = boundary.derivative_wavenumbers(axis)
         return table
+
+    @cached_property
+    def points(self) -> Array:
+        """The coordinates (dims, cells) of all cells, in the order of a flat field."""
+        return self.grid.points(np.indices(self.shape).reshape(self.dims, -1).T)
+
+    def over_waves(self, terms: Iterable[Array]) -> Array:
+        """The sum of a term for each axis, for all waves in the order of `transform`."""
+        own = (term[:cells] for term, cells in zip(terms, self.shape, strict=True))
+        return reduce(np.add.outer, own).ravel()
+
+    def transform(self, columns: Array, inverse: bool = False) -> Array:
+        """Along all axes, of the values at all cells or of each column of them."""
+        values = columns.reshape(*self.shape, -1)
+        for axis, end in enumerate(self.boundaries):
+            values = along(axis, end.inverse_transform if inverse else end.transform, values)
+        return values.reshape(columns.shape)
 
     def negative_derivative(self, axis: int, columns: Array) -> Array:
         """−∂/∂x of a vector of values along this axis, or of each column of a matrix."""

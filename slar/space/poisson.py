@@ -9,14 +9,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import lru_cache, reduce
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from slar.space.band import BandedSum
-from slar.space.calculus import transformed, transformed_back
-from slar.space.field import Field
+from slar.space.calculus import negative_derivative, transformed, transformed_back
+from slar.space.field import Field, flat, flattened, values_of, weighted_sum
 from slar.space.phase_space import PhaseSpace, Space
 from slar.tensor.algebra import entries_at, orthogonal_sum, slab_squares
 from slar.tensor.cross.checked import METHODS, cross_approximate
@@ -76,6 +76,7 @@ class PoissonSolver(NamedTuple):
     controls: Controls
     rng: np.random.Generator
     screening: float = 0.0
+    is_flat: bool = False  # whether results are; on a line they always are
 
     def potential(self, charges: Sequence[float], fs: Sequence[Particles]) -> tuple[Field, Report]:
         return self._of_moments(charges, fs, is_rate=False)
@@ -87,7 +88,7 @@ class PoissonSolver(NamedTuple):
     def solved(self, source: Field) -> tuple[Field, Report]:
         """φ with Δφ − κ²φ = source − ⟨source⟩."""
         if source.tree.is_leaf:
-            return self._on_a_line(source.leaf(0), source)
+            return self._flat(values_of(source))
         spectra = Spectra.of([transformed(orthogonal_sum([source], [1.0]), self.space)])
         size = math.sqrt(spectra.squares[0, 0].sum())
         return self._solved(_Source(spectra, np.ones(1), np.array([_NO_DERIVATIVE]), size))
@@ -96,12 +97,16 @@ class PoissonSolver(NamedTuple):
         self, charges: Sequence[float], fs: Sequence[Particles], is_rate: bool
     ) -> tuple[Field, Report]:
         space, dims = self.space, self.space.dims
-        if dims == 1:
-            parts = [f.first_moments[is_rate] for f in fs]
-            values = np.dot([-q for q in charges], [part.packed[0] for part in parts])[:, None]
-            return self._on_a_line(
-                space.negative_derivative(0, values) if is_rate else values, parts[0]
-            )
+        if self.is_flat or dims == 1:
+            moments = [
+                weighted_sum([f.first_moments[at] for f in fs], [-q for q in charges])
+                for at in (range(1, 1 + dims) if is_rate else [0])
+            ]
+            if is_rate:
+                moments = [
+                    negative_derivative(flattened(m), a, space) for a, m in enumerate(moments)
+                ]
+            return self._flat(reduce(np.add, map(values_of, moments)))
         which = slice(1, 1 + dims) if is_rate else slice(1)
         terms, squares, weights, size = [], [], [], 0.0
         for charge, f in zip(charges, fs, strict=True):
@@ -116,11 +121,10 @@ class PoissonSolver(NamedTuple):
         spectra = Spectra(terms, np.concatenate(squares))
         return self._solved(_Source(spectra, np.array(weights), along, size))
 
-    def _on_a_line(self, values: Array, like: Field) -> tuple[Field, Report]:
-        (boundary,), inverse = self.space.boundaries, _inverse_on_a_line(self.space, self.screening)
-        potential = boundary.inverse_transform(boundary.transform(values) * inverse)
+    def _flat(self, values: Array) -> tuple[Field, Report]:
+        spectrum = self.space.transform(values) * _flat_inverse(self.space, self.screening)
         report = Report(len(values), 0.0, 1, "converged")
-        return Tensor.of_packed(like.tree, potential.ravel(), like.packed[1]), report
+        return flat(self.space.transform(spectrum, inverse=True)), report
 
     def _solved(self, source: _Source) -> tuple[Field, Report]:
         most = float(_gains(self.space, self.screening, False).max())
@@ -175,8 +179,8 @@ def _inverse(squares: Array, screening: float) -> Array:
 
 
 @lru_cache(maxsize=16)
-def _inverse_on_a_line(space: Space, screening: float) -> Array:
-    return _inverse(space.wavenumbers[0] ** 2, screening)[:, None]
+def _flat_inverse(space: Space, screening: float) -> Array:
+    return _inverse(space.over_waves(k**2 for k in space.wavenumbers), screening)
 
 
 @lru_cache(maxsize=32)

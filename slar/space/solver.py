@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, reduce
 from typing import NamedTuple
 
-from slar.space.field import Field
+import numpy as np
+
+from slar.space.field import FLAT, Field, flat, flattened, on_tree_of_space
 from slar.space.initial import INITIAL_SHARE, LEAST_RELATIVE_ERROR, on_tree
 from slar.space.ledger import Ledger
 from slar.space.multipliers import Weights, multiplied
@@ -38,6 +40,10 @@ class FieldMethod(NamedTuple):
         own = controls._replace(tolerance=tolerance, limits=NO_LIMITS)
         return FieldMethod(space, tree.keep(range(space.dims)), cross, own)
 
+    def flat(self) -> FieldMethod:
+        """Beside a full grid, space is small enough to keep fields exactly, at all its cells."""
+        return self._replace(tree=FLAT)
+
 
 class FieldSolver:
     """The field solves of one step. `tolerance` is relative to each result."""
@@ -45,9 +51,12 @@ class FieldSolver:
     def __init__(self, method: FieldMethod, ledger: Ledger) -> None:
         self.space, self._tree, self._cross, self._controls = method
         self.tolerance, self._ledger = method.controls.tolerance, ledger
+        self.is_exact = method.tree.is_leaf
 
     def separable(self, vectors: Sequence[Array]) -> Field:
         """The product of a vector of values along each axis."""
+        if self.is_exact:
+            return flat(reduce(np.multiply.outer, vectors))
         return Tensor.product(self._tree, vectors)
 
     def potential(
@@ -61,6 +70,10 @@ class FieldSolver:
     ) -> Field:
         """Its derivative in time."""
         return self._ledger.field(self._poisson(screening).rate(charges, fs))
+
+    def potential_of_charge(self, charge: Field, screening: float) -> Field:
+        """`potential` from the density of the charge."""
+        return self._ledger.field(self._poisson(screening).solved(-charge))
 
     def inverse_laplacian(self, source: Field, tolerance: float) -> Field:
         """u with Δu = source − ⟨source⟩."""
@@ -83,6 +96,8 @@ class FieldSolver:
         self, function: Callable[[Array], Array], components: int, is_initial: bool = False
     ) -> list[Field]:
         """A function from x (dims, points) to (components, points)."""
+        if self.is_exact:
+            return list(map(flat, function(self.space.points)))
         grid, controls, rng = self.space.grid, self._controls, self._ledger.rng
         if is_initial:
             tolerance = max(INITIAL_SHARE * self.tolerance, FINEST_TOLERANCE)
@@ -100,8 +115,12 @@ class FieldSolver:
     def adopted(self, field: Field) -> Field:
         """A field of another run that has this mesh."""
         tolerance = max(INITIAL_SHARE * self.tolerance, LEAST_RELATIVE_ERROR)
+        if self.is_exact:
+            return flattened(field)
+        field = on_tree_of_space(field, self._tree, self.space.shape, tolerance)
         controls = self._controls._replace(tolerance=tolerance)
         return self._ledger.field(on_tree(field, self._tree, controls, self._ledger.rng))
 
     def _poisson(self, screening: float) -> PoissonSolver:
-        return PoissonSolver(self.space, self._cross, self._controls, self._ledger.rng, screening)
+        given = self.space, self._cross, self._controls, self._ledger.rng
+        return PoissonSolver(*given, screening, self.is_exact)

@@ -15,7 +15,7 @@ from slar.analysis.record import RunRecord, SavedState, Status, Timeline
 from slar.errors import StoreError
 from slar.settings.model import parse_settings
 from slar.settings.probes import Probes
-from slar.settings.releases import as_in_release_1
+from slar.settings.releases import as_in_release
 from slar.store.arrays import array, numbers, reporting_damage
 from slar.store.locking import has_writer
 from slar.store.root import FORMAT, FORMAT_VERSION, Commit, is_store, is_vacant, last_commit
@@ -88,7 +88,7 @@ def load(store: Path, thorough: bool = True) -> tuple[RunRecord, dict[str, Metad
 def _read(store: Path, commit: Commit, thorough: bool) -> RunRecord:
     header, nodes = Header.model_validate(commit.attributes), commit.nodes
     written = json.loads(header.settings)
-    complete = written if header.format_version > 1 else as_in_release_1(written)
+    complete = written if header.format_version > 1 else as_in_release(1, written)
     settings = parse_settings(complete, source="its settings")
     columns = {
         name: numbers(store, name, node) for name, node in nodes.items() if name in LONG_NAMES
@@ -103,7 +103,7 @@ def _read(store: Path, commit: Commit, thorough: bool) -> RunRecord:
         timeline=timeline,
     )
     if columns or timeline.states or run.status == "complete":
-        for name, texts in labels(settings).items():
+        for name, texts in labels(settings, timeline.history).items():
             if list(array(store, name, nodes[name])) != texts:
                 raise ValueError(f"the labels in {name} don't match the settings")
         times = columns["time"]

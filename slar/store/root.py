@@ -14,7 +14,7 @@ from slar.store.locking import LOCK
 from slar.store.zarr_files import COPY, METADATA, SEAL, UNFINISHED, Metadata, seal
 
 FORMAT = "slar run"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _NO_CONTENT = {LOCK, UNFINISHED, ".snakemake_timestamp", ".DS_Store"}
 
 

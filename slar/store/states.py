@@ -2,29 +2,30 @@
 the *bundles*: clusters limit the number of files."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import lru_cache, partial
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 from slar.analysis.record import SavedState
+from slar.distribution.saved import Exact, Saved
 from slar.errors import DamageError
+from slar.space.phase_space import mode_names
 from slar.store.arrays import numbers, reporting_damage
+from slar.store.flat_form import layout_of, numbers_of, parts_in
 from slar.store.root import last_commit
 from slar.store.zarr_files import Metadata, Transaction
 from slar.tensor.tensor import Tensor
-from slar.tensor.tree import Tree
 
 SNAPSHOTS, CHECKPOINTS = "snapshots", "checkpoints"
 MEMORY = "memory"  # the array of the tensors that only resuming needs
 MOST_GROUPS, MOST_BUNDLES = 40, 150
+CHUNK_BYTES = 1 << 25  # of a full grid: few files, but each is in memory while it is written
 _BUNDLE = f"{SNAPSHOTS}/from_"
 
 Key = tuple[int, int]  # a state's step and branch
 Nodes = Mapping[str, Metadata]
-
-_tree = lru_cache(maxsize=64)(Tree.parse)
 
 
 def stored_states(store: Path, nodes: Nodes) -> list[SavedState]:
@@ -68,7 +69,7 @@ class _Reader:
     def _look_in(self, nodes: Nodes) -> None:
         self._nodes, self._places = nodes, {_key(facts): name for name, facts in _placed(nodes)}
 
-    def tensors(self, key: Key) -> dict[str, Tensor]:
+    def tensors(self, key: Key) -> dict[str, Saved]:
         try:
             return self._read(key)
         except DamageError:
@@ -86,23 +87,26 @@ class _Reader:
         facts = (facts for _, facts in _placed(self._nodes) if _key(facts) == key)
         return [(each["time"], each.get("mark")) for each in facts]
 
-    def _read(self, key: Key) -> dict[str, Tensor]:
+    def _read(self, key: Key) -> dict[str, Saved]:
         name = self._places[key]
         with reporting_damage(self._store):
             return (
                 self._from_bundle(name, key) if name.startswith(_BUNDLE) else self._from_group(name)
             )
 
-    def _from_group(self, group: str) -> dict[str, Tensor]:
+    def _from_group(self, group: str) -> dict[str, Saved]:
         listed = self._nodes[group]["attributes"].get("arrays")
-        tensors: dict[str, Tensor] = {}
+        tensors: dict[str, Saved] = {}
         for name in listed or ["f", "potential", *[MEMORY] * (f"{group}/{MEMORY}" in self._nodes)]:
             node = self._nodes[f"{group}/{name}"]
-            layouts = node["attributes"].get("parts", {name: node["attributes"]})
-            tensors |= _unpacked(numbers(self._store, f"{group}/{name}", node), layouts)
+            values, facts = numbers(self._store, f"{group}/{name}", node), node["attributes"]
+            if exact := facts.get("exact"):
+                tensors[name] = Exact(values, **exact | {"flow": np.array(exact["flow"])})
+            else:
+                tensors |= parts_in(values, facts.get("parts", {name: facts}))
         return tensors
 
-    def _from_bundle(self, name: str, key: Key) -> dict[str, Tensor]:
+    def _from_bundle(self, name: str, key: Key) -> dict[str, Saved]:
         known, flat = self._bundle
         if known != name:
             flat = numbers(self._store, name, self._nodes[name])
@@ -110,28 +114,21 @@ class _Reader:
         attributes = self._nodes[name]["attributes"]
         facts = next(facts for facts in attributes["states"] if _key(facts) == key)
         layouts = {
-            part: {"tree": attributes["trees"][part], "shapes": shapes}
-            for part, shapes in facts["shapes"].items()
+            part: {"tree": attributes["trees"][part], "shapes": own}
+            if isinstance(own, list)
+            else own
+            for part, own in facts["shapes"].items()
         }
-        return _unpacked(flat[facts["start"] :], layouts)
-
-
-def _unpacked(flat: np.ndarray, layouts: Nodes) -> dict[str, Tensor]:
-    tensors, start = {}, 0
-    for part, layout in layouts.items():
-        factors = []
-        for shape in layout["shapes"]:
-            factors.append(flat[start : start + math.prod(shape)].reshape(shape).copy())
-            start += factors[-1].size
-        tensors[part] = Tensor(_tree(layout["tree"]), factors)
-    return tensors
+        return parts_in(flat[facts["start"] :], layouts)
 
 
 def add_states(transaction: Transaction, states: Sequence[SavedState], listed: int) -> None:
     """Add the new states, and drop those they replace. The run has `listed` snapshots in all."""
     if not states:
         return
-    nodes, last = transaction.nodes, _group_name(states[-1])
+    # An exact full grid gives way to a compressed one, which must not overwrite its files.
+    is_exact = any(isinstance(part, Exact) for part in states[-1].tensors().values())
+    nodes, last = transaction.nodes, _group_name(states[-1]) + "_exact" * is_exact
     per_bundle = math.ceil(listed / MOST_BUNDLES) if listed > MOST_GROUPS else 0
     bundles = sorted(name for name in nodes if name.startswith(_BUNDLE))
     unfilled = [n for n in bundles[-1:] if len(nodes[n]["attributes"]["states"]) < per_bundle]
@@ -150,11 +147,10 @@ def add_states(transaction: Transaction, states: Sequence[SavedState], listed: i
         if per_bundle:
             _add_bundle(transaction, new[first : first + per_bundle])
         else:
-            _add_group(transaction, new[first], {})
+            _add_group(transaction, _group_name(new[first]), new[first], {})
     if last not in transaction.nodes:
-        _add_group(
-            transaction, states[-1], {"notes": dict(states[-1].notes), "passing": bool(per_bundle)}
-        )
+        facts = {"notes": dict(states[-1].notes), "passing": bool(per_bundle) or is_exact}
+        _add_group(transaction, last, states[-1], facts)
 
 
 def _group_name(state: SavedState) -> str:
@@ -162,43 +158,73 @@ def _group_name(state: SavedState) -> str:
     return f"{SNAPSHOTS if state.is_snapshot else CHECKPOINTS}/step_{state.step:08d}{branch}"
 
 
-def _facts(state: SavedState, tensors: Mapping[str, Tensor]) -> Metadata:
-    mark = float(tensors["f"].factors[-1].flat[0])
+def _facts(state: SavedState, tensors: Mapping[str, Saved]) -> Metadata:
+    f = tensors["f"]
+    some = (
+        f.factors[-1]
+        if isinstance(f, Tensor)
+        else f.values
+        if isinstance(f, Exact)
+        else numbers_of(f)
+    )
+    mark = float(some.flat[0])
     return {"time": state.time, "step": state.step, "branch": state.branch, "mark": mark}
 
 
-def _add_group(transaction: Transaction, state: SavedState, of_last: Metadata) -> None:
+def _add_group(transaction: Transaction, name: str, state: SavedState, of_last: Metadata) -> None:
     """Only the last state, which has attributes `of_last`, keeps the tensors for resuming."""
-    name, tensors = _group_name(state), state.tensors()
+    tensors = state.tensors()
     if (parent := name.partition("/")[0]) not in transaction.nodes:
         transaction.group(parent, {})
-    arrays: dict[str, dict[str, Tensor]] = {}
+    arrays: dict[str, dict[str, Saved]] = {}
     for part, tensor in tensors.items():
         if of_last or _array_for(part) != MEMORY:
             arrays.setdefault(_array_for(part), {})[part] = tensor
     transaction.group(name, _facts(state, tensors) | {"arrays": list(arrays)} | of_last)
     for array, own in arrays.items():
-        parts = {part: {"tree": t.tree.text(), "shapes": _shapes(t)} for part, t in own.items()}
-        layout = parts.get(array, {"parts": parts})
-        _add_factors(transaction, f"{name}/{array}", f"{array}_entry", own.values(), layout)
+        if isinstance(f := own.get(array), Exact):
+            _add_exact(transaction, f"{name}/{array}", f)
+            continue
+        parts = {part: layout_of(each) for part, each in own.items()}
+        flat = np.concatenate(list(map(numbers_of, own.values())))
+        _add_flat(
+            transaction,
+            f"{name}/{array}",
+            f"{array}_entry",
+            flat,
+            parts.get(array, {"parts": parts}),
+        )
+
+
+def _add_exact(transaction: Transaction, name: str, f: Exact) -> None:
+    facts = {"dims": f.dims, "scale": f.scale, "flow": f.flow.tolist(), "error": f.error}
+    modes, own = mode_names(f.dims, f.values.ndim - f.dims), name.rpartition("/")[2]
+    dimensions = [*modes[: f.dims], *(f"{own}_{mode}" for mode in modes[f.dims :])]
+    chunks = math.ceil(f.values.nbytes / CHUNK_BYTES)
+    rows = math.ceil(len(f.values) / chunks)
+    transaction.numbers(name, dimensions, f.values, {"exact": facts}, rows, compression=0)
 
 
 def _add_bundle(transaction: Transaction, states: Sequence[SavedState]) -> None:
     if SNAPSHOTS not in transaction.nodes:
         transaction.group(SNAPSHOTS, {})
-    tensors: list[Tensor] = []
+    vectors: list[np.ndarray] = []
     trees: dict[str, str] = {}
-    listed, start = [], 0
+    listed: list[Metadata] = []
     for state in states:
         own = {part: t for part, t in state.tensors().items() if _array_for(part) != MEMORY}
-        shapes = {part: _shapes(tensor) for part, tensor in own.items()}
-        listed.append(_facts(state, own) | {"start": start, "shapes": shapes})
-        trees = trees or {part: tensor.tree.text() for part, tensor in own.items()}
-        start += sum(tensor.storage for tensor in own.values())
-        tensors += own.values()
+        layouts = {part: layout_of(each) for part, each in own.items()}
+        trees = trees or {part: each["tree"] for part, each in layouts.items() if "tree" in each}
+        # Only what is not a tensor on the bundle's tree needs more than its shapes.
+        shapes = {
+            part: each["shapes"] if each.get("tree", "") == trees.get(part) else each
+            for part, each in layouts.items()
+        }
+        listed.append(_facts(state, own) | {"start": sum(map(len, vectors)), "shapes": shapes})
+        vectors.append(np.concatenate(list(map(numbers_of, own.values()))))
     name = f"{states[0].step:08d}_{states[0].branch:05d}_{len(states):03d}"
     layout = {"trees": trees, "states": listed}
-    _add_factors(transaction, f"{_BUNDLE}{name}", f"entry_{name}", tensors, layout)
+    _add_flat(transaction, f"{_BUNDLE}{name}", f"entry_{name}", np.concatenate(vectors), layout)
 
 
 def _array_for(tensor: str) -> str:
@@ -208,13 +234,8 @@ def _array_for(tensor: str) -> str:
     return tensor if tensor in ("f", "potential") or tensor.startswith("f_") else MEMORY
 
 
-def _shapes(tensor: Tensor) -> list[list[int]]:
-    return [list(factor.shape) for factor in tensor.factors]
-
-
-def _add_factors(
-    transaction: Transaction, name: str, dimension: str, tensors: Iterable[Tensor], layout: Metadata
+def _add_flat(
+    transaction: Transaction, name: str, dimension: str, flat: np.ndarray, layout: Metadata
 ) -> None:
-    """One array for all factors. They would hardly compress."""
-    flat = np.concatenate([factor.ravel() for tensor in tensors for factor in tensor.factors])
+    """It would hardly compress."""
     transaction.numbers(name, [dimension], flat, layout, len(flat), compression=0)

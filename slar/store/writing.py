@@ -25,7 +25,7 @@ from slar.store.zarr_files import METADATA, SEAL, Metadata, Transaction, checksu
 
 _OURS = (*LONG_NAMES, "component", "node", "species", SNAPSHOTS, CHECKPOINTS, ESTIMATE, PROBES)
 _CHUNK_ROWS = 4096
-_OFTEN_ZERO = ("magnetic_energy", "external_work", "external_impulse")
+_OFTEN_ZERO = ("magnetic_energy", "external_work", "external_impulse", "full_grid")
 
 
 class Store:
@@ -163,7 +163,7 @@ def _add_probes(transaction: Transaction, probes: Probes) -> None:
 
 
 def _add_history(transaction: Transaction, run: RunRecord) -> None:
-    for name, texts in labels(run.settings).items():
+    for name, texts in labels(run.settings, run.timeline.history).items():
         if name not in transaction.nodes:
             transaction.labels(name, texts)
     for name, dimensions, values in run.timeline.history.variables():

@@ -10,9 +10,11 @@ import json
 import os
 import shutil
 import struct
+import threading
 import zlib
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -23,13 +25,19 @@ COPY = ".slar-commit"  # of the root's metadata
 SEAL = "metadata_crc32"
 UNFINISHED = ".unfinished"
 _PARALLEL_SYNCS = 16
+_LARGE_BYTES = 1 << 22
+_ENCODING = threading.Semaphore(2)  # chunks at once, each of which takes a few copies in memory
 
 Metadata = dict[str, Any]
+Content = bytes | Callable[[], bytes]
 
 
 def checksum(values: np.ndarray) -> int:
     """The CRC-32 of an array's little-endian bytes."""
-    return zlib.crc32(_little_endian(values))
+    crc = 0
+    for part in np.array_split(values, min(values.nbytes // _LARGE_BYTES + 1, len(values) or 1)):
+        crc = zlib.crc32(_little_endian(part), crc)
+    return crc
 
 
 def seal(nodes: dict[str, Metadata]) -> int:
@@ -49,7 +57,7 @@ class Transaction:
     def __init__(self, root: Path, nodes: dict[str, Metadata]) -> None:
         self.nodes = dict(nodes)
         self._root = root
-        self._files: dict[str, bytes] = {}
+        self._files: dict[str, Content] = {}
 
     def group(self, name: str, attributes: Metadata) -> None:
         self._describe(name, _group(attributes, {}))
@@ -82,17 +90,13 @@ class Transaction:
         shape = (chunk_rows, *values.shape[1:])
         for number in range(known // chunk_rows, (len(values) - 1) // chunk_rows + 1):
             rows = values[number * chunk_rows : (number + 1) * chunk_rows]
-            chunk = np.full(shape, float(fill), values.dtype)
-            chunk[: len(rows)] = rows
             key = f"c.{number}" + ".0" * (values.ndim - 1)
             if often_zero and fill == 0 and not (rows.any() or (self._root / name / key).exists()):
                 continue
-            self._files[f"{name}/{key}"] = gzip.compress(
-                _little_endian(chunk), compression, mtime=0
-            )
+            self._files[f"{name}/{key}"] = partial(_chunk, rows, shape, fill, compression)
         layout = {
             "data_type": values.dtype.name,
-            "fill_value": fill,
+            "fill_value": bool(fill) if values.dtype == bool else fill,
             "codecs": [_named("bytes", endian="little"), _named("gzip", level=compression)],
             "attributes": attributes | {"crc32": checksum(values)},
         }
@@ -133,6 +137,13 @@ class Transaction:
         self._files[f"{name}/{METADATA}"] = json.dumps(on_its_own).encode()
 
 
+def _chunk(rows: np.ndarray, shape: tuple[int, ...], fill: str | int, compression: int) -> bytes:
+    if rows.shape != shape:
+        rest = np.full((shape[0] - len(rows), *shape[1:]), float(fill), rows.dtype)
+        rows = np.concatenate([rows, rest])
+    return gzip.compress(_little_endian(rows), compression, mtime=0)
+
+
 def _little_endian(values: np.ndarray) -> bytes:
     return values.astype(values.dtype.newbyteorder("<"), copy=False).tobytes()
 
@@ -162,9 +173,10 @@ def _group(attributes: Metadata, nodes: dict[str, Metadata]) -> Metadata:
     }
 
 
-def _write_and_sync(path: Path, content: bytes) -> None:
+def _write_and_sync(path: Path, content: Content) -> None:
     with path.open("wb") as file:
-        file.write(content)
+        with _ENCODING:
+            file.write(content() if callable(content) else content)
         file.flush()
         os.fsync(file.fileno())  # a full disk may show only here
 

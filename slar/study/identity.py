@@ -28,6 +28,7 @@ SOLVER_LAYERS = (
 ALSO_DECISIVE = (
     "analysis/energy_distance.py",
     "analysis/estimate.py",
+    "analysis/snapshots/compare.py",
     "analysis/snapshots/resampling.py",
     "run/beginning.py",
     "run/numerics/**/*.py",
@@ -45,7 +46,9 @@ NOT_DECISIVE = (
     "tensor/kernel_cache.py",
     # Holding, reading and writing runs, and driving them
     "analysis/record.py",
+    "analysis/snapshots/reductions.py",
     "analysis/snapshots/snapshot.py",
+    "run/memory.py",
     "run/runner.py",
     "run/starting.py",
     "run/stopping.py",
@@ -60,6 +63,7 @@ _UNHASHED = [
     ("adjustable", None),
     ("v_max_factor", 1.0),
     ("start_from", None),
+    ("representation", "low_rank"),
 ]
 
 

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from problems import kinds, solve
 
 import slar
+from slar.distribution.interface import BLUR_STENCIL
 from slar.distribution.low_rank import kernels
-from slar.distribution.low_rank.cells import BLUR_STENCIL
 
 models = pytest.mark.parametrize("model", ["bgk", "dougherty"])
 

@@ -30,8 +30,11 @@ class Sink(Operator):
         time = origin.time + (duration / 2 if part == "first half" else -duration / 2)
 
         def drained(cells):
-            own = rate(x[cells.space_indices[0]], cells.velocities[-1], time)
-            return cells.values() * np.exp(-duration * own)
+            v = cells.velocities[-1, :, None, : cells.counts[-1]]
+            own = rate(x[cells.space_indices[0], None, None], v, time)
+            return (
+                cells.values().reshape(len(own), -1, v.shape[-1]) * np.exp(-duration * own)
+            ).ravel()
 
         new, mass = f.mapped(drained, step.workspaces[0]), step.scheme.species[0].mass
         budget = Budget(*(mass * (b - a) for a, b in zip(f.totals, new.totals, strict=True)))

@@ -92,7 +92,7 @@ def test_rank_bounds_hold_and_a_binding_cap_is_reported(cross):
 def test_a_lost_solution_stops(cross, factor, how):
     run = simulation(dims=2, alpha=0.01, dt=0.01, t_end=1, conserve=False, cross=cross)
     with pytest.raises(SolutionError, match=how):
-        run.step(run.start()._replace(fs=(run.start().fs[0].along({0: lambda x: factor * x}),)))
+        run.step(run.start()._replace(fs=(run.start().fs[0].corrected(factor, np.zeros((2, 16))),)))
 
 
 def test_traced_pivots_are_entries_of_the_new_f():

@@ -2,19 +2,21 @@
 
 import itertools
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from slar.analysis.snapshots.reductions import check_size
 from slar.analysis.snapshots.resampling import on_grid
 from slar.errors import SettingsError
+from slar.tensor.full_array import Values, slabs
 from slar.tensor.tensor import Tensor
 from slar.transport.grid import Grid
 
 _Labelled = tuple[np.ndarray, list[object]]  # an array, and a name for each of its axes
 
 
-def distance(f: Tensor, grid: Grid, reference_f: Tensor, reference_grid: Grid) -> float:
+def distance(f: Values, grid: Grid, reference_f: Values, reference_grid: Grid) -> float:
     """‖f - reference‖ / ‖reference‖ on f's mesh, to which the reference is interpolated.
 
     Between different trees, distances under 1e-7 are lost in round-off.
@@ -29,13 +31,21 @@ def distance(f: Tensor, grid: Grid, reference_f: Tensor, reference_grid: Grid) -
     size = reference.norm()
     if size == 0:
         return math.inf if f.norm() else 0.0
+    if not (isinstance(f, Tensor) and isinstance(reference, Tensor)):
+        return math.hypot(*(np.linalg.norm(slab) for slab in differences(f, reference))) / size
     if f.tree == reference.tree:
         return float((f - reference).norm() / size)
     squared = 1 + (f.norm() / size) ** 2 - 2 * _inner_across_trees(f, reference) / size**2
     return math.sqrt(max(squared, 0.0))
 
 
-def reversed_velocities(f: Tensor, dims: int) -> Tensor:
+def differences(f: Values, other: Values) -> Iterator[np.ndarray]:
+    """f − other on one mesh, in slabs along the first axis."""
+    for (_, ours), (_, theirs) in zip(slabs(f), slabs(other), strict=True):
+        yield ours.full() - theirs.full()
+
+
+def reversed_velocities(f: Values, dims: int) -> Values:
     """f(x, -v). The velocity box is symmetric, so this mirrors the cells."""
     return f.map_leaves(dict.fromkeys(range(dims, len(f.shape)), lambda leaf: leaf[::-1].copy()))
 

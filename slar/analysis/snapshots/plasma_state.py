@@ -6,10 +6,13 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, reduce
 from operator import add
+from typing import Any, cast
 
 import numpy as np
 
+from slar.analysis.snapshots.reductions import integrate
 from slar.distribution.low_rank.moments import TensorMoments
+from slar.distribution.saved import SNAPSHOT_SHARE, Saved, readable
 from slar.plasma.fields.transverse import Transverse
 from slar.problem.cases import Landau
 from slar.problem.kinetic import Kinetic
@@ -19,12 +22,14 @@ from slar.problem.user_code import UserFunction
 from slar.settings.model import Settings
 from slar.solver.state import saved_transverse
 from slar.space.calculus import curl, negative_gradient
-from slar.space.field import mean, uniform
+from slar.space.field import Field, flat, mean, uniform, values_of
 from slar.space.phase_space import PhaseSpace
 from slar.space.poisson import PoissonSolver
 from slar.tensor.approximate import approximate
 from slar.tensor.cross.problem import Controls
+from slar.tensor.full_array import FullArray, Values
 from slar.tensor.tensor import Tensor
+from slar.tensor.tree import Tree
 from slar.transport.grid import Grid
 
 _TOLERANCE = 1e-8
@@ -32,27 +37,45 @@ _TOLERANCE = 1e-8
 
 class PlasmaState:
     """`sense` is −1 after a reversal, which negates the magnetic field, and else 1. `background`
-    is the background's uniform current. `check` raises if the user's functions have changed."""
+    is the background's uniform current. `check` raises if the user's functions have changed.
+
+    `potential` is the run's own if that is exact, as it is beside a full grid; fields are then
+    flat. `compression` is the tree and the error with which a full grid becomes a tensor.
+    """
 
     def __init__(
         self,
         plasma: Plasma,
         species: Sequence[Kinetic],
-        fs: Sequence[Tensor],
+        fs: Sequence[Saved],
         transverse: Transverse,
         sense: float,
         background: tuple[float, ...] = (),
         check: Callable[[], None] | None = None,
+        potential: Field | None = None,
+        compression: tuple[Tree, float] | None = None,
     ) -> None:
-        self._plasma, self.species, self.fs, self._sense = plasma, species, fs, sense
+        self._plasma, self.species, self._sense = plasma, species, sense
         self.transverse, self.background, self._check = transverse, background, check
-        self.space = species[0].phase_space.space
+        self.space, self._potential = species[0].phase_space.space, potential
+        self.compression, self._fs = compression, list[Saved | FullArray](fs)
+
+    def f(self, at: int) -> Values:
+        """A compressed one is unpacked only now."""
+        self._fs[at] = found = readable(self._fs[at])
+        return found
+
+    def over_space(self, field: Field) -> Values:
+        """With a mode for each axis."""
+        return (
+            FullArray(values_of(field).reshape(self.space.shape)) if field.tree.is_leaf else field
+        )
 
     @staticmethod
     def saved(
         settings: Settings,
         time: float,
-        tensors: Mapping[str, Tensor],
+        tensors: Mapping[str, Any],
         background: tuple[float, ...],
         check: Callable[[], None],
     ) -> PlasmaState:
@@ -66,6 +89,8 @@ class PlasmaState:
             sense,
             background,
             check,
+            None if all(isinstance(f, Tensor) for f in fs) else tensors["potential"],
+            (settings.dimension_tree, SNAPSHOT_SHARE * settings.tolerance),
         )
 
     @staticmethod
@@ -77,29 +102,37 @@ class PlasmaState:
     def mass_of(self, name: str) -> float:
         return self._plasma.species[name].mass
 
-    def charge_moment(self, along: tuple[int, ...]) -> Tensor:
+    def charge_moment(self, along: tuple[int, ...]) -> Field:
         """The charge density, or with one axis the current along it."""
-        which, pairs = 1 + along[0] if along else 0, zip(self.species, self._moments, strict=True)
-        return reduce(add, (own.first_moments[which] * each.charge for each, own in pairs))
+        terms = []
+        for at, each in enumerate(self.species):
+            on = each.phase_space
+            moment = integrate(
+                self.f(at), on.grid, on.velocity_modes, {on.dims + a: 1 for a in along}
+            )
+            if self._potential or isinstance(moment, FullArray):
+                moment = flat(moment.full())
+            terms.append(moment * each.charge)
+        return reduce(add, terms)
 
     @cached_property
-    def _moments(self) -> list[TensorMoments]:
-        return [TensorMoments(f, s.phase_space) for s, f in zip(self.species, self.fs, strict=True)]
-
-    @cached_property
-    def electric_field(self) -> list[Tensor]:
-        """Poisson's equation is solved again, to a tighter tolerance than in a step."""
-        rng = np.random.default_rng(0)
-        solver = PoissonSolver(
-            self.space, "nested", Controls(_TOLERANCE), rng, self._plasma.screening
-        )
-        potential = solver.potential([each.charge for each in self.species], self._moments)[0]
-        field = list(negative_gradient(potential * float(self._plasma.field != "none"), self.space))
+    def electric_field(self) -> list[Field]:
+        potential = self._potential or self._solved()
+        field = list(negative_gradient(potential, self.space))
         waves = self.transverse.electric
         return [a + b for a, b in zip(field, waves, strict=False)] + [*waves[len(field) :]] or field
 
+    def _solved(self) -> Field:
+        """Poisson's equation is solved again, to a tighter tolerance than in a step."""
+        pairs = zip(self._fs, self.species, strict=True)
+        moments = [TensorMoments(cast(Tensor, f), each.phase_space) for f, each in pairs]
+        rng, screening = np.random.default_rng(0), self._plasma.screening
+        solver = PoissonSolver(self.space, "nested", Controls(_TOLERANCE), rng, screening)
+        potential = solver.potential([each.charge for each in self.species], moments)[0]
+        return potential * float(self._plasma.field != "none")
+
     @cached_property
-    def magnetic_field(self) -> list[Tensor]:
+    def magnetic_field(self) -> list[Field]:
         given = self._given_field()
         if not self.transverse.vector:
             return given
@@ -111,12 +144,16 @@ class PlasmaState:
             part + varying[axis] if axis in varying else part for axis, part in enumerate(field)
         ]
 
-    def _given_field(self) -> list[Tensor]:
-        like, given, space = self.charge_moment(()), self._plasma.magnetic_field, self.space
+    def _given_field(self) -> list[Field]:
+        like, given = self._potential or self.charge_moment(()), self._plasma.magnetic_field
+        space = self.space
         if not isinstance(given, UserFunction):
             return [uniform(self._sense * part, like) for part in self._plasma.uniform_field]
         if self._check:
             self._check()
+        if like.tree.is_leaf:
+            values = given.evaluate("magnetic_field", (3, space.points.shape[1]), space.points)
+            return list(map(flat, self._sense * values))
 
         def component(axis: int) -> Tensor:
             def entries(indices: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import numpy as np
 
 from slar.analysis.snapshots.resampling import resample
 from slar.errors import SettingsError
-from slar.tensor.tensor import Tensor
+from slar.tensor.full_array import FullArray, Values
 from slar.transport.grid import Grid
 
 MOST_VALUES = 2**26  # 512 MiB: a vector field on 256³ cells fits
@@ -16,8 +16,8 @@ _BLOCK_VALUES = 2**23
 
 
 def integrate(
-    f: Tensor, grid: Grid, modes: Iterable[int], powers: Mapping[int, int] | None = None
-) -> Tensor:
+    f: Values, grid: Grid, modes: Iterable[int], powers: Mapping[int, int] | None = None
+) -> Values:
     """The integral over some modes (not all), each weighted with a power of its coordinate."""
     weights = {
         mode: grid.axes[mode].width * grid.axes[mode].centres ** (powers or {}).get(mode, 0)
@@ -26,7 +26,7 @@ def integrate(
     return f.contract(weights) if weights else f
 
 
-def section(tensor: Tensor, grid: Grid, coordinates: Mapping[int, np.ndarray]) -> np.ndarray:
+def section(tensor: Values, grid: Grid, coordinates: Mapping[int, np.ndarray]) -> np.ndarray:
     """The dense values with some modes interpolated to the given 1-D arrays of coordinates."""
     check_size(len(coordinates.get(mode, range(n))) for mode, n in enumerate(tensor.shape))
     return _dense(resample(tensor, grid, coordinates))
@@ -43,8 +43,10 @@ def check_size(shape: Iterable[int]) -> None:
         )
 
 
-def _dense(tensor: Tensor) -> np.ndarray:
+def _dense(tensor: Values) -> np.ndarray:
     """`tensor.full()`, in slabs if its intermediates, a rank times larger, could be huge."""
+    if isinstance(tensor, FullArray):
+        return tensor.full()
     shape = tensor.shape
     longest = int(np.argmax(shape))
     if math.prod(shape) * max(tensor.ranks) <= _BLOCK_VALUES or shape[longest] == 1:

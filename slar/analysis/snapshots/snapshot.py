@@ -1,6 +1,7 @@
 """The distribution at one time, and what can be read from it without forming the full grid."""
 
 import functools
+import hashlib
 import math
 import reprlib
 from collections.abc import Mapping, Sequence
@@ -13,11 +14,32 @@ from numpy.typing import ArrayLike
 from slar.analysis.snapshots.plasma_state import PlasmaState
 from slar.analysis.snapshots.reductions import check_size, integrate, section
 from slar.analysis.snapshots.units import described
+from slar.distribution.low_rank.compression import compressed
 from slar.errors import SettingsError
 from slar.problem.numbers import to_real
 from slar.space.phase_space import mode_names
+from slar.tensor.full_array import FullArray, Values
 from slar.tensor.tensor import Tensor
 from slar.transport.grid import Grid
+
+
+class _TensorOnDemand:
+    """A run's snapshot is made without its tensor, since a full grid is dear to compress."""
+
+    def __get__(self, snapshot: "Snapshot | None", owner: type) -> Tensor:
+        if snapshot is None:
+            raise AttributeError("tensor")  # so the field has no default
+        own = vars(snapshot)
+        if own["tensor"] is None:
+            f, whole = values_of_f(snapshot), plasma_state(snapshot)
+            if isinstance(f, FullArray):
+                assert whole.compression
+                f = compressed(f, whole.compression[0], snapshot.dims, whole.compression[1])
+            own["tensor"] = f
+        return own["tensor"]
+
+    def __set__(self, snapshot: "Snapshot", tensor: Tensor | None) -> None:
+        vars(snapshot).update(tensor=tensor, _is_given=tensor is not None)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,18 +54,26 @@ class Snapshot:
     Attributes:
         time: Its time.
         species: The name of its species.
-        tensor, grid: f as a `Tensor`, and the `Grid` on whose cell centres it is given.
+        tensor, grid: f as a `Tensor`, and the `Grid` on whose cell centres it is given. A full
+            grid is compressed when this is first asked for, which may take long.
     """
 
     time: float
-    tensor: Tensor
-    grid: Grid
+    tensor: _TensorOnDemand = _TensorOnDemand()
+    grid: Grid  # type: ignore[misc]  # the field above has no default
     species: str = "electrons"
     _shared: PlasmaState | None = None
 
     def __repr__(self) -> str:
         sizes = ", ".join(f"{n}: {s}" for n, s in zip(self.names, self.grid.shape, strict=True))
         return f"<Snapshot at t={self.time:g} ({sizes})>"
+
+    def __slar_digest__(self) -> str:
+        """By which the setting `start_from` knows it."""
+        digest = hashlib.sha256()
+        for part in values_of_f(self).factors:
+            digest.update(part.tobytes())
+        return digest.hexdigest()
 
     @property
     def dims(self) -> int:
@@ -57,7 +87,7 @@ class Snapshot:
 
     def slice(self, **coordinates: ArrayLike) -> xr.DataArray:
         """f itself: `slice(y=0, vy=0)` of a 2D2V run is f(x, vx) there."""
-        return self._labelled("f", self.tensor, range(len(self.names)), coordinates)
+        return self._labelled("f", values_of_f(self), range(len(self.names)), coordinates)
 
     def marginal(self, *names: str, **coordinates: ArrayLike) -> xr.DataArray:
         """f integrated over the other coordinates.
@@ -70,7 +100,7 @@ class Snapshot:
         if not kept or len(set(names)) < len(names):
             raise SettingsError(f"name each coordinate to keep once, from {', '.join(self.names)}")
         others = [mode for mode in range(len(self.names)) if mode not in kept]
-        reduced = integrate(self.tensor, self.grid, others)
+        reduced = integrate(values_of_f(self), self.grid, others)
         result = self._labelled("marginal", reduced, kept, coordinates)
         return result.transpose(*(name for name in names if name in result.dims), ...)
 
@@ -125,11 +155,11 @@ class Snapshot:
     def _velocities(self) -> range:
         return range(self.dims, len(self.grid.axes))
 
-    def _moment(self, powers: Mapping[int, int]) -> Tensor:
-        return integrate(self.tensor, self.grid, self._velocities, powers)
+    def _moment(self, powers: Mapping[int, int]) -> Values:
+        return integrate(values_of_f(self), self.grid, self._velocities, powers)
 
     def _vector(
-        self, name: str, parts: Sequence[Tensor], coordinates: Mapping[str, ArrayLike]
+        self, name: str, parts: Sequence[Values], coordinates: Mapping[str, ArrayLike]
     ) -> xr.DataArray:
         space = range(self.dims)
         check_size([len(parts), *(p.size for p in self._points(space, coordinates).values())])
@@ -137,9 +167,11 @@ class Snapshot:
         return xr.concat(arrays, "component").assign_coords(component=list("xyz"[: len(parts)]))
 
     def _labelled(
-        self, name: str, tensor: Tensor, modes: Sequence[int], coordinates: Mapping[str, ArrayLike]
+        self, name: str, tensor: Values, modes: Sequence[int], coordinates: Mapping[str, ArrayLike]
     ) -> xr.DataArray:
         """A tensor over these modes of f, as an array at the given coordinates."""
+        if len(tensor.shape) < len(modes):  # a flat field
+            tensor = FullArray(tensor.full().reshape(self.grid.shape[: self.dims]))
         points = self._points(modes, coordinates)
         moved = {
             place: np.atleast_1d(points[label])
@@ -178,6 +210,13 @@ class Snapshot:
 def plasma_state(snapshot: Snapshot) -> PlasmaState:
     """All species and fields at its time. It is no method, since it is not for users."""
     return snapshot._plasma_state
+
+
+def values_of_f(snapshot: Snapshot) -> Values:
+    """As the run has held it."""
+    if (whole := snapshot._shared) is None or vars(snapshot).get("_is_given"):
+        return snapshot.tensor
+    return whole.f([each.name for each in whole.species].index(snapshot.species))
 
 
 def _coordinate(name: str, value: ArrayLike) -> np.ndarray:

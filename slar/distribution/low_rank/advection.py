@@ -12,7 +12,9 @@ import numpy as np
 from slar.distribution.forces import Forces
 from slar.distribution.low_rank.builder import Builder
 from slar.distribution.low_rank.method import LowRankMethod
+from slar.space.field import on_tree_of_space
 from slar.space.phase_space import PhaseSpace
+from slar.space.solver import FIELD_SHARE
 from slar.tensor.cross.problem import COLUMNS_PER_RANK, Entries
 from slar.tensor.tensor import Tensor
 from slar.tensor.threads import parallel_map
@@ -68,9 +70,17 @@ class SemiLagrangian:
         method, grid = self._method, self._on.space.grid
         single |= forces.has_one_scale and method.tolerance.value >= SINGLE_FORCE_FROM
         if (key := (SemiLagrangian, single)) not in forces.prepared:
+            error = FIELD_SHARE * method.tolerance.value
+            on_tree = partial(
+                on_tree_of_space, tree=method.space_tree, shape=grid.shape, error=error
+            )
             fields = [
                 Interpolant(
-                    [*e, *b.values()], grid, method.reconstruction, forces.evaluations, single
+                    [on_tree(part) for part in (*e, *b.values())],
+                    grid,
+                    method.reconstruction,
+                    forces.evaluations,
+                    single,
                 )
                 for e, b in forces.samples
             ]

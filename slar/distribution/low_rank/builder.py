@@ -35,7 +35,8 @@ class Builder(Workspace):
     def __init__(
         self, method: LowRankMethod, start: Distribution, ledger: Ledger, least_share: float = 0.0
     ) -> None:
-        self._method, self._start, self._ledger = method, start, ledger
+        super().__init__(ledger)
+        self._method, self._start = method, start
         self._norm = start.norms.whole / math.sqrt(start.phase_space.grid.cell_volume)  # Frobenius
         self._least_share = least_share
         self._typical_share = self._last_share = 0.0
@@ -70,7 +71,7 @@ class Builder(Workspace):
         controls = self._method.controls._replace(columns_per_rank=columns_per_rank)
         is_small = self._method.cross == "nested" and Whole.suits(guide, controls)
         kind: type[Method] = Whole if is_small else METHODS[self._method.cross]
-        return kind(guide, controls, self._ledger.rng)
+        return kind(guide, controls, self.ledger.rng)
 
     def expects_single_precision(self, noise: float) -> bool:
         """Whether a typical step bears entries in single precision, which have this noise."""
@@ -78,7 +79,7 @@ class Builder(Workspace):
 
     def build(self, entries: EntriesOf, old: Tensor, cross: Method, noise: float = 0.0) -> Tensor:
         """A new f in place of `old`. With a `noise`, single precision is tried first."""
-        method, ledger, dims = self._method, self._ledger, self._start.phase_space.dims
+        method, ledger, dims = self._method, self.ledger, self._start.phase_space.dims
         single, share = bool(noise), self._least_share
         problem = Problem(entries(single, 0.0), old.shape, method.tree)
         if method.tolerance.scale == "change":

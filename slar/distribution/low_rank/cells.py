@@ -2,13 +2,11 @@
 
 import numpy as np
 
+from slar.distribution.interface import BLUR_STENCIL
 from slar.distribution.low_rank import kernels
 from slar.space.phase_space import PhaseSpace
 from slar.tensor.algebra import entries_at
 from slar.tensor.tensor import Array, Tensor
-from slar.transport.reconstruction import lagrange
-
-BLUR_STENCIL = lagrange(11).weights[0, ::-1].T.copy()  # from the lowest power up
 
 
 class SampledCells:
@@ -17,7 +15,8 @@ class SampledCells:
     def __init__(self, f: Tensor, on: PhaseSpace, points: Array) -> None:
         self._f, self._mesh, self._indices = f, on.grid.table, np.ascontiguousarray(points.T)
         self.space_indices = self._indices[: on.dims]
-        self.velocities = on.velocities(self._indices[on.dims :])
+        self.velocities = on.velocities(self._indices[on.dims :])[:, :, None]
+        self.counts = (1,) * on.velocity_dims
 
     def values(self) -> Array:
         return entries_at(self._f, self._indices)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -16,17 +15,20 @@ from slar.distribution.low_rank.builder import Builder
 from slar.distribution.low_rank.cells import SampledCells
 from slar.distribution.low_rank.method import LowRankMethod
 from slar.distribution.low_rank.moments import TensorMoments
-from slar.space.calculus import negative_derivative
+from slar.space.calculus import negative_derivative, smoothed
 from slar.space.ledger import Ledger
 from slar.space.phase_space import PhaseSpace
 from slar.tensor import algebra
 from slar.tensor.cross.problem import COLUMNS_PER_RANK
 from slar.tensor.kernels import draw
-from slar.tensor.layout import RANK
+from slar.tensor.layout import LEFT, RANK, ROWS
 from slar.tensor.tensor import Array, Tensor
 from slar.transport.advection import expected_entries
 
 NEGATIVITY_SAMPLES = 1024
+# The cost of a step, fitted to timings on the processor of docs/performance.md. With so many
+# numbers in the transfers, an entry costs twice as much as without any.
+NODE_SECONDS, ENTRY_SECONDS, DOUBLING_TRANSFER_SIZE = 3e-4, 3e-7, 40_000
 
 
 class LowRank(TensorMoments, Distribution):
@@ -53,6 +55,13 @@ class LowRank(TensorMoments, Distribution):
         varying = self.tensor.map_leaves({axis: lambda basis: basis - basis.mean(axis=0)})
         return varying.norm() / self.tensor.norm()
 
+    def fine_share(self, in_space: bool, cells_per_wave: float) -> float:
+        on, whole = self.phase_space, self.norms.perturbation
+        modes = range(on.dims) if in_space else on.velocity_modes
+        smooth = self.tensor.map_leaves(dict.fromkeys(modes, partial(smoothed, cells_per_wave)))
+        coarse = self._like(smooth).norms.perturbation
+        return math.sqrt(max(1 - (coarse / whole) ** 2, 0.0)) if whole else 0.0
+
     def negative_share(self) -> float:
         """From a fixed sample of where f has weight."""
         sums, sizes = np.abs(algebra.mode_sums(self.tensor))[None], self.phase_space.grid.sizes
@@ -71,7 +80,8 @@ class LowRank(TensorMoments, Distribution):
         def advected(
             forces: Forces, charge_over_mass: float, guess: Distribution | None
         ) -> LowRank:
-            return self._like(step(forces, charge_over_mass, guess.saved() if guess else None))
+            guide = guess.tensor if isinstance(guess, LowRank) else None
+            return self._like(step(forces, charge_over_mass, guide))
 
         return advected
 
@@ -91,8 +101,9 @@ class LowRank(TensorMoments, Distribution):
         moved = kernels.moved(data, layout, flow, scale)
         return self._like(Tensor.of_packed(self.tensor.tree, moved, layout))
 
-    def along(self, maps: Mapping[int, Callable[[Array], Array]]) -> LowRank:
-        return self._like(self.tensor.map_leaves(maps))
+    def reversed(self) -> LowRank:
+        mirrors = dict.fromkeys(self.phase_space.velocity_modes, lambda basis: basis[::-1].copy())
+        return self._like(self.tensor.map_leaves(mirrors))
 
     @property
     def step_tolerance(self) -> float:
@@ -106,6 +117,14 @@ class LowRank(TensorMoments, Distribution):
     @property
     def evaluations(self) -> int:
         return expected_entries(self.tensor)
+
+    @property
+    def cost(self) -> float:
+        """About the seconds that its advection takes on one thread, counted and not timed."""
+        layout = self.tensor.packed[1]
+        transfers = int((layout[:, ROWS] * layout[:, RANK]).dot(layout[:, LEFT] >= 0))
+        entry = ENTRY_SECONDS * (1 + transfers / DOUBLING_TRANSFER_SIZE)
+        return NODE_SECONDS * len(layout) + entry * self.evaluations
 
     @property
     def storage(self) -> int:

@@ -3,13 +3,11 @@
 import numpy as np
 from numba.extending import register_jitable
 
+from slar.distribution.kernels import blur_weights
 from slar.tensor.jit import jit
 from slar.tensor.layout import MODE
 from slar.tensor.packed import factor, pack, rows_at
 from slar.tensor.tensor import Array
-
-WIDE_BLUR = 1.1  # cells: from this standard deviation on, the midpoint rule is exact to 1e-10
-GAUSSIAN_TAIL = 8.0  # standard deviations, beyond which a Gaussian is round-off
 
 
 @jit
@@ -73,11 +71,7 @@ def blurred_rows(
     shrinkage: float,
     stencil: Array,
 ) -> Array:
-    """For each point, ∫ basis(s) G(cell − centre − shrinkage (s − centre)) ds, all in cells.
-
-    G is the normal density of the point's blur. A wide one is summed over the cells. A narrow one
-    is integrated exactly against the polynomial `stencil` (cell, power) around its peak.
-    """
+    """The rows of a basis after the blur of `blur_weights`, each with its own."""
     size, rank = basis.shape
     width = stencil.shape[1]
     weights, moments = np.empty(max(size, width)), np.empty(width)
@@ -89,33 +83,9 @@ def blurred_rows(
                 out[point, k] = out[source, k]
             continue
         latest[cells[point]] = point
-        reach = cells[point] - centre + shrinkage * centre  # the peak lies at reach / shrinkage
-        if blur >= WIDE_BLUR * shrinkage:
-            divisor = max(shrinkage, 1e-300)
-            first = int(min(max(np.ceil((reach - GAUSSIAN_TAIL * blur) / divisor), 0.0), size))
-            count = (
-                int(min(max(np.floor((reach + GAUSSIAN_TAIL * blur) / divisor) + 1, 0.0), size))
-                - first
-            )
-            # The ratios of a Gaussian's values at equal distances form a geometric sequence.
-            start, gap = (shrinkage * first - reach) / blur, shrinkage / blur
-            value = np.exp(-0.5 * start**2) / (blur * np.sqrt(2 * np.pi))
-            ratio, ratio_of_ratios = np.exp(-gap * (start + gap / 2)), np.exp(-(gap**2))
-            for j in range(count):
-                weights[j] = value
-                value, ratio = value * ratio, ratio * ratio_of_ratios
-        else:
-            peak, variance = reach / shrinkage, (blur / shrinkage) ** 2
-            first, count = int(np.floor(peak)) - (width - 2) // 2, width
-            moments[0], moments[1] = 1.0, peak - first - (width - 1) / 2
-            for power in range(2, width):
-                moments[power] = moments[1] * moments[power - 1]
-                moments[power] += (power - 1) * variance * moments[power - 2]
-            for j in range(width):
-                total = 0.0
-                for power in range(width):
-                    total += stencil[j, power] * moments[power]
-                weights[j] = total / shrinkage
+        first, count = blur_weights(
+            cells[point], centre, blur, shrinkage, size, stencil, weights, moments
+        )
         for k in range(rank):
             total = 0.0
             for j in range(max(-first, 0), min(count, size - first)):

@@ -18,6 +18,7 @@ class LowRankMethod(NamedTuple):
     cross: str
     controls: Controls
     tolerance: Tolerance
+    space_tree: Tree
 
     @staticmethod
     def of(settings: Settings) -> LowRankMethod:
@@ -35,4 +36,5 @@ class LowRankMethod(NamedTuple):
             settings.cross,
             controls,
             Tolerance(settings.tolerance, settings.tolerance_scale),
+            settings.dimension_tree.keep(range(settings.case.dims)),
         )

@@ -9,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from slar.distribution.interface import InitialCondition
+from slar.distribution.low_rank.compression import compressed
 from slar.distribution.low_rank.distribution import LowRank
 from slar.distribution.low_rank.method import LowRankMethod
-from slar.errors import UserFunctionError
+from slar.distribution.saved import Saved
 from slar.space.initial import INITIAL_SHARE, INITIAL_SURVEY, LEAST_RELATIVE_ERROR, on_tree
 from slar.space.ledger import Ledger
 from slar.space.phase_space import PhaseSpace
@@ -19,10 +20,15 @@ from slar.tensor.algebra import orthogonal_sum
 from slar.tensor.approximate import SMALLEST_TOLERANCE, without_guide
 from slar.tensor.cross.problem import Controls
 from slar.tensor.cross.report import Report
+from slar.tensor.full_array import FullArray, Values
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.truncation import Spectrum, root_norm
 
 Function = Callable[[Array, Array], Array]  # of x and v
+
+ADOPTED_SHARE = (
+    0.1  # of the tolerance, relative to the perturbation, for a full grid that is compressed
+)
 
 
 class LowRankRepresentation(NamedTuple):
@@ -43,9 +49,7 @@ class LowRankRepresentation(NamedTuple):
         spectrum = Spectrum(whole, exact)
         uncapped = self.restored(spectrum.truncate(exact)[0], on)
         if not uncapped.norms.whole:
-            raise UserFunctionError(
-                f"{f0.label} is zero wherever it was sampled; check it against the box and the mesh"
-            )
+            raise f0.zero_error()
         f, capped = spectrum.truncate(exact, self.method.controls.limits)
         if capped:
             error = float(np.hypot(report.error, capped / spectrum.norm))
@@ -53,13 +57,18 @@ class LowRankRepresentation(NamedTuple):
         self._enter(report, uncapped.perturbation, ledger)
         return self.restored(f, on)
 
-    def adopted(self, f: Tensor, on: PhaseSpace, ledger: Ledger) -> LowRank:
+    def adopted(self, f: Values, on: PhaseSpace, ledger: Ledger) -> LowRank:
+        if isinstance(f, FullArray):
+            f = compressed(
+                f, self.method.tree, on.dims, ADOPTED_SHARE * self.method.tolerance.value
+            )
         perturbation = self.restored(orthogonal_sum([f], [1.0]), on).perturbation
         f, report = on_tree(f, self.method.tree, self._controls(perturbation), ledger.rng)
         self._enter(report, perturbation, ledger)
         return self.restored(f, on)
 
-    def restored(self, f: Tensor, on: PhaseSpace) -> LowRank:
+    def restored(self, f: Saved, on: PhaseSpace) -> LowRank:
+        assert isinstance(f, Tensor)
         return LowRank(f, on, self.method)
 
     def _controls(self, perturbation: float) -> Controls:

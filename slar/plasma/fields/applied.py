@@ -16,7 +16,7 @@ from slar.problem.user_code import UserFunction
 from slar.space.calculus import curl, negative_gradient
 from slar.space.field import Array, Field, mean_squares, sum_keeping_smaller
 from slar.space.ledger import Ledger
-from slar.space.solver import FieldSolver
+from slar.space.solver import FieldMethod, FieldSolver
 
 COMPONENT_ROUND_OFF = 1e-13  # of B: a component this small is meant to be zero, as in sin(π)
 
@@ -55,10 +55,10 @@ class AppliedFields:
         return Force(list(electric.values()), magnetic)
 
 
-def given_magnetic_field(scheme: Scheme, ledger: Ledger) -> Magnetic:
+def given_magnetic_field(scheme: Scheme, method: FieldMethod, ledger: Ledger) -> Magnetic:
     """The case's `magnetic_field`, with an empty ledger for its reports."""
     plasma, function = scheme.plasma, scheme.plasma.magnetic_field
-    solver = FieldSolver(scheme.field_method, ledger)
+    solver = FieldSolver(method, ledger)
     # A component turns velocities only if the run has both that lie across it.
     turning = [a for a in range(3) if max({0, 1, 2} - {a}) < plasma.velocity_dims]
     if not isinstance(function, UserFunction):
@@ -74,5 +74,6 @@ def given_magnetic_field(scheme: Scheme, ledger: Ledger) -> Magnetic:
     for axis in present:
         if fault := plasma.fault_of_component(axis):
             raise UserFunctionError(f"magnetic_field ({function.text}): {fault}")
-    ledger.of_fields = [ledger.of_fields[a] for a in present]  # round-off meets no tolerance
+    # A component of round-off meets no tolerance.
+    ledger.of_fields = [report for a, report in enumerate(ledger.of_fields) if a in present]
     return {a: parts[a] for a in present if a in turning}

@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from slar.distribution.forces import Magnetic
 from slar.distribution.interface import Distributions
 from slar.plasma.fields.history import FieldPoint
 from slar.plasma.fields.transverse import InitialWaves, Transverse, Vector
 from slar.plasma.scheme import Scheme
-from slar.space.field import uniform
+from slar.space.calculus import negative_gradient
+from slar.space.field import Field, uniform, weighted_sum
 from slar.space.solver import FieldSolver
 
 
@@ -36,6 +39,13 @@ class Poisson:
         """The potential of these distributions, without its rate."""
         scheme = self.scheme
         return FieldPoint(time, self.solver.potential(scheme.charges, fs, scheme.screening))
+
+    def electrostatic(self, densities: Sequence[Field]) -> tuple[Field, ...]:
+        """−∇φ for these densities of the species."""
+        scheme = self.scheme
+        charge = weighted_sum(densities, scheme.charges)
+        potential = self.solver.potential_of_charge(charge, scheme.screening)
+        return negative_gradient(potential, scheme.space)
 
     def with_rate(self, fs: Distributions, field: FieldPoint) -> FieldPoint:
         if field.known_rate is not None:
@@ -71,5 +81,8 @@ class Poisson:
 
 class NoField(Poisson):
     def solve(self, fs: Distributions, time: float) -> FieldPoint:
-        zero = uniform(0.0, fs[0].density)
+        zero = self.solver.separable([np.zeros(cells) for cells in self.scheme.space.shape])
         return FieldPoint(time, zero, zero)
+
+    def electrostatic(self, densities: Sequence[Field]) -> tuple[Field, ...]:
+        return (uniform(0.0, densities[0]),) * self.scheme.space.dims

@@ -12,7 +12,7 @@ from slar.plasma.fields import kernels
 from slar.plasma.fields.transverse import Transverse, Waves
 from slar.plasma.rates import Rates
 from slar.space.calculus import derivative_squares
-from slar.space.field import Array, Field, rounded_sum, weighted_sum
+from slar.space.field import Array, Field, flattened, rounded_sum, weighted_sum
 from slar.space.phase_space import Space
 
 KEPT_POINTS = 3  # the rate of each is used
@@ -39,6 +39,12 @@ class FieldPoint(NamedTuple):
     def rate(self) -> Field:
         assert self.known_rate is not None
         return self.known_rate
+
+    def flattened(self) -> FieldPoint:
+        """For a run that goes on with a full grid."""
+        rate = self.known_rate and flattened(self.known_rate)
+        waves = self.waves and self.waves.mapped(flattened)
+        return FieldPoint(self.time, flattened(self.potential), rate, waves)
 
     def reversed(self) -> FieldPoint:
         """When all velocities are reversed."""

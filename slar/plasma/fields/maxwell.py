@@ -124,7 +124,7 @@ class Maxwell(Poisson):
         weights = _weights(rule, light, float(f"{dt:.11e}"), times)
         electric, sources = waves.field.electric, [_waves(point).source for point in points]
         size = 0.0
-        if space.dims > 1:  # on a line, nothing is compressed
+        if not self.solver.is_exact:
             size = rms([*electric, *waves.omega_a, *negative_gradient(start.potential, space)])
             size += max(map(rms, sources)) * min(dt, 1 / light.unit)
         inputs = list(zip(waves.omega_a, electric, *sources, strict=True))
@@ -150,7 +150,7 @@ class Maxwell(Poisson):
             terms = [*(f.flux(axis) for f in fs), part, one, *longitudinal]
             weights = [*scheme.charges, square, -waves.background[axis], *[1.0] * len(longitudinal)]
             source.append(weighted_sum(terms, weights))
-        if scheme.space.dims > 1:
+        if not solver.is_exact:
             pairs = zip(scheme.charges, fs, strict=True)
             largest = sum(abs(q) * f.mean_density * f.phase_space.v_max[-1] for q, f in pairs)
             allowed = max(

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from operator import neg
 from typing import NamedTuple
 
 import numpy as np
@@ -37,17 +38,16 @@ class Waves(NamedTuple):
     plasma_frequency: float
     background: tuple[float, ...]
 
+    def mapped(self, function: Callable[[Field], Field]) -> Waves:
+        parts = (*self.field, self.omega_a, self.source)
+        electric, vector, omega_a, source = (tuple(map(function, part)) for part in parts)
+        return self._replace(field=Transverse(electric, vector), omega_a=omega_a, source=source)
+
     def reversed(self) -> Waves:
         """When all velocities are reversed."""
-        vector, omega_a, source = (
-            tuple(-part for part in parts)
-            for parts in (self.field.vector, self.omega_a, self.source)
-        )
-        field, background = (
-            Transverse(self.field.electric, vector),
-            tuple(-j for j in self.background),
-        )
-        return Waves(field, omega_a, source, self.plasma_frequency, background)
+        opposite = self.mapped(neg)
+        field = Transverse(self.field.electric, opposite.field.vector)
+        return opposite._replace(field=field, background=tuple(-j for j in self.background))
 
 
 class InitialWaves(NamedTuple):

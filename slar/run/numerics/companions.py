@@ -16,7 +16,7 @@ from slar.analysis.record import RunRecord
 from slar.distribution.interface import Totals
 from slar.plasma.operators.splitting import operators_of
 from slar.plasma.operators.vlasov.integrator import LARGEST_PHASE
-from slar.plasma.operators.vlasov.operator import INTEGRATORS
+from slar.plasma.operators.vlasov.operator import integrator_of
 from slar.plasma.rates import Rates, rates_of
 from slar.problem.base import MAX_CELLS, MIN_CELLS
 from slar.settings.model import Settings, changed
@@ -141,14 +141,15 @@ def _edge_effect(run: RunRecord) -> float:
 
 def _step(run: RunRecord) -> Change | None:
     settings, history = run.settings, run.history
-    integrator, longest = INTEGRATORS[settings.integrator], float(history.dt.max())
+    integrator, longest = (
+        integrator_of(settings, _full_steps(run)[-1].all()),
+        float(history.dt.max()),
+    )
     order = min(each.order for each in operators_of(settings))
     if settings.dt == "auto":
         # The tolerance's companion covers the step too, unless steps are at their upper limit.
-        if (
-            TOLERANCE_FACTOR / 2 * settings.tolerance
-            < integrator.error * LARGEST_PHASE**integrator.order
-        ):
+        margin = 1 if _full_steps(run).any() else TOLERANCE_FACTOR / 2
+        if margin * settings.tolerance < integrator.error * LARGEST_PHASE**integrator.order:
             return None
         short, usual = np.quantile(history.dt[1:], [0.1, 0.5])
         return Change(
@@ -163,7 +164,18 @@ def _step(run: RunRecord) -> Change | None:
     return Change({key: value * factor}, factor**order)
 
 
+def _full_steps(run: RunRecord) -> np.ndarray:
+    """(time, species)"""
+    return run.history.full_grid.values if "full_grid" in run.history else np.zeros((1, 1), bool)
+
+
 def _tolerance(run: RunRecord) -> Change | None:
+    settings, full = run.settings, _full_steps(run)
+    if full.all() and settings.dt != "auto":
+        return None
+    if full.any():  # its steps are so long that the history of longer ones couldn't be interpolated
+        tighter = max(settings.tolerance / TOLERANCE_FACTOR, 1e-16)
+        return Change({"tolerance": tighter}, 1 / TOLERANCE_FACTOR)
     if _loss_per_change(run) > LOOSEST_LOSS:
         return Change({"tolerance_scale": "change", "tolerance": LOOSEST_LOSS / 10}, 0)
     if _is_capped(run):

@@ -9,14 +9,18 @@ import numpy as np
 from slar.analysis.energy_distance import distance_so_far, field_energy
 from slar.analysis.estimate import SETTINGS, Estimate
 from slar.analysis.record import RunRecord
+from slar.analysis.snapshots.compare import differences
 from slar.analysis.snapshots.resampling import on_grid
+from slar.analysis.snapshots.snapshot import values_of_f
 from slar.distribution.low_rank.moments import TensorMoments
 from slar.errors import SolutionError, UserFunctionError
 from slar.run.numerics.companions import companion, mean_charge
 from slar.run.runner import Runner
 from slar.run.stopping import Interrupted
+from slar.space.phase_space import PhaseSpace
 from slar.store.writing import Store
-from slar.tensor.tensor import Array
+from slar.tensor.full_array import Values
+from slar.tensor.tensor import Array, Tensor
 
 # The distance from which errors no longer follow their order, and a weight under 1 becomes 1. A
 # higher one underestimates large errors, and a lower one overestimates moderate ones.
@@ -75,15 +79,27 @@ def _distance_at_end(run: RunRecord, other: RunRecord) -> float:
     distances = []
     for at, name in enumerate(run.settings.case.plasma.kinetic):
         ours, theirs = run.snapshot(species=name), other.snapshot(species=name)
-        difference = ours.tensor - on_grid(theirs.tensor, theirs.grid, ours.grid)
-        on = run.settings.species[at].phase_space
-        whole, varying = TensorMoments(difference.orthogonalised(), on).norms
+        moved = on_grid(values_of_f(theirs), theirs.grid, ours.grid)
+        whole, varying = _norms_of_difference(
+            values_of_f(ours), moved, run.settings.species[at].phase_space
+        )
         size, wave = (
             float(run.history[f"species_{key}"][:, at].max()) / run.settings.species[at].mass
             for key in ("l2_norm", "perturbation_norm")
         )
         distances += [whole / size, varying / wave if wave > 10 * NOISE_FLOOR * size else 0.0]
     return max(distances)
+
+
+def _norms_of_difference(f: Values, other: Values, on: PhaseSpace) -> tuple[float, float]:
+    """In L², of f − other and of its perturbation."""
+    if isinstance(f, Tensor) and isinstance(other, Tensor):
+        return TensorMoments((f - other).orthogonalised(), on).norms
+    in_space, cells = tuple(range(on.dims)), math.prod(on.space.shape)
+    mean = sum(slab.sum(in_space) for slab in differences(f, other)) / cells
+    rest = sum(np.vdot(slab - mean, slab - mean) for slab in differences(f, other))
+    squares = rest + cells * np.vdot(mean, mean), rest
+    return math.sqrt(squares[0] * on.grid.cell_volume), math.sqrt(squares[1] * on.grid.cell_volume)
 
 
 def _energies(run: RunRecord) -> tuple[Array, Array]:

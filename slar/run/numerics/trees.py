@@ -2,6 +2,7 @@
 
 import heapq
 from collections.abc import Iterator
+from typing import cast
 
 from slar.errors import SolutionError, UserFunctionError
 from slar.run.beginning import simulation_of
@@ -10,6 +11,7 @@ from slar.run.runner import Runner
 from slar.run.stopping import Interrupted
 from slar.settings.model import Settings, changed
 from slar.solver.state import State
+from slar.tensor.tensor import Tensor
 from slar.tensor.threads import use_threads
 
 # A trial's steps, and its most cells along an axis. With fewer, the ranks have not yet grown enough
@@ -42,7 +44,7 @@ def cheapest_tree(settings: Settings, runner: Runner) -> str:
     Cost is counted and not timed, so that the same settings always give the same tree.
     """
     trees = candidates(settings)
-    if len(trees) == 1:
+    if len(trees) == 1 or settings.representation == "full":
         return trees[0]
     trials = [_costs(_shortened(settings, tree)) for tree in trees]
     race = [(0.0, number) for number in range(len(trees))]
@@ -66,7 +68,14 @@ def _shortened(settings: Settings, tree: str) -> Settings:
     """Automatic steps get furthest in few steps. A rank cap would make a bad tree look cheap."""
     given = meshes(settings, "nx") | meshes(settings, "nv")
     cells = {key: [min(count, TRIAL_CELLS) for count in counts] for key, counts in given.items()}
-    plain = {"cfl": None, "dt": "auto", "max_rank": None, "snapshots": (), "cross": "nested"}
+    plain = {
+        "cfl": None,
+        "dt": "auto",
+        "max_rank": None,
+        "snapshots": (),
+        "cross": "nested",
+        "representation": "low_rank",
+    }
     return changed(settings, tree=tree, **cells, **plain)
 
 
@@ -81,6 +90,7 @@ def _costs(settings: Settings) -> Iterator[float]:
 
 def _cost(state: State) -> float:
     transfers = max(
-        sum(part.size for part in f.saved().factors if part.ndim == 3) for f in state.fs
+        sum(part.size for part in cast(Tensor, f.saved()).factors if part.ndim == 3)
+        for f in state.fs
     )
     return state.record["entries_sampled"] * (1 + transfers / DOUBLING_TRANSFER_SIZE)

@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from functools import partial
 
 import numpy as np
 
@@ -14,7 +12,7 @@ from slar.solver.checks.subject import (
     SpeciesState,
     for_each_species,
 )
-from slar.space.field import Array
+from slar.space.calculus import smoothed
 
 EDGE_HEIGHT = 1e-4
 # Cells in a wavelength: the mesh can't hold a wave of under the first, and interpolation smears one
@@ -105,16 +103,16 @@ def velocity_mesh(own: SpeciesState) -> str | None:
 
 @for_each_species
 def filaments(own: SpeciesState) -> str | None:
-    size, modes = own.f.perturbation, own.f.phase_space.velocity_modes
+    size = own.f.perturbation
     if size < NEGLIGIBLE_PERTURBATION:
         return None
     # A weak field hardly moves f in velocity, so filaments last until the mesh can't hold them.
     # A strong one smears them out by interpolation well before that.
-    share = _fine_share(own.f, modes, CELLS_AT_LIMIT)
+    share = own.f.fine_share(False, CELLS_AT_LIMIT)
     if share <= SHARE_AT_LIMIT:
         if size <= SMEARED_SIZE:
             return None
-        share = _fine_share(own.f, modes, CELLS_WHEN_SMEARED)
+        share = own.f.fine_share(False, CELLS_WHEN_SMEARED)
         if share * size <= SMEARED_SIZE:
             return None
     return (
@@ -127,7 +125,7 @@ def filaments(own: SpeciesState) -> str | None:
 def space_mesh(own: SpeciesState) -> str | None:
     if own.f.perturbation < NEGLIGIBLE_PERTURBATION:
         return None
-    share = _fine_share(own.f, range(own.plasma.dims), CELLS_WHEN_SMEARED)
+    share = own.f.fine_share(True, CELLS_WHEN_SMEARED)
     if share <= SMEARED_SHARE:
         return None
     return (
@@ -136,19 +134,7 @@ def space_mesh(own: SpeciesState) -> str | None:
     )
 
 
-def _fine_share(f: Distribution, modes: Iterable[int], cells_per_wave: float) -> float:
-    """The share of the perturbation's norm in waves shorter than this along any of the modes."""
-    whole = f.norms.perturbation
-    coarse = f.along(dict.fromkeys(modes, partial(_smoothed, cells_per_wave))).norms.perturbation
-    return math.sqrt(max(1 - (coarse / whole) ** 2, 0.0)) if whole else 0.0
-
-
 def _unresolved_share(f: Distribution) -> float:
     """The most that waves of under three cells have of a velocity marginal's norm."""
     norm = np.linalg.norm
-    return float(max(norm(masses - _smoothed(3, masses)) / norm(masses) for masses in f.marginals))
-
-
-def _smoothed(cells_per_wave: float, columns: Array) -> Array:
-    spectrum = np.fft.rfft(columns, axis=0)
-    return np.fft.irfft(spectrum[: int(len(columns) / cells_per_wave) + 1], len(columns), axis=0)
+    return float(max(norm(masses - smoothed(3, masses)) / norm(masses) for masses in f.marginals))

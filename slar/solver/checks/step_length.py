@@ -6,7 +6,7 @@ import math
 
 from slar.plasma.fields.drive import DriveProbe, drive_from
 from slar.plasma.operators.collisions.operator import split_error
-from slar.plasma.operators.vlasov.operator import INTEGRATORS
+from slar.plasma.operators.vlasov.operator import INTEGRATORS, integrator_of
 from slar.solver.checks.subject import (
     NEGLIGIBLE_PERTURBATION,
 )
@@ -22,7 +22,7 @@ DRIVE_ERROR = 0.03  # of the drive, and of the perturbation
 def long_step(simulation: Simulation, state: State) -> str | None:
     settings, plasma, rates = simulation.settings, simulation.scheme.plasma, simulation.rates(state)
     integrator, dt, frequency = (
-        INTEGRATORS[settings.integrator],
+        integrator_of(settings, all(f.is_full for f in state.fs)),
         state.record["dt"],
         rates.upper_hybrid,
     )

@@ -31,6 +31,11 @@ class SpeciesState(NamedTuple):
         """How fast free streaming changes the perturbation, relative to itself."""
         return self.f.totals.speed * max(self.plasma.wavenumbers)
 
+    @property
+    def loss(self) -> float:
+        """About what one step loses of f to truncation, over ‖f‖."""
+        return 0.0 if self.f.is_full else self.settings.loss(self.f.perturbation)
+
     def key(self, name: str) -> str:
         """The setting that gives this species its value."""
         is_the_runs = name == "nv" and not self.species.given.nv

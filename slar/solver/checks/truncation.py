@@ -29,7 +29,7 @@ def perturbation(own: SpeciesState) -> str | None:
         return None
     if alpha and size < NEGLIGIBLE_PERTURBATION and not own.state.step:
         return f"the perturbation ({size:.1e} of f) is lost in round-off; raise {own.key('alpha')}"
-    if size >= LOSSES_IN_PERTURBATION * settings.loss(size):
+    if size >= LOSSES_IN_PERTURBATION * own.loss:
         return None
     other_scale = ", or set tolerance_scale to change" * (settings.tolerance_scale == "total")
     return (
@@ -42,10 +42,10 @@ def perturbation(own: SpeciesState) -> str | None:
 def short_step(own: SpeciesState) -> str | None:
     """Unless the tolerance is relative to the change, a short step loses as much as a long."""
     settings, state = own.settings, own.state
-    if settings.tolerance_scale == "change" or not state.step:
+    if settings.tolerance_scale == "change" or not state.step or own.f.is_full:
         return None
     size = own.f.perturbation
-    level = settings.loss(size)
+    level = own.loss
     if size < max(NEGLIGIBLE_PERTURBATION, LOSSES_IN_PERTURBATION * level):
         return None  # the graver fault has a warning of its own
     dt = settings.fixed_dt or state.record["dt"]
@@ -62,6 +62,8 @@ def short_step(own: SpeciesState) -> str | None:
 
 @for_each_species
 def tolerance(own: SpeciesState) -> str | None:
+    if own.f.is_full:
+        return None
     if own.settings.tolerance_scale != "change" or own.f.perturbation < NEGLIGIBLE_PERTURBATION:
         return None
     if own.settings.tolerance * own.streaming_rate * own.state.time <= LOST_SHARE:
@@ -76,7 +78,7 @@ def faint_field(simulation: Simulation, state: State) -> str | None:
     sizes = []
     for own in species_states(simulation, state):
         if own.species.charge and own.f.perturbation >= NEGLIGIBLE_PERTURBATION:
-            level = LOSSES_IN_WAVE * simulation.settings.loss(own.f.perturbation)
+            level = LOSSES_IN_WAVE * own.loss
             sizes.append(_wave_size(own.f, level))
             if sizes[-1] >= level:
                 return None

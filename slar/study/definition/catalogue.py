@@ -3,7 +3,7 @@
 from functools import cached_property
 
 from slar.settings.model import Settings, parse_settings
-from slar.settings.releases import as_in_release_1
+from slar.settings.releases import as_in_release
 from slar.study.definition.drafts import Draft
 from slar.study.identity import RELEASE_1_FINGERPRINT, settings_name, solver_fingerprint
 from slar.study.paths import RUNS, store_path
@@ -23,7 +23,7 @@ class Catalogue:
         stem = settings_name(settings)
         name = self._newest.get(stem) if self._any_solver else None
         if self._any_solver and not name:  # release 1 gave the same study other defaults
-            former = parse_settings(as_in_release_1(run.typed), run.home)
+            former = parse_settings(as_in_release(1, run.typed), run.home)
             older = f"{settings_name(former)}-{RELEASE_1_FINGERPRINT}"
             if store_path(older).exists():
                 name, settings = older, former

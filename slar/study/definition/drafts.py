@@ -8,10 +8,16 @@ from typing import Any, NamedTuple
 
 from slar.errors import SettingsError
 from slar.settings.model import PRESETS, Settings, aligned, parse_settings
-from slar.settings.overrides import with_overrides
+from slar.settings.overrides import value_of, with_overrides
 from slar.settings.values import is_method
 from slar.study.definition.labels import caption
 from slar.study.definition.language import Design, Options, Study, Sweep, Variant
+
+
+def _settings(typed: dict[str, Any], home: Path) -> Settings:
+    """A study compares its runs, so none changes its representation unless it is told to."""
+    given = value_of("representation", typed.get("representation"))
+    return parse_settings(typed | {"representation": given or "low_rank"}, home)
 
 
 class Draft(NamedTuple):
@@ -25,7 +31,7 @@ class Draft(NamedTuple):
 
     def changed(self, changes: dict[str, Any]) -> "Draft":
         typed = _overlaid(self.typed, changes)
-        return self._replace(typed=typed, settings=parse_settings(typed, self.home))
+        return self._replace(typed=typed, settings=_settings(typed, self.home))
 
     def has(self, wanted: Mapping[str, list[Any]]) -> bool:
         """A run has a value if setting it changes nothing, however the value is spelt."""
@@ -129,7 +135,7 @@ def _runs(part: str, branch: _Branch, options: Options, home: Path) -> Iterator[
 
     def draft(design: Design, changes: dict[str, Any]) -> Draft:
         typed = _overlaid(_overlaid(design.base, changes), overrides)
-        return Draft(part, design, typed, parse_settings(typed, home), home)
+        return Draft(part, design, typed, _settings(typed, home), home)
 
     combinations = itertools.product(design.runs or [{}], *design.sweep.values())
     for place, (row, *values) in enumerate(combinations if _count(branch) else ()):

@@ -46,12 +46,20 @@ def trace_pivots(
             pivots.clear()
         pivots.append(pivot)
 
-    changes = {"cross": "htaca", "conserve": False, "snapshots": (), "t_end": float("inf")}
+    changes = {
+        "cross": "htaca",
+        "conserve": False,
+        "representation": "low_rank",
+        "snapshots": (),
+        "t_end": float("inf"),
+    }
     simulation = Simulation(settings.model_copy(update=changes))
     method = LowRankMethod.of(simulation.settings)
     noting = method._replace(controls=method.controls._replace(on_pivot=note))
-    simulation.scheme.representation = LowRankRepresentation(noting)
+    simulation.scheme.choice.low_rank = LowRankRepresentation(noting)
     # Collisions come last, and only to the species that have them.
     collides = [bool(each.given.collision_rate) for each in simulation.scheme.species]
     last = max(range(len(fs)), key=lambda at: (collides[at], at))
-    return simulation.step(simulation.starting_from(time, fs)).fs[last].saved(), pivots
+    built = simulation.step(simulation.starting_from(time, fs)).fs[last].saved()
+    assert isinstance(built, Tensor)
+    return built, pivots

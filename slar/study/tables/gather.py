@@ -10,6 +10,7 @@ from slar.analysis.energy_distance import field_energy
 from slar.analysis.energy_error import energy_error
 from slar.analysis.record import RunRecord
 from slar.analysis.snapshots.compare import distance, reversed_velocities
+from slar.analysis.snapshots.snapshot import values_of_f
 from slar.analysis.summary import INVARIANTS, cost, curves, describe
 from slar.run.runner import Runner
 from slar.settings.times import TIME_ROUND_OFF
@@ -87,8 +88,8 @@ def _reversal_error(run: RunRecord) -> float:
     errors = []
     for name in run.settings.case.plasma.kinetic:
         start, end = run.snapshot(0.0, name), run.snapshot(run.settings.t_end, name)
-        back = reversed_velocities(end.tensor, end.dims)
-        errors.append(distance(back, end.grid, start.tensor, start.grid))
+        back = reversed_velocities(values_of_f(end), end.dims)
+        errors.append(distance(back, end.grid, values_of_f(start), start.grid))
     return max(errors)
 
 
@@ -103,7 +104,7 @@ def _errors(run: RunRecord, reference: RunRecord, time: float) -> dict[str, floa
     if boxes(run.settings) == boxes(reference.settings):  # under `accuracy`, each chooses its own
         for name in run.settings.case.plasma.kinetic:
             ours, theirs = run.snapshot(time, name), reference.snapshot(time, name)
-            in_f.append(distance(ours.tensor, ours.grid, theirs.tensor, theirs.grid))
+            in_f.append(distance(values_of_f(ours), ours.grid, values_of_f(theirs), theirs.grid))
     return {
         "error": max(in_f, default=math.nan),
         "energy_error": in_energy if math.isfinite(in_energy) and has_field else math.nan,

@@ -14,7 +14,7 @@ from slar.transport.lines import drift_kernels
 from slar.transport.lines.layout import VECTOR_BYTES, Layout, shared
 from slar.transport.reconstruction import Reconstruction
 
-# A tile should stay in the second cache between its passes, but be wide enough for memory to stream.
+# A tile should stay in the second cache between its passes, yet be wide, so that memory streams.
 TILE_BYTES = 1 << 18
 NARROWEST_TILE, WIDEST_TILE = 8, 32  # vectors
 # Under `fourier`, an axis of up to so many cells is shifted exactly, and a longer one by the

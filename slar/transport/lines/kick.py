@@ -23,7 +23,7 @@ LEAST_BLOCKS = 32  # for each task that measures, since each needs a block of me
 
 
 class Correction(NamedTuple):
-    """scale × (f − ∇ᵥ·(w f)) by central fluxes, with w in cells at the inner faces (axes, faces)."""
+    """scale × (f − ∇ᵥ·(w f)) by central fluxes; w is in cells, at the inner faces (axes, faces)."""
 
     scale: float
     flow: Array
@@ -55,7 +55,7 @@ class Kick:
     def shears(self, kicks: Array, turns: Array) -> list[Array]:
         """For v' = e + v × b, given e and b times the duration, each (3, blocks). They have to be
         applied in turn."""
-        largest = math.sqrt(np.vecdot(turns, turns, axis=0).max())
+        largest = math.sqrt((turns**2).sum(axis=0).max())
         pieces = max(math.ceil(min(largest, math.pi) / WIDEST_TURN), 1)
         return [
             shears_of(kicks, turns, pieces, piece == pieces - 1, self._mesh)

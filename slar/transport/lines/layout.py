@@ -31,7 +31,7 @@ class Layout:
         self.cells = (1,) * (3 - len(velocity)) + velocity  # the kernels always see three axes
         self.blocks, self.row = math.prod(space), _rounded_up(velocity[-1], self.lanes)
         self.block = self.cells[0] * self.cells[1] * self.row
-        # With an odd number of lines from block to block, they don't compete for one set of the cache.
+        # Blocks that lie an odd number of lines apart don't compete for one set of the cache.
         self.stride = (self.block // line + 1 | 1) * line
         self.start = _rounded_up(self.row + 1, line)
         self.size = self.start + self.blocks * self.stride

@@ -1,7 +1,7 @@
 """Compiled: shift many lines of a flat array at once, a vector at a time.
 
 A *stencil* is a table (powers, taps) as in `Reconstruction`, with zeros up to at least six taps.
-The weights of a line add up to exactly 1, so that a shift keeps its mass but for unbiased round-off.
+The weights of a line add up to exactly 1, so that round-off gives its mass no drift.
 """
 
 import numpy as np

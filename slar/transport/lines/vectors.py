@@ -17,7 +17,6 @@ from slar.tensor.jit import IS_INTERPRETED
 from slar.tensor.tensor import Array
 from slar.transport.lines.layout import VECTOR_BYTES
 
-
 _intrinsic: Any = extending.intrinsic  # its annotations count the typing context as an argument
 _INT32 = ir.IntType(32)
 
@@ -39,7 +38,8 @@ def _compiled_as(typer: Callable[..., Any]) -> Callable[[Any], Any]:
     return lambda plain: plain if IS_INTERPRETED else _intrinsic(typer)
 
 
-def _pointer(context: Any, builder: Any, kind: Any, array: Any, at: Any, to: Any) -> Any:
+def _pointer(context: Any, builder: Any, kind: Any, values: Any, to: Any) -> Any:
+    array, at, *_ = values
     data = context.make_array(kind)(context, builder, array).data
     return builder.bitcast(builder.gep(data, [at]), to.as_pointer())
 
@@ -53,7 +53,7 @@ def _call(builder: Any, name: str, kind: _Vector, *vectors: Any) -> Any:
 def _load(_: Any, array: Any, at: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         vector = context.get_value_type(signature.return_type)
-        return builder.load(_pointer(context, builder, array, *values, vector), align=4)
+        return builder.load(_pointer(context, builder, array, values, vector), align=4)
 
     return _Vector(array.dtype)(array, types.int64), emit
 
@@ -65,7 +65,7 @@ def load(array: Array, at: int) -> Array:
 
 def _store(_: Any, array: Any, at: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        place = _pointer(context, builder, array, *values[:2], values[2].type)
+        place = _pointer(context, builder, array, values, values[2].type)
         builder.store(values[2], place, align=4)
 
     return types.void(array, types.int64, _Vector(array.dtype)), emit
@@ -154,7 +154,7 @@ def total(a: Array) -> float:
 
 def _prefetch(_: Any, array: Any, at: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        place = _pointer(context, builder, array, *values, ir.IntType(8))
+        place = _pointer(context, builder, array, values, ir.IntType(8))
         kind = ir.FunctionType(ir.VoidType(), [place.type, _INT32, _INT32, _INT32])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(function, [place, _INT32(0), _INT32(2), _INT32(1)])

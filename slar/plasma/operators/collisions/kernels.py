@@ -1,4 +1,4 @@
-"""The compiled loops of collisions. Local values are (rows, points), as `local.Local` says."""
+"""The compiled loops of collisions. Local values are (rows, groups), as `local.Local` says."""
 
 import numpy as np
 
@@ -29,28 +29,60 @@ def local_values(raw: Array, boxes: Array, thinnest: float, coldest: float) -> A
 
 
 @jit
-def maxwellians(local: Array, v: Array, weights: tuple[float, float, float], span: float) -> Array:
-    """The local Maxwellian at velocities (axes, points), times a weighted sum of 1 and of the two
-    rates at which streaming takes f away from it: by the stress of a flow's gradient, and by the
-    heat flux of a temperature's (Chapman and Enskog).
+def maxwellians(
+    local: Array,
+    v: Array,
+    counts: tuple[int, int, int],
+    weights: tuple[float, float, float],
+    span: float,
+) -> Array:
+    """The local Maxwellian at the cells of `Cells`, times a weighted sum of 1 and of the two rates
+    at which streaming takes f away from it: by the stress of a flow's gradient, and by the heat
+    flux of a temperature's (Chapman and Enskog). Those two fade where the gradients shear the
+    flow, or heat a particle, within the time `span`.
 
-    Those two fade where the gradients shear the flow, or heat a particle, within the time `span`.
+    The velocity axes are the last of three, whose `counts` of cells are 1 for those that f lacks.
     """
-    axes, values = len(v), np.empty(v.shape[1])
-    for i in range(len(values)):
-        variance, square = local[axes + 1, i], 0.0
+    axes, groups = len(v), local.shape[1]
+    lacking, values = 3 - axes, np.empty(groups * counts[0] * counts[1] * counts[2])
+    own, bells = (
+        np.zeros((3, v.shape[2])),
+        np.ones((3, v.shape[2])),
+    )  # (v − u)/√(T/m), and its Gaussian
+    shear, heating, at = np.zeros((3, 3)), np.zeros(3), 0
+    for group in range(groups):
+        variance = local[axes + 1, group]
+        speed = np.sqrt(variance)
         for a in range(axes):
-            square += (v[a, i] - local[1 + a, i]) ** 2 / variance
-        stress = heat = steepness = 0.0
+            for i in range(counts[lacking + a]):
+                own[lacking + a, i] = (v[a, group % v.shape[1], i] - local[1 + a, group]) / speed
+                bells[lacking + a, i] = np.exp(-(own[lacking + a, i] ** 2) / 2)
+        divergence = steepness = 0.0
         for along in range(len(local) // (axes + 2) - 1):
-            row, own = (along + 1) * (axes + 2) + 1, (v[along, i] - local[1 + along, i]) / variance
-            stress += square / axes * local[row + along, i]
+            row = (along + 1) * (axes + 2) + 1
+            divergence += local[row + along, group]
             for a in range(axes):
-                stress -= own * local[row + a, i] * (v[a, i] - local[1 + a, i])
-                steepness += local[row + a, i] ** 2
-            heat += (axes + 2 - square) / 2 * own * local[row + axes, i]
-            steepness += local[row + axes, i] ** 2 / variance
-        departure = (weights[1] * stress + weights[2] * heat) / (1 + span**2 * steepness)
-        height = local[0, i] / np.sqrt((2 * np.pi * variance) ** axes)
-        values[i] = (weights[0] + departure) * height * np.exp(-square / 2)
+                shear[lacking + along, lacking + a] = local[row + a, group]
+                steepness += local[row + a, group] ** 2
+            heating[lacking + along] = local[row + axes, group] / speed
+            steepness += heating[lacking + along] ** 2
+        height = local[0, group] / np.sqrt((2 * np.pi * variance) ** axes)
+        fading = 1 / (1 + span**2 * steepness)
+        for i in range(counts[0]):
+            for j in range(counts[1]):
+                # Along the last axis, all these are polynomials in its velocity w.
+                p, q, outer = own[0, i], own[1, j], height * bells[0, i] * bells[1, j]
+                fixed = p * (shear[0, 0] * p + shear[0, 1] * q) + q * (
+                    shear[1, 0] * p + shear[1, 1] * q
+                )
+                linear = (shear[0, 2] + shear[2, 0]) * p + (shear[1, 2] + shear[2, 1]) * q
+                warming, bend, slope = heating[0] * p + heating[1] * q, shear[2, 2], heating[2]
+                for k in range(counts[2]):
+                    w = own[2, k]
+                    square = p * p + q * q + w * w
+                    stress = square * (divergence / axes) - fixed - w * (linear + bend * w)
+                    heat = (axes + 2 - square) / 2 * (warming + slope * w)
+                    departure = (weights[1] * stress + weights[2] * heat) * fading
+                    values[np.uint64(at + k)] = (weights[0] + departure) * outer * bells[2, k]
+                at += counts[2]
     return values

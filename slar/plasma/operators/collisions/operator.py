@@ -104,7 +104,7 @@ def _collided(
     stress, heat = (dt * weight(decay * time) for decay in model.decay)
 
     def collided(cells: Cells) -> Array:
-        local = Local(lookup.at(cells.space_indices), cells.velocities)
+        local = Local(lookup.at(cells.space_indices), cells)
         values = model.relaxed(cells, local, time / 2)
         if is_frequent:
             values += local.chapman_enskog(stress, heat, dt / STEEP_GRADIENT)

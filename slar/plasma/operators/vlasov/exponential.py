@@ -47,7 +47,7 @@ def advance(step: Step, origin: Origin, dt: float) -> Outcome:
             applied.force(potential, blend([*predicted, guessed[0]], _REST, tolerance), external)
         ]
 
-    advect = Advector(step, origin.fs, 2)
+    advect = Advector(step, origin, origin.fs, 2)
     first = advect(force_on_first, dt / 3, origin.fs)
     second = advect(force_on_second, 2 * dt / 3, first)
     del advect  # it holds the largest arrays of a step
@@ -56,7 +56,7 @@ def advance(step: Step, origin: Origin, dt: float) -> Outcome:
     )
     stage = model.correct(start, [start], second, 2 * dt / 3, impulse([on_second], [2 / 3], dt))
     predicted = model.predict(start, [stage, start], dt)
-    fs = Advector(step, first, 1)(force_on_third, 2 * dt / 3, second)
+    fs = Advector(step, origin, first, 1)(force_on_third, 2 * dt / 3, second)
     end = model.correct(start, [stage, start], fs, dt, impulse(predicted, SIMPSON_WEIGHTS, dt))
     return Outcome(fs, end, budgets, external=late, predicted_transverse=predicted[-1])
 

@@ -7,8 +7,11 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from slar.distribution.forces import Force, Forces
-from slar.distribution.interface import Distributions
+from slar.distribution.interface import Distribution, Distributions, Shifts
+from slar.plasma.operators.vlasov.composition import composed, composition_for
 from slar.plasma.step import Origin, Outcome, Step
+from slar.space.calculus import curl, negative_gradient
+from slar.space.field import Field, rms, weighted_sum
 
 LARGEST_PHASE = 0.65  # at any tolerance: beyond it, errors no longer follow the order
 REJECTED_EXCESS = 1.25  # of the allowed phase; nearer to 1, many steps would be taken twice
@@ -35,10 +38,16 @@ class Integrator(NamedTuple):
 
 
 class Advector:
-    """Carries these distributions through given forces, about `uses` times."""
+    """Carries these distributions through given forces, about `uses` times.
 
-    def __init__(self, step: Step, fs: Distributions, uses: int) -> None:
-        self._step, self._fs = step, fs
+    With `responds`, all are full grids, the forces all have the potential of `origin`, and the
+    particles add what they change of it on their way.
+    """
+
+    def __init__(
+        self, step: Step, origin: Origin, fs: Distributions, uses: int, responds: bool = False
+    ) -> None:
+        self._step, self._origin, self._fs, self._responds = step, origin, fs, responds
         pairs = zip(fs, step.workspaces, strict=True)
         self._advections = [f.advection(workspace, uses) for f, workspace in pairs]
 
@@ -46,21 +55,43 @@ class Advector:
         self, forces: Callable[[], Sequence[Force]], dt: float, guesses: Distributions | None
     ) -> Distributions:
         """`forces` gives `Forces.samples`, and `guesses` are close to the results."""
-        step, applied = self._step, self._step.applied
-        is_own_and_electrostatic = not (
-            applied.probe or applied.magnetic or step.field_model.has_waves
-        )
+        step, applied, rates = self._step, self._step.applied, self._origin.rates
+        has_other_parts = applied.probe or applied.magnetic or step.field_model.has_waves
+        is_perturbed = max(f.perturbation for f in self._fs) > FAINTEST_PERTURBATION
         shared = Forces(
             forces,
             dt,
-            evaluations=sum(f.evaluations for f in guesses or self._fs),
-            has_one_scale=is_own_and_electrostatic
-            and max(f.perturbation for f in self._fs) > FAINTEST_PERTURBATION,
+            evaluations=sum(f.evaluations for f in guesses or self._fs if not f.is_full),
+            has_one_scale=is_perturbed and not has_other_parts,
             has_guide_field=bool(applied.magnetic),
         )
-        return tuple(
-            advection(shared, species.charge_over_mass, guesses[at] if guesses else None)
-            for at, (advection, species) in enumerate(
-                zip(self._advections, step.scheme.species, strict=True)
-            )
-        )
+        results: dict[int, Distribution] = {}
+        movers: dict[int, tuple[Shifts, float]] = {}
+        for at, (advection, each) in enumerate(
+            zip(self._advections, step.scheme.species, strict=True)
+        ):
+            if isinstance(advection, Shifts):
+                movers[at] = advection, each.charge_over_mass
+            else:
+                results[at] = advection(
+                    shared, each.charge_over_mass, guesses[at] if guesses else None
+                )
+        if movers:
+            composition = composition_for(rates.cyclotron * dt, rates.fastest * dt)
+            given = shared.samples, self._response if self._responds else None, step.scheme.space
+            shifted = composed(composition, list(movers.values()), *given, dt, self._faintest())
+            results.update(zip(movers, shifted, strict=True))
+        return tuple(results[at] for at in range(len(results)))
+
+    def _response(self, densities: Sequence[Field]) -> list[Field]:
+        before = negative_gradient(self._origin.field.potential, self._step.scheme.space)
+        now = self._step.field_model.electrostatic(densities)
+        return [weighted_sum(pair, (1.0, -1.0)) for pair in zip(now, before, strict=True)]
+
+    def _faintest(self) -> float:
+        """A seed in B perturbs f by about the angle that it turns particles in a plasma period."""
+        scheme, (_, vector) = self._step.scheme, self._origin.field.transverse
+        if not vector:
+            return math.inf
+        ratio = max(abs(each.charge_over_mass) for each in scheme.species)
+        return ratio * rms(curl(vector, scheme.space).values()) / self._origin.rates.fastest

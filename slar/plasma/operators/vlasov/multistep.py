@@ -7,6 +7,9 @@ Where that is not good enough, the step is tried again with the potential interp
 of the last try, which gains two orders. That happens once for each missing point, as at the start,
 and once for a step that is longer than the tolerance allows. A step that is too long to extrapolate
 over at all is taken as if it were the first.
+
+If all species are on full grids, nothing is extrapolated but the source of light: their splitting
+knows the density at each kick, and so the potential. That bears longer steps, and needs no tries.
 """
 
 from __future__ import annotations
@@ -33,24 +36,26 @@ LONGEST_FIELD_PHASE = 0.75  # to extrapolate over, of the field's measured frequ
 _SHARES = (INSIDE, 0.5, 1 - INSIDE)
 
 
-def advance(step: Step, origin: Origin, dt: float) -> Outcome:
+def advance(step: Step, origin: Origin, dt: float, responds: bool = False) -> Outcome:
     model, start, beyond = step.field_model, origin.field, origin.beyond
-    known, tries = _plan(origin, dt if beyond is None else beyond.time - origin.time)
+    known, tries = _plan(origin, dt if beyond is None else beyond.time - origin.time, responds)
     lengths, points = (
         ([dt], [beyond, *known[: KEPT_POINTS - 1]]) if beyond else ([dt] * tries, known)
     )
     if model.has_waves and len(known) == 1 and not beyond:
         lengths[0] = dt / 2  # the source of light has no known rate, and needs a point midway
 
-    advect, earlier = Advector(step, origin.fs, len(lengths)), len(step.ledger.of_distributions)
-    guesses = None
+    advect = Advector(step, origin, origin.fs, len(lengths), responds)
+    earlier, guesses = len(step.ledger.of_distributions), None
     for length in lengths:
         if guesses:
             step.discard(earlier)
         externals = [step.applied.external(start.time + share * length) for share in _SHARES]
         step.expect(origin, length, [part for external in externals for part in external])
         predicted = model.predict(start, points, length)
-        forces = partial(_forces, step, origin, length, points, predicted, externals)
+        forces = partial(
+            _forces, step, origin, length, () if responds else points, predicted, externals
+        )
         fs = guesses = advect(forces, length, guesses)
         end = model.correct(start, known, fs, length, impulse(predicted, SIMPSON_WEIGHTS, length))
         end = model.with_rate(fs, end)
@@ -75,17 +80,23 @@ MULTISTEP = Integrator(
     needs_past=True,
     drive_rule=dict(zip(_SHARES, SIMPSON_WEIGHTS, strict=True)),
 )
+SPLITTING = MULTISTEP._replace(
+    advance=partial(advance, responds=True), error=0.006, drift=1e-4, longest=1.0
+)
 
 
-def _plan(origin: Origin, dt: float) -> tuple[list[FieldPoint], int]:
+def _plan(origin: Origin, dt: float, responds: bool) -> tuple[list[FieldPoint], int]:
     """The past points to use, and how often to take the step."""
     known = spaced(origin.past, dt)
-    if not (origin.rates.plasma or origin.field.waves):  # there is no field to learn
+    if not (
+        (origin.rates.plasma and not responds) or origin.field.waves
+    ):  # there is no field to learn
         return known, 1
     plasma, field = origin.rates.upper_hybrid * dt, origin.field_frequency * dt
     if plasma > 1.001 * LONGEST_PLASMA_PHASE or field > LONGEST_FIELD_PHASE:
         return known[:1], KEPT_POINTS
-    is_long = max(plasma, field) > REJECTED_EXCESS * MULTISTEP.allowed_phase(origin.tolerance)
+    allowed = (SPLITTING if responds else MULTISTEP).allowed_phase(origin.tolerance)
+    is_long = max(plasma, field) > REJECTED_EXCESS * allowed
     return known, max(1 + KEPT_POINTS - len(known), 1 + is_long)
 
 
@@ -97,7 +108,15 @@ def _forces(
     predicted: list[Transverse],
     externals: list[list[Field]],
 ) -> list[Force]:
-    scheme, tolerance = step.scheme, step.field_model.solver.tolerance
-    frequency = wave_frequency(origin.past[0], origin.rates, scheme.screening, scheme.space)
-    later = [potential_at(points, origin.time + at * dt, frequency, tolerance) for at in (0.5, 1)]
+    """Without points, all have the potential of the start."""
+    scheme, tolerance, later = (
+        step.scheme,
+        step.field_model.solver.tolerance,
+        [origin.field.potential] * 2,
+    )
+    if points:
+        frequency = wave_frequency(origin.past[0], origin.rates, scheme.screening, scheme.space)
+        later = [
+            potential_at(points, origin.time + at * dt, frequency, tolerance) for at in (0.5, 1)
+        ]
     return list(map(step.applied.force, [origin.field.potential, *later], predicted, externals))

@@ -16,8 +16,8 @@ from slar.plasma.fields.history import FieldPoint
 from slar.plasma.fields.transverse import Transverse
 from slar.plasma.operators.interface import Operator, Part, shortened
 from slar.plasma.operators.vlasov.exponential import EXPONENTIAL
-from slar.plasma.operators.vlasov.integrator import INSIDE, LONGEST_PLASMA_PHASE
-from slar.plasma.operators.vlasov.multistep import MULTISTEP
+from slar.plasma.operators.vlasov.integrator import INSIDE, LONGEST_PLASMA_PHASE, Integrator
+from slar.plasma.operators.vlasov.multistep import MULTISTEP, SPLITTING
 from slar.plasma.resolution import FieldPhases, field_size, wave_force
 from slar.plasma.step import Origin, Outcome, Step
 from slar.settings.model import Settings
@@ -35,30 +35,38 @@ PLASMA_ALLOWANCE, ORBIT_ALLOWANCE, WAVE_ALLOWANCE = 0.7, 2.4, 1.5
 MOST_CUTS = 16  # of a step, for the drive's sake
 
 
+def integrator_of(settings: Settings, all_full: bool) -> Integrator:
+    named = INTEGRATORS[settings.integrator]
+    return SPLITTING if all_full and named is MULTISTEP else named
+
+
 class Vlasov(Operator):
     keeps_field = True
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        self.integrator = INTEGRATORS[settings.integrator]
-        self.order, self.needs_past = self.integrator.order, self.integrator.needs_past
+        integrator = INTEGRATORS[settings.integrator]
+        self.order, self.needs_past = integrator.order, integrator.needs_past
+
+    def _integrator(self, origin: Origin) -> Integrator:
+        return integrator_of(self.settings, all(f.is_full for f in origin.fs))
 
     @property
     def is_present(self) -> bool:
         return True
 
     def advance(self, step: Step, origin: Origin, duration: float, part: Part) -> Outcome:
-        outcome = self.integrator.advance(step, origin, duration)
+        outcome = self._integrator(origin).advance(step, origin, duration)
         return outcome._replace(field_gain=step.field_model.work(origin.field, outcome.field))
 
     def first_step(self, step: Step, origin: Origin) -> float:
         now, external = origin.past[0], step.applied.external(origin.time)
         size = field_size(step.scheme, origin, now, external)
         frequency = origin.rates.fastest + _orbit_frequency(step, origin, now, external, size)
-        return self.integrator.allowed_phase(origin.tolerance) / frequency
+        return self._integrator(origin).allowed_phase(origin.tolerance) / frequency
 
     def limit(self, step: Step, origin: Origin, end: float) -> float:
-        time, allowed = origin.time, self.integrator.allowed_phase(origin.tolerance)
+        time, allowed = origin.time, self._integrator(origin).allowed_phase(origin.tolerance)
         # Any disturbance oscillates at the plasma frequency, however slow the field is now.
         phase = min(PLASMA_ALLOWANCE * allowed, LONGEST_PLASMA_PHASE)
         end = min(end, time + phase / origin.rates.fastest)
@@ -66,7 +74,7 @@ class Vlasov(Operator):
             return end
         size = field_size(step.scheme, origin, origin.past[0], [])
         for _ in range(MOST_CUTS):
-            error, driven = probe.missed(time, end - time, self.integrator.drive_rule)
+            error, driven = probe.missed(time, end - time, self._integrator(origin).drive_rule)
             spanned = (2880 * error / (driven + size)) ** 0.25 / WAVE_ALLOWANCE
             if spanned <= allowed:
                 break
@@ -79,7 +87,7 @@ class Vlasov(Operator):
         dt = outcome.field.time - origin.time
         orbit = _orbit_frequency(step, origin, outcome.field, outcome.external, phases.size) * dt
         spanned = max(phases.longitudinal, phases.light / WAVE_ALLOWANCE, orbit / ORBIT_ALLOWANCE)
-        return spanned / self.integrator.allowed_phase(origin.tolerance)
+        return spanned / self._integrator(origin).allowed_phase(origin.tolerance)
 
 
 def courant_rate(step: Step, origin: Origin) -> float:

@@ -1,0 +1,1 @@
+"""f as a plain array, which one-dimensional shifts advect."""

@@ -1,0 +1,41 @@
+"""Compiled: the blur of collisions on whole blocks of velocities."""
+
+import numpy as np
+
+from slar.distribution.kernels import blur_weights
+from slar.tensor.jit import jit
+from slar.tensor.tensor import Array
+
+
+@jit
+def blurred(
+    blocks: Array,
+    counts: Array,
+    means: Array,
+    variances: Array,
+    mesh: Array,
+    time: float,
+    stencil: Array,
+) -> Array:
+    """See `Cells.relaxed`. `blocks` is (groups, cells), and `mesh` has each velocity axis's first
+    centre and width."""
+    shrinkage, spread = np.exp(-time), -np.expm1(-2 * time)
+    weights, moments = np.empty(max(counts.max(), stencil.shape[1])), np.empty(stencil.shape[1])
+    result = np.empty_like(blocks)
+    for group in range(len(blocks)):
+        block = blocks[group]
+        for axis in range(len(counts)):
+            size, width = counts[axis], mesh[axis, 1]
+            centre = (means[axis, group] - mesh[axis, 0]) / width
+            blur, matrix = np.sqrt(spread * variances[group]) / width, np.zeros((size, size))
+            for cell in range(size):
+                first, count = blur_weights(
+                    cell, centre, blur, shrinkage, size, stencil, weights, moments
+                )
+                for j in range(max(-first, 0), min(count, size - first)):
+                    matrix[cell, first + j] = weights[j]
+            # The axis goes from the front to the back, so all end up where they were.
+            block = np.dot(block.reshape(size, -1).T, matrix.T).ravel()
+        for cell in range(len(block)):
+            result[group, cell] = block[cell]
+    return result

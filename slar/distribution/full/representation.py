@@ -1,0 +1,87 @@
+"""A run's first arrays: from an initial condition, from a tensor or another run, or as saved."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial, reduce
+
+import numpy as np
+
+from slar.distribution import saved
+from slar.distribution.full.distribution import CHUNK, Full
+from slar.distribution.full.mesh import FullMethod, Mesh
+from slar.distribution.interface import InitialCondition
+from slar.space.ledger import Ledger
+from slar.space.phase_space import PhaseSpace
+from slar.tensor.cross.report import Report
+from slar.tensor.full_array import Values, slabs
+from slar.tensor.tensor import Array
+
+Sampler = Callable[[slice, Array], Array]  # f0 (blocks, velocities) at some blocks and velocities
+
+
+class FullRepresentation:
+    """See `interface.Representation`. With `has_waves`, B may have a seed that f lacks."""
+
+    def __init__(self, method: FullMethod, has_waves: bool) -> None:
+        self._method, self._has_waves = method, has_waves
+
+    def initial(self, f0: InitialCondition, on: PhaseSpace, ledger: Ledger) -> Full:
+        mesh, blocks = Mesh(on, self._method), math.prod(on.space.shape)
+        sample = _sum_of_products(f0, on) if f0.products else _function(f0, on)
+        cells = np.arange(mesh.cells // blocks)
+
+        def fill(values: Array) -> None:
+            step = max(CHUNK // len(cells), 1)
+            for rows in (slice(first, first + step) for first in range(0, blocks, step)):
+                values[rows] = sample(rows, cells).reshape(values[rows].shape)
+
+        # The precision must be known beforehand, or f would be held in both at once.
+        some = saved.important(sample(slice(0, 1), cells), saved.SAMPLED_VELOCITIES)[0]
+        f = Full.of(mesh, self._precision(sample(slice(None), some), on), fill)
+        if not f.norms.whole:
+            raise f0.zero_error()
+        ledger.of_distributions.append(
+            Report(0 if f0.products else mesh.cells, 0.0, 1, "converged")
+        )
+        return f
+
+    def adopted(self, f: Values, on: PhaseSpace, ledger: Ledger) -> Full:
+        def fill(values: Array) -> None:
+            whole = values.reshape(on.grid.shape)
+            for rows, slab in slabs(f):
+                whole[rows] = slab.full()
+
+        return Full.of(Mesh(on, self._method), np.float64, fill)
+
+    def restored(self, f: saved.Saved, on: PhaseSpace) -> Full:
+        assert isinstance(f, saved.Exact)
+        values = f.values.reshape(-1, *on.grid.shape[on.dims :])
+        plain = Full.of(Mesh(on, self._method), values.dtype.type, partial(np.copyto, src=values))
+        return plain.corrected(f.scale, f.flow) if f.is_corrected else plain
+
+    def _precision(self, sample: Array, on: PhaseSpace) -> type:
+        least = saved.shares_of_variation(sample.reshape(*on.space.shape, -1), on.dims).min()
+        size = np.linalg.norm(sample) / math.sqrt(sample.size)
+        return self._method.precision(float(size), least, 0.0 if self._has_waves else least)
+
+
+def _sum_of_products(f0: InitialCondition, on: PhaseSpace) -> Sampler:
+    in_space, in_velocity = (
+        np.array([reduce(np.multiply.outer, term[modes]).ravel() for term in f0.products])
+        for modes in (slice(on.dims), slice(on.dims, None))
+    )
+    return lambda rows, cells: in_space[:, rows].T.dot(in_velocity[:, cells])
+
+
+def _function(f0: InitialCondition, on: PhaseSpace) -> Sampler:
+    v = np.array(np.meshgrid(*(axis.centres for axis in on.velocity_axes), indexing="ij"))
+    v = v.reshape(len(v), -1)
+
+    def sample(rows: slice, cells: Array) -> Array:
+        x, own = on.space.points[:, rows], v if len(cells) == v.shape[1] else v[:, cells]
+        values = f0.function(x.repeat(len(cells), axis=1), np.tile(own, x.shape[1]))
+        return values.reshape(-1, len(cells))
+
+    return sample
