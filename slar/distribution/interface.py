@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from slar.distribution.forces import Force, Forces
+from slar.distribution.forces import Forces
 from slar.distribution.saved import Saved
 from slar.errors import UserFunctionError
 from slar.space.field import Field
@@ -77,24 +77,25 @@ class Advection(Protocol):
 class Shifts(ABC):
     """The other way to advect f: by turns in velocity and in space, as a splitting method does.
 
-    Between the turns it knows its density, so that the field can follow the particles. `impulse` is
-    q/m times a kick's duration. A run of turns may be begun several times, always from the same f.
+    Between the turns it knows its density, so that the field can follow the particles. A kick's
+    `impulse` (6, cells of space) is E and then B, times q/m and the kick's duration. A run of turns
+    may be begun several times, always from the same f.
     """
 
     @abstractmethod
-    def first_kick(self, force: Force, impulse: float, faintest: float) -> None:
+    def first_kick(self, impulse: Array, faintest: float) -> None:
         """`faintest` is the smallest perturbation, over ‖f‖, that the force is about to make and
         that must not be lost in round-off."""
 
     @abstractmethod
-    def drift(self, duration: float) -> Field:
-        """Returns the density after it."""
+    def drift(self, duration: float) -> Array:
+        """Returns the density after it, at all cells of space."""
 
     @abstractmethod
-    def kick(self, force: Force, impulse: float) -> None: ...
+    def kick(self, impulse: Array) -> None: ...
 
     @abstractmethod
-    def last_kick(self, force: Force, impulse: float) -> Distribution: ...
+    def last_kick(self, impulse: Array) -> Distribution: ...
 
 
 class Workspace:

@@ -30,19 +30,29 @@ def field_phases(scheme: Scheme, origin: Origin, outcome: Outcome) -> FieldPhase
     end = outcome.field
     points = [end, *spaced(origin.past, end.time - origin.time)]
     size = field_size(scheme, origin, end, outcome.external)
-    return FieldPhases(last_phase(points, size, scheme.space), _light(scheme, outcome, size), size)
+    return FieldPhases(last_phase(points, size, scheme.space), _light(scheme, origin, outcome, size), size)
 
 
-def _light(scheme: Scheme, outcome: Outcome, size: float) -> float:
+def _light(scheme: Scheme, origin: Origin, outcome: Outcome, size: float) -> float:
     """A parabola misses a wave of phase θ by θ³/120 of it, and by no more than all of it. So light
-    that is too weak to matter asks for no short steps, however fast it is."""
+    that is too weak to matter asks for no short steps, however fast it is.
+
+    Nor does light that is all of the field, but too weak to act on the particles except linearly:
+    they get its exact impulse, and Maxwell's equations are solved for any step. Then only its
+    longest wave is resolved, which the history records.
+    """
     electric, vector = outcome.field.transverse
     if not electric:
         return 0.0
-    pairs = zip(electric, outcome.predicted_transverse.electric, strict=True)
-    missed = [weighted_sum(pair, (1.0, -1.0)) for pair in pairs]
-    magnetic = (scheme.plasma.light_speed or 0.0) * rms(curl(vector, scheme.space).values())
-    return (120 * rms(missed) / math.hypot(size, magnetic)) ** (1 / 3)
+    both = zip(electric, outcome.predicted_transverse.electric, strict=True)
+    missed = [weighted_sum(pair, (1.0, -1.0)) for pair in both]
+    speed = scheme.plasma.light_speed or 0.0
+    magnetic = speed * rms(curl(vector, scheme.space).values())
+    phase = (120 * rms(missed) / math.hypot(size, magnetic)) ** (1 / 3)
+    dt, pairs = outcome.field.time - origin.time, zip(scheme.species, origin.fs, strict=True)
+    quiver = rms(missed) * dt * max(abs(s.charge_over_mass) / f.totals.speed for s, f in pairs)
+    longest = math.hypot(speed * max(scheme.plasma.wavenumbers), origin.rates.plasma) * dt
+    return min(phase, max(longest, phase * quiver ** (1 / 3)))
 
 
 def field_size(

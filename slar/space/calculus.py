@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache, partial, reduce
+from functools import lru_cache, reduce
 from operator import add
 from typing import NamedTuple
 
 import numpy as np
 
+from slar.space.cellwise import Cellwise
 from slar.space.field import Field, flat, values_of
 from slar.space.phase_space import Space
 from slar.tensor import algebra
-from slar.tensor.full_array import along
 from slar.tensor.memo import per_tensor
 from slar.tensor.tensor import Array, Tensor
 
@@ -32,8 +32,7 @@ def transformed_back(spectrum: Tensor, space: Space) -> Field:
 def negative_derivative(field: Field, axis: int, space: Space) -> Field:
     """−∂/∂x along one axis."""
     if field.tree.is_leaf:
-        slope = partial(space.negative_derivative, axis)
-        return flat(along(axis, slope, values_of(field).reshape(space.shape)))
+        return flat(Cellwise.of(space).negative_derivative(values_of(field), axis))
     return algebra.with_leaves(field, {axis: space.negative_derivative(axis, field.leaf(axis))})
 
 
@@ -82,7 +81,7 @@ class MeanSquares(NamedTuple):
 @per_tensor
 def derivative_squares(field: Field, space: Space) -> MeanSquares:
     if is_flat := field.tree.is_leaf:
-        squares = space.transform(values_of(field)) ** 2
+        squares = Cellwise.of(space).transform(values_of(field)) ** 2
     else:
         squares = algebra.slab_squares([transformed(field, space)]).ravel()
     return MeanSquares(*_square_weights(space, is_flat).dot(squares).tolist())

@@ -38,7 +38,12 @@ def _layout(cells: int) -> Array:
 
 def values_of(field: Field) -> Array:
     """At all cells, as a vector that must not be changed."""
-    return flattened(field).packed[0]
+    return (field if field.tree.is_leaf else _flattened(field)).packed[0]
+
+
+def values_of_all(fields: Iterable[Field]) -> Array:
+    """(fields, cells)"""
+    return np.array([values_of(field) for field in fields])
 
 
 def flattened(field: Field) -> Field:
@@ -74,7 +79,9 @@ def _ones(tree: Tree, shape: tuple[int, ...]) -> Field:
 
 def weighted_sum(terms: Sequence[Field], weights: Sequence[float] | Array) -> Field:
     """Unlike with `+` and `-`, sizes of the result are accurate even if the terms nearly cancel."""
-    return algebra.orthogonal_sum(_alike(terms), weights)
+    if any(term.tree.is_leaf for term in terms):
+        return flat(np.dot(weights, values_of_all(terms)))
+    return algebra.orthogonal_sum(terms, weights)
 
 
 def rounded_sum(terms: Sequence[Field], weights: Sequence[float] | Array, error: float) -> Field:

@@ -8,7 +8,8 @@ from operator import add
 
 import numpy as np
 
-from slar.space.field import Field, flat, values_of
+from slar.space.cellwise import Cellwise
+from slar.space.field import Field, flat, values_of_all
 from slar.space.phase_space import Space
 from slar.tensor.cross.checked import cross_approximate
 from slar.tensor.cross.nested import Nested
@@ -31,12 +32,11 @@ def multiplied(
 ) -> tuple[list[list[Field]], list[Report]]:
     """The outputs for each component's inputs. The tolerance is for its outputs together."""
     if components[0][0].tree.is_leaf:
-        columns = np.array([values_of(part) for inputs in components for part in inputs]).T
-        spectra = space.transform(columns).reshape(len(columns), len(components), -1)
-        mixed = spectra @ _of_all_waves(weights, space)
-        values = space.transform(mixed.reshape(len(mixed), -1), inverse=True).T.copy()
-        rows = values.reshape(len(components), -1, len(columns))
-        return [list(map(flat, own)) for own in rows], []
+        cellwise = Cellwise.of(space)
+        spectra = cellwise.transform(np.array([values_of_all(inputs) for inputs in components]))
+        mixed = _of_all_waves(weights, space) @ spectra.T
+        outputs = cellwise.transform(np.ascontiguousarray(mixed.T), inverse=True)
+        return [list(map(flat, own)) for own in outputs], []
     with serial():
         results = [_by_cross(inputs, weights, space, controls, rng) for inputs in components]
     return [outputs for outputs, _ in results], [report for _, report in results]
@@ -44,10 +44,8 @@ def multiplied(
 
 @lru_cache(maxsize=8)
 def _of_all_waves(weights: Weights, space: Space) -> Array:
-    distinct, places = np.unique(
-        space.over_waves(k**2 for k in space.wavenumbers), return_inverse=True
-    )
-    return np.ascontiguousarray(weights(distinct).swapaxes(1, 2)[places])
+    distinct, places = np.unique(Cellwise.of(space).squares, return_inverse=True)
+    return weights(distinct)[places]
 
 
 def _by_cross(

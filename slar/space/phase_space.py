@@ -10,7 +10,6 @@ from functools import cached_property, lru_cache, reduce
 import numpy as np
 
 from slar.space.boundaries import PERIODIC, Boundary
-from slar.tensor.full_array import along
 from slar.tensor.tensor import Array
 from slar.transport.grid import Axis, Grid
 
@@ -82,16 +81,9 @@ class Space:
         return self.grid.points(np.indices(self.shape).reshape(self.dims, -1).T)
 
     def over_waves(self, terms: Iterable[Array]) -> Array:
-        """The sum of a term for each axis, for all waves in the order of `transform`."""
+        """The sum of a term for each axis, for all waves in the order of their transforms."""
         own = (term[:cells] for term, cells in zip(terms, self.shape, strict=True))
         return reduce(np.add.outer, own).ravel()
-
-    def transform(self, columns: Array, inverse: bool = False) -> Array:
-        """Along all axes, of the values at all cells or of each column of them."""
-        values = columns.reshape(*self.shape, -1)
-        for axis, end in enumerate(self.boundaries):
-            values = along(axis, end.inverse_transform if inverse else end.transform, values)
-        return values.reshape(columns.shape)
 
     def negative_derivative(self, axis: int, columns: Array) -> Array:
         """−∂/∂x of a vector of values along this axis, or of each column of a matrix."""

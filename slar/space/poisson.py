@@ -15,8 +15,9 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from slar.space.band import BandedSum
-from slar.space.calculus import negative_derivative, transformed, transformed_back
-from slar.space.field import Field, flat, flattened, values_of, weighted_sum
+from slar.space.calculus import transformed, transformed_back
+from slar.space.cellwise import Cellwise
+from slar.space.field import Field, flat, values_of, values_of_all
 from slar.space.phase_space import PhaseSpace, Space
 from slar.tensor.algebra import entries_at, orthogonal_sum, slab_squares
 from slar.tensor.cross.checked import METHODS, cross_approximate
@@ -88,7 +89,7 @@ class PoissonSolver(NamedTuple):
     def solved(self, source: Field) -> tuple[Field, Report]:
         """φ with Δφ − κ²φ = source − ⟨source⟩."""
         if source.tree.is_leaf:
-            return self._flat(values_of(source))
+            return self._flat(-values_of(source))
         spectra = Spectra.of([transformed(orthogonal_sum([source], [1.0]), self.space)])
         size = math.sqrt(spectra.squares[0, 0].sum())
         return self._solved(_Source(spectra, np.ones(1), np.array([_NO_DERIVATIVE]), size))
@@ -98,15 +99,12 @@ class PoissonSolver(NamedTuple):
     ) -> tuple[Field, Report]:
         space, dims = self.space, self.space.dims
         if self.is_flat or dims == 1:
-            moments = [
-                weighted_sum([f.first_moments[at] for f in fs], [-q for q in charges])
-                for at in (range(1, 1 + dims) if is_rate else [0])
-            ]
-            if is_rate:
-                moments = [
-                    negative_derivative(flattened(m), a, space) for a, m in enumerate(moments)
-                ]
-            return self._flat(reduce(np.add, map(values_of, moments)))
+            own = slice(1, 1 + dims) if is_rate else slice(1)
+            terms = (
+                q * values_of_all(f.first_moments[own]) for q, f in zip(charges, fs, strict=True)
+            )
+            moments, cellwise = reduce(np.add, terms), Cellwise.of(space)
+            return self._flat(cellwise.negative_divergence(moments) if is_rate else moments[0])
         which = slice(1, 1 + dims) if is_rate else slice(1)
         terms, squares, weights, size = [], [], [], 0.0
         for charge, f in zip(charges, fs, strict=True):
@@ -121,10 +119,9 @@ class PoissonSolver(NamedTuple):
         spectra = Spectra(terms, np.concatenate(squares))
         return self._solved(_Source(spectra, np.array(weights), along, size))
 
-    def _flat(self, values: Array) -> tuple[Field, Report]:
-        spectrum = self.space.transform(values) * _flat_inverse(self.space, self.screening)
-        report = Report(len(values), 0.0, 1, "converged")
-        return flat(self.space.transform(spectrum, inverse=True)), report
+    def _flat(self, charge: Array) -> tuple[Field, Report]:
+        potential = Cellwise.of(self.space).potential(charge, self.screening)
+        return flat(potential), Report(len(charge), 0.0, 1, "converged")
 
     def _solved(self, source: _Source) -> tuple[Field, Report]:
         most = float(_gains(self.space, self.screening, False).max())
@@ -176,11 +173,6 @@ class PoissonSolver(NamedTuple):
 def _inverse(squares: Array, screening: float) -> Array:
     """Of the operator Δ − κ², for these |k|². The mean is dropped."""
     return -1 / np.where(squares > 0, squares + screening, np.inf)
-
-
-@lru_cache(maxsize=16)
-def _flat_inverse(space: Space, screening: float) -> Array:
-    return _inverse(space.over_waves(k**2 for k in space.wavenumbers), screening)
 
 
 @lru_cache(maxsize=32)

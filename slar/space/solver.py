@@ -71,10 +71,6 @@ class FieldSolver:
         """Its derivative in time."""
         return self._ledger.field(self._poisson(screening).rate(charges, fs))
 
-    def potential_of_charge(self, charge: Field, screening: float) -> Field:
-        """`potential` from the density of the charge."""
-        return self._ledger.field(self._poisson(screening).solved(-charge))
-
     def inverse_laplacian(self, source: Field, tolerance: float) -> Field:
         """u with Δu = source − ⟨source⟩."""
         controls = self._controls._replace(tolerance=tolerance)

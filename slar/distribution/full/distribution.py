@@ -9,12 +9,12 @@ from functools import cached_property, partial, reduce
 import numpy as np
 
 from slar.distribution import saved
-from slar.distribution.forces import Force
 from slar.distribution.full import samples
 from slar.distribution.full.cells import Blocks
 from slar.distribution.full.mesh import Kernels, Mesh
 from slar.distribution.interface import Distribution, LocalMap, Norms, Shifts, Workspace
-from slar.space.field import Field, flat, values_of
+from slar.space.cellwise import Cellwise
+from slar.space.field import Field, flat, values_of_all
 from slar.space.ledger import Ledger
 from slar.space.phase_space import Powers
 from slar.space.poisson import Spectra
@@ -98,7 +98,7 @@ class Full(Distribution):
     @property
     def first_moment_spectra(self) -> Spectra:
         space = self.phase_space.space
-        spectra = (space.transform(values_of(m)) for m in self.first_moments[: 1 + space.dims])
+        spectra = Cellwise.of(space).transform(values_of_all(self.first_moments[: 1 + space.dims]))
         return Spectra.of(list(map(flat, spectra)))
 
     @cached_property
@@ -248,20 +248,20 @@ class LineShifts(Shifts):
     def __init__(self, f: Full, workspace: Workspace) -> None:
         self._f, self._workspace, self._kernels, self._array = f, workspace, f.kernels, f.array
 
-    def first_kick(self, force: Force, impulse: float, faintest: float) -> None:
+    def first_kick(self, impulse: Array, faintest: float) -> None:
         self._kernels = self._f.mesh.kernels(self._f.precision(faintest))
-        first, *others = self._shears(force, impulse)
+        first, *others = self._shears(impulse)
         self._array = self._f.copied(self._kernels, first)
         self._apply(others)
 
-    def drift(self, duration: float) -> Field:
-        return flat(self._kernels.drift(self._array, duration) * self._f.mesh.velocity_volume)
+    def drift(self, duration: float) -> Array:
+        return self._kernels.drift(self._array, duration) * self._f.mesh.velocity_volume
 
-    def kick(self, force: Force, impulse: float) -> None:
-        self._apply(self._shears(force, impulse))
+    def kick(self, impulse: Array) -> None:
+        self._apply(self._shears(impulse))
 
-    def last_kick(self, force: Force, impulse: float) -> Full:
-        *others, last = self._shears(force, impulse)
+    def last_kick(self, impulse: Array) -> Full:
+        *others, last = self._shears(impulse)
         self._apply(others)
         array, self._array = self._array, self._f.array
         measures = self._kernels.kick.measured(array, last)
@@ -271,13 +271,7 @@ class LineShifts(Shifts):
         for shears in pieces:
             self._kernels.kick(self._array, shears)
 
-    def _shears(self, force: Force, impulse: float) -> list[Array]:
-        fields = np.zeros((2, 3, self._kernels.layout.blocks))
-        for rows, parts in zip(
-            fields, (enumerate(force.electric), force.magnetic.items()), strict=True
-        ):
-            for axis, part in parts:
-                np.multiply(values_of(part), impulse, out=rows[axis])
-        if not math.isfinite(np.vdot(fields, fields)):
+    def _shears(self, impulse: Array) -> list[Array]:
+        if not math.isfinite(np.vdot(impulse, impulse)):
             raise FloatingPointError("the force is not finite")
-        return self._kernels.kick.shears(*fields)
+        return self._kernels.kick.shears(impulse[:3], impulse[3:])

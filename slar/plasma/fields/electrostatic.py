@@ -11,8 +11,8 @@ from slar.distribution.interface import Distributions
 from slar.plasma.fields.history import FieldPoint
 from slar.plasma.fields.transverse import InitialWaves, Transverse, Vector
 from slar.plasma.scheme import Scheme
-from slar.space.calculus import negative_gradient
-from slar.space.field import Field, uniform, weighted_sum
+from slar.space.cellwise import Cellwise
+from slar.space.field import Array
 from slar.space.solver import FieldSolver
 
 
@@ -40,12 +40,11 @@ class Poisson:
         scheme = self.scheme
         return FieldPoint(time, self.solver.potential(scheme.charges, fs, scheme.screening))
 
-    def electrostatic(self, densities: Sequence[Field]) -> tuple[Field, ...]:
-        """−∇φ for these densities of the species."""
-        scheme = self.scheme
-        charge = weighted_sum(densities, scheme.charges)
-        potential = self.solver.potential_of_charge(charge, scheme.screening)
-        return negative_gradient(potential, scheme.space)
+    def electrostatic(self, densities: Array) -> Array:
+        """−∇φ (dims, cells) for these densities (species, cells)."""
+        scheme, cellwise = self.scheme, Cellwise.of(self.scheme.space)
+        potential = cellwise.potential(np.dot(scheme.charges, densities), scheme.screening)
+        return cellwise.negative_gradient(potential)
 
     def with_rate(self, fs: Distributions, field: FieldPoint) -> FieldPoint:
         if field.known_rate is not None:
@@ -84,5 +83,5 @@ class NoField(Poisson):
         zero = self.solver.separable([np.zeros(cells) for cells in self.scheme.space.shape])
         return FieldPoint(time, zero, zero)
 
-    def electrostatic(self, densities: Sequence[Field]) -> tuple[Field, ...]:
-        return (uniform(0.0, densities[0]),) * self.scheme.space.dims
+    def electrostatic(self, densities: Array) -> Array:
+        return np.zeros((self.scheme.space.dims, densities.shape[1]))

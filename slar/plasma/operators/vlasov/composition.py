@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
+from itertools import accumulate, cycle
 from typing import NamedTuple
+
+import numpy as np
 
 from slar.distribution.forces import Force
 from slar.distribution.interface import Distribution, Shifts
-from slar.space.calculus import negative_derivative
-from slar.space.field import Field, flattened, product, weighted_sum
+from slar.space.cellwise import Cellwise
+from slar.space.field import Array, values_of
 from slar.space.phase_space import Space
 
 # From the species' densities to what the electrostatic field has gained since the step's start
-Response = Callable[[Sequence[Field]], Sequence[Field]]
+Response = Callable[[Array], Array]
 
 
 class Composition(NamedTuple):
@@ -55,55 +59,44 @@ def composed(
     """`movers` has each species' charge over its mass too. `samples` are as in `Forces`; with a
     `response`, they all have the potential of the step's start."""
     first, *inner, last = composition.kicks
-    for shifts, ratio in movers:
-        shifts.first_kick(samples[0], ratio * first * dt, faintest)
-    reached = 0.0
-    for drift, kick in zip(composition.drifts, inner, strict=False):
-        densities, reached = [shifts.drift(drift * dt) for shifts, _ in movers], reached + drift
-        given = _at(samples, reached)
-        force = _with(given, response(densities)) if response else given
-        if not composition.gradient:
-            for shifts, ratio in movers:
-                shifts.kick(force, ratio * kick * dt)
-            continue
-        pulls = [flattened(part) for part in force.electric[: space.dims]]
-        lengths = [composition.gradient * dt**2 * ratio for _, ratio in movers]
+    forces, cellwise, dims = _at_cells(samples, space), Cellwise.of(space), space.dims
+    lengths = np.array([composition.gradient * dt**2 * ratio for _, ratio in movers])
+
+    def drift(share: float) -> Array:
+        return np.array([shifts.drift(share * dt) for shifts, _ in movers])
+
+    def force_at(share: float, densities: Array) -> Array:
+        """On the parabola through the samples."""
+        weights = (1 - share) * (1 - 2 * share), 4 * share * (1 - share), share * (2 * share - 1)
+        force = np.dot(weights, forces.reshape(3, -1)).reshape(forces.shape[1:])
         if response:
-            moved = [_carried(n, pulls, h, space) for n, h in zip(densities, lengths, strict=True)]
-            force = _with(given, response(moved))
+            force[:dims] += response(densities)
+        return force
+
+    for shifts, ratio in movers:
+        shifts.first_kick(ratio * first * dt * forces[0], faintest)
+    for span, reached, kick in zip(
+        composition.drifts, accumulate(composition.drifts), inner, strict=False
+    ):
+        force = force_at(reached, densities := drift(span))
+        change = np.zeros_like(force)
+        if (
+            composition.gradient
+        ):  # for the displacements δ = length × E:  n − ∇·(n δ)  and  E + δ·∇E
+            pulls = force[:dims, None]
+            gain = cellwise.negative_divergence(densities * pulls)
+            force = force_at(reached, densities + lengths[:, None] * gain)
+            change[:3] = -(pulls * cellwise.negative_gradient(force[:3])).sum(axis=0)
         for (shifts, ratio), length in zip(movers, lengths, strict=True):
-            electric = [_displaced(part, pulls, length, space) for part in force.electric]
-            shifts.kick(force._replace(electric=electric), ratio * kick * dt)
-    densities = [shifts.drift(composition.drifts[-1] * dt) for shifts, _ in movers]
-    force = _with(samples[-1], response(densities)) if response else samples[-1]
-    return [shifts.last_kick(force, ratio * last * dt) for shifts, ratio in movers]
+            shifts.kick(ratio * kick * dt * (force + length * change))
+    force = force_at(1.0, drift(composition.drifts[-1]))
+    return [shifts.last_kick(ratio * last * dt * force) for shifts, ratio in movers]
 
 
-def _at(samples: Sequence[Force], share: float) -> Force:
-    """On the parabola through the samples."""
-    if len(samples) == 1 or share == 0.5 or samples[0] is samples[-1]:
-        return samples[len(samples) // 2]
-    weights = (1 - share) * (1 - 2 * share), 4 * share * (1 - share), share * (2 * share - 1)
-    electric = zip(*(each.electric for each in samples), strict=True)
-    magnetic = {axis: [each.magnetic[axis] for each in samples] for axis in samples[0].magnetic}
-    return Force(
-        [weighted_sum(parts, weights) for parts in electric],
-        {axis: weighted_sum(parts, weights) for axis, parts in magnetic.items()},
-    )
-
-
-def _with(force: Force, gain: Sequence[Field]) -> Force:
-    electric = [part + more for part, more in zip(force.electric, gain, strict=False)]
-    return force._replace(electric=electric + force.electric[len(gain) :])
-
-
-def _carried(density: Field, pulls: Sequence[Field], length: float, space: Space) -> Field:
-    """n − ∇·(n δ) for the displacement δ = length × pulls."""
-    terms = [negative_derivative(product(density, p), a, space) for a, p in enumerate(pulls)]
-    return weighted_sum([density, *terms], [1.0, *[length] * len(terms)])
-
-
-def _displaced(field: Field, pulls: Sequence[Field], length: float, space: Space) -> Field:
-    """u + δ·∇u."""
-    terms = [product(p, negative_derivative(field, a, space)) for a, p in enumerate(pulls)]
-    return weighted_sum([field, *terms], [1.0, *[-length] * len(terms)])
+def _at_cells(samples: Sequence[Force], space: Space) -> Array:
+    """E and B at the step's start, middle and end: (3, 6, cells)."""
+    forces = np.zeros((3, 6, math.prod(space.shape)))
+    for rows, (electric, magnetic) in zip(forces, cycle(samples)):
+        for row, part in (*enumerate(electric), *((3 + axis, b) for axis, b in magnetic.items())):
+            rows[row] = values_of(part)
+    return forces

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import NamedTuple
 
 from slar.distribution.forces import Force, Forces
@@ -11,7 +12,7 @@ from slar.distribution.interface import Distribution, Distributions, Shifts
 from slar.plasma.operators.vlasov.composition import composed, composition_for
 from slar.plasma.step import Origin, Outcome, Step
 from slar.space.calculus import curl, negative_gradient
-from slar.space.field import Field, rms, weighted_sum
+from slar.space.field import Array, rms, values_of_all
 
 LARGEST_PHASE = 0.65  # at any tolerance: beyond it, errors no longer follow the order
 REJECTED_EXCESS = 1.25  # of the allowed phase; nearer to 1, many steps would be taken twice
@@ -83,10 +84,14 @@ class Advector:
             results.update(zip(movers, shifted, strict=True))
         return tuple(results[at] for at in range(len(results)))
 
-    def _response(self, densities: Sequence[Field]) -> list[Field]:
-        before = negative_gradient(self._origin.field.potential, self._step.scheme.space)
-        now = self._step.field_model.electrostatic(densities)
-        return [weighted_sum(pair, (1.0, -1.0)) for pair in zip(now, before, strict=True)]
+    def _response(self, densities: Array) -> Array:
+        return self._step.field_model.electrostatic(densities) - self._first_field
+
+    @cached_property
+    def _first_field(self) -> Array:
+        return values_of_all(
+            negative_gradient(self._origin.field.potential, self._step.scheme.space)
+        )
 
     def _faintest(self) -> float:
         """A seed in B perturbs f by about the angle that it turns particles in a plasma period."""

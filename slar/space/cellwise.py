@@ -1,0 +1,66 @@
+"""Calculus on the values at all cells of space. They lie along the last axis of an array."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import lru_cache, partial
+
+import numpy as np
+
+from slar.space.boundaries import DENSE_TRANSFORM_CELLS
+from slar.space.phase_space import Space
+from slar.tensor.full_array import along
+from slar.tensor.tensor import Array
+
+Map = Callable[[Array], Array]
+
+
+class Cellwise:
+    @staticmethod
+    @lru_cache(maxsize=16)
+    def of(space: Space) -> Cellwise:
+        return Cellwise(space)
+
+    def __init__(self, space: Space) -> None:
+        def on_axes(maps: Sequence[Map]) -> list[Map]:
+            return [_on_axis(function, axis, space.shape) for axis, function in enumerate(maps)]
+
+        self._forwards = on_axes([end.transform for end in space.boundaries])
+        self._backwards = on_axes([end.inverse_transform for end in space.boundaries])
+        self._slopes = on_axes([partial(space.negative_derivative, a) for a in range(space.dims)])
+        self.squares = space.over_waves(k**2 for k in space.wavenumbers)  # |k|²
+        self._inverses: dict[float, Array] = {}
+
+    def transform(self, values: Array, inverse: bool = False) -> Array:
+        for function in self._backwards if inverse else self._forwards:
+            values = function(values)
+        return values
+
+    def negative_derivative(self, values: Array, axis: int) -> Array:
+        return self._slopes[axis](values)
+
+    def negative_gradient(self, values: Array) -> Array:
+        """Its components lie along a new first axis."""
+        return np.array([slope(values) for slope in self._slopes])
+
+    def negative_divergence(self, vector: Sequence[Array] | Array) -> Array:
+        first, *others = [slope(part) for slope, part in zip(self._slopes, vector, strict=False)]
+        return sum(others, first)
+
+    def potential(self, charge: Array, screening: float) -> Array:
+        """φ with −Δφ + screening φ = charge − ⟨charge⟩."""
+        if screening not in self._inverses:
+            self._inverses[screening] = 1 / np.where(self.squares, self.squares + screening, np.inf)
+        return self.transform(self.transform(charge) * self._inverses[screening], inverse=True)
+
+
+def _on_axis(function: Map, axis: int, shape: tuple[int, ...]) -> Map:
+    """A linear map of columns, along one axis. A short axis has it as a matrix, and one call."""
+    cells, after = shape[axis], math.prod(shape[axis + 1 :])
+    if cells > DENSE_TRANSFORM_CELLS:
+        return lambda u: along(1, function, u.reshape(-1, cells, after)).reshape(u.shape)
+    matrix = function(np.eye(cells))
+    if after == 1:
+        return lambda u: u.reshape(-1, cells).dot(matrix.T).reshape(u.shape)
+    return lambda u: np.matmul(matrix, u.reshape(-1, cells, after)).reshape(u.shape)
