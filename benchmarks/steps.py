@@ -43,7 +43,10 @@ def _state_at(simulation: Simulation, steps: int) -> State:
 def _stepper(
     simulation: Simulation, state: State, threads: int = 1, steps: int = 1
 ) -> Callable[[], State]:
+    """The state may be another simulation's, whose distributions would keep that one's method."""
     simulation.start()
+    saved = state.tensors(simulation.settings.tensor_keys)
+    state = simulation.resumed(state.time, state.step, state.record, saved, state.notes())
 
     def step() -> State:
         following = state

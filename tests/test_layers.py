@@ -96,7 +96,7 @@ def test_imports_run_downwards():
 
 # All that would show how a tensor is held, built or multiplied
 OF_TENSORS = {*vars(slar.Tensor), "tree", "known", "tensor", "controls"} - {*dir(object), "shape"}
-OF_TENSORS -= {"ranks", "storage", "at", "product", "dtype"}  # these also mean other things
+OF_TENSORS -= {"ranks", "storage", "at", "product"}  # these also mean other things
 
 
 def tensor_internals(source):
@@ -106,7 +106,8 @@ def tensor_internals(source):
         r"tensor(?!\.jit)|transport(?!\.stumpff)|distribution\.(?!interface|forces|choice)"
     )
     nodes = ast.walk(ast.parse(source))
-    used = {node.attr for node in nodes if isinstance(node, ast.Attribute)}
+    attributes = (node for node in nodes if isinstance(node, ast.Attribute))
+    used = {node.attr for node in attributes if not ast.unparse(node).startswith("np.")}
     return {name for name in names if closed.match(name)} | (used & OF_TENSORS)
 
 

@@ -72,7 +72,8 @@ def test_the_stored_error_estimate_is_the_true_error(cross):
     options = {"dims": 2, "dt": 0.5, "t_end": 9, "conserve": False, "tolerance_scale": "total"}
     tight = simulation(tolerance=1e-8, **options)
     start = tight.step(tight.start())
-    loose = simulation(tolerance=1e-3, cross=cross, **options).step(start)
+    other, saved = simulation(tolerance=1e-3, cross=cross, **options), start.tensors(["f"])
+    loose = other.step(other.resumed(start.time, start.step, start.record, saved, start.notes()))
     exact = tensor(tight.step(start))
     estimate = loose.record["sampling_error"]
     assert estimate <= 1e-3
