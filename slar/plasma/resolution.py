@@ -30,7 +30,9 @@ def field_phases(scheme: Scheme, origin: Origin, outcome: Outcome) -> FieldPhase
     end = outcome.field
     points = [end, *spaced(origin.past, end.time - origin.time)]
     size = field_size(scheme, origin, end, outcome.external)
-    return FieldPhases(last_phase(points, size, scheme.space), _light(scheme, origin, outcome, size), size)
+    return FieldPhases(
+        last_phase(points, size, scheme.space), _light(scheme, origin, outcome, size), size
+    )
 
 
 def _light(scheme: Scheme, origin: Origin, outcome: Outcome, size: float) -> float:
