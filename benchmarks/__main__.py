@@ -5,13 +5,27 @@ import sys
 from collections.abc import Callable
 from functools import partial
 
-from benchmarks import against_peer, against_teneva, estimates, steps, whole_runs
+from benchmarks import (
+    against_full_grid,
+    against_peer,
+    against_teneva,
+    choice,
+    estimates,
+    steps,
+    whole_runs,
+)
 from benchmarks.contests import CONTESTS
 from benchmarks.measure import Row, unit_seconds
 from slar.solver.warming import compile_kernels
 
 LONG = ("strong", "accurate", "two_stream", "saturation")
 BENCHMARKS: dict[str, Callable[[float], Row]] = {
+    **{name: partial(against_full_grid.at_equal_error, name) for name in against_full_grid.FASTEST},
+    "mesh_2d": partial(against_full_grid.on_equal_mesh, "product_2d"),
+    "mesh_3d": partial(against_full_grid.on_equal_mesh, "product_3d"),
+    "threads_2d": partial(against_full_grid.threads, "product_2d"),
+    "threads_3d": partial(against_full_grid.threads, "product_3d"),
+    "auto": choice.auto,
     **{name: partial(against_peer.row, name) for name in CONTESTS},
     "weak": whole_runs.weak,
     **{name: getattr(whole_runs, name) for name in LONG},

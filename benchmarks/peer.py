@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from benchmarks.measure import Series
+
 os.environ["TTN_CPU_THREADS"] = "1"  # read when it loads
 
 import ttn
-
-Series = tuple[np.ndarray, np.ndarray]
 
 K, V_MAX = 0.5, 2 * math.pi
 

@@ -280,3 +280,36 @@ studies:
       case.species.electrons.collisions.model: [dougherty, bgk]
       case.species.electrons.collisions.rate: [0.01, 0.1, 1, 10, 100]
     figures: [dispersion]
+
+  crossover:
+    description: >
+      Low rank against a full grid in 2D2V, as both are refined. The waves of `separable` lie along
+      the axes and stay small. In `coupled` they are strong, and gyration mixes the axes. This study
+      is not in the paper.
+    timing: true
+    base: {t_end: 6}
+    runs:
+      - {nx: 8, nv: 16, tolerance: 1e-2}
+      - {nx: 12, nv: 24, tolerance: 2e-3}
+      - {nx: 16, nv: 32, tolerance: 5e-4}
+      - {nx: 24, nv: 48, tolerance: 1e-4}
+    sweep:
+      representation: [low_rank, full]
+    refine: nx
+    figures: [cost]
+    parts:
+      separable:
+        base: {case: {name: landau, dims: 2, alpha: 1e-3}}
+        runs:
+          - {nx: 8, nv: 24, tolerance: 1e-2}
+          - {nx: 16, nv: 48, tolerance: 5e-4}
+          - {nx: 32, nv: 96, tolerance: 2e-5}
+        reference: {representation: low_rank, nx: 96, nv: 256, tolerance: 1e-7}
+      coupled:
+        base:
+          case:
+            name: plasma
+            dims: 2
+            magnetic_field: [0, 0, 0.5]
+            species: {electrons: {alpha: 0.2}}
+        reference: {representation: full, nx: 32, nv: 64, tolerance: 2e-5, reconstruction: lagrange7}

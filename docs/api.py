@@ -49,7 +49,7 @@ def documented() -> Iterator[tuple[str, str, Any]]:
             members = MEMBERS.get(name, "").split()
             if name in WHOLE:
                 own = (key for base in thing.__mro__[::-1] for key in vars(base) if key[0] != "_")
-                members = [key for key in dict.fromkeys(own) if _is_member(getattr(thing, key))]
+                members = [key for key in dict.fromkeys(own) if _is_member(thing, key)]
             yield from ((section, f"{name}.{key}", getattr(thing, key)) for key in members)
 
 
@@ -74,7 +74,8 @@ def page() -> str:
     return "\n".join(parts)
 
 
-def _is_member(thing: Any) -> bool:
+def _is_member(owner: type, name: str) -> bool:
+    thing = getattr(owner, name, None)
     return inspect.isfunction(thing) or isinstance(thing, property | cached_property)
 
 

@@ -1,14 +1,11 @@
 """A run's diagnostics: one row for t = 0 and one for every step."""
 
 from collections.abc import Iterator, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from slar.settings.model import Settings
-
-if TYPE_CHECKING:
-    pass
 
 LONG_NAMES = {
     "time": "time",

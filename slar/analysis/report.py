@@ -12,7 +12,7 @@ import yaml
 from slar.advice import advice
 from slar.analysis.estimate import SETTINGS
 from slar.analysis.record import RunRecord
-from slar.analysis.summary import INVARIANTS, describe
+from slar.analysis.summary import INVARIANTS, describe, full_steps, largest_ranks
 from slar.analysis.verdict import percent
 
 _MARGIN = 12
@@ -70,9 +70,7 @@ def _rows(run: RunRecord, facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
 def _results(run: RunRecord, facts: dict[str, Any]) -> Iterator[tuple[str, str]]:
     cost = "{steps} steps, {wall_seconds:.1f} s, threads: {threads}, {peak_memory_mb:.0f} MiB"
     yield "cost", (cost + ", {entries_sampled:,} entries sampled").format(**facts)
-    yield "ranks", "at most {leaf_rank} at leaves and {inner_rank} at inner nodes".format(**facts)
-    last = run.history["rank"][-1]
-    yield "", "last: " + ", ".join(f"{node.node.item()} {node.item()}" for node in last[:-1])
+    yield from _ranks(run)
     yield "drifts", _drifts(facts, "")
     if run.settings.conserve:
         yield "", "before correction: " + _drifts(facts, "_uncorrected")
@@ -85,6 +83,25 @@ def _results(run: RunRecord, facts: dict[str, Any]) -> Iterator[tuple[str, str]]
     times = [f"{time:g}" for time in run.snapshot_times]
     shown = times if len(times) <= 12 else [*times[:6], f"... ({len(times)} in all)", times[-1]]
     yield "snapshots", "t = " + ", ".join(shown)
+
+
+def _ranks(run: RunRecord) -> Iterator[tuple[str, str]]:
+    history, is_full = run.history, full_steps(run)
+    names = run.settings.case.plasma.kinetic
+    for name, own in zip(names, is_full.T, strict=False):
+        if own.any():
+            since = f"from t = {history.time[own.argmax() - 1]:.4g}" if not own[0] else "throughout"
+            yield "full grid", f"{name}, {since}" if len(names) > 1 else since
+    if is_full.any():
+        history = history.isel(time=~is_full.any(axis=1))
+    if history.sizes["time"]:
+        most = {name: int(rank.max()) for name, rank in largest_ranks(history).items()}
+        yield (
+            "ranks",
+            "at most {leaf_rank} at leaves and {inner_rank} at inner nodes".format(**most),
+        )
+        last = history["rank"][-1]
+        yield "", "last: " + ", ".join(f"{node.node.item()} {node.item()}" for node in last[:-1])
 
 
 def _drifts(facts: dict[str, Any], kind: str) -> str:

@@ -271,6 +271,7 @@ class InitialCondition(NamedTuple):
     label: str  # for messages
     products: Sequence[Sequence[Array]]
     function: Callable[[Array, Array], Array]
+    at_pairs: Callable[[Array, Array], Array] | None = None  # the same, at each x with each v
 
     def zero_error(self) -> UserFunctionError:
         return UserFunctionError(

@@ -34,7 +34,8 @@ def settings_lines(plan: Plan, part: str | None) -> list[str]:
         references = dict.fromkeys(entry.reference for entry in entries if entry.reference)
         if references:
             keys = ("n", "cfl", "dt", "tolerance", "max_rank", "method", "reconstruction")
-            values = _values([_planned(plan, run) for run in references], keys)
+            planned = [_planned(plan, run) for run in references]
+            values = _values(planned, [*_representation(planned), *keys])
             line += f" Reference: {values}."
         lines.append(f"{name}: {line}" if name else line)
     return lines
@@ -48,7 +49,11 @@ def describe_settings(runs: Iterable[dict[str, Any]]) -> str:
     )
     usual = {key: Settings.model_fields[key].default for key in _IF_GIVEN}
     given = [key for key in usual if any(run[key] != usual[key] for run in runs)]
-    return _values(runs, [*of_case, *_ALWAYS, *_PRESET, *given]) + "."
+    return _values(runs, [*of_case, *_representation(runs), *_ALWAYS, *_PRESET, *given]) + "."
+
+
+def _representation(runs: list[dict[str, Any]]) -> list[str]:
+    return ["representation"] * any(run["representation"] != "low_rank" for run in runs)
 
 
 def _planned(plan: Plan, run: str) -> dict[str, Any]:

@@ -10,7 +10,8 @@ from matplotlib.axes import Axes
 from slar.analysis.energy_distance import envelope, field_energy
 from slar.analysis.fits import fit_run, is_linear
 from slar.analysis.record import RunRecord
-from slar.figures.page import legend
+from slar.analysis.summary import full_steps
+from slar.figures.page import legend, title
 from slar.figures.scales import above_noise, counting
 from slar.figures.style import GUIDE, colours, ink
 from slar.figures.words import TIME, coordinates, number
@@ -84,8 +85,18 @@ def error_band(axes: Axes, run: RunRecord) -> None:
 
 
 def rank_history(axes: Axes, run: RunRecord) -> pd.DataFrame:
-    """Every node but the root, whose rank is one. Inner nodes are dashed."""
+    """Every node but the root, whose rank is one. Inner nodes are dashed. A full grid's ranks say
+    nothing, and would dwarf the others, so its steps are shaded instead."""
     ranks = run.history["rank"].isel(node=slice(-1)).to_series().unstack("node")
+    shown, is_full = ranks, full_steps(run)
+    if is_full.all():
+        title(axes, "a full grid: the mesh's ranks")
+    elif is_full.any():
+        own = run.history.get("species_rank", run.history["rank"].expand_dims("species", 1))
+        highest = (own * ~is_full[..., None]).max("species").to_series().unstack("node")
+        shown = highest.where(highest > 0)
+        began = ranks.index[is_full.any(axis=1).argmax() - 1]
+        axes.axvspan(began, ranks.index[-1], color=GUIDE, alpha=0.2, lw=0, label="full grid")
     nodes = sorted(ranks, key=lambda node: (node.count(","), node[-1], len(node)))
     palette = colours(sum("," not in node for node in nodes))
     for at, node in enumerate(nodes):
@@ -98,7 +109,7 @@ def rank_history(axes: Axes, run: RunRecord) -> pd.DataFrame:
         name = coordinates(
             node if "," not in node else f"({node.replace('(', '').replace(')', '')})"
         )
-        axes.step(ranks.index, ranks[node], where="post", label=name, **style)
+        axes.step(ranks.index, shown[node], where="post", label=name, **style)
     axes.set(xlabel=TIME, xmargin=0, ylabel="rank")
     counting(axes)
     legend(axes)

@@ -7,7 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from slar.analysis.record import RunRecord
-from slar.analysis.summary import INVARIANTS, curves
+from slar.analysis.summary import INVARIANTS, curves, full_steps
 from slar.errors import SettingsError
 from slar.figures.captions import describe_settings
 from slar.figures.elements import (
@@ -117,9 +117,16 @@ def _drifts(axes: Axes, run: RunRecord) -> None:
         axes.set_ylabel("drift before correction")
 
 
+def _steps(axes: Axes, run: RunRecord) -> None:
+    steps = run.history.dt
+    axes.step(steps.time, [*steps.values[1:], steps.values[-1]], where="post", color=colours(2)[0])
+    axes.set(xlabel=TIME, xmargin=0, ylabel=axis_label("dt"), ylim=(0, 1.2 * steps.max() or 1))
+
+
 def _with_phase_space(run: RunRecord, with_curves: bool, options: dict[str, Any]) -> Page:
     time = options.pop("time", None)
-    shown, first = planes(run, options), [energy_panel, rank_history, _drifts] * with_curves
+    effort = _steps if full_steps(run).all() else rank_history
+    shown, first = planes(run, options), [energy_panel, effort, _drifts] * with_curves
     count = len(first) + len(shown)
     page, axes = panels(2, -(-count // 2)) if with_curves else panels(1, count)
     for draw in first:

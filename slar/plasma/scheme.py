@@ -8,6 +8,7 @@ from functools import cached_property
 from slar.distribution.choice import Choice
 from slar.distribution.interface import InitialCondition
 from slar.problem.kinetic import Kinetic
+from slar.problem.pairs import AtPairs
 from slar.settings.model import Settings
 
 
@@ -36,8 +37,10 @@ class Scheme:
     def initial_condition(self, species: Kinetic) -> InitialCondition:
         plasma, velocities = self.plasma, species.phase_space.velocity_axes
         centres = ([axis.centres for axis in axes] for axes in (self.space.axes, velocities))
+        label, f0 = plasma.label("f0", species.name), species.given.f0
         return InitialCondition(
-            plasma.label("f0", species.name),
+            label,
             plasma.products(species.given, *centres),
             lambda x, v: plasma.distribution(x, v, species.name),
+            AtPairs(f0, label) if f0 else None,
         )

@@ -98,14 +98,12 @@ class PoissonSolver(NamedTuple):
         self, charges: Sequence[float], fs: Sequence[Particles], is_rate: bool
     ) -> tuple[Field, Report]:
         space, dims = self.space, self.space.dims
-        if self.is_flat or dims == 1:
-            own = slice(1, 1 + dims) if is_rate else slice(1)
-            terms = (
-                q * values_of_all(f.first_moments[own]) for q, f in zip(charges, fs, strict=True)
-            )
-            moments, cellwise = reduce(np.add, terms), Cellwise.of(space)
-            return self._flat(cellwise.negative_divergence(moments) if is_rate else moments[0])
         which = slice(1, 1 + dims) if is_rate else slice(1)
+        if self.is_flat or dims == 1:
+            pairs = zip(charges, fs, strict=True)
+            moments = reduce(np.add, (q * values_of_all(f.first_moments[which]) for q, f in pairs))
+            cellwise = Cellwise.of(space)
+            return self._flat(cellwise.negative_divergence(moments) if is_rate else moments[0])
         terms, squares, weights, size = [], [], [], 0.0
         for charge, f in zip(charges, fs, strict=True):
             own = f.first_moment_spectra

@@ -28,15 +28,20 @@ STEP_COPIES = 2  # of f: a step keeps the one that it starts from
 
 
 class FullMethod(NamedTuple):
-    reconstruction: Reconstruction
+    in_space: Reconstruction
+    in_velocity: Reconstruction
     tolerance: float
     tree: Tree  # which only names the nodes of the history's ranks
     memory: float  # the bytes that one species may have
 
     @staticmethod
     def of(settings: Settings, memory: float) -> FullMethod:
-        reconstruction = reconstruction_named(settings.reconstruction)
-        return FullMethod(reconstruction, settings.tolerance, settings.dimension_tree, memory)
+        stencil = reconstruction_named(settings.reconstruction)
+        # Gyration takes some fifteen shears in each step, even where f is in equilibrium. At
+        # degree five, their errors add up to several times those of one interpolation.
+        is_turned = settings.case.plasma.turned_axes and stencil.order == 5
+        in_velocity = reconstruction_named("lagrange7") if is_turned else stencil
+        return FullMethod(stencil, in_velocity, settings.tolerance, settings.dimension_tree, memory)
 
     def precision(
         self, size: float, of_f: float, of_moments: float, is_single: bool = False
@@ -64,13 +69,13 @@ class Mesh:
     def kernels(self, number: type) -> Kernels:
         """Only those of the latest precision are kept, with the memory that they recycle."""
         if (found := self._kernels.get(number)) is None:
-            on, stencil = self.phase_space, self.method.reconstruction
+            on, method = self.phase_space, self.method
             needed = STEP_COPIES * self.cells * np.dtype(number).itemsize
-            if needed > self.method.memory:
-                raise TooLargeError.of_full_grid(needed, self.method.memory)
+            if needed > method.memory:
+                raise TooLargeError.of_full_grid(needed, method.memory)
             layout = Layout(on.space.shape, self.velocity_shape, number)
-            drift = Drift(layout, on.space.axes, on.velocity_axes, stencil)
-            found = Kernels(layout, drift, Kick(layout, on.velocity_axes, stencil))
+            drift = Drift(layout, on.space.axes, on.velocity_axes, method.in_space)
+            found = Kernels(layout, drift, Kick(layout, on.velocity_axes, method.in_velocity))
             self._kernels = {number: found}
         return found
 

@@ -9,7 +9,7 @@ from functools import partial, reduce
 import numpy as np
 
 from slar.distribution import saved
-from slar.distribution.full.distribution import CHUNK, Full
+from slar.distribution.full.distribution import Full
 from slar.distribution.full.mesh import FullMethod, Mesh
 from slar.distribution.interface import InitialCondition
 from slar.space.ledger import Ledger
@@ -18,7 +18,11 @@ from slar.tensor.cross.report import Report
 from slar.tensor.full_array import Values, slabs
 from slar.tensor.tensor import Array
 
-Sampler = Callable[[slice, Array], Array]  # f0 (blocks, velocities) at some blocks and velocities
+SAMPLED_AT_ONCE = 1 << 19  # cells: with fewer, what depends on v alone is computed too often
+
+Sampler = Callable[
+    [slice, Array | slice], Array
+]  # f0 (blocks, velocities) at some blocks and velocities
 
 
 class FullRepresentation:
@@ -30,10 +34,10 @@ class FullRepresentation:
     def initial(self, f0: InitialCondition, on: PhaseSpace, ledger: Ledger) -> Full:
         mesh, blocks = Mesh(on, self._method), math.prod(on.space.shape)
         sample = _sum_of_products(f0, on) if f0.products else _function(f0, on)
-        cells = np.arange(mesh.cells // blocks)
+        cells = slice(None)
 
         def fill(values: Array) -> None:
-            step = max(CHUNK // len(cells), 1)
+            step = max(SAMPLED_AT_ONCE * blocks // mesh.cells, 1)
             for rows in (slice(first, first + step) for first in range(0, blocks, step)):
                 values[rows] = sample(rows, cells).reshape(values[rows].shape)
 
@@ -77,11 +81,6 @@ def _sum_of_products(f0: InitialCondition, on: PhaseSpace) -> Sampler:
 
 def _function(f0: InitialCondition, on: PhaseSpace) -> Sampler:
     v = np.array(np.meshgrid(*(axis.centres for axis in on.velocity_axes), indexing="ij"))
-    v = v.reshape(len(v), -1)
-
-    def sample(rows: slice, cells: Array) -> Array:
-        x, own = on.space.points[:, rows], v if len(cells) == v.shape[1] else v[:, cells]
-        values = f0.function(x.repeat(len(cells), axis=1), np.tile(own, x.shape[1]))
-        return values.reshape(-1, len(cells))
-
-    return sample
+    v, at_pairs = v.reshape(len(v), -1), f0.at_pairs
+    assert at_pairs
+    return lambda rows, cells: at_pairs(on.space.points[:, rows], v[:, cells])

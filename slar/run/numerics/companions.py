@@ -13,6 +13,7 @@ import numpy as np
 
 from slar.analysis.energy_distance import envelope, field_energy
 from slar.analysis.record import RunRecord
+from slar.analysis.summary import full_steps
 from slar.distribution.interface import Totals
 from slar.plasma.operators.splitting import operators_of
 from slar.plasma.operators.vlasov.integrator import LARGEST_PHASE
@@ -142,13 +143,13 @@ def _edge_effect(run: RunRecord) -> float:
 def _step(run: RunRecord) -> Change | None:
     settings, history = run.settings, run.history
     integrator, longest = (
-        integrator_of(settings, _full_steps(run)[-1].all()),
+        integrator_of(settings, full_steps(run)[-1].all()),
         float(history.dt.max()),
     )
     order = min(each.order for each in operators_of(settings))
     if settings.dt == "auto":
         # The tolerance's companion covers the step too, unless steps are at their upper limit.
-        margin = 1 if _full_steps(run).any() else TOLERANCE_FACTOR / 2
+        margin = 1 if full_steps(run).any() else TOLERANCE_FACTOR / 2
         if margin * settings.tolerance < integrator.error * LARGEST_PHASE**integrator.order:
             return None
         short, usual = np.quantile(history.dt[1:], [0.1, 0.5])
@@ -164,13 +165,8 @@ def _step(run: RunRecord) -> Change | None:
     return Change({key: value * factor}, factor**order)
 
 
-def _full_steps(run: RunRecord) -> np.ndarray:
-    """(time, species)"""
-    return run.history.full_grid.values if "full_grid" in run.history else np.zeros((1, 1), bool)
-
-
 def _tolerance(run: RunRecord) -> Change | None:
-    settings, full = run.settings, _full_steps(run)
+    settings, full = run.settings, full_steps(run)
     if full.all() and settings.dt != "auto":
         return None
     if full.any():  # its steps are so long that the history of longer ones couldn't be interpolated

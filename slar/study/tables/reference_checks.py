@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 
 from slar.analysis.record import RunRecord
+from slar.analysis.summary import full_steps
 from slar.transport.reconstruction import reconstruction_named
 
 # Ratios of coarseness from which a reference counts as finer, or as coarser. They exceed 1 because
@@ -16,8 +17,11 @@ def reference_warnings(run: RunRecord, reference: RunRecord) -> Iterator[str]:
     ours, theirs = _coarseness(run), _coarseness(reference)
     if run.settings.dt == reference.settings.dt == "auto":
         del ours["dt"], theirs["dt"]  # the tolerance speaks for them
+    elif full_steps(run).all() or full_steps(reference).all():  # there it only sets the step
+        del ours["tolerance"], theirs["tolerance"]
     coarser = [key for key in ours if theirs[key] > _COARSER * ours[key]]
-    if coarser or not any(_FINER * theirs[key] < ours[key] for key in ours):
+    truncates_less = full_steps(reference).all() and not full_steps(run).all()
+    if coarser or not (truncates_less or any(_FINER * theirs[key] < ours[key] for key in ours)):
         how = f"coarser in {', '.join(coarser)}" if coarser else "finer in no setting"
         yield (
             f"reference_not_finer: the reference is not finer than this run (it is {how}), so the "
