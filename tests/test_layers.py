@@ -28,6 +28,7 @@ HOOKS = [
     "slar.analysis.__init__ imports release_2",
     "slar.figures.__init__ imports release_1",
     "slar.study.__init__ imports release_1",
+    "slar.study.__init__ imports release_2",
 ]
 OF_NAMED_TUPLES = {"_asdict", "_field_defaults", "_fields", "_make", "_replace"}
 

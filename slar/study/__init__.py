@@ -4,6 +4,6 @@ Each of these imports only from those before it: definition, execution, tables, 
 housekeeping. All share the files of this folder, which name the runs and their places.
 """
 
-from slar import release_1
+from slar import release_1, release_2
 
-__path__.append(release_1.FOLDER)
+__path__.extend([release_1.FOLDER, release_2.FOLDER])

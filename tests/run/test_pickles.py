@@ -20,3 +20,8 @@ def test_a_run_its_snapshot_and_its_settings(tmp_path):
     saved = slar.open_run(run.save(tmp_path / "run.zarr"))
     assert saved.history.equals(run.history) and saved.error_estimate == run.error_estimate
     assert run.error_estimate["total"] > 0
+
+
+def test_a_study():
+    """Its pickle names no other class of slar, and its fields have stayed the same."""
+    assert pickle.loads(b"cslar.study.opening\nStudy\n.") is slar.Study

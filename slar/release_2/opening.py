@@ -1,0 +1,5 @@
+"""`slar.study.opening` of release 2."""
+
+from slar.api.study import Study
+
+__all__ = ["Study"]
