@@ -27,7 +27,7 @@ class Sink(Operator):
 
     def advance(self, step, origin, duration, part):
         (f, *others), x = origin.fs, step.scheme.space.axes[0].centres
-        time = origin.time + (duration / 2 if part == "first half" else -duration / 2)
+        time = origin.time + (duration / 2 if part == "first_half" else -duration / 2)
 
         def drained(cells):
             v = cells.velocities[-1, :, None, : cells.counts[-1]]

@@ -164,3 +164,16 @@ def test_covered_code_imports_nothing_that_has_been_overlooked():
 
 def test_each_file_named_as_decisive_exists():
     assert all(map(identity.package_files, identity.ALSO_DECISIVE))
+
+
+def test_no_value_of_a_literal_passes_for_prose():
+    """As an argument it would be left out, although it chooses what the code does."""
+    nodes = (
+        n for file in identity.decisive_files() for n in ast.walk(ast.parse(file.read_bytes()))
+    )
+    literals = (
+        n for n in nodes if isinstance(n, ast.Subscript) and ast.unparse(n.value) == "Literal"
+    )
+    assert [
+        text for n in literals if "<prose>" in normal_form(f"f({(text := ast.unparse(n.slice))})")
+    ] == []

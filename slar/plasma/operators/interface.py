@@ -10,7 +10,7 @@ from slar.plasma.resolution import FieldPhases
 from slar.plasma.step import Origin, Outcome, Step
 from slar.settings.model import Settings
 
-Part = Literal["first half", "whole", "second half"]
+Part = Literal["first_half", "whole", "second_half"]
 
 SAFETY = 0.9  # of the length that should just pass, so that the next try seldom misses too
 STRONGEST_CUT = 0.2  # a step that misses by far tells little of the right length

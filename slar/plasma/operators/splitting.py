@@ -25,11 +25,11 @@ def advance(operators: Sequence[Operator], step: Step, origin: Origin, dt: float
     if not inner:
         return _part(outer, step, origin, dt, "whole")
     step.expect(origin, dt)
-    first = _part(outer, step, origin, dt / 2, "first half")
+    first = _part(outer, step, origin, dt / 2, "first_half")
     middle = advance(inner, step, _after(first, origin, outer), dt)
     for workspace in step.workspaces:
         workspace.keep_accuracy()
-    last = _part(outer, step, _after(middle, origin, outer), dt / 2, "second half")
+    last = _part(outer, step, _after(middle, origin, outer), dt / 2, "second_half")
     budgets = combined(first.budgets, middle.budgets, last.budgets)
     gain = first.field_gain + middle.field_gain + last.field_gain
     return middle._replace(fs=last.fs, field=last.field, budgets=budgets, field_gain=gain)

@@ -52,7 +52,7 @@ class Collisions(Operator):
         return any(each.collision_rate for each in self.settings.case.plasma.kinetic.values())
 
     def advance(self, step: Step, origin: Origin, duration: float, part: Part) -> Outcome:
-        weight = _weight_before if part == "first half" else _weight_after
+        weight = _weight_before if part == "first_half" else _weight_after
         rows = zip(step.scheme.species, origin.fs, step.workspaces, strict=True)
         return Outcome(tuple(_collided(*row, 2 * duration, weight) for row in rows), origin.field)
 
