@@ -24,6 +24,7 @@ from slar.tensor.threads import serial
 from slar.transport.reconstruction import lagrange
 
 BLUR_STENCIL = lagrange(11).weights[0, ::-1].T.copy()  # from the lowest power up
+ROUND_OFF_PERTURBATION = 1e-12  # of ‖f‖: a smaller one has no meaningful scale or wavelength
 THREADS_FROM_STORAGE = 4000  # numbers in f; under this, threads cost more than they gain
 
 

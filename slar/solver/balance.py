@@ -88,13 +88,13 @@ class Balance:
         initial, record, time = self._initial, state.record, state.time
         # Whatever is not finite in f or in a field ends up in these.
         if not math.isfinite(record["total_energy"] + record["l2_norm"] + record["external_work"]):
-            raise lost("non-finite", time)
+            raise not_finite(time)
         growth = record["total_energy"] / (initial["total_energy"] + abs(record["external_work"]))
         due = self._due_masses(Supplied.until(state))
         name = "species_l2_norm" if "species_l2_norm" in initial else "l2_norm"
         gains = np.maximum(np.divide(due, self._masses), 1)  # new particles raise the norm by right
         if (growth := max(growth, *(record[name] / initial[name] / gains).tolist())) > EXPLOSION:
-            raise lost(f"exploding (it has grown {growth:.0f}-fold)", time)
+            raise _lost(f"the solution is exploding (it has grown {growth:.0f}-fold)", time)
         self._check_masses(species_masses(record), due, time)
 
     def _due_masses(self, supplied: Supplied) -> list[float]:
@@ -102,11 +102,13 @@ class Balance:
 
     def _check_masses(self, masses: list[float], due: list[float], time: float) -> None:
         if not math.isfinite(sum(masses)):
-            raise lost("non-finite", time)
+            raise not_finite(time)
         for each, mass, right in zip(self._scheme.species, masses, due, strict=True):
             if mass < right / EXPLOSION:
                 whose = self._scheme.plasma.label("the mass", each.name)
-                raise lost(f"almost empty: {whose} has left the velocity box", time)
+                raise _lost(
+                    f"the solution is almost empty: {whose} has left the velocity box", time
+                )
 
 
 def account(scheme: Scheme, dt: float, supplied: Supplied) -> Record:
@@ -122,7 +124,11 @@ def account(scheme: Scheme, dt: float, supplied: Supplied) -> Record:
     return record | {"external_work": supplied.energy, "external_impulse": supplied.momentum}
 
 
-def lost(how: str, time: float) -> SolutionError:
+def not_finite(time: float) -> SolutionError:
+    return _lost("the solution is non-finite", time)
+
+
+def _lost(what: str, time: float) -> SolutionError:
     return SolutionError(
-        f"at t={time:.4g} the solution is {how}; lower dt or cfl, refine the mesh, or raise v_max"
+        f"at t={time:.4g} {what}; lower dt or cfl, refine the mesh, or raise v_max"
     )

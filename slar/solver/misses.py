@@ -6,7 +6,7 @@ from slar.solver.simulation import Simulation
 from slar.solver.state import State
 
 
-def missed(cause: str) -> Check:
+def _missed(cause: str) -> Check:
     def check(simulation: Simulation, state: State) -> str | None:
         misses = [miss for miss in state.misses if miss.cause == cause]
         if not misses:
@@ -15,3 +15,6 @@ def missed(cause: str) -> Check:
         return f"an approximation has an error of {worst.error:.1e}: {worst.explanation}"
 
     return check
+
+
+MISSES = {cause: _missed(cause) for cause in ("max_rank", "max_corrections", "flat_spectrum")}

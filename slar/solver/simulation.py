@@ -25,7 +25,7 @@ from slar.plasma.resolution import FieldPhases, field_phases
 from slar.plasma.scheme import Scheme
 from slar.plasma.step import Origin, Outcome, Step
 from slar.settings.model import MAX_STEPS, Settings
-from slar.solver.balance import Balance, Supplied, account, lost
+from slar.solver.balance import Balance, Supplied, account, not_finite
 from slar.solver.control import controller_for
 from slar.solver.records import measures
 from slar.solver.schedule import end_of_step, snapshots_between
@@ -117,7 +117,7 @@ class Simulation:
                     _reversed(state) if state.time == self.settings.reverse_at else state
                 )
         except (np.linalg.LinAlgError, FloatingPointError) as error:  # how kernels meet NaN
-            raise lost("non-finite", state.time) from error
+            raise not_finite(state.time) from error
 
     def _advance(self, state: State) -> State:
         ledger = self._ledger(state.step + 1)
@@ -133,7 +133,7 @@ class Simulation:
                 field_phases(self.scheme, origin, outcome) if self._keeps_past else FieldPhases()
             )
             if not math.isfinite(phases.longitudinal + phases.light):
-                raise lost("non-finite", time)
+                raise not_finite(time)
             stands, proposal = self._controller.review(step, origin, outcome, phases, proposal)
             if stands:
                 break

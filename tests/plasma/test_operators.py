@@ -46,7 +46,7 @@ class Sink(Operator):
 
 @pytest.fixture(autouse=True)
 def with_sink(monkeypatch):
-    monkeypatch.setattr(splitting, "OPERATORS", [Sink, *splitting.OPERATORS])
+    monkeypatch.setattr(splitting, "OPERATORS", [*splitting.OPERATORS, Sink])
 
 
 CASE, MESH = slar.Landau(alpha=0.2), {"nx": 32, "nv": 96, "v_max": 7, "t_end": 2}

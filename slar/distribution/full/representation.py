@@ -20,9 +20,7 @@ from slar.tensor.tensor import Array
 
 SAMPLED_AT_ONCE = 1 << 19  # cells: with fewer, what depends on v alone is computed too often
 
-Sampler = Callable[
-    [slice, Array | slice], Array
-]  # f0 (blocks, velocities) at some blocks and velocities
+Sampler = Callable[[slice, Array | slice], Array]  # f0 at some blocks and some velocities
 
 
 class FullRepresentation:

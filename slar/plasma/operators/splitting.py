@@ -12,12 +12,13 @@ from slar.plasma.operators.vlasov.operator import Vlasov
 from slar.plasma.step import Origin, Outcome, Step
 from slar.settings.model import Settings
 
-# From the outside in. The last takes the whole step, between two halves of each of the others.
-OPERATORS: list[type[Operator]] = [Collisions, Vlasov]
+# From the outside in. Each takes half of the step before the Vlasov operator, and half after it.
+OPERATORS: list[type[Operator]] = [Collisions]
 
 
 def operators_of(settings: Settings) -> list[Operator]:
-    return [each for kind in OPERATORS if (each := kind(settings)).is_present]
+    """The Vlasov operator is always last, since its integrators need whole steps."""
+    return [each for kind in (*OPERATORS, Vlasov) if (each := kind(settings)).is_present]
 
 
 def advance(operators: Sequence[Operator], step: Step, origin: Origin, dt: float) -> Outcome:

@@ -142,10 +142,8 @@ def _edge_effect(run: RunRecord) -> float:
 
 def _step(run: RunRecord) -> Change | None:
     settings, history = run.settings, run.history
-    integrator, longest = (
-        integrator_of(settings, full_steps(run)[-1].all()),
-        float(history.dt.max()),
-    )
+    integrator = integrator_of(settings, full_steps(run)[-1].all())
+    longest = float(history.dt.max())
     order = min(each.order for each in operators_of(settings))
     if settings.dt == "auto":
         # The tolerance's companion covers the step too, unless steps are at their upper limit.
@@ -156,7 +154,7 @@ def _step(run: RunRecord) -> Change | None:
         return Change(
             {"dt": LONG_STEP_FACTOR * float(max(short, usual / 2))}, LONG_STEP_FACTOR**order
         )
-    phase, is_multistep = _rates(run).fastest * longest, settings.integrator == "multistep"
+    phase, is_multistep = _rates(run).fastest * longest, integrator.needs_past
     # A multistep run with such steps repeats each of them, so halving costs little more.
     if history.sizes["time"] <= FEWEST_STEPS or (is_multistep and phase > 2 * LONGEST_PHASE):
         return Change({"cfl": None, "dt": longest / 2}, 0)

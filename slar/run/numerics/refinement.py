@@ -65,10 +65,10 @@ def _trial(settings: Settings, number: int, store: Store | None, runner: Runner)
         runner.finish(run, own, label, notify=lambda text: None)
         if run.error_estimate is None:
             add_estimate(run, own, runner, label=f"{label}, ")
-    boxes = " and ".join(f"{each.grid.axes[-1].upper:.3g}" for each in settings.species)
-    mesh = f"nx = {max(settings.nx)}, nv = {max(settings.nv)}, v_max = {boxes}"
     runner.say(
-        f"{label}: {mesh}, tolerance = {settings.tolerance:.2g}: {percent(total_error(run))}"
+        f"{label}: nx = {max(settings.nx)}, nv = {max(settings.nv)}, v_max = "
+        + " and ".join(f"{each.grid.axes[-1].upper:.3g}" for each in settings.species)
+        + f", tolerance = {settings.tolerance:.2g}: {percent(total_error(run))}"
     )
     return run
 

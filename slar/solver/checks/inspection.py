@@ -10,7 +10,7 @@ from collections.abc import Collection
 
 from slar.solver.checks import mesh, physics, step_length, truncation
 from slar.solver.checks.subject import Check
-from slar.solver.misses import missed
+from slar.solver.misses import MISSES
 from slar.solver.simulation import Simulation
 from slar.solver.state import State
 
@@ -18,9 +18,7 @@ STEPS_BETWEEN_DEAR_CHECKS = 8
 
 _EVERY_STEP: dict[str, Check] = {
     "perturbation": truncation.perturbation,
-    "max_rank": missed("max_rank"),
-    "max_corrections": missed("max_corrections"),
-    "flat_spectrum": missed("flat_spectrum"),
+    **MISSES,
     "correction": physics.correction,
     "long_step": step_length.long_step,
     "short_step": truncation.short_step,

@@ -13,7 +13,13 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
-from slar.distribution.interface import Cells, Distribution, Distributions, Workspace
+from slar.distribution.interface import (
+    ROUND_OFF_PERTURBATION,
+    Cells,
+    Distribution,
+    Distributions,
+    Workspace,
+)
 from slar.plasma.operators.collisions import bgk, dougherty
 from slar.plasma.operators.collisions.local import Local, local_values
 from slar.plasma.operators.interface import Operator, Part
@@ -28,7 +34,6 @@ CHAPMAN_ENSKOG_FROM = 0.05  # ν dt; under this the two halves' terms cancel, an
 # shock, while free flight keeps it sound.
 STEEP_GRADIENT = 0.3
 SPLIT_ERROR = 0.25  # see `split_error`
-LEAST_PERTURBATION = 1e-12  # of ‖f‖: the wavelength of a smaller one is that of round-off
 
 
 class Model(NamedTuple):
@@ -69,7 +74,7 @@ def split_error(species: Sequence[Kinetic], fs: Distributions, rates: Rates) -> 
     """
     errors = [0.0]
     for each, f in zip(species, fs, strict=True):
-        if each.given.collision_rate and f.perturbation > LEAST_PERTURBATION:
+        if each.given.collision_rate and f.perturbation > ROUND_OFF_PERTURBATION:
             streaming = f.gradient_norm() / f.norms.perturbation * f.totals.speed
             share = min(each.given.collision_rate / max(streaming, rates.upper_hybrid), 1.0)
             errors.append(SPLIT_ERROR * share * streaming**2)

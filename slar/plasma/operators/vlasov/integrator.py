@@ -8,7 +8,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from slar.distribution.forces import Force, Forces
-from slar.distribution.interface import Distribution, Distributions, Shifts
+from slar.distribution.interface import ROUND_OFF_PERTURBATION, Distribution, Distributions, Shifts
 from slar.plasma.operators.vlasov.composition import composed, composition_for
 from slar.plasma.step import Origin, Outcome, Step
 from slar.space.calculus import curl, negative_gradient
@@ -18,7 +18,6 @@ LARGEST_PHASE = 0.65  # at any tolerance: beyond it, errors no longer follow the
 REJECTED_EXCESS = 1.25  # of the allowed phase; nearer to 1, many steps would be taken twice
 LONGEST_PLASMA_PHASE = 0.45  # to extrapolate the field over; short waves grow from about 0.5 on
 INSIDE = 1e-9  # of the step: the drive is taken just inside its ends, where it may jump
-FAINTEST_PERTURBATION = 1e-12  # of ‖f‖: the field of a smaller one is round-off, of any scale
 
 
 class Integrator(NamedTuple):
@@ -58,7 +57,7 @@ class Advector:
         """`forces` gives `Forces.samples`, and `guesses` are close to the results."""
         step, applied, rates = self._step, self._step.applied, self._origin.rates
         has_other_parts = applied.probe or applied.magnetic or step.field_model.has_waves
-        is_perturbed = max(f.perturbation for f in self._fs) > FAINTEST_PERTURBATION
+        is_perturbed = max(f.perturbation for f in self._fs) > ROUND_OFF_PERTURBATION
         shared = Forces(
             forces,
             dt,
