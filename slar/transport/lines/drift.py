@@ -51,7 +51,7 @@ class Drift:
         size = (layout.blocks + layout.blocks // layout.space[0]) * self._width * layout.lanes
 
         def task(vectors: tuple[int, int, int]) -> Array:
-            given = self._cells, vectors, stencils, weights, layout.scratch("tile", size)
+            given = self._cells, vectors, stencils, weights, layout.scratch("tile", (size,))
             return drift_kernels.drift(values, layout.table, *given)
 
         return np.sum(parallel_map(task, self._tasks), axis=0)

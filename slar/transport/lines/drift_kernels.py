@@ -5,7 +5,7 @@ import numpy as np
 from slar.tensor.jit import jit
 from slar.tensor.tensor import Array
 from slar.transport.lines.shifts import ROWS_AT_ONCE, across_rows, index
-from slar.transport.lines.vectors import inlined, lanes, load, store, total
+from slar.transport.lines.vectors import address, inlined, lanes, load, store, total
 
 
 @jit
@@ -70,11 +70,8 @@ def drift(
         columns = stencils[0, 3 * first :]
         for line in range(slab):
             out = line * run, slab * run, cells[0], width
-            later = home + (line + 1) * stride if line + 1 < slab else home + run
-            ahead = later, slab * stride
-            across_rows(
-                values, home + line * stride, rows[0], scratch, out, columns, weights, ahead
-            )
+            at = home + line * stride
+            across_rows(values, at, rows[0], scratch, out, columns, weights, nothing)
         if dims == 1:
             for x in range(points):
                 for at in range(0, width * step, step):
@@ -94,7 +91,8 @@ def drift(
             for line in range(0, slab, last):
                 out = home + (outer + line) * stride, stride, last, width
                 at = origin + line * run
-                across_rows(scratch, at, rows[dims - 1], values, out, columns, weights, nothing)
+                ahead = address(values, out[0] + run), stride * values.itemsize  # the next tile
+                across_rows(scratch, at, rows[dims - 1], values, out, columns, weights, ahead)
                 _add_sums(values, out[0], stride, width, sums, outer + line, last)
     return sums
 

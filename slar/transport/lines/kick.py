@@ -13,7 +13,7 @@ from slar.tensor.threads import parallel_map
 from slar.transport.grid import Axis
 from slar.transport.lines import kick_kernels
 from slar.transport.lines.layout import MARGIN, Layout, shared
-from slar.transport.lines.shears import shears_of
+from slar.transport.lines.shears import SHEARS, shears_of
 from slar.transport.lines.shifts import LEAST_TAPS, MOST_TAPS, WORK_VECTORS
 from slar.transport.reconstruction import Reconstruction
 
@@ -106,22 +106,23 @@ class Kick:
         self, values: Array, shears: Array | None, source: tuple[Array, Correction, float] | None
     ) -> Callable[..., None]:
         layout, nothing = self._layout, self._nothing
-        read, correction = values, (nothing, 0.0)
-        if source:
-            read, correction = source[0], (self._taps(source[1]), source[2])
-        rows, longest = layout.block // layout.row, max(layout.cells[:2])
-        sizes = {
-            "blocks": (2 * rows + 2) * (layout.row + MARGIN) + MARGIN,
-            "work": WORK_VECTORS * layout.lanes,
-            "weights": (2 * longest + 2 * MOST_TAPS + 1) * layout.row,
-        }
+        correction = (
+            (source[0], self._taps(source[1]), source[2]) if source else (values, nothing, 0.0)
+        )
         given = correction, self._no_shears if shears is None else shears, self._stencil
+        n0, n1, _ = layout.cells
+        shapes = {
+            "block": (layout.start + layout.block * (n0 > 1),),
+            "planes": ((2 * n1 + 2) * (layout.row + MARGIN) + MARGIN,),
+            "work": (SHEARS, WORK_VECTORS * layout.lanes),
+            "weights": (SHEARS, (2 * max(n0, n1) + 2 * MOST_TAPS + 1) * layout.row),
+        }
 
         def task(
             blocks: tuple[int, int], measures: tuple[Array, ...] = (nothing, nothing, _NO_MOMENTS)
         ) -> None:
-            scratch = tuple([layout.scratch(*pair) for pair in sizes.items()])
-            kick_kernels.kick(read, values, layout.table, blocks, *given, scratch, measures)
+            scratch = tuple([layout.scratch(*pair) for pair in shapes.items()])
+            kick_kernels.kick(values, layout.table, blocks, *given, scratch, measures)
 
         return task
 

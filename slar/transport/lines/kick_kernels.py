@@ -1,7 +1,8 @@
 """Compiled: all that is done to one block of velocities while it is in the cache.
 
-A block is corrected, shifted along its axes, and measured. A *place* says where it lies: its
-array, its start, its step from row to row, and the start of a row of zeros.
+A block is corrected, shifted along its axes, and measured. As far as it can, that goes plane by
+plane, which needs less of the cache. A *place* says where a plane lies in its array: its start, and
+its step from row to row. Each array begins with a row of zeros.
 """
 
 import numpy as np
@@ -21,58 +22,62 @@ from slar.transport.lines.shifts import (
     lane_weights,
 )
 from slar.transport.lines.vectors import (
+    address,
     called,
     equal,
     filled,
     lanes,
     load,
     multiply_add,
+    prefetch,
     store,
     total,
 )
 
 Table = tuple[int, int, int, int, int, int]  # see `Layout.table`
-Place = tuple[int, int, int]  # without its array
+Place = tuple[int, int]
+Correction = tuple[Array, Array, float]  # the source, its taps, and a tiny value
+Tables = tuple[Array, Array, Array, Array]  # for each shear: `work`, weights, rows and columns
 
 NO_SHEAR = -1
 
 
 @called
 def _copy(source: Array, at: Place, target: Array, to: Place, layout: Table) -> None:
-    for row in range(layout[3] * layout[4]):
+    for row in range(layout[4]):
         for cell in range(0, layout[2], lanes(source)):
             store(target, to[0] + row * to[1] + cell, load(source, at[0] + row * at[1] + cell))
 
 
 @called
 def _correct(
-    source: Array, at: int, target: Array, to: Place, layout: Table, taps: Array, tiny: float
+    correction: Correction, at: int, i: int, target: Array, to: Place, layout: Table, later: int
 ) -> None:
-    """Add to each value its own and its neighbours' multiples. `taps` (3 × axes, cells) has those
-    of the cell below, of itself, and of the cell above. Values far under `tiny` become zero, since
-    denormal numbers are slow on many processors."""
-    _, _, row, n0, n1, _ = layout
+    """Add to each value of plane i its own and its neighbours' multiples. The taps (3 × axes,
+    cells) are those of the cell below, of itself, and of the cell above. Values far under the tiny
+    one become zero, since denormal numbers are slow on many processors."""
+    (source, taps, tiny), (_, _, row, n0, n1, _) = correction, layout
     most, flush = len(taps) // 9, filled(target, tiny)
-    for i in range(n0):
-        below0, above0 = filled(taps, taps[index(i)]), filled(taps, taps[index(2 * most + i)])
-        down0, up0 = n1 * row * (i > 0), n1 * row * (i + 1 < n0)
-        for j in range(n1):
-            below1 = filled(taps, taps[index(3 * most + j)])
-            above1 = filled(taps, taps[index(5 * most + j)])
-            own = filled(taps, taps[index(most + i)] + taps[index(4 * most + j)])
-            down1, up1 = row * (j > 0), row * (j + 1 < n1)
-            here, there = at + (i * n1 + j) * row, to[0] + (i * n1 + j) * to[1]
-            for k in range(0, row, lanes(source)):
-                value = load(source, here + k)
-                a = multiply_add(own + load(taps, 7 * most + k), value, flush)
-                b = load(taps, 6 * most + k) * load(source, here + k - 1)
-                a = multiply_add(load(taps, 8 * most + k), load(source, here + k + 1), a)
-                b = multiply_add(below1, load(source, here + k - down1), b)
-                a = multiply_add(above1, load(source, here + k + up1), a)
-                if n0 > 1:
-                    b = multiply_add(below0, load(source, here + k - down0), b)
-                    a = multiply_add(above0, load(source, here + k + up0), a)
-                store(target, there + k, (value + (a + b)) - flush)
+    below0, above0 = filled(taps, taps[index(i)]), filled(taps, taps[index(2 * most + i)])
+    down0, up0 = n1 * row * (i > 0), n1 * row * (i + 1 < n0)
+    for j in range(n1):
+        below1 = filled(taps, taps[index(3 * most + j)])
+        above1 = filled(taps, taps[index(5 * most + j)])
+        own = filled(taps, taps[index(most + i)] + taps[index(4 * most + j)])
+        down1, up1 = row * (j > 0), row * (j + 1 < n1)
+        here, there = at + j * row, to[0] + j * to[1]
+        for k in range(0, row, lanes(source)):
+            prefetch(later + (j * row + k) * source.itemsize)
+            value = load(source, here + k)
+            a = multiply_add(own + load(taps, 7 * most + k), value, flush)
+            b = load(taps, 6 * most + k) * load(source, here + k - 1)
+            a = multiply_add(load(taps, 8 * most + k), load(source, here + k + 1), a)
+            b = multiply_add(below1, load(source, here + k - down1), b)
+            a = multiply_add(above1, load(source, here + k + up1), a)
+            if n0 > 1:
+                b = multiply_add(below0, load(source, here + k - down0), b)
+                a = multiply_add(above0, load(source, here + k + up0), a)
+            store(target, there + k, (value + (a + b)) - flush)
 
 
 @called
@@ -111,43 +116,82 @@ def _shear(
     to: Place,
     layout: Table,
     shear: Array,
+    plane: int,
     stencil: Array,
-    work: Array,
-    weights: Array,
-    numbers: tuple[Array, Array],
+    tables: Tables,
+    later: int,
 ) -> None:
-    """`shear` has the axis, and then the shift in cells as a constant and a slope along each."""
+    """Of one plane, which has the shear's axis and the last. `shear` has that axis, and then the
+    shift in cells as a constant and a slope along each. A shear across the rows fetches as many
+    numbers from the address `later` meanwhile, unless that is 0."""
     _, _, row, n0, n1, n2 = layout
-    axis, step, (rows, columns) = int(shear[0]), lanes(source), numbers
-    place = -shear[1] - (len(stencil) - 2) / 2
+    axis, step, (work, weights, rows, columns) = int(shear[0]), lanes(source), tables
+    slope = shear[2 if axis else 3]
+    place, is_new = -shear[1] - (len(stencil) - 2) / 2 - slope * plane, slope != 0 or not plane
     if axis == 2:
-        planes, count = (n0, n1) if shear[2] or shear[3] else (1, n0 * n1)
-        for i in range(planes):
-            lines, out = (at[0] + i * n1 * at[1], at[1]), (to[0] + i * n1 * to[1], to[1], count, n2)
-            along_rows(source, lines, target, out, place - shear[2] * i, -shear[3], stencil, work)
+        along_rows(source, at, target, (*to, n1, n2), place, -shear[3], is_new, stencil, work)
         return
-    cells, planes, gap, plane_gap = (n1, n0, 1, n1) if axis else (n0, n1, n1, 1)
-    slope, lowest, highest = shear[3 - axis], 0, 0
-    for plane in range(planes):
-        if slope or not plane:
-            lowest, highest, used, first, taps = cells, -cells, 0, 0, 0
-            for column in range(row // step):
-                if shear[4] or not column:
-                    used += taps * step
-                    own = place - slope * plane - shear[4] * column * step
-                    first, taps = _column_weights(
-                        own, -shear[4], cells, stencil, work, weights, used
-                    )
-                    lowest, highest = min(lowest, first), max(highest, first + taps)
-                columns[index(3 * column)], columns[index(3 * column + 1)] = first, taps
-                columns[index(3 * column + 2)] = used
-            for column in range(row // step):
-                columns[index(3 * column)] -= lowest
-        origin = at[0] + plane * plane_gap * at[1]
-        for i in range(lowest, highest + cells + ROWS_AT_ONCE):
-            rows[index(i - lowest)] = i * gap * at[1] if 0 <= i < cells else at[2] - origin
-        out = to[0] + plane * plane_gap * to[1], gap * to[1], cells, row // step
-        across_rows(source, origin, rows, target, out, columns, weights, (0, 0))
+    cells, width = n1 if axis else n0, row // step
+    if is_new:
+        lowest, highest, used, first, taps = cells, -cells, 0, 0, 0
+        for column in range(width):
+            if shear[4] or not column:
+                used += taps * step
+                own = place - shear[4] * column * step
+                first, taps = _column_weights(own, -shear[4], cells, stencil, work, weights, used)
+                lowest, highest = min(lowest, first), max(highest, first + taps)
+            columns[index(3 * column)], columns[index(3 * column + 1)] = first, taps
+            columns[index(3 * column + 2)] = used
+        for column in range(width):
+            columns[index(3 * column)] -= lowest
+        columns[index(3 * width)], columns[index(3 * width + 1)] = lowest, highest
+    lowest, highest = columns[index(3 * width)], columns[index(3 * width + 1)]
+    for i in range(lowest, highest + cells + ROWS_AT_ONCE):
+        rows[index(i - lowest)] = i * at[1] if 0 <= i < cells else -at[0]
+    ahead = later, row * source.itemsize * (later > 0)
+    across_rows(source, at[0], rows, target, (*to, cells, width), columns, weights, ahead)
+
+
+@called
+def _within_planes(
+    source: Array,
+    start: int,
+    target: Array,
+    end: int,
+    layout: Table,
+    correction: Correction,
+    shears: Array,
+    stencil: Array,
+    planes: Array,
+    tables: Tables,
+    later: tuple[int, int],
+) -> None:
+    """Take the block at `start` to `end`, which may be the same, through any correction and these
+    shears along the last two axes. `later` has an address to fetch during each of the two."""
+    _, _, row, n0, n1, _ = layout
+    wide = row + MARGIN
+    for i in range(n0):
+        # The two halves of `planes` take turns.
+        free, other = (wide + MARGIN, wide), (wide + MARGIN + n1 * wide, wide)
+        offset, is_outside, is_fetched = i * n1 * row, True, False
+        at, out, ahead = (start + offset, row), (end + offset, row), offset * source.itemsize
+        if len(correction[1]):
+            written, to = (planes, free) if len(shears) else (target, out)
+            _correct(correction, at[0], i, written, to, layout, later[0] + ahead)
+            at, free, other, is_outside = free, other, free, False
+        elif not len(shears):
+            _copy(source, at, target, out, layout)
+        elif shears[0, 0] == 2 or len(shears) == 1:
+            _copy(source, at, planes, free, layout)
+            at, free, other, is_outside = free, other, free, False
+        for n in range(len(shears)):
+            read = source if is_outside else planes
+            written, to = (planes, free) if n + 1 < len(shears) else (target, out)
+            own = tables[0][n], tables[1][n], tables[2][n], tables[3][n]
+            fetched = 0 if is_fetched or not later[1] else later[1] + ahead
+            _shear(read, at, written, to, layout, shears[n], i, stencil, own, fetched)
+            at, free, other, is_outside = free, other, free, False
+            is_fetched |= shears[n, 0] == 1
 
 
 @called
@@ -179,49 +223,66 @@ def _measure(
 
 @jit
 def kick(
-    source: Array,
     values: Array,
     layout: Table,
     blocks: tuple[int, int],
-    correction: tuple[Array, float],
+    correction: Correction,
     shears: Array,
     stencil: Array,
-    scratch: tuple[Array, Array, Array],
+    scratch: tuple[Array, Array, Array, Array],
     measures: tuple[Array, Array, Array],
 ) -> None:
-    """For a range of blocks. With the taps of a `correction` they are read from `source`, and else
+    """For a range of blocks. If the `correction` has taps, they are read from its source, and else
     changed in place. `shears` is (blocks, shears, 5), and `measures` is empty or as for `_measure`.
     """
     start, stride, row, n0, n1, n2 = layout
-    (taps, tiny), (spare, work, weights), (speeds, sums, moments) = correction, scratch, measures
-    step, wide = lanes(values), row + MARGIN
+    (spare, planes, work, weights), (speeds, sums, moments) = scratch, measures
+    source, step, slots = correction[0], lanes(values), len(work)
     for lane in range(step):
-        work[NUMBERS * step + lane], work[MASK * step + lane] = lane, row - step + lane < n2
-    numbers = np.empty(3 * max(n0, n1) + 32, np.int64), np.empty(3 * row, np.int64)
+        work[:, NUMBERS * step + lane], work[:, MASK * step + lane] = lane, row - step + lane < n2
+    rows, columns = (
+        np.empty((slots, 3 * max(n0, n1) + 32), np.int64),
+        np.empty((slots, 3 * row), np.int64),
+    )
+    tables, own = (work, weights, rows, columns), np.empty((slots, 5))
+    uncorrected = source, correction[1][:0], 0.0
     for x in range(blocks[0], blocks[1]):
-        home = start + x * stride, row, 0
-        count = 0
+        home, count, crossings = start + x * stride, 0, 0
         for number in range(shears.shape[1]):
-            count += shears[x, number, 0] != NO_SHEAR
-        # The two halves of `spare` take turns. They follow a row of zeros.
-        at, free, is_home = home, (wide + MARGIN, wide, 0), True
-        other = free[0] + n0 * n1 * wide, wide, 0
-        if len(taps) and not count:
-            _correct(source, home[0], values, home, layout, taps, tiny)
-        elif len(taps):
-            _correct(source, home[0], spare, free, layout, taps, tiny)
-            at, free, other, is_home = free, other, free, False
-        for number in range(shears.shape[1]):
-            shear = shears[x, number]
-            if shear[0] == NO_SHEAR:
-                continue
-            if is_home and (shear[0] == 2 or count == 1):
-                _copy(values, home, spare, free, layout)
-                at, free, other, is_home = free, other, free, False
-            count -= 1
-            read, written = values if is_home else spare, spare if count else values
-            to = free if count else home
-            _shear(read, at, written, to, layout, shear, stencil, work, weights, numbers)
-            at, free, other, is_home = free, other, free, False
+            if shears[x, number, 0] != NO_SHEAR:
+                for part in range(5):
+                    own[count, part] = shears[x, number, part]
+                count, crossings = count + 1, crossings + (shears[x, number, 0] == 0)
+        # A shear along the first axis moves the block to `spare` or back, and the last leads home.
+        read, at, first, pending = source, home, 0, correction
+        later = address(source, home + stride)
+        for left in range(crossings, -1, -1):
+            last = first
+            while last < count and own[last, 0]:
+                last += 1
+            written, to = (spare, start) if left % 2 else (values, home)
+            if last > first or len(pending[1]) or (not first and left % 2):
+                given = layout, pending, own[first:last], stencil, planes, tables
+                _within_planes(read, at, written, to, *given, (address(values, home), later))
+                later *= last == first
+            if left:
+                read, at = (values, home) if left % 2 else (spare, start)
+                slot = work[0], weights[0], rows[0], columns[0]
+                for j in range(n1):
+                    places = (to + j * row, n1 * row), (at + j * row, n1 * row)
+                    ahead = later and later + j * n0 * row * values.itemsize
+                    _shear(
+                        written,
+                        places[0],
+                        read,
+                        places[1],
+                        layout,
+                        own[last],
+                        j,
+                        stencil,
+                        slot,
+                        ahead,
+                    )
+                first, pending, later = last + 1, uncorrected, 0
         if len(sums):
-            _measure(values, home[0], layout, speeds, sums, moments, x)
+            _measure(values, home, layout, speeds, sums, moments, x)

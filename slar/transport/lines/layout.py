@@ -50,9 +50,7 @@ class Layout:
             memory = self._spare.pop()
         except IndexError:
             memory = aligned_zeros(self.size, self.dtype)
-        flat = np.frombuffer(
-            memory.data, self.dtype
-        )  # all its views refer to it, and not to `memory`
+        flat = np.frombuffer(memory.data, self.dtype)  # its views refer to it, not to `memory`
         weakref.finalize(flat, _recycle, weakref.ref(self), memory).atexit = False
         return flat
 
@@ -72,11 +70,11 @@ class Layout:
         shape = *blocks.shape[:-1], *self.velocity[:-1], self.row
         return blocks.reshape(shape)[..., : self.velocity[-1]]
 
-    def scratch(self, purpose: str, size: int) -> Array:
+    def scratch(self, purpose: str, shape: tuple[int, ...]) -> Array:
         """This thread's own array for a purpose. It starts as zeros, and keeps its content."""
         own = vars(self._local)
-        if purpose not in own or len(own[purpose]) < size:
-            own[purpose] = aligned_zeros(size, self.dtype)
+        if purpose not in own or own[purpose].shape != shape:
+            own[purpose] = aligned_zeros(math.prod(shape), self.dtype).reshape(shape)
         return own[purpose]
 
 

@@ -61,8 +61,8 @@ def shears_of(kicks: Array, turns: Array, pieces: int, is_last: bool, mesh: Arra
             change[a, b] = c1 * w[c] + c2 * w[a] * w[b]
             change[a, c] = c2 * w[a] * w[c] - c1 * w[b]
         # Around the axis of least rotation, no small number divides a larger one. Without a
-        # rotation, it is cheapest to shift along the rows last.
-        p = axes - 1
+        # rotation, it is cheapest to shift across the rows of a plane, and then along them.
+        p = 1 if axes == 2 else 0
         if square:
             p = 0 if abs(w[0]) <= abs(w[1]) else 1
             p = p if abs(w[p]) <= abs(w[2]) or axes < 3 else 2

@@ -7,7 +7,7 @@ The weights of a line add up to exactly 1, so that round-off gives its mass no d
 import numpy as np
 
 from slar.tensor.tensor import Array
-from slar.transport.lines.layout import MARGIN
+from slar.transport.lines.layout import MARGIN, VECTOR_BYTES
 from slar.transport.lines.vectors import (
     called,
     filled,
@@ -80,7 +80,7 @@ def across_rows(
     Row i of the source begins at `origin + rows[i]`. `out` is the target's start, its step from
     row to row, and its counts of rows and columns. For each column, `columns` has the source's row
     at which the stencil of the target's first row begins, the count of taps, and the place of their
-    weights. `ahead` is the start and the step of the source's plane that comes next, or zeros.
+    weights. `ahead` is the address and the step in bytes of a plane to fetch meanwhile, or zeros.
     """
     step, (start, stride, count, width) = lanes(source), out
     for row in range(0, count, ROWS_AT_ONCE):
@@ -89,15 +89,17 @@ def across_rows(
             first, taps = columns[index(3 * column)] + row, columns[index(3 * column + 1)]
             at, place = origin + column * step, columns[index(3 * column + 2)]
             if ahead[1]:  # two of the four rows, since a line of the cache holds two columns
-                later = ahead[0] + (row + 2 * (column & 1)) * ahead[1] + column * step
-                prefetch(source, later)
-                prefetch(source, later + ahead[1])
+                later = ahead[0] + (row + 2 * (column & 1)) * ahead[1] + column * VECTOR_BYTES
+                prefetch(later)
+                prefetch(later + ahead[1])
             if taps == 6:  # a constant count unrolls the loop
                 p, q, r, s = _four_rows(source, at, rows, first, weights, place, 6)
             elif taps == 7:
                 p, q, r, s = _four_rows(source, at, rows, first, weights, place, 7)
             elif taps == 8:
                 p, q, r, s = _four_rows(source, at, rows, first, weights, place, 8)
+            elif taps == 9:
+                p, q, r, s = _four_rows(source, at, rows, first, weights, place, 9)
             else:
                 p, q, r, s = _four_rows(source, at, rows, first, weights, place, taps)
             to = start + row * stride + column * step
@@ -153,19 +155,21 @@ def along_rows(
     out: tuple[int, int, int, int],
     place: float,
     slope: float,
+    is_new: bool,
     stencil: Array,
     work: Array,
 ) -> None:
     """Shift each row along itself. The stencil of row i's first cell begins at `place + slope i`.
 
     `rows` is the source's start and its step from row to row; each row has margins of zeros. `out`
-    is the same for the target, and then the counts of rows and cells.
+    is the same for the target, and then the counts of rows and cells. Unless it `is_new`, the shift is
+    that of the last call with this `work`.
     """
     step, (start, stride, count, cells) = lanes(source), out
-    first = 0
+    first = int(np.floor(place))
     for row in range(count):
         lane = row & (step - 1) if slope else 0
-        if not lane and (slope or not row):  # the weights of a vector of rows at once
+        if not lane and (slope or (is_new and not row)):  # the weights of a vector of rows at once
             first = int(np.floor(place + slope * row))
             lowest = filled(work, place + slope * row - first)
             lane_weights(stencil, multiply_add(filled(work, slope), load(work, 0), lowest), work)

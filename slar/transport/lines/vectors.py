@@ -152,19 +152,33 @@ def total(a: Array) -> float:
     return float(a.sum(dtype=float))
 
 
-def _prefetch(_: Any, array: Any, at: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+def _address(_: Any, array: Any, at: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         place = _pointer(context, builder, array, values, ir.IntType(8))
-        kind = ir.FunctionType(ir.VoidType(), [place.type, _INT32, _INT32, _INT32])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        builder.call(function, [place, _INT32(0), _INT32(2), _INT32(1)])
+        return builder.ptrtoint(place, ir.IntType(64))
 
-    return types.void(array, types.int64), emit
+    return types.int64(array, types.int64), emit
+
+
+@_compiled_as(_address)
+def address(array: Array, at: int) -> int:
+    """In bytes, for `prefetch`. The place may lie outside the array."""
+    return array.ctypes.data + at * array.itemsize
+
+
+def _prefetch(_: Any, place: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        pointer = builder.inttoptr(values[0], ir.IntType(8).as_pointer())
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, _INT32, _INT32, _INT32])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [pointer, _INT32(0), _INT32(2), _INT32(1)])
+
+    return types.void(types.int64), emit
 
 
 @_compiled_as(_prefetch)
-def prefetch(array: Array, at: int) -> None:
-    """Ask for this place to be brought into the cache. It may lie outside the array."""
+def prefetch(place: int) -> None:
+    """Ask for an address to be brought into the cache. No address is an error."""
 
 
 def _define(operation: Callable[..., Any], instruction: str) -> None:
