@@ -10,6 +10,7 @@ dependencies:
   - matplotlib>=3.9
   - netcdf4>=1.7.2
   - numba>=0.61
+  - numcodecs>=0.14
   - numpy>=2.1
   - pandas>=2.2.2
   - pydantic>=2.9

@@ -78,11 +78,10 @@ def _peak_bytes(action: Callable[[], object]) -> int:
 
 
 def on_equal_mesh(name: str, unit: float) -> Row:
-    """slar has the script's stencil too, and conserves as it does by default."""
-    mesh, keys = LARGE[name], {"reconstruction": "lagrange7"}
-    short = _ours(name, mesh, t_end=3 * mesh.dt, **keys), _theirs(name, mesh, 3 * mesh.dt)
+    mesh = LARGE[name]
+    short = _ours(name, mesh, t_end=3 * mesh.dt), _theirs(name, mesh, 3 * mesh.dt)
     memory, its_memory = map(_peak_bytes, short)
-    runners = _ours(name, mesh, **keys), _theirs(name, mesh)
+    runners = _ours(name, mesh), _theirs(name, mesh)
     (ours, error), (theirs, its) = race(runners, partial(table_error, name))
     return Row(
         _title(name, mesh),
@@ -94,7 +93,7 @@ def on_equal_mesh(name: str, unit: float) -> Row:
 
 
 def threads(name: str, unit: float) -> Row:
-    runners = (_ours(name, LARGE[name], reconstruction="lagrange7", threads=n) for n in (1, 2))
+    runners = (_ours(name, LARGE[name], threads=n) for n in (1, 2))
     one, two = best_seconds(*runners, repeats=3)
     return Row(
         f"{_title(name, LARGE[name])}, two threads against one",

@@ -25,6 +25,7 @@ _MANY_WAVES = 40
 # The residual that ends the search, the factor by which two more exponentials must lower it to be
 # taken, and the residual under which they aren't tried
 _GOOD_FIT, _BETTER, _EXACT = 2e-3, 10, 1e-5
+_CONSTANT = 0.02  # a part that changes by less over the window is an offset
 LINEAR_LIMIT = 0.1  # a perturbation up to this size is linear
 
 
@@ -213,10 +214,20 @@ def fit_run(run: RunRecord, window: tuple[float, float] | None = None) -> dict[s
         amplitude = _signal(history, mode, window)
         # Each species has waves of its own, and a magnetic field one for each harmonic.
         is_plain = len(case.plasma.kinetic) == 1 and not case.plasma.turned_axes
-        fit = fit_waves(times, amplitude, window, _MOST_WAVES if is_plain else _MANY_WAVES)[0]
+        waves = fit_waves(times, amplitude, window, _MOST_WAVES if is_plain else _MANY_WAVES)
+        # Across a magnetic field, part of any perturbation stands still. That is no wave.
+        fit = next((w for w in waves if w.frequency or _changes(w, mode)), waves[0])
         result.update(rate=fit.rate, frequency=fit.frequency, fit_residual=fit.residual)
         result.update(fit_start=fit.window[0], fit_end=fit.window[1])
     return result
+
+
+def _changes(aperiodic: WaveFit, mode: Mode | None) -> bool:
+    """Whether a part without a frequency may be the wave that is sought."""
+    length = aperiodic.window[1] - aperiodic.window[0]
+    if mode and abs(mode.root.real) * length > math.pi and aperiodic.rate * length < 1:
+        return False
+    return abs(aperiodic.rate) * length > _CONSTANT
 
 
 def fit_order(sizes: ArrayLike, errors: ArrayLike) -> float:

@@ -49,7 +49,6 @@ _FILLS = {
     "species_rank": 0,
     "entries_sampled": 0,
     "magnetic_energy": 0.0,
-    "full_grid": False,
 }
 
 

@@ -13,6 +13,7 @@ from slar.run.progress import Observer
 from slar.run.provenance import peak_memory
 from slar.run.stopping import Interrupted, StopRequest
 from slar.settings.probes import check_unchanged, extended
+from slar.settings.releases import DEFAULTS
 from slar.settings.times import match
 from slar.store.writing import Store
 from slar.tensor.threads import use_threads
@@ -135,7 +136,10 @@ class Loop:
         known = {text.partition(":")[0] for text in run.warnings}
         found = inspect(simulation, state, known) if self._notify else {}
         texts = [f"{kind}: {message}" for kind, message in found.items()]
-        timeline.history.append(state.time, state.record)
+        record = dict(state.record)
+        if run.defaults < DEFAULTS:  # it stays in low rank, and its history keeps its dimensions
+            del record["full_grid"]
+        timeline.history.append(state.time, record)
         for branch, passed in enumerate(state.passed, start=1):
             tensors = passed.tensors(self._keys).copy
             timeline.add(SavedState(passed.time, passed.step, True, tensors, branch=branch))

@@ -289,8 +289,14 @@ KEYS = ("n", *Settings.model_fields)
 
 def implies_low_rank(given: Mapping[str, Any]) -> bool:
     """Whether these keys, which may be dotted, speak of the low-rank method."""
-    named = {key.partition(".")[0] for key, value in given.items() if value is not None}
+    named = {key.partition(".")[0] for key, value in given.items() if _says_anything(value)}
     return values.is_method(given.get("method"), "paper") or bool(named & _LOW_RANK_KEYS)
+
+
+def _says_anything(value: Any) -> bool:
+    value = values.from_text(value) if isinstance(value, str) else value
+    is_parted = isinstance(value, Mapping | RankBound)
+    return any(map(_says_anything, dict(value).values())) if is_parted else value is not None
 
 
 def changed(settings: Settings, **changes: Any) -> Settings:

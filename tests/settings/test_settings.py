@@ -28,6 +28,7 @@ def test_defaults_are_complete():
         "cfl": None,
         "dt": "auto",
         "method": "fast",
+        "representation": "auto",
         "reconstruction": "lagrange5",
         "cross": "nested",
         "tolerance_scale": "change",

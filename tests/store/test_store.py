@@ -50,7 +50,7 @@ def test_xarray_reads_the_history(consolidated, finished, store):
     assert history.momentum.dims == ("time", "component")
     assert history["rank"].sel(node="((x,vx),(y,vy))").values.tolist() == [1, 1, 1]
     assert json.loads(history.attrs["settings"])["nv"] == [16, 16]
-    assert (history.status, history.format_version) == ("complete", 2)
+    assert (history.status, history.format_version) == ("complete", 3)
     assert history.attrs["warnings"] == finished.warnings
     assert history.slar_version == slar.__version__ and history.source_revision
 
@@ -78,7 +78,7 @@ def test_a_long_run_has_few_files(tmp_path):
             timeline.add(SavedState(float(step), step, False, tensors))
             if step % 1000 == 0:
                 store.commit(run)
-    assert len(list(path.rglob("*"))) < 120
+    assert len(list(path.rglob("*"))) < 130
     assert slar.open_run(path, partial=True).history.mass[2:].values.tolist() == [*range(2, 5001)]
 
 
@@ -129,7 +129,7 @@ def test_a_damaged_root_is_kept_until_overwritten(text, store, finished):
 
 
 def test_a_newer_format_is_reported(store):
-    edit_attributes(store, format_version=3, settings="of a kind unknown today")
+    edit_attributes(store, format_version=4, settings="of a kind unknown today")
     with pytest.raises(slar.StoreError, match="newer format"):
         slar.open_run(store, partial=True)
 

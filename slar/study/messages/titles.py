@@ -65,6 +65,8 @@ def _flat(settings: dict[str, Any]) -> dict[str, Any]:
 def _is_notable(key: str, values: dict[str, Any]) -> bool:
     if key.startswith("case."):
         return key in _OF_CASES
+    if key == "representation":
+        return values[key] == "full"
     if key in _ALWAYS:
         return True
     usual = {"method": "fast", "tree": "paired", "dt": None, "cfl": None} | PRESETS[
