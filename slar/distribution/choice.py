@@ -40,11 +40,8 @@ class Choice:
     """`memory` is what this process may have, in bytes."""
 
     def __init__(self, settings: Settings, memory: float) -> None:
-        self._settings, self._species, method = (
-            settings,
-            settings.species,
-            LowRankMethod.of(settings),
-        )
+        self._settings, self._species = settings, settings.species
+        method = LowRankMethod.of(settings)
         self.low_rank: Representation = LowRankRepresentation(method)
         has_waves = settings.case.plasma.field == "maxwell"
         self._full = FullRepresentation(FullMethod.of(settings, memory), has_waves)

@@ -14,11 +14,8 @@ from slar.settings.model import Settings
 
 class Scheme:
     def __init__(self, settings: Settings, memory: float = math.inf) -> None:
-        self.plasma, self.species, self.space = (
-            settings.case.plasma,
-            settings.species,
-            settings.space,
-        )
+        self.plasma, self.species = settings.case.plasma, settings.species
+        self.space = settings.space
         self.lists_species = settings.case.lists_species
         self.choice = Choice(settings, memory)
 

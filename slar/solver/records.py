@@ -30,11 +30,9 @@ def measures(fs: Distributions, field: FieldPoint, scheme: Scheme) -> Record:
     space, in_fields = scheme.space, sum(record.values())
     record.update(zip(_SUMMED, [reduce(add, column) for column in columns], strict=True))
     # E = −∇φ turns each wave by a quarter.
-    waves, wavenumbers = (
-        np.zeros(scheme.plasma.velocity_dims, complex),
-        space.derivative_wavenumbers,
-    )
-    waves[: space.dims] = longest_waves(field.potential, space) * wavenumbers[:, 1] * 1j
+    waves = np.zeros(scheme.plasma.velocity_dims, complex)
+    longest = space.derivative_wavenumbers[:, 1]
+    waves[: space.dims] = longest_waves(field.potential, space) * longest * 1j
     ranks = [f.ranks for f in fs]
     record |= {
         "total_energy": in_fields + record["kinetic_energy"],

@@ -159,14 +159,10 @@ def _group_name(state: SavedState) -> str:
 
 
 def _facts(state: SavedState, tensors: Mapping[str, Saved]) -> Metadata:
-    f = tensors["f"]
-    some = (
-        f.factors[-1]
-        if isinstance(f, Tensor)
-        else f.values
-        if isinstance(f, Exact)
-        else numbers_of(f)
-    )
+    if isinstance(f := tensors["f"], Exact):
+        some = f.values
+    else:
+        some = f.factors[-1] if isinstance(f, Tensor) else numbers_of(f)
     mark = float(some.flat[0])
     return {"time": state.time, "step": state.step, "branch": state.branch, "mark": mark}
 

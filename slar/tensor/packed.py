@@ -216,16 +216,6 @@ def rows_at(data: Array, layout: Array, indices: Array) -> Array:
 
 
 @jit
-def all_entries(data: Array, layout: Array) -> Array:
-    """Flat, in the order of the tree's leaves."""
-    frames: list[Array] = []
-    for at in range(len(layout)):
-        own, left, right = factor(data, layout, at), layout[at, LEFT], layout[at, RIGHT]
-        frames.append(own if left < 0 else transformed(own, frames[left], frames[right]))
-    return frames[-1].ravel()
-
-
-@jit
 def contracted(data: Array, layout: Array, kept: Array, weights: Array) -> Packed:
     """Sum the modes from `kept`'s count on against weights (tensors, those modes, cells).
 

@@ -31,9 +31,7 @@ from slar.transport.simd import LANES, REGISTER_BYTES
 SINGLE_PRECISION_ERROR = 1.5e-7  # the relative round-off of values in single precision
 # Numbers in the top transfer. With far fewer, `shortcut` costs more than the product that it saves.
 SHORTCUT_FROM = 12_000
-# Numbers in the tables. Aligned ones load faster, but for tiny ones finding the address costs more.
-ALIGNED_FROM = 1 << 10
-# The same. Threads share the filling of larger tables; for small ones the tasks cost more.
+# Numbers in the tables. Threads share the filling of larger ones; for small ones tasks cost more.
 PARALLEL_TABLES_FROM = 1 << 17
 
 
@@ -83,8 +81,8 @@ class Interpolant:
             layouts, axes, (reconstruction.width, expected, lanes)
         )
         tables = np.empty(numbers + 2 * lanes, number)
-        if numbers > ALIGNED_FROM:  # vectors load fastest from a cache line's start
-            tables = tables[-tables.ctypes.data // tables.itemsize % (2 * lanes) :]
+        # Vectors load fastest from the start of a line of the cache.
+        tables = tables[-tables.ctypes.data // tables.itemsize % (2 * lanes) :]
         if numbers < PARALLEL_TABLES_FROM:
             planning.fill(datas, layouts, axes, refiners, parts, tables)
         else:

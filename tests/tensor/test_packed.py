@@ -36,8 +36,6 @@ def test_sums_entries_and_inner_products(modes, seed):
     assert relative_error(dense(rounded(terms, weights, 0.2)), expected) <= 0.2
     found = algebra.entries_at(terms[0], all_indices(expected.shape).T)
     assert relative_error(found, fulls[0].ravel()) < 1e-13
-    in_order = fulls[0].transpose(terms[0].tree.modes).ravel()
-    assert relative_error(packed.all_entries(*terms[0].packed), in_order) < 1e-13
     size = np.linalg.norm(fulls[0]) * np.linalg.norm(fulls[1])
     assert algebra.inner(*terms[:2]) == pytest.approx(np.vdot(*fulls[:2]), abs=1e-13 * size)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import cached_property, partial, reduce
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -42,12 +42,8 @@ class Full(Distribution):
         measures: Measures | None = None,
         correction: Correction | None = None,
     ) -> None:
-        self.mesh, self.phase_space, self.kernels, self.array = (
-            mesh,
-            mesh.phase_space,
-            kernels,
-            array,
-        )
+        self.mesh, self.phase_space = mesh, mesh.phase_space
+        self.kernels, self.array = kernels, array
         self._measures = measures or kernels.kick.measured(array)
         none = Correction(1.0, np.zeros((len(mesh.velocity_shape), max(mesh.velocity_shape))))
         self._correction = correction or none
@@ -71,14 +67,10 @@ class Full(Distribution):
         return saved.corrected(mean, *self._correction) if self._is_corrected else mean
 
     def moments(self, moments: tuple[Powers, ...]) -> list[Field]:
-        shape, (scale, flow) = self.mesh.velocity_shape, self._correction
-        columns = []
-        for table in self.phase_space.moment_weights(moments):
-            weights = reduce(
-                np.multiply.outer, [row[:n] for row, n in zip(table, shape, strict=True)]
-            )
-            columns.append(scale * _before_flow(weights, flow).ravel())
-        matrix, values = np.array(columns), self._values
+        weights = self.mesh.moment_weights(moments)
+        if self._is_corrected:
+            weights = _before_correction(weights, self._correction)
+        matrix, values = weights.reshape(len(moments), -1), self._values
 
         def task(rows: slice) -> Array:
             return matrix.dot(values[rows].astype(float).reshape(-1, matrix.shape[1]).T)
@@ -228,15 +220,15 @@ class Full(Distribution):
         return saved.Exact(self._values.reshape(on.grid.shape), on.dims, *self._correction, error)
 
 
-def _before_flow(weights: Array, flow: Array) -> Array:
-    """The weights that give of f what these give of it after a correction's flow."""
+def _before_correction(weights: Array, correction: Correction) -> Array:
+    """The weights (..., *velocities) that give of f what these give of it once it is corrected."""
     result = weights.copy()
-    for axis, own in enumerate(flow):
+    for axis, own in enumerate(correction.flow, -len(correction.flow)):
         old, new = weights.swapaxes(axis, -1), result.swapaxes(axis, -1)
         gain = np.diff(old) * (own[: old.shape[-1] - 1] / 2)
         new[..., 1:] += gain
         new[..., :-1] += gain
-    return result
+    return result * correction.scale
 
 
 def _entered(f: Full, ledger: Ledger) -> Full:

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from slar.errors import TooLargeError
 from slar.settings.model import Settings
-from slar.space.phase_space import PhaseSpace
+from slar.space.phase_space import PhaseSpace, Powers
 from slar.tensor.tensor import Array
 from slar.tensor.tree import Tree
 from slar.transport.lines.drift import Drift
@@ -65,6 +65,7 @@ class Mesh:
         self.velocity_shape = on.grid.shape[on.dims :]
         self.velocity_volume = math.prod(axis.width for axis in on.velocity_axes)
         self._kernels: dict[type, Kernels] = {}
+        self._weights: tuple[tuple[Powers, ...], Array] = (), np.empty(0)
 
     def kernels(self, number: type) -> Kernels:
         """Only those of the latest precision are kept, with the memory that they recycle."""
@@ -78,6 +79,14 @@ class Mesh:
             found = Kernels(layout, drift, Kick(layout, on.velocity_axes, method.in_velocity))
             self._kernels = {number: found}
         return found
+
+    def moment_weights(self, moments: tuple[Powers, ...]) -> Array:
+        """(moments, *velocities). Collisions ask for the same in every step."""
+        if self._weights[0] != moments:
+            tables, shape = self.phase_space.moment_weights(moments), self.velocity_shape
+            rows = ([row[:n] for row, n in zip(table, shape, strict=True)] for table in tables)
+            self._weights = moments, np.array([reduce(np.multiply.outer, own) for own in rows])
+        return self._weights[1]
 
     @cached_property
     def ranks(self) -> Array:

@@ -9,11 +9,10 @@ from functools import partial
 
 from slar.distribution.interface import Distribution, Workspace
 from slar.distribution.low_rank.method import LowRankMethod
-from slar.distribution.low_rank.tolerance import exact_change, least_change, sampled_change
+from slar.distribution.low_rank.tolerance import least_change, sampled_change
 from slar.space.ledger import Ledger
 from slar.tensor.cross.checked import METHODS, cross_approximate
 from slar.tensor.cross.problem import Entries, Method, Problem
-from slar.tensor.cross.whole import Whole
 from slar.tensor.tensor import Tensor
 from slar.transport.interpolant import SINGLE_PRECISION_ERROR
 
@@ -69,9 +68,7 @@ class Builder(Workspace):
     def cross(self, guide: Tensor, columns_per_rank: float) -> Method:
         """A cross method, set up to look where the guide has weight."""
         controls = self._method.controls._replace(columns_per_rank=columns_per_rank)
-        is_small = self._method.cross == "nested" and Whole.suits(guide, controls)
-        kind: type[Method] = Whole if is_small else METHODS[self._method.cross]
-        return kind(guide, controls, self.ledger.rng)
+        return METHODS[self._method.cross](guide, controls, self.ledger.rng)
 
     def expects_single_precision(self, noise: float) -> bool:
         """Whether a typical step bears entries in single precision, which have this noise."""
@@ -83,11 +80,7 @@ class Builder(Workspace):
         single, share = bool(noise), self._least_share
         problem = Problem(entries(single, 0.0), old.shape, method.tree)
         if method.tolerance.scale == "change":
-            change = (
-                exact_change(cross.values(problem), old, dims)
-                if isinstance(cross, Whole)
-                else sampled_change(problem, old, dims, cross.guide, ledger.rng)
-            )
+            change = sampled_change(problem, old, dims, cross.guide, ledger.rng)
             size = change.share(self._norm, self._start.perturbation)
             share = max(share, method.tolerance.share(size))
         if single and not self._bears(noise, share):

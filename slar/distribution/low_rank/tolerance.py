@@ -11,8 +11,7 @@ from slar.space.initial import LEAST_RELATIVE_ERROR
 from slar.tensor.algebra import entries_at
 from slar.tensor.cross import density
 from slar.tensor.cross.problem import Problem
-from slar.tensor.packed import all_entries
-from slar.tensor.tensor import Array, Tensor
+from slar.tensor.tensor import Tensor
 
 CHANGE_PAIRS = 192  # of entries; fewer make the scale scatter from step to step
 # A steady state changes only by the mesh's error, which is not worth any rank. So its scale is held
@@ -67,15 +66,6 @@ def sampled_change(
     first, weights = changes[:CHANGE_PAIRS], 1 / expected
     varying = ((first - changes[CHANGE_PAIRS:]) ** 2).dot(weights) / 2
     return Change(math.sqrt(varying), math.sqrt((first**2).dot(weights)))
-
-
-def exact_change(values: Array, old: Tensor, dims: int) -> Change:
-    """From all new entries, whose axes are in the order of the tree's leaves."""
-    change = values - all_entries(*old.packed).reshape(values.shape)
-    in_space = tuple([at for at, mode in enumerate(old.tree.modes) if mode < dims])
-    sums = np.add.reduce(change, in_space, keepdims=True)
-    varying = change - sums * (sums.size / change.size)
-    return Change(math.sqrt(np.vdot(varying, varying)), math.sqrt(np.vdot(change, change)))
 
 
 def least_change(perturbation: float, speed: float, length: float, dt: float) -> float:

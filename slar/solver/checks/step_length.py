@@ -7,9 +7,7 @@ import math
 from slar.plasma.fields.drive import DriveProbe, drive_from
 from slar.plasma.operators.collisions.operator import split_error
 from slar.plasma.operators.vlasov.operator import INTEGRATORS, integrator_of
-from slar.solver.checks.subject import (
-    NEGLIGIBLE_PERTURBATION,
-)
+from slar.solver.checks.subject import NEGLIGIBLE_PERTURBATION
 from slar.solver.simulation import Simulation
 from slar.solver.state import State
 
@@ -21,11 +19,8 @@ DRIVE_ERROR = 0.03  # of the drive, and of the perturbation
 
 def long_step(simulation: Simulation, state: State) -> str | None:
     settings, plasma, rates = simulation.settings, simulation.scheme.plasma, simulation.rates(state)
-    integrator, dt, frequency = (
-        integrator_of(settings, all(f.is_full for f in state.fs)),
-        state.record["dt"],
-        rates.upper_hybrid,
-    )
+    integrator = integrator_of(settings, all(f.is_full for f in state.fs))
+    dt, frequency = state.record["dt"], rates.upper_hybrid
     remedy = "lower tolerance" if settings.dt == "auto" else "lower cfl or dt, or set dt to auto"
     if frequency * dt > 1.001 * integrator.longest:
         return f"a step of {dt:.3g} is too long for plasma oscillations; {remedy}"

@@ -9,9 +9,7 @@ from slar.settings.model import Settings
 
 _TYPICAL_LEAF_RANK = 64
 _SECONDS_FOR_THREADS = 600
-_BYTES_FOR_AUTO = (
-    8e9  # a job asks for room for a full grid of up to this size, in case it is cheaper
-)
+_BYTES_FOR_AUTO = 8e9  # a job asks for room for so large a full grid, in case that is cheaper
 _RUNS_FOR_ACCURACY = 30  # trials and their companions, mostly on finer meshes than the default
 
 

@@ -105,8 +105,6 @@ def cross_approximate(
 
     If the problem's entries are noisy, repairs use `precise_entries`, and don't fit the noise.
     """
-    if result := cross.direct(problem):
-        return result
     if problem.tree.is_leaf:
         vector = Tensor(problem.tree, [problem.sample(problem.fibre(0))[:, None]])
         return vector, Report(problem.sampled, 0.0, 1, "converged")

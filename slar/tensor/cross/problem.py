@@ -10,7 +10,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from slar.tensor.cross.report import Report
 from slar.tensor.kernels import pairs
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import parallel_map
@@ -126,10 +125,6 @@ class Method(Protocol):
         It must sample at the index set `anchors`, where the entries or the last errors are large.
         `repairs` counts the sweeps that have failed the check, and should make it more thorough.
         """
-
-    def direct(self, problem: Problem) -> tuple[Tensor, Report] | None:
-        """The final result, from a method that knows its error and so needs no check."""
-        return None
 
     def stable_rank(self) -> int | None:
         """A bound on the ranks of a result that `max_corrections` has kept from the tolerance, if

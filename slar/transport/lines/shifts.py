@@ -162,8 +162,8 @@ def along_rows(
     """Shift each row along itself. The stencil of row i's first cell begins at `place + slope i`.
 
     `rows` is the source's start and its step from row to row; each row has margins of zeros. `out`
-    is the same for the target, and then the counts of rows and cells. Unless it `is_new`, the shift is
-    that of the last call with this `work`.
+    is the same for the target, and then the counts of rows and cells. Unless it `is_new`, the shift
+    is that of the last call with this `work`.
     """
     step, (start, stride, count, cells) = lanes(source), out
     first = int(np.floor(place))

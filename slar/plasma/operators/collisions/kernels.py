@@ -45,10 +45,8 @@ def maxwellians(
     """
     axes, groups = len(v), local.shape[1]
     lacking, values = 3 - axes, np.empty(groups * counts[0] * counts[1] * counts[2])
-    own, bells = (
-        np.zeros((3, v.shape[2])),
-        np.ones((3, v.shape[2])),
-    )  # (v − u)/√(T/m), and its Gaussian
+    own = np.zeros((3, v.shape[2]))  # (v − u)/√(T/m)
+    bells = np.ones_like(own)  # and its Gaussian
     shear, heating, at = np.zeros((3, 3)), np.zeros(3), 0
     for group in range(groups):
         variance = local[axes + 1, group]
@@ -72,9 +70,8 @@ def maxwellians(
             for j in range(counts[1]):
                 # Along the last axis, all these are polynomials in its velocity w.
                 p, q, outer = own[0, i], own[1, j], height * bells[0, i] * bells[1, j]
-                fixed = p * (shear[0, 0] * p + shear[0, 1] * q) + q * (
-                    shear[1, 0] * p + shear[1, 1] * q
-                )
+                fixed = shear[0, 0] * p * p + (shear[0, 1] + shear[1, 0]) * p * q
+                fixed += shear[1, 1] * q * q
                 linear = (shear[0, 2] + shear[2, 0]) * p + (shear[1, 2] + shear[2, 1]) * q
                 warming, bend, slope = heating[0] * p + heating[1] * q, shear[2, 2], heating[2]
                 for k in range(counts[2]):

@@ -80,9 +80,7 @@ def composed(
     ):
         force = force_at(reached, densities := drift(span))
         change = np.zeros_like(force)
-        if (
-            composition.gradient
-        ):  # for the displacements δ = length × E:  n − ∇·(n δ)  and  E + δ·∇E
+        if composition.gradient:  # with δ = length × E:  n − ∇·(n δ)  and  E + δ·∇E
             pulls = force[:dims, None]
             gain = cellwise.negative_divergence(densities * pulls)
             force = force_at(reached, densities + lengths[:, None] * gain)

@@ -88,9 +88,8 @@ SPLITTING = MULTISTEP._replace(
 def _plan(origin: Origin, dt: float, responds: bool) -> tuple[list[FieldPoint], int]:
     """The past points to use, and how often to take the step."""
     known = spaced(origin.past, dt)
-    if not (
-        (origin.rates.plasma and not responds) or origin.field.waves
-    ):  # there is no field to learn
+    extrapolates = origin.field.waves or (origin.rates.plasma and not responds)
+    if not extrapolates:
         return known, 1
     plasma, field = origin.rates.upper_hybrid * dt, origin.field_frequency * dt
     if plasma > 1.001 * LONGEST_PLASMA_PHASE or field > LONGEST_FIELD_PHASE:
@@ -109,11 +108,8 @@ def _forces(
     externals: list[list[Field]],
 ) -> list[Force]:
     """Without points, all have the potential of the start."""
-    scheme, tolerance, later = (
-        step.scheme,
-        step.field_model.solver.tolerance,
-        [origin.field.potential] * 2,
-    )
+    scheme, tolerance = step.scheme, step.field_model.solver.tolerance
+    later = [origin.field.potential] * 2
     if points:
         frequency = wave_frequency(origin.past[0], origin.rates, scheme.screening, scheme.space)
         later = [
