@@ -1,5 +1,6 @@
 """A full grid in a run: its stores, snapshots and warnings, and the choice of `auto`."""
 
+import json
 import math
 import pickle
 import tracemalloc
@@ -12,9 +13,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from problems import kinds, lopsided, lopsided_case, maxwellian, solve
 from tensors import as_distribution
+from workflows import configure, make
 
 import slar
 from slar.analysis.energy_error import energy_error
+from slar.analysis.report import report
 from slar.cli.main import execute
 from slar.distribution import choice
 from slar.distribution.saved import Exact
@@ -277,3 +280,23 @@ def test_a_run_that_was_told_low_rank_gets_one_hint(monkeypatch, tmp_path, capsy
     log = capsys.readouterr().err
     assert log.count("representation: full would be about 10 times as fast") == 1
     assert " s left" in log and not slar.open_run(tmp_path / "a.zarr").history.full_grid.any()
+
+
+def test_figures_and_the_report_tell_a_full_grid_from_high_ranks(impatient):
+    changing, full = (solve(COUPLED, dt=0.25, **SMALL | keys) for keys in ({}, FULL))
+    since = changing.history.time[changing.history.full_grid.values.argmax() - 1].item()
+    assert f"full grid   from t = {since:g}" in report(changing)
+    assert "full grid   throughout" in report(full) and "ranks" not in report(full)
+    assert changing.plot("ranks").axes[0].get_ylim()[1] < changing.history["rank"].max()
+    assert "time step" in full.plot().axes[1].get_ylabel()
+
+
+def test_a_full_reference_isolates_the_error_of_truncation(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    base = {"case": {"name": "landau", "alpha": 0.5}, "nx": 32, "nv": 128, "dt": 0.2, "t_end": 4}
+    study = {"base": base, "sweep": {"tolerance": [0.03, 0.003]}, "reference": FULL}
+    configure(tmp_path, json.dumps({"studies": {"s": study}}))
+    summary = slar.open_study(make("s").folder).summary
+    assert summary.error[0] > 5 * summary.error[1] > 0
+    assert "reference_not_finer" not in str(summary.warnings.tolist())
+    assert not slar.open_run(summary.store[0]).history.full_grid.any()

@@ -86,6 +86,13 @@ def test_bernstein_modes():
     assert run.warnings == []
 
 
+@pytest.mark.parametrize("representation", ["low_rank", "full"])
+def test_the_static_part_of_a_wave_across_the_field_is_not_fitted(representation):
+    case = slar.Plasma(velocity_dims=2, magnetic_field=[0, 0, 1], species={"e": {"alpha": 1e-3}})
+    fit = slar.fit_run(solve(case, nx=12, nv=32, t_end=32, representation=representation))
+    assert fit["frequency"] == pytest.approx(fit["theory_frequency"], rel=0.005)
+
+
 def test_dory_guest_harris():
     run = example("dory_guest_harris")
     assert_near(slar.fit_run(run, window=(100, 240)), 0.024560j)
@@ -169,3 +176,37 @@ def test_weibel_in_3d3v_is_that_of_1d2v_while_it_is_linear():
     whole = example("weibel_3d", nv=32, **keys).history.magnetic_energy
     one = example("weibel", nv=32, **keys, **{"case.magnetic_alpha": 1e-5}).history.magnetic_energy
     np.testing.assert_allclose(whole, (2 * np.pi / 1.25) ** 2 * one, atol=1e-3 * float(whole.max()))
+
+
+def rate_of_longest_wave(run, axis, window):
+    """From the norm of that Fourier mode of the density."""
+    density = run.density().sel(time=slice(*window))
+    mode = np.fft.fft(density.transpose("time", ..., axis))[..., 1]
+    return np.polyfit(density.time, np.log(np.linalg.norm(mode, axis=1)), 1)[0]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "axis", "window", "rate"),
+    [("electron_hole", "y", (20, 45), 0.063), ("kelvin_helmholtz", "x", (36, 68), 0.039)],
+)
+def test_an_equilibrium_breaks_up_at_the_known_rate(name, axis, window, rate):
+    run = example(name)
+    assert run.status == "complete" and run.history.full_grid[-1]
+    print(name, found := rate_of_longest_wave(run, axis, window))
+    assert found == pytest.approx(rate, rel=0.05)
+
+
+@pytest.mark.slow
+def test_counter_streaming_beams_need_no_short_steps_for_their_seed_of_light():
+    history = example("counter_streaming").history
+    linear = history.electric_energy.sel(time=slice(15, 45))
+    print(rate := np.polyfit(linear.time, np.log(linear), 1)[0] / 2)
+    assert rate == pytest.approx(0.326, rel=0.05)
+    assert history.dt.median() > 0.25
+
+
+def test_harris_sheets_stay_in_pressure_balance():
+    run = example("harris_sheet", nx=[8, 48], nv=16, t_end=10, representation="full")
+    density = run.density(species="electrons").mean("x")
+    assert abs(density - density[0]).max() < 0.05 * density.max()

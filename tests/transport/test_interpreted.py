@@ -28,6 +28,11 @@ RUNS = {
     "Maxwell": {"case": TWO_VELOCITIES | LIGHT | {"species": {"e": {"alpha": 0.3}}}},
     "paper": {"case": slar.Landau(alpha=0.3), "method": "paper"},
 }
+RUNS |= {f"{name}, full": RUNS[name] | {"representation": "full"} for name in [*RUNS][1:4]}
+RUNS["1D3V, full"] = {
+    "case": slar.Plasma(velocity_dims=3, magnetic_field=[1, 2, 3], species={"e": {"alpha": 0.3}}),
+    "representation": "full",
+}
 
 
 def solved(name):
@@ -55,7 +60,7 @@ def interpolated():
 
 
 def approximated():
-    """Tiny runs are sampled in full, so this reaches the kernels of nested cross and the survey."""
+    """It reaches the kernels of the survey."""
     return slar.approximate(lambda at: 1 / (9 + at.sum(1)), (9, 9, 9), TOLERANCE, survey=64).full()
 
 
