@@ -27,7 +27,7 @@ FASTEST = {
     "sum_2d": (Mesh(12, 56, 0.6), Mesh(12, 56, 0.6), "lagrange7"),
     "product_2d": (Mesh(10, 48, 0.75), Mesh(10, 48, 0.75), "lagrange7"),
     "blob_2d": (Mesh(8, 32, 1), Mesh(8, 32, 1), "lagrange7"),
-    "beams_2d": (Mesh(48, 96, 0.5), Mesh(48, 96, 0.5), "lagrange7"),
+    "beams_2d": (Mesh(40, 96, 0.625), Mesh(40, 96, 0.625), "lagrange7"),
 }
 LARGE = {"product_2d": Mesh(32, 128, 0.5), "product_3d": Mesh(12, 40, 0.5)}
 

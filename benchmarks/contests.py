@@ -50,6 +50,9 @@ def _settings(keys: str, *rows: tuple[Any, ...], **shared: Any) -> list[dict[str
 
 
 _ours = partial(_settings, "nx nv dt tolerance", reconstruction="fourier", conserve=False)
+_full = partial(
+    _settings, "nx nv dt", representation="full", reconstruction="fourier", conserve=False
+)
 _SPREADS = math.sqrt(2e-4), math.sqrt(2.4e-3)
 _ANISOTROPIC = {"temperature": [s**2 for s in _SPREADS], "v_max": [6 * s for s in _SPREADS]}
 _COLLIDING = {"alpha": 0.01, "collisions": {"model": "dougherty", "rate": 0.1}}
@@ -82,7 +85,13 @@ CONTESTS = {
         partial(table_error, "landau_strong_2d"),
         0.01,
         1 / 4,
-        _ours((16, 96, 0.25, 1e-3), (12, 64, 0.25, 1e-2), (24, 128, 0.15, 5e-4)),
+        _full(
+            (12, 56, 0.6),
+            (10, 48, 0.75),
+            (16, 80, 0.5),
+            (24, 128, 0.25),
+            reconstruction="lagrange7",
+        ),
         _settings(
             "nx nv dt rank leaf",
             (16, 96, 0.075, 40, 56),
@@ -98,9 +107,7 @@ CONTESTS = {
         partial(table_error, "landau_strong_1d"),
         0.01,
         1,
-        _ours(
-            (14, 144, 0.25, 1e-3), (14, 96, 0.35, 5e-3), (24, 256, 0.2, 3e-4), (32, 512, 0.1, 1e-4)
-        ),
+        _full((14, 128, 0.625), (12, 96, 0.7), (20, 160, 0.625), (48, 512, 0.25)),
         _settings("nx nv dt", (16, 160, 0.06), (12, 160, 0.07), (24, 256, 0.03), (32, 512, 0.015)),
     ),
     "weibel": Contest(
@@ -118,7 +125,7 @@ CONTESTS = {
         _weibel_error,
         0.01,
         1,
-        _ours((8, 20, 2.5, 3e-3), (8, 12, 3, 1e-2), (8, 24, 0.45, 3e-3), (16, 32, 0.3, 1e-3)),
+        _full((8, 20, 3), (8, 20, 2.5), (8, 24, 0.45), (16, 32, 0.3)),
         _settings(
             "nx nv dt rank", (4, 16, 0.7, 3), (4, 16, 1, 4), (8, 24, 0.3, 6), (16, 32, 0.1, 10)
         ),
@@ -131,7 +138,7 @@ CONTESTS = {
         _dougherty_error,
         0.01,
         1,
-        _ours((8, 24, 1, 3e-3), (8, 16, 1, 1e-2), (8, 24, 0.45, 3e-3), (8, 32, 0.2, 5e-4)),
+        _full((8, 20, 1.25), (8, 16, 1.25), (8, 24, 1.25), (8, 32, 0.2)),
         _settings("nx nv dt rank", (8, 24, 0.08, 3), (8, 24, 0.2, 4), (16, 32, 0.04, 6)),
     ),
 }

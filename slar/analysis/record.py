@@ -13,7 +13,7 @@ import numpy as np
 from slar.analysis.estimate import SETTINGS, Estimate
 from slar.analysis.history import History, attributes, labels
 from slar.analysis.verdict import TRUSTED, percent, trusted_until, verdict
-from slar.distribution.saved import Exact, Saved
+from slar.distribution.saved import Exact, Saved, compressed
 from slar.errors import SettingsError
 from slar.problem.base import suggestion
 from slar.problem.numbers import to_real
@@ -49,20 +49,13 @@ class SavedState:
         tensors = self.tensors()
         if not any(isinstance(part, Exact) for part in tensors.values()):
             return self
-        kept = {key: f.quantised() if isinstance(f, Exact) else f for key, f in tensors.items()}
-        return dataclasses.replace(self, tensors=kept.copy)
+        return dataclasses.replace(self, tensors=compressed(tensors).copy)
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
         """A pickle or a deep copy doesn't depend on the store."""
         tensors = partial(dict[str, Saved], self.tensors())
-        return SavedState, (
-            self.time,
-            self.step,
-            self.is_snapshot,
-            tensors,
-            self.notes,
-            self.branch,
-        )
+        place = self.time, self.step, self.is_snapshot
+        return SavedState, (*place, tensors, self.notes, self.branch)
 
 
 @dataclasses.dataclass

@@ -8,7 +8,9 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from slar.distribution.costs import CELL_BYTES, USABLE_SHARE, full_step_seconds
+import numpy as np
+
+from slar.distribution.costs import full_bytes, full_step_seconds
 from slar.distribution.full.mesh import FullMethod
 from slar.distribution.full.representation import FullRepresentation
 from slar.distribution.interface import Distribution, Distributions, Representation
@@ -24,7 +26,7 @@ from slar.space.solver import FieldMethod
 STEP_RATIO = 1.5  # a full grid's automatic steps are longer by this
 # Low rank may cost this much more in all, and as many steps of the full grid as the change costs.
 # With less, programs that are quick anyway would change over; with more, others would wait.
-PATIENCE_SECONDS, CHANGE_STEPS = 0.25, 3
+PATIENCE_SECONDS, CHANGE_STEPS = 0.3, 3
 HINT_SECONDS, HINT_RATIO = 2.0, 3  # lost in all, and in the last step
 
 
@@ -41,10 +43,12 @@ class Choice:
 
     def __init__(self, settings: Settings, memory: float) -> None:
         self._settings, self._species = settings, settings.species
+        self._bytes = [full_bytes(settings, each) for each in self._species]
         method = LowRankMethod.of(settings)
         self.low_rank: Representation = LowRankRepresentation(method)
         has_waves = settings.case.plasma.field == "maxwell"
-        self._full = FullRepresentation(FullMethod.of(settings, memory), has_waves)
+        self._full_method = FullMethod.of(settings, memory)
+        self._full = FullRepresentation(self._full_method, has_waves)
         self._fields = FieldMethod.beside(
             settings.space, method.tree, method.cross, method.controls
         )
@@ -69,8 +73,8 @@ class Choice:
                 continue
             low, full = self._costs(at, f)
             overspent[at] = max(overspent[at] + low - full, 0.0)
-            cells = sum(math.prod(g.phase_space.grid.shape) for g in chosen if g.is_full or g is f)
-            if CELL_BYTES * cells > USABLE_SHARE * tally.memory or low < full:
+            pairs = zip(chosen, self._bytes, strict=True)
+            if low < full or sum(own for g, own in pairs if g.is_full or g is f) > tally.memory:
                 continue
             if self._settings.representation == "auto":
                 if overspent[at] > PATIENCE_SECONDS + CHANGE_STEPS * full:
@@ -88,7 +92,8 @@ class Choice:
     def _costs(self, at: int, f: LowRank) -> tuple[float, float]:
         """Of one of its steps in low rank, and of as much time on a full grid."""
         settings, species = self._settings, self._species[at]
-        full = full_step_seconds(settings, species)
+        number = self._full_method.precision(1.0, f.perturbation, f.perturbation)
+        full = full_step_seconds(settings, species, number is np.float32)
         if species.given.collision_rate:  # each half is one more cross, and they limit the step
             return 3 * f.cost, full
         return f.cost, full / (STEP_RATIO if settings.dt == "auto" else 1)

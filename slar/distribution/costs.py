@@ -5,18 +5,29 @@ import math
 from slar.problem.kinetic import Kinetic
 from slar.settings.model import Settings
 
-# On one thread of the processor of docs/performance.md: for each cell in one shift and in one half
-# of the collisions, and for a step beside its cells
-SHIFT_SECONDS, COLLISION_SECONDS, STEP_SECONDS = 6e-10, 1e-8, 8e-4
-# The bytes of a cell at the most: three copies in double precision, for a snapshot between two
-# steps; and the share of the memory that they may fill.
-CELL_BYTES, USABLE_SHARE = 24, 0.7
+# On one thread of the processor of docs/performance.md: for each cell in one shift of single
+# precision and in one half of the collisions, and for a step beside its cells
+SHIFT_SECONDS, COLLISION_SECONDS, STEP_SECONDS = 6.5e-10, 1.5e-8, 1.1e-3
+DOUBLE_PRECISION_FACTOR = 2
+USABLE_SHARE = 0.7  # of the memory; the rest is for fields, snapshots and checkpoints
 
 
-def full_step_seconds(settings: Settings, species: Kinetic) -> float:
+def full_step_seconds(settings: Settings, species: Kinetic, is_single: bool = False) -> float:
     on = species.phase_space
     shifts = 5 * on.dims  # in two drifts and three kicks
     if settings.case.plasma.turned_axes:  # four drifts, and five kicks with one more shear each
         shifts = 4 * on.dims + 5 * (on.velocity_dims + 1)
+    shifts *= 1 if is_single else DOUBLE_PRECISION_FACTOR
     cell = SHIFT_SECONDS * shifts + 2 * COLLISION_SECONDS * bool(species.given.collision_rate)
     return STEP_SECONDS + cell * math.prod(on.grid.shape)
+
+
+def full_bytes(settings: Settings, species: Kinetic) -> float:
+    """The memory that a run must have to be safe on a full grid, in double precision.
+
+    A step has f at its start and its end, and for a snapshot between them. It has one more if it is
+    split for collisions, and one if it takes stages or tries.
+    """
+    has_stages = settings.integrator == "exponential" or settings.case.plasma.field == "maxwell"
+    copies = 3 + bool(species.given.collision_rate) + has_stages
+    return 8 * copies * math.prod(species.grid.shape) / USABLE_SHARE

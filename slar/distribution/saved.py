@@ -7,7 +7,7 @@ in every other snapshot.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -92,6 +92,11 @@ class Quantised(NamedTuple):
 
 
 Saved = Tensor | Exact | Quantised
+
+
+def compressed(parts: Mapping[str, Saved]) -> dict[str, Saved]:
+    """As a snapshot keeps them, from which no run resumes."""
+    return {key: f.quantised() if isinstance(f, Exact) else f for key, f in parts.items()}
 
 
 def readable(saved: Saved | FullArray) -> Values:

@@ -112,7 +112,6 @@ class Loop:
             with self._stop.abandonable():
                 state = simulation.step(state)
             self._record(simulation, state)
-            state = state._replace(passed=())  # each may be a full grid
             observe(state)
             if callback:
                 self._run.wall_seconds = time.monotonic() - self._start
@@ -140,9 +139,8 @@ class Loop:
         if run.defaults < DEFAULTS:  # it stays in low rank, and its history keeps its dimensions
             del record["full_grid"]
         timeline.history.append(state.time, record)
-        for branch, passed in enumerate(state.passed, start=1):
-            tensors = passed.tensors(self._keys).copy
-            timeline.add(SavedState(passed.time, passed.step, True, tensors, branch=branch))
+        for branch, (at, passed) in enumerate(state.passed, start=1):
+            timeline.add(SavedState(at, state.step - 1, True, passed.copy, branch=branch))
         is_snapshot, tensors = self._is_listed(state.time), state.tensors(self._keys).copy
         timeline.add(SavedState(state.time, state.step, is_snapshot, tensors, state.notes()))
         run.warnings += texts

@@ -12,6 +12,7 @@ import numpy as np
 from slar.distribution.choice import Tally
 from slar.distribution.forces import Magnetic
 from slar.distribution.interface import Distributions, Saved, Workspace, suitable_threads
+from slar.distribution.saved import compressed
 from slar.errors import SolutionError
 from slar.plasma.fields.applied import AppliedFields, given_magnetic_field
 from slar.plasma.fields.drive import drive_from
@@ -145,7 +146,7 @@ class Simulation:
         past = remembered(following.field, origin.past)
         memory = Memory(past, frequency, proposal, state.memory.tally)
         passed = tuple(
-            self._snapshot(state, origin._replace(beyond=outcome.field), step, at)
+            (at, self._snapshot(state, origin._replace(beyond=outcome.field), step, at))
             for at in snapshots_between(self.settings, origin.time, time)
         )
         return following._replace(memory=memory, phases=phases, passed=passed, notice=state.notice)
@@ -169,12 +170,12 @@ class Simulation:
         outcome = splitting.advance(self._operators, step, origin, time - origin.time)
         return outcome._replace(field=outcome.field._replace(time=time))  # without round-off
 
-    def _snapshot(self, state: State, origin: Origin, whole: Step, time: float) -> State:
+    def _snapshot(self, state: State, origin: Origin, whole: Step, time: float) -> dict[str, Saved]:
         """A side branch: part of the step again, which changes no number of the run."""
         ledger = self._ledger(state.step + 1, 1)
         step = self._means(state, ledger, [each.branch(ledger) for each in whole.workspaces])
         outcome = self._advanced_to(time, step, origin)
-        return self._finished(state, outcome, step)._replace(step=state.step)
+        return compressed(self._finished(state, outcome, step).tensors(self.settings.tensor_keys))
 
     def _with_rate(self, outcome: Outcome, model: Poisson) -> Outcome:
         if not self._keeps_past:

@@ -39,7 +39,7 @@ class State(NamedTuple):
     memory: Memory = Memory()
     misses: tuple[Miss, ...] = ()
     phases: FieldPhases = FieldPhases()
-    passed: tuple[State, ...] = ()  # the snapshots within the step
+    passed: tuple[tuple[float, dict[str, Saved]], ...] = ()  # the snapshots within the step
     notice: str = ""  # of how f is held, or had better be
 
     @property

@@ -300,3 +300,13 @@ def test_a_full_reference_isolates_the_error_of_truncation(tmp_path, monkeypatch
     assert summary.error[0] > 5 * summary.error[1] > 0
     assert "reference_not_finer" not in str(summary.warnings.tolist())
     assert not slar.open_run(summary.store[0]).history.full_grid.any()
+
+
+def test_many_snapshots_within_a_step_take_no_more_copies():
+    keys = FULL | {"case": slar.Landau(dims=2, alpha=0.3), "nv": 48, "t_end": 0.4, "dt": 0.4}
+    solve(**keys, nx=8, snapshots=[0.1])
+    tracemalloc.start()
+    solve(**keys, nx=48, snapshots={"every": 0.05})
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert peak < 5 * 4 * 48**4

@@ -26,9 +26,9 @@ from slar.tensor.tensor import Array, Tensor
 from slar.transport.advection import expected_entries
 
 NEGATIVITY_SAMPLES = 1024
-# The cost of a step, fitted to timings on the processor of docs/performance.md. With so many
-# numbers in the transfers, an entry costs twice as much as without any.
-NODE_SECONDS, ENTRY_SECONDS, DOUBLING_TRANSFER_SIZE = 3e-4, 3e-7, 40_000
+# A step's cost at each node, fitted to timings on the processor of docs/performance.md. With so
+# many numbers in the transfers, an entry costs twice as much as without any.
+NODE_SECONDS, ENTRY_SECONDS, DOUBLING_TRANSFER_SIZE = 3.5e-4, 5e-8, 40_000
 
 
 class LowRank(TensorMoments, Distribution):
@@ -124,7 +124,7 @@ class LowRank(TensorMoments, Distribution):
         layout = self.tensor.packed[1]
         transfers = int((layout[:, ROWS] * layout[:, RANK]).dot(layout[:, LEFT] >= 0))
         entry = ENTRY_SECONDS * (1 + transfers / DOUBLING_TRANSFER_SIZE)
-        return NODE_SECONDS * len(layout) + entry * self.evaluations
+        return len(layout) * (NODE_SECONDS + entry * self.evaluations)
 
     @property
     def storage(self) -> int:

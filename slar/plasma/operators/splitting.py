@@ -28,6 +28,7 @@ def advance(operators: Sequence[Operator], step: Step, origin: Origin, dt: float
     step.expect(origin, dt)
     first = _part(outer, step, origin, dt / 2, "first_half")
     middle = advance(inner, step, _after(first, origin, outer), dt)
+    first = first._replace(fs=())  # they may be large
     for workspace in step.workspaces:
         workspace.keep_accuracy()
     last = _part(outer, step, _after(middle, origin, outer), dt / 2, "second_half")

@@ -3,13 +3,13 @@
 import math
 from functools import partial
 
-from slar.distribution.costs import CELL_BYTES, USABLE_SHARE, full_step_seconds
+from slar.distribution.costs import full_bytes, full_step_seconds
 from slar.run.memory import least_bytes
 from slar.settings.model import Settings
 
 _TYPICAL_LEAF_RANK = 64
 _SECONDS_FOR_THREADS = 600
-_BYTES_FOR_AUTO = 8e9  # a job asks for room for so large a full grid, in case that is cheaper
+_BYTES_FOR_AUTO = 1.2e10  # a job asks for room for so large a full grid, in case that is cheaper
 _RUNS_FOR_ACCURACY = 30  # trials and their companions, mostly on finer meshes than the default
 
 
@@ -24,7 +24,7 @@ def memory_mb(settings: Settings, attempt: int) -> int:
     # Samples, stages and work arrays take a few hundred times the space of the factors.
     usual = 1000 + factors * 8 * 200 / 1e6
     if _may_be_full(settings):
-        usual += CELL_BYTES / USABLE_SHARE * _grid_cells(settings) / 1e6
+        usual += _grid_bytes(settings) / 1e6
     return round(max(usual, 2 * least_bytes(settings) / 1e6)) * 2 ** (attempt - 1)
 
 
@@ -32,12 +32,12 @@ def minutes(settings: Settings, attempt: int) -> int:
     return math.ceil(10 + 3 * _seconds(settings) / 60) * 2 ** (attempt - 1)
 
 
-def _grid_cells(settings: Settings) -> int:
-    return sum(math.prod(each.grid.shape) for each in settings.species)
+def _grid_bytes(settings: Settings) -> float:
+    return sum(full_bytes(settings, each) for each in settings.species)
 
 
 def _may_be_full(settings: Settings) -> bool:
-    is_modest = CELL_BYTES * _grid_cells(settings) <= _BYTES_FOR_AUTO
+    is_modest = _grid_bytes(settings) <= _BYTES_FOR_AUTO
     return settings.representation == "full" or (settings.representation == "auto" and is_modest)
 
 
@@ -83,7 +83,7 @@ def _seconds(settings: Settings) -> float:
     steps += len(settings.snapshots)  # each may cost a step
     step = crosses * (0.02 + 3e-6 * entries)
     if settings.representation == "full":
-        step = 0.002 + 3 * sum(map(partial(full_step_seconds, settings), settings.species))
+        step = 0.002 + 2 * sum(map(partial(full_step_seconds, settings), settings.species))
     elif settings.cross == "htaca":
         step *= 20
     trials = _RUNS_FOR_ACCURACY if settings.accuracy else 1
