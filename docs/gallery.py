@@ -1,8 +1,12 @@
-"""Draw the pictures of the README, from the files of examples/."""
+"""Draw the pictures of the README and of examples/README.md, from the files of examples/."""
 
 import io
+import sys
+from collections.abc import Callable
 from pathlib import Path
 
+import xarray as xr
+from matplotlib.figure import Figure
 from PIL import Image
 
 import slar
@@ -14,25 +18,61 @@ LOOK = {"size": (3.4, 3), "footer": False, "dpi": 130}
 
 
 def example(name: str, **changes: object) -> slar.Run:
-    return slar.solve(parse_settings(read_yaml(ROOT / f"examples/{name}.yaml")), **changes)
+    settings = parse_settings(read_yaml(ROOT / f"examples/{name}.yaml"), ROOT / "examples")
+    return slar.solve(settings, **changes)
 
 
-def main() -> None:
-    landau = slar.solve(slar.Landau(dims=3), n=256, t_end=30)
-    beam = example("buneman_saturation", accuracy=None, nx=128, nv=512)
-    waves = example("bernstein", snapshots={"every": 0.5})
-    figures = {
-        "landau": landau.plot("energy", **LOOK),
-        "buneman": beam.plot("phase", species="electrons", **LOOK),
-        "bernstein": waves.plot("spectrum", **LOOK),
-        "filamentation": example("filamentation").plot("energy", **LOOK),
+def maps(run: slar.Run, times: list[float], label: str, of: Callable[..., xr.DataArray]) -> Figure:
+    """`of` takes a snapshot and the coordinates."""
+    figure = Figure(figsize=(5.2, 2.8), dpi=LOOK["dpi"], layout="constrained")
+    fine = {
+        axis: [length * (i + 0.5) / 200 for i in range(200)]
+        for axis, length in zip("xy", run.settings.case.lengths, strict=True)
     }
+    values = xr.concat([of(run.snapshot(time), **fine) for time in times], "panel")
+    panels = figure.subplots(1, len(times), sharey=True)
+    for axes, time, own in zip(panels, times, values, strict=True):
+        scale = {"vmin": float(values.min()), "vmax": float(values.max())}
+        image = axes.pcolormesh(own.x, own.y, own.transpose("y", "x"), **scale)
+        axes.set(title=f"$t = {time}$", xlabel=r"$x\ [\lambda_D]$")
+    panels[0].set_ylabel(r"$y\ [\lambda_D]$")
+    figure.colorbar(image, ax=panels, label=label)
+    return figure
+
+
+def density(state: slar.Snapshot, **at: list[float]) -> xr.DataArray:
+    return state.density(**at)
+
+
+def magnetic(state: slar.Snapshot, **at: list[float]) -> xr.DataArray:
+    return state.magnetic_field(**at).sel(component="z")
+
+
+PICTURES: dict[str, Callable[[], Figure]] = {
+    "landau": lambda: slar.solve(slar.Landau(dims=3), n=256, t_end=30).plot("energy", **LOOK),
+    "buneman": lambda: example("buneman_saturation", accuracy=None, nx=128, nv=512).plot(
+        "phase", species="electrons", **LOOK
+    ),
+    "bernstein": lambda: example("bernstein", snapshots={"every": 0.5}).plot("spectrum", **LOOK),
+    "filamentation": lambda: example("filamentation").plot("energy", **LOOK),
+    "electron_hole": lambda: maps(example("electron_hole"), [0, 60, 75], r"$n\ [n_0]$", density),
+    "kelvin_helmholtz": lambda: maps(
+        example("kelvin_helmholtz"), [80, 140], r"$n\ [n_0]$", density
+    ),
+    "counter_streaming": lambda: maps(
+        example("counter_streaming"), [40, 50], r"$n\ [n_0]$", density
+    ),
+    "harris_sheet": lambda: maps(example("harris_sheet"), [0, 60, 80], r"$n\ [n_0]$", density),
+}
+
+
+def main(names: list[str]) -> None:
     (ROOT / "docs/gallery").mkdir(exist_ok=True)
-    for name, figure in figures.items():
-        figure.savefig(file := io.BytesIO(), format="png")
+    for name in names or PICTURES:
+        PICTURES[name]().savefig(file := io.BytesIO(), format="png")
         picture = Image.open(file).convert("RGB").quantize(dither=Image.Dither.NONE)
         picture.save(ROOT / f"docs/gallery/{name}.png", optimize=True)
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])
