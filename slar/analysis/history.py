@@ -43,12 +43,14 @@ LONG_NAMES |= {
     f"species_{name}": f"{LONG_NAMES[name]}, of each species"
     for name in (*_OF_SPECIES, "mass_correction")
 }
-# What the rows of an earlier release get for a variable that they lack; NaN for any other.
+# What the rows of an earlier release get for a variable that they lack, which also gives its type;
+# NaN for any other
 _FILLS = {
     "rank": 0,
     "species_rank": 0,
     "entries_sampled": 0,
     "magnetic_energy": 0.0,
+    "full_grid": False,
 }
 
 

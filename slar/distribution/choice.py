@@ -26,7 +26,7 @@ from slar.space.solver import FieldMethod
 STEP_RATIO = 1.5  # a full grid's automatic steps are longer by this
 # Low rank may cost this much more in all, and as many steps of the full grid as the change costs.
 # With less, programs that are quick anyway would change over; with more, others would wait.
-PATIENCE_SECONDS, CHANGE_STEPS = 0.25, 3
+PATIENCE_SECONDS, CHANGE_STEPS = 0.2, 3
 HINT_SECONDS, HINT_RATIO = 2.0, 3  # lost in all, and in the last step
 
 
