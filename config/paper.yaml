@@ -286,7 +286,6 @@ studies:
       Low rank against a full grid in 2D2V, as both are refined. The waves of `separable` lie along
       the axes and stay small. In `coupled` they are strong, and gyration mixes the axes. This study
       is not in the paper.
-    timing: true
     base: {t_end: 6}
     runs:
       - {nx: 8, nv: 16, tolerance: 1e-2}

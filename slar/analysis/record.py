@@ -204,3 +204,9 @@ class RunRecord:
             f"f was not kept at t = {time:.12g} (nearest: {known or 'none'}); "
             "list the time in the setting 'snapshots'"
         )
+
+
+def full_steps(run: RunRecord) -> np.ndarray:
+    """Whether each step held each species on a full grid: (time, species)."""
+    history = run.history
+    return history.full_grid.values if "full_grid" in history else np.zeros((1, 1), bool)

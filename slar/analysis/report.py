@@ -11,8 +11,8 @@ import yaml
 
 from slar.advice import advice
 from slar.analysis.estimate import SETTINGS
-from slar.analysis.record import RunRecord
-from slar.analysis.summary import INVARIANTS, describe, full_steps, largest_ranks
+from slar.analysis.record import RunRecord, full_steps
+from slar.analysis.summary import INVARIANTS, describe, largest_ranks
 from slar.analysis.verdict import percent
 
 _MARGIN = 12

@@ -47,12 +47,6 @@ def cost(history: xr.Dataset) -> dict[str, float]:
     }
 
 
-def full_steps(run: RunRecord) -> np.ndarray:
-    """Whether each step held each species on a full grid: (time, species)."""
-    history = run.history
-    return history.full_grid.values if "full_grid" in history else np.zeros((1, 1), bool)
-
-
 def largest_ranks(history: xr.Dataset) -> dict[str, xr.DataArray]:
     """The largest rank of a leaf, and of an inner node, at each time."""
     ranks = history["rank"]

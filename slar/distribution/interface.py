@@ -260,7 +260,12 @@ class Distribution(ABC):
         """For each node of the run's dimension tree."""
 
     @abstractmethod
-    def saved(self) -> Saved: ...
+    def saved(self) -> Saved:
+        """Exactly, so that a run can resume from it."""
+
+    def snapshot(self) -> Saved:
+        """Within a small share of the run's error."""
+        return self.saved()
 
 
 Distributions = tuple[Distribution, ...]  # one for each kinetic species

@@ -9,8 +9,7 @@ from matplotlib.axes import Axes
 
 from slar.analysis.energy_distance import envelope, field_energy
 from slar.analysis.fits import fit_run, is_linear
-from slar.analysis.record import RunRecord
-from slar.analysis.summary import full_steps
+from slar.analysis.record import RunRecord, full_steps
 from slar.figures.page import legend, title
 from slar.figures.scales import above_noise, counting
 from slar.figures.style import GUIDE, colours, ink

@@ -6,8 +6,8 @@ from typing import Any
 
 from matplotlib.axes import Axes
 
-from slar.analysis.record import RunRecord
-from slar.analysis.summary import INVARIANTS, curves, full_steps
+from slar.analysis.record import RunRecord, full_steps
+from slar.analysis.summary import INVARIANTS, curves
 from slar.errors import SettingsError
 from slar.figures.captions import describe_settings
 from slar.figures.elements import (

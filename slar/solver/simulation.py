@@ -12,7 +12,6 @@ import numpy as np
 from slar.distribution.choice import Tally
 from slar.distribution.forces import Magnetic
 from slar.distribution.interface import Distributions, Saved, Workspace, suitable_threads
-from slar.distribution.saved import compressed
 from slar.errors import SolutionError
 from slar.plasma.fields.applied import AppliedFields, given_magnetic_field
 from slar.plasma.fields.drive import drive_from
@@ -175,7 +174,7 @@ class Simulation:
         ledger = self._ledger(state.step + 1, 1)
         step = self._means(state, ledger, [each.branch(ledger) for each in whole.workspaces])
         outcome = self._advanced_to(time, step, origin)
-        return compressed(self._finished(state, outcome, step).tensors(self.settings.tensor_keys))
+        return self._finished(state, outcome, step).tensors(self.settings.tensor_keys, False)
 
     def _with_rate(self, outcome: Outcome, model: Poisson) -> Outcome:
         if not self._keeps_past:

@@ -46,9 +46,10 @@ class State(NamedTuple):
     def time(self) -> float:
         return self.field.time
 
-    def tensors(self, keys: Sequence[str]) -> dict[str, Saved]:
+    def tensors(self, keys: Sequence[str], is_resumable: bool = True) -> dict[str, Saved]:
         """`keys` are those of the distributions."""
-        tensors = {key: f.saved() for key, f in zip(keys, self.fs, strict=True)}
+        saved = (f.saved() if is_resumable else f.snapshot() for f in self.fs)
+        tensors = dict(zip(keys, saved, strict=True))
         tensors["potential"] = self.field.potential
         if waves := self.field.waves:
             tensors |= _by_axis("transverse_electric", waves.field.electric)

@@ -14,6 +14,7 @@ def _sampled(x: np.ndarray, v: np.ndarray) -> np.ndarray:
 
 
 _COLLIDING = {"alpha": 0.1, "collisions": {"model": "dougherty", "rate": 0.1}}
+_RELAXING = {"alpha": 0.1, "collisions": {"model": "bgk", "rate": 1}}
 _MAGNETISED = {"velocity_dims": 2, "magnetic_field": [0, 0, 1], "species": {"e": _COLLIDING}}
 _WIDE = {"case": {"name": "landau", "dims": 3, "alpha": 0.1}, "n": 8, "min_rank": 24}
 _FULL = [
@@ -30,6 +31,8 @@ _RUNS: list[dict[str, Any]] = [
     *({"case": case, "representation": "full"} for case in _FULL),
     _WIDE | {"tolerance": 1e-6},
     {"case": {"name": "custom", "length": 6, "f0": _sampled}, "n": 64},
+    {"case": {"name": "custom", "length": [6, 6], "f0": _sampled}, "n": 24},  # too large to survey
+    {"case": {"name": "plasma", "species": {"e": _RELAXING}}},
     {"case": {"name": "plasma", "field": "maxwell", "light_speed": 9, **_MAGNETISED}},
 ]
 

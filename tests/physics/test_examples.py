@@ -40,6 +40,10 @@ def test_no_example_is_left_out():
         "plasma_echo",
         "oblique_wave",
         "dory_guest_harris",
+        "electron_hole",
+        "kelvin_helmholtz",
+        "counter_streaming",
+        "harris_sheet",
     }
 
 

@@ -219,6 +219,9 @@ class Full(Distribution):
         on, error = self.phase_space, saved.SNAPSHOT_SHARE * self.mesh.method.tolerance
         return saved.Exact(self._values.reshape(on.grid.shape), on.dims, *self._correction, error)
 
+    def snapshot(self) -> saved.Quantised:
+        return self.saved().quantised()
+
 
 def _before_correction(weights: Array, correction: Correction) -> Array:
     """The weights (..., *velocities) that give of f what these give of it once it is corrected."""

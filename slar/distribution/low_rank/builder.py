@@ -77,7 +77,7 @@ class Builder(Workspace):
     def build(self, entries: EntriesOf, old: Tensor, cross: Method, noise: float = 0.0) -> Tensor:
         """A new f in place of `old`. With a `noise`, single precision is tried first."""
         method, ledger, dims = self._method, self.ledger, self._start.phase_space.dims
-        single, share = bool(noise), self._least_share
+        single, share, stream = bool(noise), self._least_share, ledger.rng.bit_generator.state
         problem = Problem(entries(single, 0.0), old.shape, method.tree)
         if method.tolerance.scale == "change":
             change = sampled_change(problem, old, dims, cross.guide, ledger.rng)
@@ -85,6 +85,7 @@ class Builder(Workspace):
             share = max(share, method.tolerance.share(size))
         if single and not self._bears(noise, share):
             ledger.discarded_entries += problem.sampled
+            ledger.rng.bit_generator.state = stream  # a wrong guess must change no number
             return self.build(entries, old, cross)
         tolerance = share * method.tolerance.value
         cross.controls = cross.controls._replace(

@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slar.analysis.energy_distance import envelope, field_energy
-from slar.analysis.record import RunRecord
-from slar.analysis.summary import full_steps
+from slar.analysis.record import RunRecord, full_steps
 from slar.distribution.interface import Totals
 from slar.plasma.operators.splitting import operators_of
 from slar.plasma.operators.vlasov.integrator import LARGEST_PHASE

@@ -3,8 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from slar.analysis.record import RunRecord
-from slar.analysis.summary import full_steps
+from slar.analysis.record import RunRecord, full_steps
 from slar.transport.reconstruction import reconstruction_named
 
 # Ratios of coarseness from which a reference counts as finer, or as coarser. They exceed 1 because
