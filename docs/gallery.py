@@ -22,30 +22,21 @@ def example(name: str, **changes: object) -> slar.Run:
     return slar.solve(settings, **changes)
 
 
-def maps(run: slar.Run, times: list[float], label: str, of: Callable[..., xr.DataArray]) -> Figure:
-    """`of` takes a snapshot and the coordinates."""
-    figure = Figure(figsize=(5.2, 2.8), dpi=LOOK["dpi"], layout="constrained")
+def density_maps(name: str, times: list[float], unit: str = r"\lambda_D") -> Figure:
+    run, figure = example(name), Figure(figsize=(5.2, 2.8), dpi=130, layout="constrained")
     fine = {
         axis: [length * (i + 0.5) / 200 for i in range(200)]
         for axis, length in zip("xy", run.settings.case.lengths, strict=True)
     }
-    values = xr.concat([of(run.snapshot(time), **fine) for time in times], "panel")
+    values = xr.concat([run.snapshot(time).density(**fine) for time in times], "panel")
     panels = figure.subplots(1, len(times), sharey=True)
     for axes, time, own in zip(panels, times, values, strict=True):
         scale = {"vmin": float(values.min()), "vmax": float(values.max())}
         image = axes.pcolormesh(own.x, own.y, own.transpose("y", "x"), **scale)
-        axes.set(title=f"$t = {time}$", xlabel=r"$x\ [\lambda_D]$")
-    panels[0].set_ylabel(r"$y\ [\lambda_D]$")
-    figure.colorbar(image, ax=panels, label=label)
+        axes.set(title=f"$t = {time}$", xlabel=rf"$x\ [{unit}]$")
+    panels[0].set_ylabel(rf"$y\ [{unit}]$")
+    figure.colorbar(image, ax=panels, label=r"$n\ [n_0]$")
     return figure
-
-
-def density(state: slar.Snapshot, **at: list[float]) -> xr.DataArray:
-    return state.density(**at)
-
-
-def magnetic(state: slar.Snapshot, **at: list[float]) -> xr.DataArray:
-    return state.magnetic_field(**at).sel(component="z")
 
 
 PICTURES: dict[str, Callable[[], Figure]] = {
@@ -55,14 +46,10 @@ PICTURES: dict[str, Callable[[], Figure]] = {
     ),
     "bernstein": lambda: example("bernstein", snapshots={"every": 0.5}).plot("spectrum", **LOOK),
     "filamentation": lambda: example("filamentation").plot("energy", **LOOK),
-    "electron_hole": lambda: maps(example("electron_hole"), [0, 60, 75], r"$n\ [n_0]$", density),
-    "kelvin_helmholtz": lambda: maps(
-        example("kelvin_helmholtz"), [80, 140], r"$n\ [n_0]$", density
-    ),
-    "counter_streaming": lambda: maps(
-        example("counter_streaming"), [40, 50], r"$n\ [n_0]$", density
-    ),
-    "harris_sheet": lambda: maps(example("harris_sheet"), [0, 60, 80], r"$n\ [n_0]$", density),
+    "electron_hole": lambda: density_maps("electron_hole", [0, 60, 75]),
+    "kelvin_helmholtz": lambda: density_maps("kelvin_helmholtz", [80, 140]),
+    "counter_streaming": lambda: density_maps("counter_streaming", [45, 50], r"c/\omega_p"),
+    "harris_sheet": lambda: density_maps("harris_sheet", [0, 40, 80]),
 }
 
 
