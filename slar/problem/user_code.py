@@ -102,20 +102,23 @@ class UserFunction:
 
     def unchecked(self, role: str, shape: tuple[int, ...], *arguments: Any) -> np.ndarray:
         """The same, but they need not be finite."""
-        label = f"{role} ({self.text})"
         # Copies, because a function may well work in place, as in `v -= drift`.
         copies = [np.array(a, float) if np.ndim(a) else float(a) for a in arguments]
+        return _checked(self.call(role, *copies), f"{role} ({self.text})", shape)
+
+    def call(self, role: str, *arguments: Any) -> Any:
+        """Whatever it returns. What it raises becomes a UserFunctionError."""
+        label = f"{role} ({self.text})"
         try:
             function = self._function or self._load(label)
             with np.errstate(all="ignore"):  # the result is checked instead
-                result = function(*copies)
+                return function(*arguments)
         except UserFunctionError:
             raise
         except (Exception, SystemExit) as error:
             if cause := passing_cause(error):
                 raise cause from None
             raise UserFunctionError(f"{label} raised {self._describe(error)}") from error
-        return _checked(result, label, shape)
 
     def _load(self, label: str) -> Callable[..., Any]:
         if self.path is None:

@@ -38,6 +38,28 @@ def zipped(x, v):
     return values
 
 
+def with_a_hole(x, v):
+    """Only one pair is in it, so no sample of the results would tell if it were missed."""
+    values = np.exp(-(v[0] ** 2))
+    for at in range(x.shape[1]):
+        if x[0, at] == X[0, 5] and v[0, at] == V[0, 8]:
+            values[at] = 0
+    return values
+
+
+def through_a_view(x, v):
+    along = v[0]
+    along *= x[0] != X[0, 5]
+    return np.linalg.norm(v, axis=0)
+
+
+def of_waves(x, v):
+    vx, vy = v
+    values = np.where(vx > x[1], vx, np.sum(v, axis=0)) + np.zeros(v.shape[1])
+    values *= np.sin(np.outer(x[0], [1, 2, 3])).sum(axis=1)
+    return values + vy
+
+
 def of_velocity_alone(x, v):
     return np.exp(-(v[0] ** 2))
 
@@ -50,9 +72,10 @@ def compiled(x, v):
     return values
 
 
-@pytest.mark.parametrize(
-    "f0", [broadcasting, with_a_column, in_place, masked, zipped, of_velocity_alone, compiled]
-)
+SHARING = [broadcasting, with_a_column, in_place, of_waves, of_velocity_alone]
+
+
+@pytest.mark.parametrize("f0", [*SHARING, masked, zipped, with_a_hole, through_a_view, compiled])
 def test_the_values_are_those_of_a_plain_call(f0):
     expected = f0(X.repeat(11, axis=1), np.tile(V, 7)).reshape(7, 11)
     at_pairs = AtPairs(UserFunction(f0), "f0")
@@ -60,14 +83,12 @@ def test_the_values_are_those_of_a_plain_call(f0):
     np.testing.assert_allclose(at_pairs(X[:, :1], V), expected[:1], rtol=1e-13)
 
 
-@pytest.mark.parametrize("f0", [broadcasting, with_a_column])
+@pytest.mark.parametrize("f0", SHARING)
 def test_shared_work_is_done_once(f0):
     sizes = []
     at_pairs = AtPairs(UserFunction(lambda x, v: sizes.append(x[0].size) or f0(x, v)), "f0")
     at_pairs(X, V)
-    sizes.clear()
-    at_pairs(X, V)
-    assert sum(sizes) == 7 + 17  # each position, and the pairs of the check
+    assert sizes == [7]
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf])
