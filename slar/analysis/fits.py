@@ -26,6 +26,8 @@ _MANY_WAVES = 40
 # taken, and the residual under which they aren't tried
 _GOOD_FIT, _BETTER, _EXACT = 2e-3, 10, 1e-5
 _CONSTANT = 0.02  # a part that changes by less over the window is an offset
+# A weaker wave stands for theory's root if it lies so near, and is so many times the residual.
+_NEAR, _CLEAR = 0.05, 10
 LINEAR_LIMIT = 0.1  # a perturbation up to this size is linear
 
 
@@ -68,6 +70,13 @@ def fit_waves(
         time, amplitude, window: As for `fit_wave`.
         most: The largest number of exponentials to try.
     """
+    return list(_shares_of_waves(time, amplitude, window, most))
+
+
+def _shares_of_waves(
+    time: ArrayLike, amplitude: ArrayLike, window: tuple[float, float], most: int
+) -> dict[WaveFit, float]:
+    """Each wave's size in the later half of the window, over that of the strongest."""
     from scipy.interpolate import make_interp_spline  # slow to import
 
     times, signal = np.asarray(time, float), np.asarray(amplitude, complex)
@@ -88,7 +97,7 @@ def fit_waves(
     signal = make_interp_spline(times, signal, k=5)(even)
     early, late = (np.linalg.norm(half) for half in np.split(signal, 2))
     if not (early > 0 and late > 0):
-        return [WaveFit(math.nan, math.nan, (start, end), math.nan)]
+        return {WaveFit(math.nan, math.nan, (start, end), math.nan): 1.0}
 
     # Without its trend, the weak end of the signal weighs as much as the strong one.
     trend = 2 * math.log(late / early) / (end - start)
@@ -100,18 +109,18 @@ def fit_waves(
     if good:  # a weak wave that is left out biases a strong one near it, most in a short window
         enough = good[1] / _BETTER if good[1] > _EXACT else 0.0
         good = next((fit for fit in islice(fits, 2) if fit[1] < enough), good)
-    exponents, residual = good or _exponents(level, basis[:, :2])
-    waves: list[WaveFit] = []
-    for exponent in exponents / (even[1] - even[0]):
+    exponents, residual, shares = good or _exponents(level, basis[:, :2])
+    waves: dict[WaveFit, float] = {}
+    for exponent, share in zip(exponents / (even[1] - even[0]), shares, strict=True):
         frequency = abs(exponent.imag) * (abs(exponent.imag) * (end - start) > 0.01)
         wave = WaveFit(float(exponent.real + trend), float(frequency), (start, end), residual)
         if all(math.dist(wave[:2], other[:2]) * (end - start) > 0.1 for other in waves):
-            waves.append(wave)
+            waves[wave] = share
     return waves
 
 
-def _exponents(signal: np.ndarray, basis: np.ndarray) -> tuple[np.ndarray, float]:
-    """The exponents per sample, the strongest in the later half first; and the fit's residual."""
+def _exponents(signal: np.ndarray, basis: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
+    """The exponents per sample, the fit's residual, and their falling shares in the later half."""
     ratios = np.linalg.eigvals(np.linalg.lstsq(basis[:-1], basis[1:])[0])
     exponents = np.log(ratios + 1e-300)
     samples = np.arange(len(signal))[:, None]
@@ -119,7 +128,8 @@ def _exponents(signal: np.ndarray, basis: np.ndarray) -> tuple[np.ndarray, float
     parts = shapes * np.linalg.lstsq(shapes, signal)[0]
     residual = np.linalg.norm(parts.sum(axis=1) - signal) / np.linalg.norm(signal)
     sizes = np.linalg.norm(parts[len(signal) // 2 :], axis=0)
-    return exponents[np.argsort(-sizes, kind="stable")], float(residual)
+    order = np.argsort(-sizes, kind="stable")
+    return exponents[order], float(residual), sizes[order] / (sizes.max() or 1.0)
 
 
 def _covers(times: np.ndarray, window: tuple[float, float]) -> bool:
@@ -212,14 +222,37 @@ def fit_run(run: RunRecord, window: tuple[float, float] | None = None) -> dict[s
                 window = start, reached
     if window is not None:
         amplitude = _signal(history, mode, window)
-        # Each species has waves of its own, and a magnetic field one for each harmonic.
-        is_plain = len(case.plasma.kinetic) == 1 and not case.plasma.turned_axes
-        waves = fit_waves(times, amplitude, window, _MOST_WAVES if is_plain else _MANY_WAVES)
-        # Across a magnetic field, part of any perturbation stands still. That is no wave.
-        fit = next((w for w in waves if w.frequency or _changes(w, mode)), waves[0])
+        fit = _sought(_shares_of_waves(times, amplitude, window, _most_waves(case)), mode)
         result.update(rate=fit.rate, frequency=fit.frequency, fit_residual=fit.residual)
         result.update(fit_start=fit.window[0], fit_end=fit.window[1])
     return result
+
+
+def _most_waves(case: Case) -> int:
+    """Each population has waves of its own, and a magnetic field one for each harmonic. More would
+    also explain a nonlinear signal."""
+    plasma = case.plasma
+    first, *others = plasma.kinetic.values()
+    if others or plasma.turned_axes:
+        return _MANY_WAVES
+    populations = 0 if isinstance(case, Preset) else len(first.maxwellians(plasma.velocity_dims))
+    return min(_MOST_WAVES * max(populations, 1), _MANY_WAVES)
+
+
+def _sought(shares: dict[WaveFit, float], mode: Mode | None) -> WaveFit:
+    """The strongest, unless that is another root's wave and the mode's own is clearly there too."""
+    # Across a magnetic field, part of any perturbation stands still. That is no wave.
+    waves = [wave for wave in shares if wave.frequency or _changes(wave, mode)] or list(shares)
+    if mode is None:
+        return waves[0]
+    for wave in waves:
+        own, *others = (
+            math.dist(wave[:2], (root.imag, abs(root.real))) for root in (mode.root, *mode.roots)
+        )
+        is_near = own <= min(*others, _NEAR * abs(mode.root)) + 1e-6 * abs(mode.root)
+        if is_near and shares[wave] > _CLEAR * max(wave.residual, _GOOD_FIT):
+            return wave
+    return waves[0]
 
 
 def _changes(aperiodic: WaveFit, mode: Mode | None) -> bool:

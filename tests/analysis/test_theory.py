@@ -175,3 +175,74 @@ def test_uneven_beams_couple_filamentation_to_the_potential():
     assert fit["rate"] == pytest.approx(fit["theory_rate"], rel=3e-3)
     with pytest.raises(SettingsError, match="not electrostatic"):
         dispersion_roots(case)
+
+
+def along(axis, values):
+    """The first of three values goes to this axis, and the others follow in turn."""
+    return np.roll(values, axis).tolist()
+
+
+def turned(axis, b=(0, 0, 0), temperature=(1, 1, 1), drift=(0, 0, 0), k=(0.5, 2, 2), **keys):
+    beams = [{"density": 0.5, "drift": along(axis, sign * np.array(drift))} for sign in (1, -1)]
+    populations = [beam | {"temperature": along(axis, temperature)} for beam in beams]
+    species = {"e": {"populations": populations}}
+    lengths = along(axis, 2 * np.pi / np.array(k))
+    return Plasma(length=lengths, magnetic_field=along(axis, b), species=species, **keys)
+
+
+LIGHT = {"field": "maxwell", "light_speed": 20}
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"drift": (2.4, 0, 0), "k": (0.2, 2, 2)},
+        {"b": (0, 0, 1), "k": (0.5, 0.7, 3)},
+        {"temperature": (1, 9, 1), "k": (0.05, 2, 2), **LIGHT},
+        {"temperature": (1, 1, 9), "k": (0.05, 2, 2), **LIGHT},
+        {"drift": (0, 3, 0), "k": (0.05, 2, 2), **LIGHT},
+    ],
+)
+def test_the_root_is_the_same_along_every_axis(keys):
+    first, *others = (dominant_root(turned(axis, **keys)) for axis in range(3))
+    assert first is not None and others == pytest.approx([first] * 2, abs=1e-9)
+    if "light_speed" in keys:
+        assert first.imag > 0.01
+        for axis in range(3):
+            roots = dispersion_roots(turned(axis, **keys), axis, transverse=True)
+            assert roots[0] == pytest.approx(first)
+
+
+@pytest.mark.parametrize(("field", "k"), [(1, 0.5), (0.4, 0.5), (0.5, 1.2), (2, 0.5)])
+def test_a_fit_across_a_field_finds_the_wave_among_an_offset_and_its_neighbours(field, k):
+    case = Plasma(
+        k=k, velocity_dims=2, magnetic_field=[0, 0, field], species={"e": {"alpha": 1e-3}}
+    )
+    fit = fit_run(solve(case, nx=12, nv=48, t_end=32 / field))
+    assert fit["frequency"] == pytest.approx(fit["theory_frequency"], rel=5e-3)
+
+
+def beam(density, drift, temperature):
+    return {"density": density, "drift": [drift], "temperature": temperature}
+
+
+NEIGHBOURS = {  # k, and the populations
+    "as strong, and shifted the other way": (0.4, [beam(1, 3, 1)]),
+    "stronger, but damped": (0.5, [beam(0.9, 0, 1), beam(0.1, 2, 0.1)]),
+    "of three populations": (0.28, [beam(0.9, 0, 1), beam(0.05, 4.5, 0.2), beam(0.05, -4.6, 0.2)]),
+}
+
+
+@pytest.mark.parametrize("name", NEIGHBOURS)
+def test_a_neighbouring_root_is_not_taken_for_the_wave(name):
+    k, populations = NEIGHBOURS[name]
+    case = Plasma(k=k, species={"e": {"alpha": 1e-6, "populations": populations}})
+    fit = fit_run(solve(case, nx=16, nv=256, t_end=30, representation="full"))
+    expected = fit["theory_rate"], fit["theory_frequency"]
+    assert (fit["rate"], fit["frequency"]) == pytest.approx(expected, abs=5e-4)
+
+
+def test_a_wrong_run_is_not_fitted_with_the_root_of_theory():
+    case = Plasma(k=0.5, species={"e": {"alpha": 1e-6, "drift": [0.2]}})
+    fit = fit_run(solve(case, nx=16, nv=16, v_max=1.5, t_end=15))
+    assert abs(fit["rate"] - fit["theory_rate"]) > 0.05

@@ -138,7 +138,13 @@ class Electrostatic:
                 own = roots - self.k * beam.maxwellian.drift[self.axis]
                 free = (1 - self._k_v_thermal(beam) ** 2 * self._response(beam, roots)) / own
                 charge += beam.species.charge * beam.maxwellian.density * beam.species.alpha * free
-            return np.nan_to_num(np.abs(charge / root_search.slope_of(self, roots, self.scale)))
+            return np.nan_to_num(np.abs(charge / self._slopes(roots)))
+
+    def _slopes(self, roots: np.ndarray) -> np.ndarray:
+        if not self._perpendicular_field:
+            return root_search.slope_of(self, roots, self.scale)
+        step = 1e-20 * roots.real  # an imaginary one, since a real one may cross a harmonic's pole
+        return self(roots + 1j * step).imag / step
 
     def guesses(self) -> np.ndarray:
         """Starting points near every branch: thermal, plasma oscillations, and between beams."""

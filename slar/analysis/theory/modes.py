@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slar.analysis.theory import root_search
 from slar.analysis.theory.electrostatic import Electrostatic, NoTheoryError
 from slar.analysis.theory.transverse import Transverse
 from slar.errors import SettingsError
@@ -27,7 +28,8 @@ class Mode(NamedTuple):
     axis: int
     mixing_rate: float
     spacing: float  # in frequency, of its undamped neighbours; 0 if it has none
-    is_transverse: bool
+    is_transverse: bool  # and seeded by `magnetic_alpha`, or else it shows in the potential
+    roots: tuple[complex, ...]  # all that were found along its axis
 
 
 def dominant_root(case: Case) -> complex | None:
@@ -53,42 +55,58 @@ def dispersion_roots(
         case: A case such as `TwoStream()`.
         axis: The direction of the wave: 0 for x, 1 for y or 2 for z.
         count: The most roots to return.
-        transverse: Electromagnetic waves, in place of electrostatic ones.
+        transverse: Electromagnetic waves of either polarisation, in place of electrostatic ones.
 
     Raises:
         SettingsError: there is no theory for the case; the message says why.
     """
     if not 0 <= axis < case.dims:
         raise SettingsError(f"axis must be from 0 to {case.dims - 1}, got {axis}")
-    if transverse and axis:
-        raise SettingsError("the theory of transverse waves is for those along x, which is axis 0")
     try:
-        return _relation(case.plasma, axis, transverse).roots[:count].copy()
+        polarisations = _across(case.plasma, axis) if transverse else [axis]
+        if not polarisations:
+            raise NoTheoryError("transverse waves need field: maxwell")
+        relations = [_relation(case.plasma, axis, each) for each in polarisations]
     except NoTheoryError as error:
         raise SettingsError(f"there is no linear theory for this case: {error}") from None
+    roots = np.concatenate([relation.roots for relation in relations])
+    return (root_search.distinct(roots, relations[0].scale) if transverse else roots)[:count]
 
 
 def dominant_mode(case: Case) -> Mode | None:
-    """The dominant wave. If several axes have it, that along the first."""
+    """The dominant one of the waves that the case seeds, or of all if it seeds none. Of equals, it
+    is the longest, and then that along the first axis."""
     plasma, modes = case.plasma, []
     has_alpha = any(each.alpha for each in plasma.species.values())
-    for axis in range(case.dims if has_alpha or not plasma.magnetic_alpha else 0):
-        with suppress(NoTheoryError):
-            modes.append(_leading(_relation(plasma, axis, False), isinstance(case, Preset)))
-    with suppress(NoTheoryError):
-        relation = _relation(plasma, 0, True)
-        if (
-            plasma.magnetic_alpha
-            or not has_alpha
-            or (isinstance(relation, Transverse) and relation.has_potential)
-        ):
-            modes.append(_leading(relation, False))
-    return max(modes, key=lambda mode: mode.root.imag, default=None)
+    is_unseeded = not (has_alpha or plasma.magnetic_alpha)
+    for axis in sorted(range(case.dims), key=lambda axis: plasma.wavenumbers[axis]):
+        for polarisation in (axis, *_across(plasma, axis)):
+            with suppress(NoTheoryError):
+                relation = _relation(plasma, axis, polarisation)
+                has_potential = isinstance(relation, Electrostatic) or relation.has_potential
+                is_recorded = (axis, polarisation) == (0, 1)
+                if (
+                    is_unseeded
+                    or (has_alpha and has_potential)
+                    or (is_recorded and plasma.magnetic_alpha)
+                ):
+                    mode = _leading(relation, isinstance(case, Preset))
+                    modes.append(mode._replace(is_transverse=is_recorded))
+    if not modes:
+        return None
+    fastest = max(mode.root.imag for mode in modes)
+    return next(mode for mode in modes if mode.root.imag >= fastest - _GROWING * abs(mode.root))
+
+
+def _across(plasma: Plasma, axis: int) -> list[int]:
+    return [other for other in range(plasma.velocity_dims) if other != axis]
 
 
 @functools.lru_cache(maxsize=256)
-def _relation(plasma: Plasma, axis: int, transverse: bool) -> Electrostatic | Transverse:
-    relation = Transverse(plasma) if transverse else Electrostatic(plasma, axis)
+def _relation(plasma: Plasma, axis: int, polarisation: int) -> Electrostatic | Transverse:
+    """For waves along one axis, whose E lies along the same or another."""
+    is_along = polarisation == axis
+    relation = Electrostatic(plasma, axis) if is_along else Transverse(plasma, axis, polarisation)
     if not relation.roots.size:
         raise NoTheoryError(f"no root was found for k = {relation.k:g}")
     return relation
@@ -104,7 +122,8 @@ def _leading(relation: Electrostatic | Transverse, ignore_amplitudes: bool) -> M
         sizes = relation.amplitudes(roots) * np.exp(2 * roots.imag / relation.mixing_rate)
         # Among nearly undamped waves, the most strongly excited one stays the strongest.
         roots = roots[sizes >= (1 - 1e-6 if spacing or is_transverse else _EXCITED) * sizes.max()]
-    return Mode(complex(roots[0]), relation.axis, relation.mixing_rate, spacing, is_transverse)
+    given = relation.axis, relation.mixing_rate, spacing, is_transverse
+    return Mode(complex(roots[0]), *given, tuple(relation.roots.tolist()))
 
 
 def grows(root: complex) -> bool:

@@ -1,4 +1,4 @@
-"""The dispersion relation of transverse waves along x, in the polarisation of Bz and Ey.
+"""The dispersion relation of transverse waves. Here x stands for their axis, and y for their E.
 
 With R = ω_p² (1 + ζ Z(ζ)) / σₓ² for each Maxwellian, and without a magnetic field, it is
 
@@ -24,18 +24,27 @@ from slar.analysis.theory.electrostatic import (
     is_coupled,
 )
 from slar.problem.plasma import Plasma
+from slar.problem.species import Maxwellian
+
+
+def _reordered(beam: Beam, order: list[int]) -> Beam:
+    density, *vectors = beam.maxwellian
+    drift, widths = (tuple(vector[axis] for axis in order) for vector in vectors)
+    return Beam(beam.species, Maxwellian(density, drift, widths))
 
 
 class Transverse:
-    axis, lowest_cyclotron = 0, 0.0
+    lowest_cyclotron = 0.0
 
-    def __init__(self, plasma: Plasma) -> None:
+    def __init__(self, plasma: Plasma, axis: int, polarisation: int) -> None:
         if plasma.field != "maxwell":
             raise NoTheoryError("transverse waves need field: maxwell")
-        self._plasma, self._beams, self.k = plasma, beams_of(plasma), plasma.wavenumbers[0]
-        self._guide, *across = plasma.uniform_field
+        self._plasma, self.axis, self.k = plasma, axis, plasma.wavenumbers[axis]
+        order = [axis, polarisation, 3 - axis - polarisation]
+        self._beams = [_reordered(beam, order[: plasma.velocity_dims]) for beam in beams_of(plasma)]
+        self._guide, *across = (plasma.uniform_field[each] for each in order)
         if any(across):
-            raise NoTheoryError("its magnetic field does not lie along x")
+            raise NoTheoryError("its magnetic field does not lie along the wave")
         if any(beam.species.collision_rate for beam in self._beams):
             raise NoTheoryError("it is not known for transverse waves with collisions")
         if self._guide and plasma.velocity_dims == 3:
