@@ -21,7 +21,7 @@ test: $(INSTALLED)
 	$(BIN)/slar compile
 	$(BIN)/pytest -n 2 --dist loadfile
 
-test-slow: $(INSTALLED)
+test-slow: .venv/.viewer
 	$(BIN)/slar compile
 	$(BIN)/pytest -n 2 -m slow
 
@@ -70,8 +70,8 @@ $(INSTALLED): pyproject.toml constraints.txt
 	$(BIN)/python -m compileall -q slar
 	touch $@
 
-.venv/.bench: $(INSTALLED)
-	$(BIN)/python $(PIP_INSTALL) --editable ".[bench]"
+.venv/.bench .venv/.viewer: .venv/.%: $(INSTALLED)
+	$(BIN)/python $(PIP_INSTALL) --editable ".[$*]"
 	touch $@
 
 # .venv's packages plus the executor plugins. They stay out of .venv itself, because the Slurm

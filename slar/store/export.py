@@ -77,7 +77,7 @@ def _variable(file: Any, name: str, array: xr.DataArray) -> Any:
         if axis in array.dims:
             file.createDimension(axis, array.sizes[axis])
         points = file.createVariable(axis, float, array[axis].dims)
-        points.setncatts(described(axis) | {"axis": axis.upper()})
+        points.setncatts(described(axis))  # VTK takes the attribute `axis` for a mark of the globe
         points[...] = array[axis].values
     variable = file.createVariable(name, float, ("time", *array.dims))
     fixed = " ".join(axis for axis in space if axis not in array.dims)

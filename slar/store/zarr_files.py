@@ -110,6 +110,8 @@ class Transaction:
         self._describe(name, _array([Path(name).name], [len(items)], [len(items)]) | layout)
 
     def commit(self, attributes: Metadata) -> None:
+        # zarr reads the consolidated metadata only if siblings stand side by side.
+        self.nodes = dict(sorted(self.nodes.items(), key=lambda item: item[0].rpartition("/")[0]))
         root = json.dumps(_group(attributes | {SEAL: seal(self.nodes)}, self.nodes)).encode()
         contents = {self._root / name: content for name, content in self._files.items()}
         folders = {self._root / folder for name in self._files for folder in Path(name).parents}

@@ -15,6 +15,7 @@ import llvmlite.binding as llvm
 import numba
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
+from numba.core.sigutils import normalize_signature
 
 TESTED_NUMBA = ("0.68",)
 
@@ -26,7 +27,8 @@ class KernelCache(FunctionCache):
         try:
             if numba.__version__.rpartition(".")[0] in TESTED_NUMBA:
                 return self._machine_code(sig, target_context)
-            return super().load_overload(sig, target_context)
+            found = super().load_overload(sig, target_context)
+            return found if found and _is_for(found.signature, sig) else None
         except _DAMAGE:
             text = f"a compiled kernel in {self.cache_path} was damaged, and is compiled again"
             warnings.warn(text, stacklevel=1)
@@ -40,7 +42,7 @@ class KernelCache(FunctionCache):
 
     def _machine_code(self, sig: Any, context: Any) -> Any:
         stored = self._cache_file.load(self._index_key(sig, context.codegen()))
-        if stored is None:
+        if stored is None or not _is_for(stored[3], sig):
             return None
         (name, kind, (machine_code, bitcode)), description, *rest = stored
         rtsys.initialize(context)
@@ -49,6 +51,12 @@ class KernelCache(FunctionCache):
         result = self._impl.rebuild(context, (library, description, *rest))
         result.library._get_module_for_linking = cache(partial(llvm.parse_bitcode, bitcode))
         return result
+
+
+def _is_for(stored: Any, wanted: Any) -> bool:
+    """numba writes its index before the code. After a failed write, or two at once, the index may
+    name the code for other types. That is then compiled again, and replaced."""
+    return tuple(stored.args) == tuple(normalize_signature(wanted)[0])
 
 
 @cache

@@ -65,16 +65,16 @@ class Studies:
         return cls._of_modules[key]
 
     def prepare(self, is_main_process: bool, is_dry_run: bool = False) -> None:
-        """Put the folder in order before Snakemake looks at it."""
+        """Put the folder in order before Snakemake plans its jobs. A dry run changes nothing."""
         if is_main_process and not self._lock:
-            self._lock = clear_stale_locks()
+            self._lock = WorkflowLock(None, False) if is_dry_run else clear_stale_locks()
             if upkeep.set_aside_outdated(self._configuration.catalogue.settings, is_dry_run):
                 self._configuration = self._read()  # under `solver: any`, names follow the stores
             upkeep.remove_damaged(self._configuration.plans, self._lock.is_alone, is_dry_run)
         # A store proves that its solver was compiled. Were the mark missing, say after the stores
         # were copied here, Snakemake would follow the compilation with all finished runs again.
         for mark in {self.kernels(store.stem) for store in RUNS.glob("*-*-*.zarr")}:
-            if not Path(mark).exists():
+            if not (is_dry_run or Path(mark).exists()):
                 Path(mark).touch()
 
     def begin(self, forced: Iterable[str]) -> None:
@@ -150,6 +150,11 @@ class Studies:
     def kernels(self, run: str) -> str:
         """The file that marks the kernels of this run's solver as compiled."""
         return str(RESULTS / f".compiled-{run.rpartition('-')[2]}")
+
+    def compilation(self, run: str) -> list[str]:
+        """That file, unless the run is finished and `prepare` has not been allowed to make it."""
+        mark = self.kernels(run)
+        return [] if store_path(run).exists() and not Path(mark).exists() else [mark]
 
     def trace_inputs(self, run: str) -> list[str]:
         return list(map(str, [store_path(run), *package_files("study/execution/pivots.py")]))

@@ -96,3 +96,15 @@ def test_bad_options_are_named_and_cost_no_file(words, reason, capsys):
 def test_a_film_of_one_snapshot_names_the_setting():
     with pytest.raises(slar.SettingsError, match=r"snapshots: \{every"):
         solve("landau", n=8, t_end=0.1).movie("run.gif")
+
+
+@pytest.mark.slow
+def test_the_reader_of_paraview_sees_a_flat_box_with_its_times(run):
+    vtk = pytest.importorskip("vtkmodules.vtkIONetCDF", reason="`make test-slow` installs VTK")
+    reader = vtk.vtkNetCDFCFReader()
+    reader.SetFileName(str(run.export("box.nc")))
+    reader.UpdateTimeStep(0.8)
+    box, field = reader.GetOutputDataObject(0), run.snapshot(0.8).field().sel(component="y")
+    ends = [field[axis].values[end] for axis in "xy" for end in (0, -1)]
+    assert box.GetBounds() == pytest.approx([*ends, 0, 0])
+    np.testing.assert_allclose(box.GetPointData().GetArray("field_y"), field.values.T.ravel())

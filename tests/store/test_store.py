@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import xarray as xr
 import zarr
+from problems import lopsided_case, travelling_drive
 from stores import SMALL, assert_identical, contents
 
 import slar
@@ -183,3 +184,13 @@ def test_what_is_not_a_store_is_never_overwritten(output, tmp_path):
     with pytest.raises(slar.StoreError, match="not the store of a slar run"):
         slar.open_run(tmp_path / output)
     assert contents(tmp_path) == before
+
+
+def test_xarray_and_zarr_open_a_custom_run_that_was_extended(tmp_path):
+    store, case = tmp_path / "a.zarr", lopsided_case(1, external_field=travelling_drive)
+    for t_end in (0.5, 1):
+        slar.solve(case, n=16, t_end=t_end, output=store, threads=1)
+    assert xr.open_zarr(store).time[-1] == 1
+    listed = {f"/{path}" for path, _ in zarr.open_group(store, mode="r").members(max_depth=None)}
+    on_disk = {str(file.parent)[len(str(store)) :] for file in store.glob("*/**/zarr.json")}
+    assert listed == on_disk

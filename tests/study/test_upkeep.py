@@ -1,10 +1,13 @@
 """The workflow hands back nothing stale, remakes what is damaged, and says what went wrong."""
 
 import os
+import subprocess
+import sys
 
 import pandas as pd
 import pytest
-from workflows import configure, jobs, snakemake
+from stores import contents
+from workflows import command, configure, jobs, snakemake
 
 import slar
 
@@ -164,3 +167,22 @@ def test_a_name_that_is_almost_built_in_is_refused_with_that_reason(name, reason
 def test_a_timed_study_takes_all_cores(tmp_path):
     configure(tmp_path, "studies: {s: {base: {case: landau, t_end: 1}, timing: true}}")
     assert "run s (threads: 2," in snakemake(tmp_path, "-n", "s")
+
+
+def test_calls_that_only_look_change_nothing(folder):
+    snakemake(folder, *RUNS_ONLY)
+    (folder / "config/alpha.txt").write_text("0.02")
+    next(folder.glob("results/.compiled-*")).unlink()
+    before = contents(folder / "results")
+    for flag in ("--list-rules", "--dry-run", "--summary"):
+        snakemake(folder, "s", flag)
+        assert contents(folder / "results") == before, flag
+
+
+def test_a_fault_in_the_configuration_leaves_the_host_alive(tmp_path):
+    configure(tmp_path, "studies: {s: {base: {case: nonsense}}}")
+    host = "from snakemake.cli import main\ntry:\n    main()\nfinally:\n    print('alive')"
+    call = [sys.executable, "-c", host, *command("s")[3:]]
+    done = subprocess.run(call, cwd=tmp_path, capture_output=True, text=True)
+    assert (done.returncode, done.stdout.split()[-1]) == (2, "alive")
+    assert "unknown case" in done.stderr and "Traceback" not in done.stderr

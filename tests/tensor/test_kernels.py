@@ -141,3 +141,27 @@ def test_cached_kernels_link_into_new_ones_and_damaged_ones_are_compiled_again(t
         os.truncate(next(tmp_path.rglob(f"*caller*{ending}")), size)
         assert call("caller") == (["6.0", "0"], True)
     assert call("caller") == (["6.0", "1"], False)
+
+
+SUMMING = """import resource, sys, numpy as np
+from slar.tensor.jit import jit
+@jit
+def total(values):
+    return values.sum()
+resource.setrlimit(resource.RLIMIT_FSIZE, (int(sys.argv[1]),) * 2)
+print(*(total(np.ones(3, kind)) for kind in sys.argv[2:]))
+"""
+
+
+def test_a_failed_write_does_not_spoil_the_cache(tmp_path):
+    (script := tmp_path / "kernel.py").write_text(SUMMING)
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1"}
+
+    def sums(room, *kinds):
+        command = [sys.executable, script, str(room), *kinds]
+        return subprocess.run(command, env=env, check=True, capture_output=True).stdout.split()
+
+    sums(1 << 30, "float32", "float64")
+    next(tmp_path.rglob("*.nbi")).write_bytes(b"")
+    sums(4000, "float64")  # there is room for the index, and not for the code
+    assert sums(1 << 30, "float64", "float32") == [b"3.0", b"3.0"]

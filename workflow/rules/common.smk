@@ -1,10 +1,9 @@
 # The validated configuration, and the functions that the rules look things up with.
 
 import atexit
-import os
 import sys
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, wraps
 from pathlib import Path
 
 from slar.workflow import SNAKEFILE, SettingsError, Studies
@@ -16,7 +15,7 @@ def faults_in_one_line():
         yield
     except SettingsError as error:
         print(f"error: {error}", file=sys.stderr, flush=True)
-        os._exit(2)  # Snakemake would bury any exception in a traceback
+        sys.exit(2)  # Snakemake would bury any other exception in a traceback
 
 
 IS_MODULE = workflow.modifier.base_snakefile is not None
@@ -49,7 +48,6 @@ def module_studies():
 
 with faults_in_one_line():
     STUDIES = module_studies() if IS_MODULE else own_studies()
-STUDIES.prepare(workflow.is_main_process, workflow.output_settings.dryrun)
 
 # `--cores 32` on two processors must not start 32 jobs: timings would mean nothing.
 if "processors" not in workflow.global_resources:
@@ -126,7 +124,7 @@ def title(wildcards, threads):
 
 def kernels(wildcards):
     watch_start()
-    return ancient(STUDIES.kernels(wildcards.run))
+    return [ancient(mark) for mark in STUDIES.compilation(wildcards.run)]
 
 
 @cache
@@ -143,13 +141,27 @@ def watch_start():
     workflow._onstart = both
 
 
-@atexit.register
-def conclude():
-    """At exit, because `onsuccess` stays silent when there was nothing to be done."""
-    if workflow.is_main_process and not workflow.dryrun:
-        if not STUDIES.conclude():
-            sys.stdout.flush()
-            os._exit(1)  # the only way to change the status this late
+def with_upkeep(execute):
+    """Of all that Snakemake can be asked, only `execute` may change the folder. Its handlers come
+    too late to put that in order, and stay silent when there was nothing to be done."""
+
+    @wraps(execute)
+    def wrapped(*arguments, **keywords):
+        STUDIES.prepare(workflow.is_main_process, workflow.output_settings.dryrun)
+        is_reporting = workflow.is_main_process and not workflow.dryrun
+        try:
+            execute(*arguments, **keywords)
+        except BaseException:
+            if is_reporting:  # after Snakemake's own words on the failure
+                atexit.register(STUDIES.conclude)
+            raise
+        if is_reporting and not STUDIES.conclude():
+            sys.exit(1)
+
+    return wrapped
+
+
+workflow.execute = with_upkeep(workflow.execute)
 
 
 wildcard_constraints:
