@@ -1,28 +1,36 @@
 """Hold error estimates and warnings against true errors, for settings drawn from poor to good.
 
-`python docs/validation/estimates.py [SEED [RUNS]]` writes estimates.csv and estimates.png. The true
-error is against a reference table, or else against the full-grid solver of the tests.
+`python docs/validation/estimates.py [SEED [UNIFORM [OTHERS]]]` makes so many runs of each kind, and
+writes estimates.csv and estimates.png. For a uniform plasma, the true error is against a reference
+table or the spectral solver of the tests. For those of nonuniform.py, it is against a far finer
+full grid, and is the larger of the errors of the field's energy and of its fluctuation's.
 """
 
+import multiprocessing
 import sys
 import time
 import warnings
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import slar
+from slar.analysis.energy_distance import field_energy, interpolated
 from slar.analysis.energy_error import energy_error
 from slar.analysis.estimate import SETTINGS
 from slar.figures.page import panels
 from slar.figures.style import GUIDE, MARKERS, colours, styled
+from slar.run.numerics.distances import LEAST_FLUCTUATION
 from slar.solver.warming import compile_kernels
 from slar.study.definition.appearance import Appearance
 
 HERE = Path(__file__).parent
-sys.path.insert(0, str(HERE.parents[1] / "tests"))
+sys.path[:0] = str(HERE), str(HERE.parents[1] / "tests")
 from dense import Dense  # noqa: E402
+from nonuniform import PROBLEMS as NONUNIFORM  # noqa: E402
 from tables import table  # noqa: E402
 
 CACHE = Path("results/validation")
@@ -50,10 +58,52 @@ def reference(name: str) -> np.ndarray:
     return np.load(file)
 
 
+def fine_energies(name: str) -> np.ndarray:
+    """Times, and the energies of the field and of its fluctuation."""
+    if not (file := CACHE / f"{name}.npy").exists():
+        CACHE.mkdir(parents=True, exist_ok=True)
+        case, t_end, _, _, mesh = NONUNIFORM[name]
+        keys = {"representation": "full", "reconstruction": "fourier", "tolerance": 1e-6}
+        for each, species in case.species.items():
+            keys[f"case.species.{each}.v_max"] = 1.15 * species.v_max[0]
+        with warnings.catch_warnings(action="ignore", category=slar.AccuracyWarning):
+            history = slar.solve(case, t_end=t_end, threads=1, **mesh, **keys).history
+        np.save(file, [history.time, field_energy(history), history.fluctuation_energy])
+    return np.load(file)
+
+
+def true_error(name: str, run: slar.Run) -> float:
+    history = run.history
+    if name in PROBLEMS:
+        return energy_error(history.time, history.electric_energy, *reference(name))
+    time, whole, varying = fine_energies(name)
+    # A change since t = 0 starts from nothing, and so is relative to its largest value.
+    reached = time <= run.time
+    lift = max(varying[reached].max(), LEAST_FLUCTUATION * whole[reached].max())
+    of_fluctuation = (
+        energy_error(history.time, history.fluctuation_energy, time, varying)
+        if "seed" in name
+        else np.abs(history.fluctuation_energy - interpolated(time, varying, history.time)).max()
+        / lift
+    )
+    of_whole = energy_error(history.time, field_energy(history), time, whole)
+    return max(of_whole, float(of_fluctuation))
+
+
 def draw(name: str, rng: np.random.Generator) -> dict[str, object]:
     def between(low: float, high: float) -> float:
         return float(f"{np.exp(rng.uniform(np.log(low), np.log(high))):.2g}")
 
+    if problem := NONUNIFORM.get(name):
+        is_small = problem.case.dims == 1 or "seed" not in name
+        return {
+            "t_end": round(problem.t_end * rng.uniform(0.5, 1)),
+            "nx": 2 * round(between(*problem.nx) / 2),
+            "nv": round(between(*problem.nv)),
+            "dt": between(0.08, 0.4) if rng.random() < 0.3 else "auto",
+            "tolerance": between(3e-4, 1e-2),
+            "representation": rng.choice(["low_rank" if is_small else "auto", "auto", "full"]),
+        }
     case, t_end, _ = PROBLEMS[name]
     flat = case.dims == 1
     keys = {
@@ -72,33 +122,27 @@ def draw(name: str, rng: np.random.Generator) -> dict[str, object]:
     return keys
 
 
-def refined(keys: dict, key: str) -> dict[str, object]:
+def refined(run: slar.Run, keys: dict, key: str) -> dict[str, object]:
+    if key == "v_max" and "v_max" not in keys:  # each species has its own
+        boxes = (f"case.species.{each.name}.v_max" for each in run.settings.species)
+        wider = (1.25 * each.phase_space.v_max[0] for each in run.settings.species)
+        return keys | dict(zip(boxes, wider, strict=True)) | {"nv": round(1.25 * keys["nv"])}
     if key == "v_max":
         return keys | {"v_max": 1.25 * keys["v_max"], "nv": round(1.25 * keys["nv"])}
     return keys | {key: keys[key] * {"dt": 1 / 2, "tolerance": 1 / 4}.get(key, 2)}
 
 
 def timed(case: object, keys: dict[str, object]) -> tuple[slar.Run, float]:
-    """The verified run, and what verifying cost over the run itself. Times are noisy, so near the
-    bound of five each is the best of three."""
-    times = []
-    for _ in range(3):
-        began = time.process_time()
-        run = slar.solve(case, threads=1, **keys)
-        solved = time.process_time()
-        slar.verify(run, threads=1)
-        times.append((solved - began, time.process_time() - solved))
-        if times[0][1] < 4.5 * times[0][0]:
-            break
-    solving, verifying = np.min(times, axis=0)
-    return run, verifying / solving
+    """The verified run, and what verifying cost over the run itself."""
+    began = time.process_time()
+    run = slar.solve(case, threads=1, **keys)
+    solved = time.process_time()
+    slar.verify(run, threads=1)
+    return run, (time.process_time() - solved) / (solved - began)
 
 
 def trial(name: str, keys: dict[str, object]) -> dict[str, object]:
-    def error(run: slar.Run) -> float:
-        return energy_error(run.history.time, run.history.electric_energy, *reference(name))
-
-    case = PROBLEMS[name][0]
+    case, error = (PROBLEMS | NONUNIFORM)[name][0], partial(true_error, name)
     run, cost = timed(case, keys)
     estimate = run.error_estimate
     largest = max(SETTINGS, key=estimate.get)
@@ -109,13 +153,13 @@ def trial(name: str, keys: dict[str, object]) -> dict[str, object]:
         "estimate": estimate["total"],
         **{f"share_{key}": estimate[key] for key in SETTINGS},
         "largest": largest,
-        "error_refined": error(slar.solve(case, threads=1, **refined(keys, largest))),
+        "error_refined": error(slar.solve(case, threads=1, **refined(run, keys, largest))),
         "cost": cost,
         "warnings": " ".join(text.partition(":")[0] for text in run.warnings),
     }
 
 
-@styled(Appearance(size=(5.6, 4)))
+@styled(Appearance(size=(6.4, 4)))
 def plot(rows: pd.DataFrame) -> None:
     figure, (axes,) = panels(1, 1)
     for number, (name, part) in enumerate(rows.groupby("problem", sort=False)):
@@ -131,22 +175,37 @@ def plot(rows: pd.DataFrame) -> None:
 
 def report(rows: pd.DataFrame) -> None:
     ratio, warned = rows.estimate / rows.error, rows.warnings.fillna("") != ""
+    helps, is_off = rows.error_refined < rows.error, rows.error > 0.005
     print(f"{len(rows)} runs; the estimate is at least the error in {(ratio >= 1).sum()}")
     print(f"estimate over error: least {ratio.min():.2f}, median {ratio.median():.2f}")
-    print(f"refining the largest share helps in {(rows.error_refined < rows.error).sum()}")
+    print(f"refining the largest share helps in {helps[is_off].sum()} of {is_off.sum()} over 0.5%")
     print(f"cost over the run's: median {rows.cost.median():.1f}, most {rows.cost.max():.1f}")
     bands = pd.cut(rows.error, [0, 0.003, 0.03, 0.1, np.inf])
-    print(warned.groupby([rows.problem.str[-4:], bands], observed=True).agg(["sum", "size"]))
+    print(warned.groupby(bands, observed=True).agg(["sum", "size"]))
 
 
-def main(seed: int = 0, count: int = 96) -> None:
+def _quiet_trial(name: str, keys: dict[str, object]) -> dict[str, object]:
+    with warnings.catch_warnings(action="ignore", category=slar.AccuracyWarning):
+        return trial(name, keys)
+
+
+def drawn(seed: int, problems: dict, count: int) -> list[tuple[str, dict[str, object]]]:
+    rng = np.random.default_rng(seed)
+    return [(name, draw(name, rng)) for name in list(problems) * (count // len(problems))]
+
+
+def main(seed: int = 0, uniform: int = 96, others: int = 48) -> None:
     warnings.simplefilter("ignore", slar.AccuracyWarning)
     compile_kernels()
-    rng, names = np.random.default_rng(seed), list(PROBLEMS) * (count // len(PROBLEMS))
-    rows = pd.DataFrame([trial(name, draw(name, rng)) for name in names])
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn"), compile_kernels) as pool:
+        list(pool.map(reference, PROBLEMS))
+        list(pool.map(fine_energies, NONUNIFORM))
+        runs = drawn(seed, NONUNIFORM, others) + drawn(seed, PROBLEMS, uniform)
+        rows = pd.DataFrame(pool.map(_quiet_trial, *zip(*runs, strict=True)))
     rows.to_csv(HERE / "estimates.csv", index=False, float_format="%.3g")
     plot(rows)
-    report(rows)
+    for _, part in rows.groupby(rows.problem.isin(NONUNIFORM)):
+        report(part)
 
 
 if __name__ == "__main__":

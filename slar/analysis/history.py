@@ -27,6 +27,7 @@ LONG_NAMES = {
     "magnetic_sine": "sine amplitude of the longest wave of Bz along x",
     "rank": "rank",
     "compression_ratio": "stored numbers per grid point",
+    "fluctuation_energy": "energy of the field's fluctuation about its first state",
     "full_grid": "whether the step was taken on a full grid",
     "dt": "time step",
     "entries_sampled": "entries sampled",
@@ -52,6 +53,7 @@ _FILLS = {
     "magnetic_energy": 0.0,
     "full_grid": False,
 }
+FLAGS = ("full_grid",)  # they are coordinates, since booleans would stop arithmetic on a history
 
 
 class History:

@@ -11,14 +11,14 @@ from typing import TYPE_CHECKING, Any, Literal
 import numpy as np
 
 from slar.analysis.estimate import SETTINGS, Estimate
-from slar.analysis.history import History, attributes, labels
+from slar.analysis.history import FLAGS, History, attributes, labels
 from slar.analysis.verdict import TRUSTED, percent, trusted_until, verdict
 from slar.distribution.saved import Exact, Saved, compressed
 from slar.errors import SettingsError
 from slar.problem.base import suggestion
 from slar.problem.numbers import to_real
 from slar.settings.model import Settings
-from slar.settings.probes import Probes, check_unchanged
+from slar.settings.probes import Probes
 from slar.settings.releases import DEFAULTS
 from slar.settings.times import snapped
 
@@ -125,9 +125,13 @@ class RunRecord:
     @property
     def verdict(self) -> str | None:
         """The estimate in one sentence, with the setting to refine first."""
-        measure = "error of f" if self.settings.case.plasma.field == "none" else "energy error"
+        from slar.analysis.measure import has_field
+
+        if self.estimate is None:
+            return None
+        measure = "energy error" if has_field(self.settings, self.history) else "error of f"
         limit = self.settings.accuracy or TRUSTED
-        return verdict(self.estimate, limit, measure) if self.estimate else None
+        return verdict(self.estimate, limit, measure)
 
     @property
     def time(self) -> float:
@@ -149,7 +153,8 @@ class RunRecord:
                 name: np.array(text, object)
                 for name, text in labels(self.settings, history).items()
             }
-            self._dataset = xr.Dataset(variables or {"time": np.empty(0)}, names)
+            flags = {name: variables.pop(name) for name in FLAGS if name in variables}
+            self._dataset = xr.Dataset(variables or {"time": np.empty(0)}, names | flags)
         self._dataset.attrs |= {
             "settings": self.settings.to_json(),
             "status": self.status,
@@ -171,6 +176,7 @@ class RunRecord:
         """
         from slar.analysis.snapshots.plasma_state import PlasmaState
         from slar.analysis.snapshots.snapshot import Snapshot
+        from slar.solver.state import saved_seeds
 
         settings, state = self.settings, self._state_at(self.time if time is None else time)
         plasma = settings.case.plasma
@@ -183,8 +189,8 @@ class RunRecord:
         turn, last = settings.reverse_at or math.inf, self.timeline.states[-1]
         sign = -1 if state.time <= turn < last.time else 1
         background = tuple(sign * j for j in last.notes.get("background", ()))
-        check = partial(check_unchanged, settings, self.probes)
-        whole = PlasmaState.saved(settings, state.time, state.tensors(), background, check)
+        given = state.tensors(), background, self.probes, saved_seeds(last.notes).least
+        whole = PlasmaState.saved(settings, state.time, *given)
         at = names.index(species) if species else 0
         time = snapped(state.time, settings.snapshots)
         return Snapshot(time, None, whole.species[at].grid, names[at], whole)

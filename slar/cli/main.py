@@ -49,7 +49,8 @@ def execute(arguments: Sequence[str]) -> int:
         )
         return _say(f"error: {error}", BAD_USAGE if usage else FAILED)
     except MemoryError:
-        return _say("error: out of memory; set max_rank, or raise tolerance", FAILED)
+        remedy = "lower the mesh of a full grid; in low rank, set max_rank or raise tolerance"
+        return _say(f"error: out of memory; {remedy}", FAILED)
     except OSError as error:
         if not passing_cause(error):
             raise

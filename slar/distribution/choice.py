@@ -13,7 +13,12 @@ import numpy as np
 from slar.distribution.costs import full_bytes, full_step_seconds
 from slar.distribution.full.mesh import FullMethod
 from slar.distribution.full.representation import FullRepresentation
-from slar.distribution.interface import Distribution, Distributions, Representation
+from slar.distribution.interface import (
+    Distribution,
+    Distributions,
+    InitialCondition,
+    Representation,
+)
 from slar.distribution.low_rank.distribution import LowRank
 from slar.distribution.low_rank.method import LowRankMethod
 from slar.distribution.low_rank.representation import LowRankRepresentation
@@ -57,6 +62,9 @@ class Choice:
     def first(self) -> Representation:
         return self._full if self._settings.representation == "full" else self.low_rank
 
+    def first_precision(self, f0: InitialCondition, on: PhaseSpace, faintness: float) -> type:
+        return self._full.first_precision(f0, on, faintness)
+
     def restored(self, f: Saved, on: PhaseSpace) -> Distribution:
         return (self._full if isinstance(f, Exact) else self.low_rank).restored(f, on)
 
@@ -71,7 +79,7 @@ class Choice:
         for at, f in enumerate(fs):
             if not isinstance(f, LowRank):
                 continue
-            low, full = self._costs(at, f)
+            low, full = self._costs(at, f, ledger.faintness)
             overspent[at] = max(overspent[at] + low - full, 0.0)
             pairs = zip(chosen, self._bytes, strict=True)
             if low < full or sum(own for g, own in pairs if g.is_full or g is f) > tally.memory:
@@ -89,10 +97,10 @@ class Choice:
         )
         return tuple(chosen), tally._replace(overspent=tuple(overspent)), line
 
-    def _costs(self, at: int, f: LowRank) -> tuple[float, float]:
+    def _costs(self, at: int, f: LowRank, faintness: float) -> tuple[float, float]:
         """Of one of its steps in low rank, and of as much time on a full grid."""
         settings, species = self._settings, self._species[at]
-        number = self._full_method.precision(1.0, f.perturbation, f.perturbation)
+        number = self._full_method.precision(1.0, f.perturbation * faintness, f.perturbation)
         full = full_step_seconds(settings, species, number is np.float32)
         if species.given.collision_rate:  # each half is one more cross, and they limit the step
             return 3 * f.cost, full

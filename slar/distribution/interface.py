@@ -18,6 +18,7 @@ from slar.space.field import Field
 from slar.space.ledger import Ledger
 from slar.space.phase_space import PhaseSpace, Powers
 from slar.space.poisson import Spectra
+from slar.space.symmetries import Symmetry
 from slar.tensor.full_array import Values
 from slar.tensor.tensor import Array
 from slar.tensor.threads import serial
@@ -201,6 +202,10 @@ class Distribution(ABC):
         """The norm of f less its mean along this axis of space, over ‖f‖."""
 
     @abstractmethod
+    def asymmetry(self, symmetry: Symmetry) -> float:
+        """About the norm of the long waves that break this symmetry, over ‖f‖."""
+
+    @abstractmethod
     def fine_share(self, in_space: bool, cells_per_wave: float) -> float:
         """About the share of the perturbation's norm in waves that are shorter than this along any
         axis of space, or else of velocity."""
@@ -260,11 +265,11 @@ class Distribution(ABC):
         """For each node of the run's dimension tree."""
 
     @abstractmethod
-    def saved(self) -> Saved:
-        """Exactly, so that a run can resume from it."""
+    def saved(self, faintness: float = 1.0) -> Saved:
+        """Exactly, so that a run can resume from it. `faintness` is for a later snapshot."""
 
-    def snapshot(self) -> Saved:
-        """Within a small share of the run's error."""
+    def snapshot(self, faintness: float) -> Saved:
+        """Within a small share of the run's error, which has this factor for a seed's sake."""
         return self.saved()
 
 

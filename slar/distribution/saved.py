@@ -47,7 +47,8 @@ class Exact(NamedTuple):
     def quantised(self) -> Quantised:
         """f is split into its mean over the axis of space along which it varies least, and the
         rest; that mean likewise, and so on. Each rest is rounded by its own size, so that a small
-        wave on an equilibrium is kept as well as the equilibrium is."""
+        wave on an equilibrium is kept as well as the equilibrium is. Filaments outlast the density
+        and the current, so the size of those counts too."""
         from numcodecs import Zstd
 
         values, parts = self.values, []
@@ -56,10 +57,19 @@ class Exact(NamedTuple):
         for axis in np.argsort(variations(values, self.dims)).tolist():
             mean = values.mean(axis, float, keepdims=True)
             size, largest = _rms(values, mean)
-            step = max(math.sqrt(12) * self.error * size, least, largest / LARGEST_MULTIPLE) or 1.0
-            own = [Zstd(1).encode(_planes(rest / step)) for rest in _rests(values, mean)]
-            parts.append({"shape": values.shape, "step": step, "sizes": list(map(len, own))})
-            values, pieces = mean, pieces + own
+            size = min(size, _rms_of_moments(values, mean, self.dims) / SNAPSHOT_SHARE)
+            finest, coarse = (
+                max(math.sqrt(12) * self.error * size, least),
+                largest / LARGEST_MULTIPLE,
+            )
+            steps = [coarse, finest] if coarse > finest else [finest or 1.0]
+            for number, step in enumerate(steps):
+                rests = _rests(values, mean)
+                if number:  # what 32 bits could not hold, as a faint seed
+                    rests = (rest - np.rint(rest / coarse) * coarse for rest in rests)
+                pieces += (own := [Zstd(1).encode(_planes(rest / step)) for rest in rests])
+                parts.append({"shape": values.shape, "step": step, "sizes": list(map(len, own))})
+            values = mean
         data = b"".join([values.astype("<f8").tobytes(), *pieces])
         facts = {"parts": parts, "scale": self.scale, "flow": self.flow.tolist()}
         return Quantised(facts | {"dims": self.dims}, data)
@@ -159,6 +169,15 @@ def _rms(values: Array, mean: Array) -> tuple[float, float]:
     """Of the values less the mean; and the largest of those."""
     sizes = [(np.vdot(r, r), max(r.max(), -r.min())) for r in _rests(values, mean)]
     return math.sqrt(sum(s for s, _ in sizes) / values.size), float(max(s for _, s in sizes))
+
+
+def _rms_of_moments(values: Array, mean: Array, dims: int) -> float:
+    """Of the density and the currents of the values less the mean, by weights of norm 1."""
+    cells = np.indices(values.shape[dims:]).reshape(values.ndim - dims, -1)
+    weights = np.vstack([np.ones(cells.shape[1]), cells - cells.mean(axis=1, keepdims=True)])
+    weights /= np.linalg.norm(weights, axis=1, keepdims=True)
+    moments = (rest.reshape(-1, cells.shape[1]) @ weights.T for rest in _rests(values, mean))
+    return math.sqrt(sum(np.vdot(m, m) for m in moments) / math.prod(values.shape[:dims]))
 
 
 def _planes(multiples: Array) -> Array:

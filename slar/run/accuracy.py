@@ -36,9 +36,10 @@ def refine(run: RunRecord, store: Store | None, runner: Runner) -> RunRecord:
             _adopt(error.run, wanted, run, store)  # type: ignore[union-attr]
         raise
     if obstacle:
-        best.warnings.append(
+        best.warnings.insert(
+            0,
             f"accuracy: the best estimate is {percent(total_error(best))}, "
-            f"not {percent(wanted.accuracy or 0)}, because {obstacle}"
+            f"not {percent(wanted.accuracy or 0)}, because {obstacle}",
         )
     best = _adopt(best, wanted, run, store)
     for text in best.warnings:

@@ -1,6 +1,7 @@
 """The time loop: step, record, warn and checkpoint until t_end, a signal or a failure."""
 
 import time
+import traceback
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
@@ -15,6 +16,7 @@ from slar.run.stopping import Interrupted, StopRequest
 from slar.settings.probes import check_unchanged, extended
 from slar.settings.releases import DEFAULTS
 from slar.settings.times import match
+from slar.solver.checks.ranking import kinds_in, with_new
 from slar.store.writing import Store
 from slar.tensor.threads import use_threads
 
@@ -27,6 +29,8 @@ CALLBACK = "the callback"  # as the cause of an `Interrupted`
 CHECKPOINT_SECONDS = 30.0
 _FIRST_CHECKPOINT_SECONDS = 5.0  # sooner, so that readers soon find a history
 _WORK_PER_WRITE = 50  # on a slow disk the default period grows, so that writing takes 2% at most
+# Snapshots wait in memory for a commit. So many bring one on, if they hold over so many numbers.
+_WAITING_SNAPSHOTS, _WAITING_NUMBERS = 3, 1 << 26
 
 
 def warn(text: str) -> None:
@@ -51,7 +55,7 @@ class Loop:
         self._notify, self._keys = notify, run.settings.tensor_keys
         self._snapshots = sorted({*run.settings.snapshots, run.settings.t_end})
         self._start = time.monotonic() - run.wall_seconds
-        self._next_checkpoint = 0.0
+        self._next_checkpoint, self._waiting = 0.0, 0
 
     def finish(
         self, observe: Observer, callback: Callable[[RunRecord], object] | None = None
@@ -70,6 +74,8 @@ class Loop:
             raise
         except Exception as error:
             reason = str(error) if isinstance(error, SlarError) else repr(error)
+            if isinstance(error, MemoryError):  # the step's arrays must make room for the commit
+                traceback.clear_frames(error.__traceback__)
             if not passing_cause(error):  # so that fixing the drive later counts as a change
                 self._probe_until(run.settings.t_end)
             self._save("interrupted" if passing_cause(error) else "failed", reason)
@@ -132,9 +138,7 @@ class Loop:
         from slar.solver.checks.inspection import inspect
 
         run, timeline = self._run, self._run.timeline
-        known = {text.partition(":")[0] for text in run.warnings}
-        found = inspect(simulation, state, known) if self._notify else {}
-        texts = [f"{kind}: {message}" for kind, message in found.items()]
+        found = inspect(simulation, state, kinds_in(run.warnings)) if self._notify else {}
         record = dict(state.record)
         if run.defaults < DEFAULTS:  # it stays in low rank, and its history keeps its dimensions
             del record["full_grid"]
@@ -143,7 +147,13 @@ class Loop:
             timeline.add(SavedState(at, state.step - 1, True, passed.copy, branch=branch))
         is_snapshot, tensors = self._is_listed(state.time), state.tensors(self._keys).copy
         timeline.add(SavedState(state.time, state.step, is_snapshot, tensors, state.notes()))
-        run.warnings += texts
+        self._waiting += len(state.passed) + is_snapshot
+        numbers = self._waiting * sum(f.storage for f in state.fs)
+        if self._waiting >= _WAITING_SNAPSHOTS and numbers > _WAITING_NUMBERS:
+            self._next_checkpoint = 0.0
+        texts: list[str] = []
+        if found:
+            run.warnings, texts = with_new(run.warnings, found, state.time, not state.step)
         self._probe_until(state.time)
         if self._notify:
             for text in texts:
@@ -156,6 +166,6 @@ class Loop:
         run.peak_memory = max(run.peak_memory, peak_memory())
         if self._store is not None:
             self._store.commit(run)
-        now = time.monotonic()
+        now, self._waiting = time.monotonic(), 0
         default = max(CHECKPOINT_SECONDS, _WORK_PER_WRITE * (now - began))
         self._next_checkpoint = now + (default if self._period is None else self._period)

@@ -3,8 +3,12 @@
 import math
 import os
 import resource
+from collections.abc import Iterable
 from contextlib import suppress
+from itertools import repeat
 from pathlib import Path
+
+import numpy as np
 
 from slar.errors import TooLargeError
 from slar.settings.model import Settings
@@ -17,10 +21,18 @@ BASE_BYTES = 150 << 20  # for Python and its libraries
 _CGROUPS = Path("/sys/fs/cgroup")
 
 
+def grid_bytes(settings: Settings, precisions: Iterable[type]) -> int:
+    """For full grids: a step's two copies, and a third for a snapshot between steps."""
+    copies = 2 + any(0 < time < settings.t_end for time in settings.snapshots)
+    pairs = zip(settings.species, precisions, strict=False)
+    sizes = (math.prod(each.grid.shape) * np.dtype(number).itemsize for each, number in pairs)
+    return BASE_BYTES + copies * sum(sizes)
+
+
 def least_bytes(settings: Settings) -> int:
     """A lower bound on the run's memory, from its meshes and `min_rank`."""
-    if settings.representation == "full":  # two copies, in single precision
-        return BASE_BYTES + 8 * sum(math.prod(each.grid.shape) for each in settings.species)
+    if settings.representation == "full":
+        return grid_bytes(settings, repeat(np.float32))
     bound = settings.min_rank
     leaf, inner = (bound.leaf or 1, bound.inner or 1) if bound else (1, 1)
     tree = (
@@ -40,7 +52,12 @@ def least_bytes(settings: Settings) -> int:
 
 def check_memory(settings: Settings) -> None:
     needed, limit = least_bytes(settings), memory_limit()
-    if needed > limit and settings.representation == "full":
+    is_full = settings.representation == "full"
+    if is_full and needed <= limit < grid_bytes(settings, repeat(np.float64)):
+        from slar.solver.simulation import Simulation
+
+        needed = grid_bytes(settings, Simulation(settings).first_precisions())
+    if is_full and needed > limit:
         raise TooLargeError.of_full_grid(needed, limit)
     if needed > limit:
         raise TooLargeError(

@@ -60,12 +60,13 @@ class Runner:
 
     def new_run(self, settings: Settings) -> RunRecord:
         probes = probe(settings)
+        doubt = None if settings.start_from else negative_f0(settings.case)
         with suppress(SettingsError):  # a run that has begun no longer needs its first snapshot
-            add_start_probe(probes, settings)
+            doubt = add_start_probe(probes, settings) or doubt
         run = self._run_type(
             settings, source_digests=source_digests(settings), probes=probes, **self._facts
         )
-        if not settings.start_from and (doubt := negative_f0(settings.case)):
+        if doubt:
             run.warnings.append(doubt)
         return run
 

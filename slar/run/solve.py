@@ -38,7 +38,7 @@ def solve(
 ) -> RunRecord:
     """See `slar.solve`."""
     base = _given(case) if isinstance(case, Settings) else {"case": case}
-    if base.get("representation") == "auto" and implies_low_rank(settings):
+    if base.get("representation") == "auto" and implies_low_rank(settings) and not _asks_auto(case):
         base["representation"] = "low_rank"
     given = with_overrides(base, settings)
     wanted = parse_settings(given)
@@ -121,6 +121,14 @@ def _carry_out(run: RunRecord, store: Store | None, runner: Runner) -> RunRecord
 
         add_estimate(run, store, runner)
     return run
+
+
+def _asks_auto(case: object) -> bool:
+    """Whether `representation: auto` stands beside a setting that would have made it low rank."""
+    if not isinstance(case, Settings):
+        return False
+    plain = parse_settings({"case": case.case, "t_end": case.t_end})
+    return implies_low_rank({key: value for key, value in case if value != getattr(plain, key)})
 
 
 def _given(settings: Settings) -> dict[str, Any]:

@@ -9,15 +9,17 @@ import numpy as np
 from slar.advice import advice
 from slar.errors import SettingsError, StoreError, passing_cause
 from slar.settings.model import Settings
-from slar.settings.probes import Probes
+from slar.settings.probes import MAGNETIC, Probes, probe
 from slar.settings.snapshots import Regular
 from slar.settings.times import same_time
 from slar.store.opening import read_run
 
 if TYPE_CHECKING:
+    from slar.analysis.snapshots.plasma_state import PlasmaState
     from slar.analysis.snapshots.snapshot import Snapshot
 
 _PROBE = "start_from"
+_SAME_FIELD = 1e-9  # relative
 _SUMS = 256  # for each species; stored probes have this many, so it must never change
 
 
@@ -40,10 +42,11 @@ def first_snapshot(settings: Settings) -> "Snapshot":
     return snapshot
 
 
-def add_start_probe(probes: Probes, settings: Settings) -> None:
-    """Add partial sums of the first snapshot's factors, which show if it is later replaced."""
+def add_start_probe(probes: Probes, settings: Settings) -> str | None:
+    """Add partial sums of the first snapshot's factors, which show if it is later replaced.
+    Returns a warning about the start, if there is one."""
     if not settings.start_from:
-        return
+        return None
     from slar.analysis.snapshots.snapshot import plasma_state
 
     whole = plasma_state(snapshot := first_snapshot(settings))
@@ -53,6 +56,7 @@ def add_start_probe(probes: Probes, settings: Settings) -> None:
         for p in parts
     )
     probes.values[_PROBE] = np.concatenate([[snapshot.time], *sums])
+    return _check_magnetic_field(whole, settings)
 
 
 def start_probe(probes: Probes) -> Probes:
@@ -79,9 +83,43 @@ def _check(snapshot: "Snapshot", settings: Settings) -> None:
         raise SettingsError("the snapshot has the species {}, and this case {}".format(*texts))
     if whole.transverse.vector and plasma.field != "maxwell":
         raise SettingsError("the snapshot has light waves, which need case.field: maxwell")
+    _check_magnetic_field(whole, settings)
     for key, later in (("t_end", settings.t_end), ("reverse_at", settings.reverse_at)):
         if later is not None and (later < time or same_time(later, time)):
             raise SettingsError(f"the run starts at t = {time:g}, so {key} must be later")
     asked = () if isinstance(settings.snapshots, Regular) else settings.snapshots[:1]
     if any(listed < time and not same_time(listed, time) for listed in asked):
         raise SettingsError(f"the run starts at t = {time:g}, so snapshots can't be earlier")
+
+
+def _check_magnetic_field(whole: "PlasmaState", settings: Settings) -> str | None:
+    """Under Maxwell's equations B has evolved from the case's, so a new case can't replace it. Only
+    the uniform part is no part of the state, and may change with a warning."""
+    plasma, (theirs, old) = settings.case.plasma, whole.given_magnetic_field()
+    if not whole.transverse.vector:
+        return None
+    is_uniform = isinstance(plasma.magnetic_field, tuple | None)
+    new = np.array(plasma.uniform_field) if is_uniform else probe(settings).values.get(MAGNETIC)
+    if old is None or new is None:  # as with functions that are known by their names alone
+        is_same, means = plasma.magnetic_field == theirs.magnetic_field, np.zeros((2, 3))
+        allowed = 0.0
+    else:
+        both = [np.nan_to_num(each).reshape(3, -1) for each in (old, new)]
+        means = np.array([each.mean(axis=1) for each in both])
+        before, after = (each - each.mean(axis=1, keepdims=True) for each in both)
+        allowed = _SAME_FIELD * max(np.abs(each).max() for each in both)
+        is_same = min(np.abs(after - sign * before).max() for sign in (1, 0, -1)) <= allowed
+        allowed += np.abs(before - after).max() / 100  # the probe's means are only so accurate
+    if not (is_same or is_uniform) or plasma.magnetic_alpha not in (0, theirs.magnetic_alpha):
+        raise SettingsError(
+            "under Maxwell's equations the run goes on with the snapshot's magnetic field, so "
+            "case.magnetic_field and case.magnetic_alpha may not vary in space otherwise than in "
+            "the snapshot's run"
+        )
+    if np.abs(means[1] - means[0]).max() <= allowed:
+        return None
+    texts = (", ".join(f"{part:.3g}" for part in mean) for mean in means)
+    return (
+        "guide_field: the mean magnetic field jumps from the snapshot's ({}) to the case's ({}), "
+        "while its waves go on; give the snapshot's to continue that run".format(*texts)
+    )

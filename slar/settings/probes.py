@@ -20,7 +20,7 @@ OF_VALUE, OF_LARGEST = 1e-13, 1e-15
 # Stored probes rest on these points, so they must never change.
 _PRIMES = np.array([2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0])
 
-DRIVE = "case.external_field"
+DRIVE, MAGNETIC = "case.external_field", "case.magnetic_field"
 
 Domain = dict[str, Any]  # `t_end`, the time `reached`, and the velocity `boxes` by species
 
@@ -126,7 +126,7 @@ def _calls(
     def call(shape: tuple[int, ...], *arguments: Any) -> _Call:
         return partial(function.unchecked, key, shape, *arguments), shape
 
-    if key == "case.magnetic_field":
+    if key == MAGNETIC:
         yield call((3, POINTS), x)
     elif key == DRIVE:
         for number, time in enumerate(_times(domain)[skipped:], skipped):

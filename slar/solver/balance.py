@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slar.errors import SolutionError
+from slar.plasma.blame import dues
 from slar.plasma.budget import total
 from slar.plasma.conservation import Correction
 from slar.plasma.fields.energy import field_energy
@@ -51,9 +52,12 @@ class Balance:
         self._initial, self._scheme, self._reverse_at = initial, scheme, reverse_at or math.inf
         self._masses = species_masses(initial)
         self._is_turned = np.isin(range(len(initial["momentum"])), scheme.plasma.turned_axes)
-        self._correction = Correction(scheme.species)
+        self._corrections = list(map(Correction, scheme.species))
+        self._charges = np.abs([each.charge_over_mass for each in scheme.species])
 
-    def conserved(self, outcome: Outcome, supplied: Supplied) -> tuple[Outcome, Record]:
+    def conserved(
+        self, before: State, outcome: Outcome, supplied: Supplied
+    ) -> tuple[Outcome, Record]:
         """The outcome with the totals that are due, and the corrections that this took."""
         initial, scheme, field = self._initial, self._scheme, outcome.field
         sign = -1 if field.time > self._reverse_at else 1
@@ -66,20 +70,21 @@ class Balance:
             kinetic += each.mass * f.totals.kinetic_energy
         self._check_masses(masses, due, field.time)
         lack[self._is_turned], momentum[self._is_turned] = 0, math.nan
-        # The potential of one species scales as its density. For several, this is an approximation.
-        scale = (initial["mass"] + sum(supplied.masses)) / sum(masses)
         lost_energy = energy - kinetic - field_energy(field, scheme)
         needed = {
-            "mass_correction": 1 - 1 / scale,
+            "mass_correction": 1 - sum(masses) / sum(due),
             "momentum_correction": lack / initial["mass"],
             "energy_correction": lost_energy / initial["total_energy"],
         }
         if scheme.lists_species:
             needed["species_mass_correction"] = 1 - np.array(masses) / due
-        field = field._replace(potential=field.potential * scale)
+        # The potential of one species scales as its density. For several, this is an approximation.
+        scale = self._charges.dot(due) / (self._charges.dot(masses) or 1.0)
+        field = field._replace(potential=field.potential * float(scale))
         energy -= field_energy(field, scheme)
+        own = dues(scheme, (before.fs, before.field), outcome, due, momentum, energy)
         try:
-            fs = self._correction.restore(outcome.fs, due, momentum, energy)
+            fs = tuple(map(Correction.restore, self._corrections, outcome.fs, own))
         except SolutionError as error:
             raise SolutionError(f"at t={field.time:.4g} {error}") from None
         return outcome._replace(fs=fs, field=field), needed

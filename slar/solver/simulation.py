@@ -11,18 +11,20 @@ import numpy as np
 
 from slar.distribution.choice import Tally
 from slar.distribution.forces import Magnetic
-from slar.distribution.interface import Distributions, Saved, Workspace, suitable_threads
+from slar.distribution.interface import Distributions, Norms, Saved, Workspace, suitable_threads
 from slar.errors import SolutionError
 from slar.plasma.fields.applied import AppliedFields, given_magnetic_field
 from slar.plasma.fields.drive import drive_from
 from slar.plasma.fields.electrostatic import Poisson
-from slar.plasma.fields.history import remembered
+from slar.plasma.fields.energy import FirstField, fluctuation_energy
+from slar.plasma.fields.history import FieldPoint, remembered
 from slar.plasma.fields.models import FIELD_MODELS
 from slar.plasma.fields.transverse import InitialWaves
 from slar.plasma.operators import splitting
 from slar.plasma.rates import Rates, rates_of
 from slar.plasma.resolution import FieldPhases, field_phases
 from slar.plasma.scheme import Scheme
+from slar.plasma.seeds import Seeds, seeds_of
 from slar.plasma.step import Origin, Outcome, Step
 from slar.settings.model import MAX_STEPS, Settings
 from slar.solver.balance import Balance, Supplied, account, not_finite
@@ -65,7 +67,7 @@ class Simulation:
         np.empty(KEPT_BYTES, np.uint8)
 
     def start(self) -> State:
-        ledger = self._ledger(0)
+        ledger = self._ledger(self._first_seeds, 0)
         if self.settings.start_from:
             assert self._inherited is not None
             given = self._inherited()
@@ -78,9 +80,23 @@ class Simulation:
         self.initial = state.record
         return state
 
+    def first_precisions(self) -> list[type]:
+        """Those with which each species would begin on a full grid."""
+        scheme, faintness = self.scheme, self._faintness(self._first_seeds)
+        return [
+            np.float64
+            if self.settings.start_from
+            else scheme.choice.first_precision(
+                scheme.initial_condition(each), each.phase_space, faintness
+            )
+            for each in scheme.species
+        ]
+
     def starting_from(self, time: float, fs: Sequence[Saved]) -> State:
         """A state with exactly these distributions, and no past."""
-        return self._first_state(time, self._restored(fs), self._ledger(0))
+        state = self._first_state(time, self._restored(fs), self._ledger(self._first_seeds, 0))
+        self.initial = state.record
+        return state
 
     def resumed(
         self,
@@ -98,6 +114,14 @@ class Simulation:
     def initial(self) -> Record:
         """The history's first row. A resumed run sets its own, whose totals it must keep."""
         return self.start().record
+
+    @cached_property
+    def first_norms(self) -> list[Norms]:
+        """Of each species."""
+        prefix = "species_" * self.scheme.lists_species
+        columns = (np.atleast_1d(self.initial[f"{prefix}{n}_norm"]) for n in ("l2", "perturbation"))
+        rows = zip(self.scheme.species, *columns, strict=True)
+        return [Norms(whole / each.mass, varying / each.mass) for each, whole, varying in rows]
 
     def rates(self, state: State) -> Rates:
         scheme = self.scheme
@@ -120,7 +144,7 @@ class Simulation:
             raise not_finite(state.time) from error
 
     def _advance(self, state: State) -> State:
-        ledger = self._ledger(state.step + 1)
+        ledger = self._ledger(state.memory.seeds, state.step + 1)
         state = self._with_cheapest_representation(state, ledger)
         step = self._means(state, ledger, [f.workspace(ledger) for f in state.fs])
         origin, proposal = self._origin(state, step), state.memory.proposal
@@ -128,6 +152,7 @@ class Simulation:
             if attempt:
                 step.discard()
             time = end_of_step(self.settings, self._controller, step, origin, proposal)
+            state, step = self._with_seeds_of_drive(state, step, time)
             outcome = self._with_rate(self._advanced_to(time, step, origin), step.field_model)
             phases = (
                 field_phases(self.scheme, origin, outcome) if self._keeps_past else FieldPhases()
@@ -137,13 +162,18 @@ class Simulation:
             stands, proposal = self._controller.review(step, origin, outcome, phases, proposal)
             if stands:
                 break
+        else:
+            raise SolutionError(
+                f"at t={state.time:.4g} no step met the tolerance, though it was shortened to "
+                f"{time - state.time:.1e} in {MOST_TRIES} tries; give dt, or raise tolerance"
+            )
 
         following, dt = self._finished(state, outcome, step), time - origin.time
         # A step that a stop has cut short tells little of the field's frequency.
         is_cut_short = dt < state.record["dt"] / 2
         frequency = origin.field_frequency if is_cut_short else phases.longitudinal / dt
         past = remembered(following.field, origin.past)
-        memory = Memory(past, frequency, proposal, state.memory.tally)
+        memory = following.memory._replace(past=past, frequency=frequency, proposal=proposal)
         passed = tuple(
             (at, self._snapshot(state, origin._replace(beyond=outcome.field), step, at))
             for at in snapshots_between(self.settings, origin.time, time)
@@ -158,6 +188,17 @@ class Simulation:
         memory = state.memory._replace(past=past, tally=tally)
         return state._replace(fs=fs, field=field, memory=memory, notice=notice)
 
+    def _with_seeds_of_drive(self, state: State, step: Step, end: float) -> tuple[State, Step]:
+        if not (drive := drive_from(self.settings, state.time)):
+            return state, step
+        times = [state.time + share * (end - state.time) for share in (0.4, 0.9)]
+        seeds = state.memory.seeds.driven(state.fs, drive, times, self.scheme.space)
+        state, ledger = state._replace(memory=state.memory._replace(seeds=seeds)), step.ledger
+        if (faintness := self._faintness(seeds)) != ledger.faintness:
+            ledger.faintness = faintness
+            step = self._means(state, ledger, [f.workspace(ledger) for f in state.fs])
+        return state, step
+
     def _origin(self, state: State, step: Step) -> Origin:
         past, probe = state.memory.past, step.applied.probe
         if len(past) > 1 and probe and probe.jumps_at(state.time, state.record["dt"]):
@@ -171,7 +212,7 @@ class Simulation:
 
     def _snapshot(self, state: State, origin: Origin, whole: Step, time: float) -> dict[str, Saved]:
         """A side branch: part of the step again, which changes no number of the run."""
-        ledger = self._ledger(state.step + 1, 1)
+        ledger = self._ledger(state.memory.seeds, state.step + 1, 1)
         step = self._means(state, ledger, [each.branch(ledger) for each in whole.workspaces])
         outcome = self._advanced_to(time, step, origin)
         return self._finished(state, outcome, step).tensors(self.settings.tensor_keys, False)
@@ -185,10 +226,12 @@ class Simulation:
         supplied = Supplied.until(before).plus(outcome)
         record = account(self.scheme, outcome.field.time - before.time, supplied)
         if self.settings.conserve:
-            outcome, corrections = self._balance.conserved(outcome, supplied)
+            outcome, corrections = self._balance.conserved(before, outcome, supplied)
             record |= corrections
         record |= measures(outcome.fs, outcome.field, self.scheme) | step.ledger.summary()
-        given = outcome.fs, outcome.field, record, supplied.masses
+        memory = before.memory._replace(past=(), seeds=before.memory.seeds.following(outcome.fs))
+        record |= self._fluctuation(outcome.field, memory)
+        given = outcome.fs, outcome.field, record, supplied.masses, memory
         state = State(before.step + 1, *given, misses=step.ledger.misses)
         self._balance.check(state)
         return state
@@ -202,8 +245,29 @@ class Simulation:
         field = self._with_rate(outcome, model).field
         record = account(scheme, 0.0, Supplied((), np.zeros(scheme.plasma.velocity_dims), 0.0))
         record |= measures(fs, field, scheme) | ledger.summary()
-        memory = Memory(remembered(field, ()), tally=Tally(self._memory))
+        # Only a case with functions, or a snapshot, can hold an equilibrium.
+        may_be_steady = scheme.plasma.functions or self.settings.start_from
+        first = FirstField(field.potential, field.transverse) if may_be_steady else None
+        seeds = self._first_seeds.following(fs) if self.settings.start_from else self._first_seeds
+        memory = Memory(remembered(field, ()), 0.0, 0.0, Tally(self._memory), seeds, first)
+        record |= self._fluctuation(field, memory)
         return State(0, fs, field, record, (), memory, ledger.misses)
+
+    def _fluctuation(self, field: FieldPoint, memory: Memory) -> Record:
+        if memory.first is None:
+            return {}
+        broken = [seed.symmetry for seed in memory.seeds.faint]
+        return {"fluctuation_energy": fluctuation_energy(field, memory.first, broken, self.scheme)}
+
+    @cached_property
+    def _first_seeds(self) -> Seeds:
+        return seeds_of(self.scheme)
+
+    def _faintness(self, seeds: Seeds) -> float:
+        """The other scales are asked for by those who want just them."""
+        settings = self.settings
+        follows = settings.tolerance_scale == "change" or settings.representation == "full"
+        return seeds.faintness if follows else 1.0
 
     def _restored(self, fs: Sequence[Saved]) -> Distributions:
         pairs = zip(fs, self.scheme.species, strict=True)
@@ -219,14 +283,15 @@ class Simulation:
         model = self._field_model(self.scheme, solver)
         return Step(self.scheme, ledger, model, applied, tuple(workspaces))
 
-    def _ledger(self, *place: int) -> Ledger:
+    def _ledger(self, seeds: Seeds, *place: int) -> Ledger:
         """Its random numbers follow from the seed and from the step's number alone."""
-        return Ledger(stream(self.settings.seed, *place))
+        return Ledger(stream(self.settings.seed, *place), self._faintness(seeds))
 
     def _applied_magnetic(self, fs: Distributions) -> tuple[Magnetic, Magnetic, Ledger]:
         """The case's, its fixed part, and its reports, in the form of the fields beside `fs`."""
         if (has_full := any(f.is_full for f in fs)) not in self._magnetic:
-            ledger, method = self._ledger(0, 2), self.scheme.choice.field_method(fs)
+            ledger = self._ledger(self._first_seeds, 0, 2)
+            method = self.scheme.choice.field_method(fs)
             given = given_magnetic_field(self.scheme, method, ledger)
             self._magnetic[has_full] = given, self._field_model.fixed_part(given), ledger
         return self._magnetic[has_full]

@@ -8,9 +8,11 @@ from typing import Any, NamedTuple
 
 from slar.distribution.choice import Tally
 from slar.distribution.interface import Distributions, Saved
+from slar.plasma.fields.energy import FirstField
 from slar.plasma.fields.history import FieldPoint
 from slar.plasma.fields.transverse import Transverse, Vector, Waves
 from slar.plasma.resolution import FieldPhases
+from slar.plasma.seeds import Seeds
 from slar.space.field import Field
 from slar.space.ledger import Miss
 
@@ -20,12 +22,14 @@ _OMEGA_A = "swing"  # its name in stores
 
 
 class Memory(NamedTuple):
-    """What earlier steps hand on. It is empty for the exponential integrator at given steps."""
+    """What earlier steps hand on. The exponential integrator at given steps needs no `past`."""
 
     past: tuple[FieldPoint, ...] = ()  # from the state's own field back
     frequency: float = 0.0  # of the field, as measured
     proposal: float = 0.0  # for the next step, under `dt: auto`
     tally: Tally = Tally()
+    seeds: Seeds = Seeds()
+    first: FirstField | None = None  # if the history has the energy of the fluctuation
 
 
 class State(NamedTuple):
@@ -48,7 +52,8 @@ class State(NamedTuple):
 
     def tensors(self, keys: Sequence[str], is_resumable: bool = True) -> dict[str, Saved]:
         """`keys` are those of the distributions."""
-        saved = (f.saved() if is_resumable else f.snapshot() for f in self.fs)
+        faintness = self.memory.seeds.faintness
+        saved = (f.saved(faintness) if is_resumable else f.snapshot(faintness) for f in self.fs)
         tensors = dict(zip(keys, saved, strict=True))
         tensors["potential"] = self.field.potential
         if waves := self.field.waves:
@@ -61,6 +66,10 @@ class State(NamedTuple):
                 tensors[f"potential_{age}"] = point.potential
             if point.waves:
                 tensors |= _by_axis(f"source_{age}", point.waves.source)
+        if first := self.memory.first:
+            tensors["first_potential"] = first.potential
+            tensors |= _by_axis("first_electric", first.transverse.electric)
+            tensors |= _by_axis("first_vector", first.transverse.vector)
         return tensors
 
     def notes(self) -> dict[str, Any]:
@@ -72,6 +81,8 @@ class State(NamedTuple):
             notes |= {"plasma_frequency": waves.plasma_frequency, "background": waves.background}
         if math.isfinite(memory.tally.memory):
             notes["tally"] = memory.tally._asdict()
+        if memory.seeds.each:
+            notes["seeds"] = memory.seeds
         if self.added_masses:
             notes["added_masses"] = self.added_masses
         return notes
@@ -89,6 +100,10 @@ def saved_transverse(tensors: Mapping[str, Any]) -> Transverse:
     return Transverse(
         _vector("transverse_electric", tensors), _vector("transverse_vector", tensors)
     )
+
+
+def saved_seeds(notes: Mapping[str, Any]) -> Seeds:
+    return Seeds.from_json(*notes.get("seeds", ()))
 
 
 def restored(
@@ -118,5 +133,10 @@ def restored(
         for age, at in enumerate(notes.get("times", ()))
     )
     tally = Tally(**notes.get("tally", {"memory": memory_limit}))
-    memory = Memory(past, notes.get("frequency", 0.0), notes.get("proposal", 0.0), tally)
+    first = None
+    if "first_potential" in tensors:
+        parts = _vector("first_electric", tensors), _vector("first_vector", tensors)
+        first = FirstField(tensors["first_potential"], Transverse(*parts))
+    of_steps = notes.get("frequency", 0.0), notes.get("proposal", 0.0)
+    memory = Memory(past, *of_steps, tally, saved_seeds(notes), first)
     return State(step, fs, field, record, tuple(notes.get("added_masses", ())), memory)

@@ -13,10 +13,11 @@ Miss = Report  # of an approximation that fell short, with its `error`, `cause` 
 
 
 class Ledger:
-    """`rng` is the step's one stream of random numbers."""
+    """`rng` is the step's one stream of random numbers. `faintness` is the factor on its
+    tolerances by which a small seed is kept."""
 
-    def __init__(self, rng: np.random.Generator) -> None:
-        self.rng = rng
+    def __init__(self, rng: np.random.Generator, faintness: float = 1.0) -> None:
+        self.rng, self.faintness = rng, faintness
         self.of_fields: list[Report] = []
         self.of_distributions: list[Report] = []  # their errors are on the tolerance's scale
         self.discarded_entries = 0

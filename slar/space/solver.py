@@ -15,7 +15,7 @@ from slar.space.ledger import Ledger
 from slar.space.multipliers import Weights, multiplied
 from slar.space.phase_space import Space
 from slar.space.poisson import Particles, PoissonSolver
-from slar.tensor.approximate import SMALLEST_TOLERANCE, SURVEY_ENTRIES, without_guide
+from slar.tensor.approximate import SMALLEST_TOLERANCE, without_guide
 from slar.tensor.cross.problem import Controls
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.tree import Tree
@@ -23,6 +23,7 @@ from slar.tensor.truncation import NO_LIMITS
 
 FIELD_SHARE = 0.1  # of the run's tolerance, as in the paper: a field's errors act on all of f
 FINEST_TOLERANCE = SMALLEST_TOLERANCE
+SURVEYED_CELLS = 1 << 14  # of a given field; a source that is zero at all of them stays unseen
 
 
 class FieldMethod(NamedTuple):
@@ -50,7 +51,8 @@ class FieldSolver:
 
     def __init__(self, method: FieldMethod, ledger: Ledger) -> None:
         self.space, self._tree, self._cross, self._controls = method
-        self.tolerance, self._ledger = method.controls.tolerance, ledger
+        self.tolerance = max(method.controls.tolerance * ledger.faintness, FINEST_TOLERANCE)
+        self._controls, self._ledger = self._controls._replace(tolerance=self.tolerance), ledger
         self.is_exact = method.tree.is_leaf
 
     def separable(self, vectors: Sequence[Array]) -> Field:
@@ -102,7 +104,7 @@ class FieldSolver:
         def entries(axis: int, indices: Array) -> Array:
             return function(grid.points(indices))[axis]
 
-        given = grid.shape, self._tree, "nested", controls, rng, SURVEY_ENTRIES
+        given = grid.shape, self._tree, "nested", controls, rng, SURVEYED_CELLS
         return [
             self._ledger.field(without_guide(partial(entries, axis), *given))
             for axis in range(components)

@@ -13,7 +13,7 @@ import numpy as np
 
 from slar.advice import advice
 from slar.analysis.estimate import SETTINGS, Estimate
-from slar.analysis.history import LONG_NAMES, attributes, labels
+from slar.analysis.history import FLAGS, LONG_NAMES, attributes, labels
 from slar.analysis.record import RunRecord, Timeline
 from slar.errors import OtherRunError, StoreError, WriteError
 from slar.settings.probes import Probes
@@ -167,7 +167,7 @@ def _add_history(transaction: Transaction, run: RunRecord) -> None:
         if name not in transaction.nodes:
             transaction.labels(name, texts)
     for name, dimensions, values in run.timeline.history.variables():
-        facts = attributes(name)
+        facts = attributes(name) | ({"coordinates": name} if name in FLAGS else {})
         transaction.numbers(name, dimensions, values, facts, _CHUNK_ROWS, 1, name in _OFTEN_ZERO)
 
 

@@ -28,6 +28,7 @@ SOLVER_LAYERS = (
 ALSO_DECISIVE = (
     "analysis/energy_distance.py",
     "analysis/estimate.py",
+    "analysis/measure.py",
     "analysis/snapshots/compare.py",
     "analysis/snapshots/resampling.py",
     "run/beginning.py",

@@ -50,7 +50,8 @@ def test_a_run_logs_plain_lines_and_its_warnings(capsys):
     with pytest.warns(slar.AccuracyWarning):
         expected = slar.solve(**SMALL | {"case": slar.Landau(alpha=0.2), "v_max": 2.5})
     assert_identical(slar.open_run("run.zarr"), expected)
-    assert all(log.count(f"warning: {text}\n") == 1 for text in expected.warnings)
+    first_given = (text.partition(". This also explains")[0] for text in expected.warnings)
+    assert all(log.count(f"warning: {text}\n") == 1 for text in first_given)
 
 
 def test_a_terminal_gets_a_bar(monkeypatch):

@@ -100,7 +100,7 @@ def test_oblique_light_on_a_coupled_plasma():
 
 @pytest.mark.parametrize("which", [0, 1])
 def test_one_species_on_a_full_grid_beside_one_of_low_rank(which, monkeypatch):
-    def costs(self, at, f):
+    def costs(self, at, *_):
         return (1.0, 0.0) if at == which else (0.0, 1.0)
 
     monkeypatch.setattr(choice.Choice, "_costs", costs)

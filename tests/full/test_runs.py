@@ -310,3 +310,58 @@ def test_many_snapshots_within_a_step_take_no_more_copies():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 5 * 4 * 48**4
+
+
+def test_a_grid_that_needs_double_precision_is_refused_before_its_store_is_touched(
+    monkeypatch, tmp_path
+):
+    keys = FULL | {"n": 64, "t_end": 0.5, "output": tmp_path / "a.zarr", "overwrite": True}
+    monkeypatch.setattr(memory, "memory_limit", lambda: memory.BASE_BYTES + 10 * 64**2)
+    solve(slar.Landau(alpha=0.5), **keys)
+    for case, snapshots in ((slar.Landau(alpha=1e-5), []), (slar.Landau(alpha=0.5), [0.1])):
+        with pytest.raises(MemoryError, match="full grid needs"):
+            solve(case, snapshots=snapshots, **keys)
+    assert slar.open_run(keys["output"]).settings.case.alpha == 0.5
+
+
+def test_large_snapshots_go_to_the_store_without_waiting(monkeypatch, tmp_path):
+    monkeypatch.setattr("slar.run.loop._WAITING_NUMBERS", 0)
+    store, behind = tmp_path / "a.zarr", []
+
+    def note(run):
+        stored = slar.open_run(store, partial=True).snapshot_times
+        behind.append(len(run.snapshot_times) - len(stored))
+
+    solve("landau", n=16, dt=0.1, t_end=2, snapshots={"every": 0.1}, output=store, callback=note)
+    assert 0 < max(behind) <= 3
+
+
+def test_auto_counts_the_cost_of_the_published_cross():
+    run = solve(
+        slar.Landau(dims=2, alpha=0.5), n=24, t_end=5, method="paper", representation="auto"
+    )
+    assert run.history.full_grid[-1]
+
+
+def test_a_snapshot_keeps_a_wave_that_has_damped_far_under_its_filaments():
+    run = solve(slar.Landau(alpha=1e-3), nx=16, nv=512, v_max=8, t_end=81, snapshots=[80], **FULL)
+    density, field = run.snapshot(80).density().values, run.snapshot(80).field().values[0]
+    assert density.std() < 1e-7
+    assert np.fft.rfft(density)[1] == pytest.approx(-0.5j * np.fft.rfft(field)[1], rel=0.01, abs=0)
+
+
+def test_histories_can_be_subtracted(tmp_path):
+    run = solve("landau", n=16, t_end=1, output=tmp_path / "a.zarr", **FULL)
+    for history in (run.history, xr.open_zarr(tmp_path / "a.zarr")):
+        assert history.full_grid.dtype == bool and history.full_grid.all()
+        assert (history - history.isel(time=0)).electric_energy[0] == 0
+        assert history.diff("time").electric_energy[0] < 0
+
+
+def test_settings_that_ask_for_auto_beside_a_tolerance_keep_it():
+    asked, default = (
+        solve("landau", n=16, t_end=0.1, **keys).settings
+        for keys in ({"representation": "auto", "tolerance": 1e-4}, {})
+    )
+    assert solve(asked, tolerance=1e-5).settings.representation == "auto"
+    assert solve(default, tolerance=1e-5).settings.representation == "low_rank"

@@ -12,6 +12,7 @@ from tensors import (
     relative_error,
 )
 
+from slar.plasma.blame import Due
 from slar.plasma.conservation import Correction
 from slar.problem.kinetic import Kinetic
 from slar.problem.species import Species
@@ -135,8 +136,8 @@ def test_the_correction_meets_its_targets_and_keeps_ranks_and_density(dims):
     grid, found = on.grid, as_distribution(f, on).totals
     momentum = found.momentum + 0.01 * found.mass * np.arange(1, dims + 1)
     mass, energy = 1.02 * found.mass, 0.97 * found.kinetic_energy
-    correction = Correction([Kinetic("electrons", Species(), on)])
-    result = correction.restore([as_distribution(f, on)], [mass], momentum, energy)[0].saved()
+    correction = Correction(Kinetic("electrons", Species(), on))
+    result = correction.restore(as_distribution(f, on), Due(mass, momentum, energy)).saved()
     expected = [mass, *momentum, energy]
     assert dense_totals(dense(result), grid) == pytest.approx(expected, rel=1e-13)
     assert result.ranks == f.ranks

@@ -183,14 +183,14 @@ def test_a_signal_in_the_last_step_still_reaches_the_caller(unbroken, tmp_path, 
 
 
 def test_a_later_end_extends_a_run(tmp_path):
-    store = tmp_path / "run.zarr"
-    first = slar.solve(**RUN | {"t_end": 0.5}, output=store)
-    extended = slar.solve(**RUN, output=store)
+    store, keys = tmp_path / "run.zarr", RUN | {"n": 32}  # a coarser mesh is warned of at each end
+    first = slar.solve(**keys | {"t_end": 0.5}, output=store)
+    extended = slar.solve(**keys, output=store)
     assert extended.history.step_seconds[:5].equals(first.history.step_seconds)
     assert extended.wall_seconds > first.wall_seconds
-    assert_identical(slar.open_run(store), slar.solve(**RUN | {"snapshots": [0, 0.3, 0.5]}))
+    assert_identical(slar.open_run(store), slar.solve(**keys | {"snapshots": [0, 0.3, 0.5]}))
     before = contents(store)
-    assert_identical(slar.solve(**RUN, output=store), extended)
+    assert_identical(slar.solve(**keys, output=store), extended)
     assert contents(store) == before
 
 

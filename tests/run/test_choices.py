@@ -43,7 +43,7 @@ def test_a_given_setting_that_stands_in_the_way_is_named():
     with pytest.warns(slar.AccuracyWarning) as issued:
         run = slar.solve(STRONG, t_end=6, accuracy=1e-3, nv=40, v_max=6, threads=1)
     assert [str(warning.message) for warning in issued] == run.warnings
-    assert "nv has a share of" in run.warnings[-1] and "was given" in run.warnings[-1]
+    assert "nv has a share of" in run.warnings[0] and "was given" in run.warnings[0]
     assert (run.status, run.settings.nv) == ("complete", (40,))
     assert run.error_estimate["total"] > 1e-3
 
@@ -56,7 +56,7 @@ def test_the_search_stops_at_its_bounds(bound, value, reason, monkeypatch):
     monkeypatch.setattr(refinement, bound, value)
     monkeypatch.setattr(refinement, "_first_guess", lambda _: {"nx": 32, "nv": 24})
     run = solve(STRONG, t_end=5, accuracy=1e-3, tolerance=1e-4, v_max=6.5)
-    assert run.warnings[-1].startswith("accuracy: ") and reason in run.warnings[-1]
+    assert run.warnings[0].startswith("accuracy: ") and reason in run.warnings[0]
 
 
 def test_the_choice_is_stored_and_the_same_call_returns_or_extends_it(tmp_path):

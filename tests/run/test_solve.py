@@ -47,7 +47,8 @@ def test_warnings_are_issued_and_stored_and_issued_again(tmp_path):
         with pytest.warns(slar.AccuracyWarning) as issued:
             slar.solve(**SMALL, v_max=2.5, output=tmp_path / "run.zarr")
         stored = slar.open_run(tmp_path / "run.zarr").warnings
-        assert [str(warning.message) for warning in issued] == stored
+        pairs = zip(stored, issued, strict=True)  # symptoms may join a warning once it is issued
+        assert all(text.startswith(str(warning.message)) for text, warning in pairs)
         assert any("v_max" in text for text in stored)
 
 

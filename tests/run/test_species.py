@@ -109,7 +109,7 @@ def test_accuracy_widens_the_boxes_that_it_may_and_names_the_one_that_it_may_not
     assert run.settings.v_max_factor > 1 and run.error_estimate["total"] < 0.01
     assert solve(case, **keys).settings == run.settings
     boxed = slar.Plasma(species={"e": {"alpha": 0.05, "v_max": 3}})
-    assert "v_max has a share" in solve(boxed, t_end=4, accuracy=0.01).warnings[-1]
+    assert "v_max has a share" in solve(boxed, t_end=4, accuracy=0.01).warnings[0]
 
 
 def test_without_a_field_the_estimate_is_of_f():

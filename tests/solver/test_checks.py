@@ -127,3 +127,32 @@ def test_the_sampled_negative_share_is_near_the_true_one():
     values = f.saved().full()
     true = -values[values < 0].sum() / np.abs(values).sum()
     assert f.negative_share() == pytest.approx(true, rel=0.3)
+
+
+@pytest.mark.parametrize("representation", ["low_rank", "full"])
+def test_following_the_first_warning_helps_a_smeared_gyration(representation):
+    """Ripples of the coarse mesh reach the edge, but a wider box would make them worse."""
+    case = slar.Plasma(velocity_dims=2, magnetic_field=[0, 0, 1], species={"e": {"alpha": 1e-3}})
+
+    def run_and_error(nv):
+        run = solve(case, nx=8, nv=nv, t_end=30, snapshots=[0], representation=representation)
+        first, last = (run.snapshot(time).marginal("vx", "vy") for time in (0, 30))
+        return run, float(abs(last - first).max() / first.max())
+
+    (coarse, error), (_, less) = run_and_error(20), run_and_error(32)
+    assert "raise nv" in coarse.warnings[0] and "velocity_edge" not in kinds(coarse)
+    assert error > max(0.01, 3 * less)
+
+
+def test_symptoms_are_folded_into_their_cause():
+    run = solve(STRONG, nx=16, nv=32, t_end=20, representation="full")
+    assert run.warnings[0].startswith("filaments: ")
+    assert "This also explains" in run.warnings[0] and "`negative` from t = " in run.warnings[0]
+    assert "negative" not in kinds(run)
+
+
+def test_the_estimate_puts_the_most_harmful_warning_first():
+    keys = {"nx": 16, "nv": 96, "v_max": 4.2, "dt": 1.5, "t_end": 9}
+    plain, verified = solve(Landau(), **keys), solve(Landau(), **keys, verify=True)
+    assert plain.warnings[0].startswith("velocity_edge") and kinds(plain) == kinds(verified)
+    assert verified.warnings[0].startswith("long_step") and "dt" in verified.verdict

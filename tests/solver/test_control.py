@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from dense import Dense
-from problems import maxwellian, solve, travelling_drive
+from problems import kinds, maxwellian, solve, travelling_drive
 
 import slar
 from slar.analysis.energy_error import energy_error
@@ -112,3 +112,28 @@ def test_a_steady_state_keeps_modest_ranks():
     start, end = (run.snapshot(time).tensor for time in (0, 4))
     assert (end - start).norm() < 1e-4 * start.norm()
     assert run.history["rank"].max() < 12
+
+
+@pytest.mark.parametrize("centre", [5.4, 23.05, 50.0])
+def test_a_narrow_fast_antenna_is_resolved_beside_a_stronger_slow_wave(centre):
+    def antenna(x, t):
+        away = np.minimum(np.abs(x - centre) / 0.5, 1)
+        return 0.05 * np.cos(np.pi * away / 2) ** 4 * np.sin(20 * t) + 0.1 * np.sin(x / 8)
+
+    case = slar.Custom(length="16pi", f0=maxwellian, external_field=antenna)
+    auto, fine = (
+        solve(case, nx=1024, nv=32, t_end=1, dt=dt).snapshot().current().sel(component="x")
+        for dt in ("auto", 0.01)
+    )
+    pushed = 0.05 / 20  # the current that the antenna drives
+    assert abs(auto - fine).max() < 0.03 * pushed
+    assert "drive" in kinds(solve(case, nx=1024, nv=32, t_end=1, dt=0.25))
+
+
+def test_a_step_that_never_meets_the_tolerance_ends_the_run(monkeypatch):
+    def never(controller, step, origin, outcome, *rest):
+        return False, (outcome.field.time - origin.time) / 2
+
+    monkeypatch.setattr(AutomaticSteps, "review", never)
+    with pytest.raises(slar.SolutionError, match="no step met the tolerance"):
+        solve("landau", n=16, t_end=1)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from functools import cached_property, reduce
+from functools import cached_property, partial, reduce
 from operator import add
 from typing import Any, cast
 
@@ -20,19 +20,22 @@ from slar.problem.plasma import Plasma
 from slar.problem.species import Species
 from slar.problem.user_code import UserFunction
 from slar.settings.model import Settings
+from slar.settings.probes import MAGNETIC, Probes, check_unchanged
 from slar.solver.state import saved_transverse
 from slar.space.calculus import curl, negative_gradient
 from slar.space.field import Field, flat, mean, uniform, values_of
 from slar.space.phase_space import PhaseSpace
 from slar.space.poisson import PoissonSolver
+from slar.space.solver import FINEST_TOLERANCE
 from slar.tensor.approximate import approximate
 from slar.tensor.cross.problem import Controls
 from slar.tensor.full_array import FullArray, Values
-from slar.tensor.tensor import Tensor
+from slar.tensor.tensor import Array, Tensor
 from slar.tensor.tree import Tree
 from slar.transport.grid import Grid
 
 _TOLERANCE = 1e-8
+VACUUM_ERRORS = 40  # of a snapshot's error, times the density's root mean square
 
 
 class PlasmaState:
@@ -41,6 +44,8 @@ class PlasmaState:
 
     `potential` is the run's own if that is exact, as it is beside a full grid; fields are then
     flat. `compression` is the tree and the error with which a full grid becomes a tensor.
+    `faintness` is the factor on tolerances by which the run has kept a seed. `probed_field`
+    is the run's probe of a B that is a function.
     """
 
     def __init__(
@@ -54,7 +59,11 @@ class PlasmaState:
         check: Callable[[], None] | None = None,
         potential: Field | None = None,
         compression: tuple[Tree, float] | None = None,
+        faintness: float = 1.0,
+        probed_field: Array | None = None,
     ) -> None:
+        self._probed_field = probed_field
+        self._tolerance = max(_TOLERANCE * faintness, FINEST_TOLERANCE)
         self._plasma, self.species, self._sense = plasma, species, sense
         self.transverse, self.background, self._check = transverse, background, check
         self.space, self._potential = species[0].phase_space.space, potential
@@ -77,7 +86,8 @@ class PlasmaState:
         time: float,
         tensors: Mapping[str, Any],
         background: tuple[float, ...],
-        check: Callable[[], None],
+        probes: Probes | None,
+        faintness: float,
     ) -> PlasmaState:
         fs = [tensors[key] for key in settings.tensor_keys]
         sense = -1.0 if time > (settings.reverse_at or math.inf) else 1.0
@@ -88,9 +98,11 @@ class PlasmaState:
             saved_transverse(tensors),
             sense,
             background,
-            check,
+            partial(check_unchanged, settings, probes),
             None if all(isinstance(f, Tensor) for f in fs) else tensors["potential"],
-            (settings.dimension_tree, SNAPSHOT_SHARE * settings.tolerance),
+            (settings.dimension_tree, SNAPSHOT_SHARE * settings.tolerance * faintness),
+            faintness,
+            probes.values.get(MAGNETIC) if probes else None,
         )
 
     @staticmethod
@@ -99,8 +111,23 @@ class PlasmaState:
         electrons = Kinetic("electrons", Species(), PhaseSpace.guessed(grid))
         return PlasmaState(Landau().plasma, [electrons], [f], Transverse(), 1.0)
 
+    def given_magnetic_field(self) -> tuple[Plasma, Array | None]:
+        """The case, and its B (3, points) as `probed_field` has it, in the present sense."""
+        if not isinstance(self._plasma.magnetic_field, UserFunction):
+            return self._plasma, self._sense * np.c_[list(self._plasma.uniform_field)]
+        probed = self._probed_field
+        return self._plasma, None if probed is None else self._sense * probed.reshape(3, -1)
+
     def mass_of(self, name: str) -> float:
         return self._plasma.species[name].mass
+
+    def least_density(self, density: Values) -> float:
+        """Under this, what the run has lost of f may be all of it. That loss is relative to the
+        perturbation, and weighs most in the higher moments."""
+        if not self.compression:
+            return 0.0
+        typical = density.norm() / math.sqrt(math.prod(density.shape))
+        return VACUUM_ERRORS * self.compression[1] * typical
 
     def charge_moment(self, along: tuple[int, ...]) -> Field:
         """The charge density, or with one axis the current along it."""
@@ -127,7 +154,7 @@ class PlasmaState:
         pairs = zip(self._fs, self.species, strict=True)
         moments = [TensorMoments(cast(Tensor, f), each.phase_space) for f, each in pairs]
         rng, screening = np.random.default_rng(0), self._plasma.screening
-        solver = PoissonSolver(self.space, "nested", Controls(_TOLERANCE), rng, screening)
+        solver = PoissonSolver(self.space, "nested", Controls(self._tolerance), rng, screening)
         potential = solver.potential([each.charge for each in self.species], moments)[0]
         return potential * float(self._plasma.field != "none")
 
@@ -160,6 +187,6 @@ class PlasmaState:
                 x = space.grid.points(indices)
                 return given.evaluate("magnetic_field", (3, x.shape[1]), x)[axis]
 
-            return approximate(entries, space.shape, _TOLERANCE, tree=like.tree) * self._sense
+            return approximate(entries, space.shape, self._tolerance, tree=like.tree) * self._sense
 
         return [component(axis) for axis in range(3)]

@@ -114,9 +114,10 @@ class Snapshot:
         return self._vector("current", fluxes, coordinates)
 
     def temperature(self, **coordinates: ArrayLike) -> xr.DataArray:
-        """m ⟨|v - ⟨v⟩|²⟩ per velocity axis; NaN where the density is not positive."""
-        density = self.density(**coordinates)
-        density = density.where(density > 0)
+        """m ⟨|v - ⟨v⟩|²⟩ per velocity axis; NaN in a vacuum, where the density is no more than
+        the error of f."""
+        density, whole = self.density(**coordinates), self._plasma_state
+        density = density.where(density > whole.least_density(self._moment({})))
         total = xr.zeros_like(density)
         for mode in self._velocities:
             mean, square = (
@@ -125,8 +126,10 @@ class Snapshot:
                 for power in (1, 2)
             )
             total += square - mean**2
-        mass = self._plasma_state.mass_of(self.species)
-        temperature = (total * mass / len(self._velocities)).rename("temperature")
+        highest = sum(self.grid.axes[mode].upper ** 2 for mode in self._velocities)
+        total = total.where((total >= 0) & (total <= highest))  # no f ≥ 0 in the box gives others
+        temperature = total * whole.mass_of(self.species) / len(self._velocities)
+        temperature = temperature.rename("temperature")
         return temperature.assign_attrs(described("temperature"))
 
     def field(self, **coordinates: ArrayLike) -> xr.DataArray:

@@ -13,13 +13,15 @@ from slar.distribution.full import samples
 from slar.distribution.full.cells import Blocks
 from slar.distribution.full.mesh import Kernels, Mesh
 from slar.distribution.interface import Distribution, LocalMap, Norms, Shifts, Workspace
+from slar.distribution.saved import Quantised
 from slar.space.cellwise import Cellwise
 from slar.space.field import Field, flat, values_of_all
 from slar.space.ledger import Ledger
 from slar.space.phase_space import Powers
 from slar.space.poisson import Spectra
+from slar.space.symmetries import Symmetry
 from slar.tensor.cross.report import Report
-from slar.tensor.full_array import along
+from slar.tensor.full_array import FullArray, along
 from slar.tensor.tensor import Array
 from slar.tensor.threads import parallel_map
 from slar.transport.lines.kick import Correction, Measures
@@ -124,6 +126,12 @@ class Full(Distribution):
         shares = saved.shares_of_variation(self._over_space, self.phase_space.dims)
         return float(shares[axis]) * self.perturbation
 
+    def asymmetry(self, symmetry: Symmetry) -> float:
+        sample = FullArray(self._over_space)
+        still, moved = (sample.map_leaves(maps).values for maps in symmetry.leaf_maps())
+        share = np.linalg.norm(still - moved) / math.sqrt(2) / (sample.norm() or 1.0)
+        return float(share) * self.perturbation
+
     def fine_share(self, in_space: bool, cells_per_wave: float) -> float:
         on = self.phase_space
         if in_space:
@@ -172,7 +180,7 @@ class Full(Distribution):
         kernels.kick(array, shears, (source, self._correction, tiny))
         return array
 
-    def precision(self, faintest: float) -> type:
+    def precision(self, faintest: float, faintness: float) -> type:
         """The one that suits the next step. Every axis of space must have a wave that is far above
         the round-off, or a small seed along it would be lost."""
         shape, speed = self.phase_space.space.shape, self.totals.speed
@@ -180,7 +188,7 @@ class Full(Distribution):
         least = saved.shares_of_variation(moments.reshape(*shape, -1), len(shape)).min()
         is_single = self.array.dtype == np.float32
         return self.mesh.method.precision(
-            self._rms, self.perturbation, min(least, faintest), is_single
+            self._rms, self.perturbation * faintness, min(least, faintest), is_single
         )
 
     @property
@@ -215,12 +223,12 @@ class Full(Distribution):
     def ranks(self) -> Array:
         return self.mesh.ranks
 
-    def saved(self) -> saved.Exact:
-        on, error = self.phase_space, saved.SNAPSHOT_SHARE * self.mesh.method.tolerance
+    def saved(self, faintness: float = 1.0) -> saved.Exact:
+        on, error = self.phase_space, saved.SNAPSHOT_SHARE * self.mesh.method.tolerance * faintness
         return saved.Exact(self._values.reshape(on.grid.shape), on.dims, *self._correction, error)
 
-    def snapshot(self) -> saved.Quantised:
-        return self.saved().quantised()
+    def snapshot(self, faintness: float) -> Quantised:
+        return self.saved(faintness).quantised()
 
 
 def _before_correction(weights: Array, correction: Correction) -> Array:
@@ -244,7 +252,8 @@ class LineShifts(Shifts):
         self._f, self._workspace, self._kernels, self._array = f, workspace, f.kernels, f.array
 
     def first_kick(self, impulse: Array, faintest: float) -> None:
-        self._kernels = self._f.mesh.kernels(self._f.precision(faintest))
+        number = self._f.precision(faintest, self._workspace.ledger.faintness)
+        self._kernels = self._f.mesh.kernels(number)
         first, *others = self._shears(impulse)
         self._array = self._f.copied(self._kernels, first)
         self._apply(others)

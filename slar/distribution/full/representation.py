@@ -31,17 +31,14 @@ class FullRepresentation:
 
     def initial(self, f0: InitialCondition, on: PhaseSpace, ledger: Ledger) -> Full:
         mesh, blocks = Mesh(on, self._method), math.prod(on.space.shape)
-        sample = _sum_of_products(f0, on) if f0.products else _function(f0, on)
-        cells = slice(None)
+        sample, cells = _sampler(f0, on), slice(None)
 
         def fill(values: Array) -> None:
             step = max(SAMPLED_AT_ONCE * blocks // mesh.cells, 1)
             for rows in (slice(first, first + step) for first in range(0, blocks, step)):
                 values[rows] = sample(rows, cells).reshape(values[rows].shape)
 
-        # The precision must be known beforehand, or f would be held in both at once.
-        some = saved.important(sample(slice(0, 1), cells), saved.SAMPLED_VELOCITIES)[0]
-        f = Full.of(mesh, self._precision(sample(slice(None), some), on), fill)
+        f = Full.of(mesh, self.first_precision(f0, on, ledger.faintness), fill)
         if not f.norms.whole:
             raise f0.zero_error()
         ledger.of_distributions.append(
@@ -63,10 +60,19 @@ class FullRepresentation:
         plain = Full.of(Mesh(on, self._method), values.dtype.type, partial(np.copyto, src=values))
         return plain.corrected(f.scale, f.flow) if f.is_corrected else plain
 
-    def _precision(self, sample: Array, on: PhaseSpace) -> type:
+    def first_precision(self, f0: InitialCondition, on: PhaseSpace, faintness: float) -> type:
+        """It must be known beforehand, or f would be held in both at once."""
+        at, every = _sampler(f0, on), slice(None)
+        sample = at(every, saved.important(at(slice(0, 1), every), saved.SAMPLED_VELOCITIES)[0])
         least = saved.shares_of_variation(sample.reshape(*on.space.shape, -1), on.dims).min()
         size = np.linalg.norm(sample) / math.sqrt(sample.size)
-        return self._method.precision(float(size), least, 0.0 if self._has_waves else least)
+        return self._method.precision(
+            float(size), least * faintness, 0.0 if self._has_waves else least
+        )
+
+
+def _sampler(f0: InitialCondition, on: PhaseSpace) -> Sampler:
+    return _sum_of_products(f0, on) if f0.products else _function(f0, on)
 
 
 def _sum_of_products(f0: InitialCondition, on: PhaseSpace) -> Sampler:

@@ -11,7 +11,6 @@ import numpy as np
 
 from slar.distribution.forces import Forces
 from slar.distribution.low_rank.builder import Builder
-from slar.distribution.low_rank.method import LowRankMethod
 from slar.space.field import on_tree_of_space
 from slar.space.phase_space import PhaseSpace
 from slar.space.solver import FIELD_SHARE
@@ -33,10 +32,8 @@ SINGLE_FORCE_FROM = 1e-4
 class SemiLagrangian:
     """It keeps the interpolant of f between its `uses`, since that is dear to make."""
 
-    def __init__(
-        self, f: Tensor, on: PhaseSpace, method: LowRankMethod, builder: Builder, uses: int
-    ) -> None:
-        self._f, self._on, self._method, self._builder = f, on, method, builder
+    def __init__(self, f: Tensor, on: PhaseSpace, builder: Builder, uses: int) -> None:
+        self._f, self._on, self._method, self._builder = f, on, builder.method, builder
         self._expected = uses * expected_entries(f)
         self._sources: dict[bool, Interpolant] = {}
 
@@ -68,9 +65,10 @@ class SemiLagrangian:
     def _fields(self, forces: Forces, single: bool) -> tuple[list[Interpolant], np.ndarray]:
         """The first and the last argument of `backward_characteristics`."""
         method, grid = self._method, self._on.space.grid
-        single |= forces.has_one_scale and method.tolerance.value >= SINGLE_FORCE_FROM
+        tolerance = method.tolerance.value * method.tolerance.faintness
+        single |= forces.has_one_scale and tolerance >= SINGLE_FORCE_FROM
         if (key := (SemiLagrangian, single)) not in forces.prepared:
-            error = FIELD_SHARE * method.tolerance.value
+            error = FIELD_SHARE * tolerance
             on_tree = partial(
                 on_tree_of_space, tree=method.space_tree, shape=grid.shape, error=error
             )

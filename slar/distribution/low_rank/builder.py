@@ -35,18 +35,18 @@ class Builder(Workspace):
         self, method: LowRankMethod, start: Distribution, ledger: Ledger, least_share: float = 0.0
     ) -> None:
         super().__init__(ledger)
-        self._method, self._start = method, start
+        self.method, self._start = method, start
         self._norm = start.norms.whole / math.sqrt(start.phase_space.grid.cell_volume)  # Frobenius
         self._least_share = least_share
         self._typical_share = self._last_share = 0.0
 
     @property
     def least_error(self) -> float:
-        return self._method.tolerance.value * self._least_share
+        return self.method.tolerance.value * self._least_share
 
     def expect(self, dt: float, induced: Callable[[], float]) -> None:
         """This fixes the scale, or for `change` its floor."""
-        start, tolerance = self._start, self._method.tolerance
+        start, tolerance = self._start, self.method.tolerance
         if tolerance.scale == "change":
             length = start.phase_space.space.longest_side
             least = least_change(start.perturbation, start.totals.speed, length, dt)
@@ -63,12 +63,12 @@ class Builder(Workspace):
         self._least_share = self._last_share
 
     def branch(self, ledger: Ledger) -> Builder:
-        return Builder(self._method, self._start, ledger, self._last_share)
+        return Builder(self.method, self._start, ledger, self._last_share)
 
     def cross(self, guide: Tensor, columns_per_rank: float) -> Method:
         """A cross method, set up to look where the guide has weight."""
-        controls = self._method.controls._replace(columns_per_rank=columns_per_rank)
-        return METHODS[self._method.cross](guide, controls, self.ledger.rng)
+        controls = self.method.controls._replace(columns_per_rank=columns_per_rank)
+        return METHODS[self.method.cross](guide, controls, self.ledger.rng)
 
     def expects_single_precision(self, noise: float) -> bool:
         """Whether a typical step bears entries in single precision, which have this noise."""
@@ -76,7 +76,7 @@ class Builder(Workspace):
 
     def build(self, entries: EntriesOf, old: Tensor, cross: Method, noise: float = 0.0) -> Tensor:
         """A new f in place of `old`. With a `noise`, single precision is tried first."""
-        method, ledger, dims = self._method, self.ledger, self._start.phase_space.dims
+        method, ledger, dims = self.method, self.ledger, self._start.phase_space.dims
         single, share, stream = bool(noise), self._least_share, ledger.rng.bit_generator.state
         problem = Problem(entries(single, 0.0), old.shape, method.tree)
         if method.tolerance.scale == "change":
@@ -101,7 +101,7 @@ class Builder(Workspace):
         return f
 
     def _bears(self, noise: float, share: float) -> bool:
-        method, perturbation = self._method, self._norm * self._start.perturbation
+        method, perturbation = self.method, self._norm * self._start.perturbation
         tolerated = METHODS[method.cross].tolerated_noise(method.controls, method.tree)
         is_in_range = perturbation > 1 / SINGLE_RANGE and self._norm < SINGLE_RANGE
         return is_in_range and share * method.tolerance.value * tolerated >= noise

@@ -18,17 +18,20 @@ from slar.distribution.low_rank.moments import TensorMoments
 from slar.space.calculus import negative_derivative, smoothed
 from slar.space.ledger import Ledger
 from slar.space.phase_space import PhaseSpace
+from slar.space.symmetries import Symmetry
 from slar.tensor import algebra
 from slar.tensor.cross.problem import COLUMNS_PER_RANK
 from slar.tensor.kernels import draw
 from slar.tensor.layout import LEFT, RANK, ROWS
 from slar.tensor.tensor import Array, Tensor
+from slar.tensor.truncation import root_norm
 from slar.transport.advection import expected_entries
 
 NEGATIVITY_SAMPLES = 1024
 # A step's cost at each node, fitted to timings on the processor of docs/performance.md. With so
 # many numbers in the transfers, an entry costs twice as much as without any.
 NODE_SECONDS, ENTRY_SECONDS, DOUBLING_TRANSFER_SIZE = 3.5e-4, 5e-8, 40_000
+HTACA_FACTOR = 15  # it takes more entries, and few at a time
 
 
 class LowRank(TensorMoments, Distribution):
@@ -55,6 +58,11 @@ class LowRank(TensorMoments, Distribution):
         varying = self.tensor.map_leaves({axis: lambda basis: basis - basis.mean(axis=0)})
         return varying.norm() / self.tensor.norm()
 
+    def asymmetry(self, symmetry: Symmetry) -> float:
+        both = [self.tensor.map_leaves(maps) for maps in symmetry.leaf_maps()]
+        size = self.norms.whole / math.sqrt(self.phase_space.grid.cell_volume)
+        return root_norm(algebra.orthogonal_sum(both, [1.0, -1.0])) / math.sqrt(2) / size
+
     def fine_share(self, in_space: bool, cells_per_wave: float) -> float:
         on, whole = self.phase_space, self.norms.perturbation
         modes = range(on.dims) if in_space else on.velocity_modes
@@ -71,11 +79,11 @@ class LowRank(TensorMoments, Distribution):
         return float(-masses[masses < 0].sum() / np.abs(masses).sum()) if masses.any() else 0.0
 
     def workspace(self, ledger: Ledger) -> Builder:
-        return Builder(self._method, self, ledger)
+        return Builder(self._method.keeping_seeds(ledger), self, ledger)
 
     def advection(self, workspace: Workspace, uses: int) -> Advection:
         assert isinstance(workspace, Builder)
-        step = SemiLagrangian(self.tensor, self.phase_space, self._method, workspace, uses)
+        step = SemiLagrangian(self.tensor, self.phase_space, workspace, uses)
 
         def advected(
             forces: Forces, charge_over_mass: float, guess: Distribution | None
@@ -124,7 +132,8 @@ class LowRank(TensorMoments, Distribution):
         layout = self.tensor.packed[1]
         transfers = int((layout[:, ROWS] * layout[:, RANK]).dot(layout[:, LEFT] >= 0))
         entry = ENTRY_SECONDS * (1 + transfers / DOUBLING_TRANSFER_SIZE)
-        return len(layout) * (NODE_SECONDS + entry * self.evaluations)
+        factor = HTACA_FACTOR if self._method.cross == "htaca" else 1
+        return factor * len(layout) * (NODE_SECONDS + entry * self.evaluations)
 
     @property
     def storage(self) -> int:
@@ -134,7 +143,7 @@ class LowRank(TensorMoments, Distribution):
     def ranks(self) -> Array:
         return self.tensor.packed[1][:, RANK]
 
-    def saved(self) -> Tensor:
+    def saved(self, faintness: float = 1.0) -> Tensor:
         return self.tensor
 
 

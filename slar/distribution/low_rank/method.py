@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from slar.distribution.low_rank.tolerance import Tolerance
 from slar.settings.model import Settings
+from slar.space.ledger import Ledger
 from slar.tensor.approximate import rank_limits
 from slar.tensor.cross.problem import Controls
 from slar.tensor.tree import Tree
@@ -19,6 +20,11 @@ class LowRankMethod(NamedTuple):
     controls: Controls
     tolerance: Tolerance
     space_tree: Tree
+
+    def keeping_seeds(self, ledger: Ledger) -> LowRankMethod:
+        if ledger.faintness == 1:
+            return self
+        return self._replace(tolerance=self.tolerance._replace(faintness=ledger.faintness))
 
     @staticmethod
     def of(settings: Settings) -> LowRankMethod:

@@ -26,9 +26,8 @@ from slar.tensor.truncation import Spectrum, root_norm
 
 Function = Callable[[Array, Array], Array]  # of x and v
 
-ADOPTED_SHARE = (
-    0.1  # of the tolerance, relative to the perturbation, for a full grid that is compressed
-)
+# Of the tolerance, relative to the perturbation, for a full grid that is compressed
+ADOPTED_SHARE = 0.1
 
 
 class LowRankRepresentation(NamedTuple):
@@ -42,7 +41,7 @@ class LowRankRepresentation(NamedTuple):
             terms = [Tensor.product(self.method.tree, vectors) for vectors in f0.products]
             report = Report(0, 0.0, 0, "converged")
         else:
-            sampled, report = self._sampled(f0.function, on, ledger.rng)
+            sampled, report = self._sampled(f0.function, on, ledger)
             terms = [sampled]
         whole = orthogonal_sum(terms, np.ones(len(terms)))
         exact = SMALLEST_TOLERANCE * root_norm(whole)
@@ -59,11 +58,10 @@ class LowRankRepresentation(NamedTuple):
 
     def adopted(self, f: Values, on: PhaseSpace, ledger: Ledger) -> LowRank:
         if isinstance(f, FullArray):
-            f = compressed(
-                f, self.method.tree, on.dims, ADOPTED_SHARE * self.method.tolerance.value
-            )
+            error = ADOPTED_SHARE * self.method.tolerance.value * ledger.faintness
+            f = compressed(f, self.method.tree, on.dims, error)
         perturbation = self.restored(orthogonal_sum([f], [1.0]), on).perturbation
-        f, report = on_tree(f, self.method.tree, self._controls(perturbation), ledger.rng)
+        f, report = on_tree(f, self.method.tree, self._controls(perturbation, ledger), ledger.rng)
         self._enter(report, perturbation, ledger)
         return self.restored(f, on)
 
@@ -71,24 +69,23 @@ class LowRankRepresentation(NamedTuple):
         assert isinstance(f, Tensor)
         return LowRank(f, on, self.method)
 
-    def _controls(self, perturbation: float) -> Controls:
-        tolerance = self.method.tolerance
+    def _controls(self, perturbation: float, ledger: Ledger) -> Controls:
+        tolerance = self.method.keeping_seeds(ledger).tolerance
         error = INITIAL_SHARE * tolerance.share(perturbation) * tolerance.value
         return self.method.controls._replace(tolerance=max(error, LEAST_RELATIVE_ERROR / 2))
 
     def _enter(self, report: Report, perturbation: float, ledger: Ledger) -> None:
         """It aimed far lower than a step does, but counts as a miss only if a step would."""
-        error = report.error / self.method.tolerance.share(perturbation)
+        error = report.error / self.method.keeping_seeds(ledger).tolerance.share(perturbation)
         cause = "converged" if error <= self.method.tolerance.value else report.cause
         ledger.of_distributions.append(replace(report, error=error, cause=cause))
 
-    def _sampled(
-        self, f0: Function, on: PhaseSpace, rng: np.random.Generator
-    ) -> tuple[Tensor, Report]:
+    def _sampled(self, f0: Function, on: PhaseSpace, ledger: Ledger) -> tuple[Tensor, Report]:
         def entries(indices: Array) -> Array:
             return f0(*np.split(on.grid.points(indices), [on.dims]))
 
-        method, controls = self.method, self._controls(_sampled_perturbation(f0, on, rng))
+        method, rng = self.method, ledger.rng
+        controls = self._controls(_sampled_perturbation(f0, on, rng), ledger)
         return without_guide(
             entries, on.grid.shape, method.tree, method.cross, controls, rng, INITIAL_SURVEY
         )

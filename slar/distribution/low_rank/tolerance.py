@@ -22,15 +22,16 @@ UNIFORM_CHANGE_SHARE = 0.01  # a uniform plasma is cheap, and is followed for ma
 
 
 class Tolerance(NamedTuple):
-    """`scale` is "total", "perturbation" or "change"."""
+    """`scale` is "total", "perturbation" or "change". `faintness` is as in a `Ledger`."""
 
     value: float
     scale: str
+    faintness: float = 1.0
 
     def share(self, size: float) -> float:
         """The scale as a share of ‖f‖, given that share of the perturbation or of the change."""
         floor = LEAST_RELATIVE_ERROR / self.value
-        return max(1.0 if self.scale == "total" else min(size, 1.0), floor)
+        return max(1.0 if self.scale == "total" else min(size, 1.0) * self.faintness, floor)
 
     def of_perturbation(self, perturbation: float) -> float:
         """The tolerance relative to a perturbation of this share of ‖f‖."""

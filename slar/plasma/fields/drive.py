@@ -1,17 +1,21 @@
-"""The external field in time, seen at a few fixed points: its jumps, and how a step resolves it."""
+"""The external field in time, where it changes most: its jumps, and how a step resolves it."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
 from functools import partial
 
 import numpy as np
 
 from slar.problem.base import Drive
 from slar.settings.model import Settings
+from slar.space.field import Array
 from slar.space.phase_space import Space
+from slar.space.solver import SURVEYED_CELLS
 
-_POINTS = 128  # a drive that is zero at all of them goes unnoticed
+_POINTS = 48  # of each kind, at which the drive is followed after a survey
+_SURVEY = 1e-9, (3 - math.sqrt(5)) / 2, 1 - 1e-9  # shares of an interval, in step with no period
 _BISECTIONS = 64
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _NEAR, _FAR = 1e-7, 1e-5  # of a step: the half-widths of two gaps, which only a jump crosses alike
@@ -28,26 +32,43 @@ def drive_from(settings: Settings, time: float) -> Drive | None:
 
 class DriveProbe:
     def __init__(self, drive: Drive, space: Space) -> None:
-        cells = np.random.default_rng(0).integers(space.shape, size=(_POINTS, space.dims))
-        self._at = partial(drive, space.grid.points(cells))
+        self._drive, self._space = drive, space
+
+    def _between(self, start: float, end: float) -> Callable[[float], Array]:
+        """The drive as a function of time, where it is strongest in this interval, where it changes
+        most, and where that change is least like a line's, as at a fast antenna."""
+        space, drive = self._space, self._drive
+        if math.prod(space.shape) <= SURVEYED_CELLS:
+            x = space.points
+        else:  # other cells in each step, so that a small source is soon found
+            rng = np.random.default_rng(np.float64(start).view(np.uint64))
+            x = space.grid.points(rng.integers(space.shape, size=(SURVEYED_CELLS, space.dims)))
+        if x.shape[1] > 3 * _POINTS:
+            first, middle, last = (drive(x, start + share * (end - start)) for share in _SURVEY)
+            bent = middle - first - (last - first) * _SURVEY[1]
+            sizes = np.abs([middle, last - first, bent]).max(axis=1)
+            x = x[:, np.argpartition(-sizes, _POINTS)[:, :_POINTS].ravel()]
+        return partial(drive, x)
 
     def missed(self, time: float, dt: float, rule: Mapping[float, float]) -> tuple[float, float]:
         """The error in the drive's mean over a step as this rule takes it, and its strength."""
-        taken = np.array([self._at(time + share * dt) for share in rule])
-        fields = np.array([self._at(time + dt * (1 + node) / 2) for node in _NODES])
+        at = self._between(time, time + dt)
+        taken = np.array([at(time + share * dt) for share in rule])
+        fields = np.array([at(time + dt * (1 + node) / 2) for node in _NODES])
         error = np.tensordot(list(rule.values()), taken, 1) - np.tensordot(_WEIGHTS / 2, fields, 1)
         return float(np.abs(error).max()), float(max(np.abs(fields).max(), np.abs(taken).max()))
 
     def jumps_at(self, time: float, dt: float) -> bool:
         """Whether it changes about as much just across this time as across a wider gap."""
-        fields = np.array([self._at(time + share * dt) for share in (-_FAR, -_NEAR, _NEAR, _FAR)])
+        at = self._between(time - _FAR * dt, time + _FAR * dt)
+        fields = np.array([at(time + share * dt) for share in (-_FAR, -_NEAR, _NEAR, _FAR)])
         near, far = (np.abs(fields[b] - fields[a]).max() for a, b in ((1, 2), (0, 3)))
         return bool(near > 0.1 * far + 1e-9 * np.abs(fields).max())
 
     def jump_within(self, start: float, end: float) -> float | None:
         """The first time with the new value, if the interval's largest change is a jump."""
-        times = np.linspace(start, end, 17)
-        fields = np.array([self._at(time) for time in times])
+        times, drive = np.linspace(start, end, 17), self._between(start, end)
+        fields = np.array([drive(time) for time in times])
         changes = np.abs(np.diff(fields, axis=0)).max(axis=(1, 2))
         at = int(changes.argmax())
         (early, late), (before, after) = times[at : at + 2], fields[at : at + 2]
@@ -55,7 +76,7 @@ class DriveProbe:
             middle = (early + late) / 2
             if not early < middle < late:
                 break
-            field = self._at(middle)
+            field = drive(middle)
             if np.abs(field - before).max() > np.abs(after - field).max():
                 late, after = middle, field
             else:

@@ -1,12 +1,22 @@
-"""The energy of the plasma's own field."""
+"""The energy of the plasma's own field, and of its fluctuation about an equilibrium."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
 
 from slar.plasma.fields.history import FieldPoint
+from slar.plasma.fields.transverse import Transverse
 from slar.plasma.scheme import Scheme
 from slar.space.calculus import curl, derivative_squares
-from slar.space.field import mean_square
+from slar.space.field import Field, mean_square, weighted_sum
+from slar.space.symmetries import Symmetry, asymmetric_squares
 
 
-def field_energies(field: FieldPoint, scheme: Scheme) -> dict[str, float]:
+class FirstField(NamedTuple):
+    potential: Field
+    transverse: Transverse
+
+
+def field_energies(field: FieldPoint | FirstField, scheme: Scheme) -> dict[str, float]:
     """All that the total energy has beside the kinetic, under its names in the history."""
     space, (electric, vector) = scheme.space, field.transverse
     own, half = derivative_squares(field.potential, space), space.volume / 2
@@ -22,3 +32,25 @@ def field_energies(field: FieldPoint, scheme: Scheme) -> dict[str, float]:
 
 def field_energy(field: FieldPoint, scheme: Scheme) -> float:
     return sum(field_energies(field, scheme).values())
+
+
+def fluctuation_energy(
+    field: FieldPoint, first: FirstField, broken: Sequence[Symmetry], scheme: Scheme
+) -> float:
+    """Electric plus magnetic: of the waves that break these symmetries of an equilibrium, or
+    without any, of what the field has changed since it was `first`."""
+    space, (electric, vector) = scheme.space, field.transverse
+    if broken:
+        speed = scheme.plasma.light_speed or 0.0
+        parts = [*electric, *(b * speed for b in curl(vector, space).values())]
+        square = sum(asymmetric_squares(part, broken, space)[0] for part in parts)
+        return space.volume / 2 * (square + asymmetric_squares(field.potential, broken, space)[1])
+    pairs = zip(field.transverse, first.transverse, strict=True)
+    waves = Transverse(*(tuple(map(_difference, now, then)) for now, then in pairs))
+    change = FirstField(_difference(field.potential, first.potential), waves)
+    energies = field_energies(change, scheme)
+    return energies["electric_energy"] + energies["magnetic_energy"]
+
+
+def _difference(field: Field, other: Field) -> Field:
+    return weighted_sum([field, other], [1.0, -1.0])

@@ -17,12 +17,14 @@ from slar.distribution.forces import Magnetic
 from slar.distribution.interface import Distributions
 from slar.errors import UserFunctionError
 from slar.plasma.fields import oscillator
+from slar.plasma.fields.divergence import divergent_part
 from slar.plasma.fields.electrostatic import Poisson
 from slar.plasma.fields.history import FieldPoint
 from slar.plasma.fields.transverse import InitialWaves, Transverse, Vector, Waves
 from slar.plasma.rates import rates_of
 from slar.space.calculus import curl, divergence, negative_gradient
 from slar.space.field import Array, Field, compressed, mean, rms, rounded_sum, uniform, weighted_sum
+from slar.space.initial import INITIAL_SHARE
 from slar.space.multipliers import Weights
 from slar.space.poisson import MOMENT_ROUND_OFF
 from slar.space.solver import FINEST_TOLERANCE
@@ -30,7 +32,7 @@ from slar.space.solver import FINEST_TOLERANCE
 # Of the field's tolerance: the divergence that the transverse E may have. Less would cost a solve
 # in most steps, and more would show in Gauss's law.
 ALLOWED_DIVERGENCE = 0.3
-NOT_SOLENOIDAL = 1e-3  # of the initial B: if no curl gives this much of it, that is no mesh error
+NOT_SOLENOIDAL = 1e-3  # of the initial B: so much of it may be no curl, and is dropped
 THERMAL_SPEEDS_IN_BOX = 6
 
 
@@ -184,15 +186,18 @@ class Maxwell(Poisson):
         vector = [zero] * plasma.velocity_dims
         if not isinstance(plasma.magnetic_field, tuple | None):
             field = [magnetic.get(axis, zero) for axis in range(3)]
+            tolerance = max(INITIAL_SHARE * self._tolerance, 10 * FINEST_TOLERANCE)
             for axis, part in curl(field, space).items():
                 if axis < len(vector):
-                    vector[axis] = self.solver.inverse_laplacian(-part, self._tolerance)
+                    vector[axis] = self.solver.inverse_laplacian(-part, tolerance)
             found = curl(vector, space)
             missed = [
                 weighted_sum([b, uniform(mean(b), b), found.get(axis, zero)], [1, -1, -1])
                 for axis, b in enumerate(field)
             ]
-            if rms(missed) > NOT_SOLENOIDAL * rms(field):
+            # A coarse mesh gives a divergence to fields that have none, so the function decides.
+            allowed = NOT_SOLENOIDAL * rms(field)
+            if rms(missed) > allowed and divergent_part(plasma.magnetic_field, space) > allowed:
                 raise UserFunctionError(
                     f"magnetic_field ({plasma.magnetic_field.text}) has a divergence, or is not "
                     "periodic; under Maxwell's equations ∇·B must be zero"

@@ -18,7 +18,8 @@ OPERATORS: list[type[Operator]] = [Collisions]
 
 def operators_of(settings: Settings) -> list[Operator]:
     """The Vlasov operator is always last, since its integrators need whole steps."""
-    return [each for kind in (*OPERATORS, Vlasov) if (each := kind(settings)).is_present]
+    kinds: list[type[Operator]] = [*OPERATORS, Vlasov]
+    return [each for kind in kinds if (each := kind(settings)).is_present]
 
 
 def advance(operators: Sequence[Operator], step: Step, origin: Origin, dt: float) -> Outcome:

@@ -2,16 +2,18 @@
 
 Most are coarser, so that verifying costs little even where the ranks are high. Where a coarser one
 would tell too little or too much, the companion is finer. Either way its distance from the run is
-a known multiple of the run's error, and the weight turns that into the error with a margin.
+a known multiple of the run's error.
 """
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from slar.analysis.energy_distance import envelope, field_energy
+from slar.analysis.measure import by_species
 from slar.analysis.record import RunRecord, full_steps
 from slar.distribution.interface import Totals
 from slar.plasma.operators.splitting import operators_of
@@ -28,9 +30,6 @@ from slar.transport.reconstruction import reconstruction_named
 # companion costs more.
 CELLS_FACTOR, BOX_FACTOR, TOLERANCE_FACTOR, RANK_FACTOR = 3 / 4, 1.25, 4, 1.25
 STEP_FACTOR, LONG_STEP_FACTOR = 1.5, 3 / 4  # the latter where the run's step is long already
-# On every share. With less, the estimate falls under the true error more often; with more,
-# `accuracy` refines further than it must.
-SAFETY_FACTOR = 1.7
 # A run of so few rows gets a companion with half its step, which costs more. With a lower limit, a
 # companion with longer steps would have too few rows to interpolate.
 FEWEST_STEPS = 6
@@ -56,9 +55,14 @@ class Change(NamedTuple):
     growth: float  # the companion's error over the run's; 0 if it is far less
 
 
-def companion(run: RunRecord, key: str) -> tuple[Settings, float] | None:
-    """The companion for one setting, and the weight of its distance; None if it adds no error."""
-    settings, change = run.settings, _CHANGES[key](run)
+class Companion(NamedTuple):
+    settings: Settings
+    growth: float  # as in `Change`
+
+
+def companion(run: RunRecord, key: str, is_finer: bool = False) -> Companion | None:
+    """For one setting; None if that adds no error. `is_finer` asks for one beside a coarser."""
+    settings, change = run.settings, _FINER[key](run) if is_finer else _CHANGES[key](run)
     if change is None:
         return None
     plain: dict[str, Any] = {"verify": False, "accuracy": None}
@@ -67,7 +71,7 @@ def companion(run: RunRecord, key: str) -> tuple[Settings, float] | None:
     result = changed(settings, **plain | change.settings)
     if settings.cfl and key != "dt":  # the step must stay as it is
         result = changed(result, cfl=settings.cfl * result.crossing_rate / settings.crossing_rate)
-    return result, SAFETY_FACTOR / abs(change.growth - 1)
+    return Companion(result, change.growth)
 
 
 def box_factor_needed(settings: Settings) -> float:
@@ -91,18 +95,20 @@ def meshes(settings: Settings, key: str) -> dict[str, tuple[int, ...]]:
     return {key: getattr(settings, key)} | own
 
 
-def _mesh(key: str) -> Callable[[RunRecord], Change]:
-    def change(run: RunRecord) -> Change:
-        given = meshes(run.settings, key)
-        factor = (
-            CELLS_FACTOR
-            if min(map(min, given.values())) * CELLS_FACTOR >= MIN_CELLS
-            else 1 / CELLS_FACTOR
-        )
-        growth = factor ** -reconstruction_named(run.settings.reconstruction).order
-        return Change({name: _scaled(cells, factor) for name, cells in given.items()}, growth)
-
-    return change
+def _mesh(key: str, is_finer: bool, run: RunRecord) -> Change | None:
+    given = meshes(run.settings, key)
+    is_finer = is_finer or min(map(min, given.values())) * CELLS_FACTOR < MIN_CELLS
+    factor = 1 / CELLS_FACTOR if is_finer else CELLS_FACTOR
+    # An even count stays so, since it may keep a symmetry that a seed is told by.
+    cells = {
+        name: [min((2 - n % 2) * round(n * factor / (2 - n % 2)), MAX_CELLS) for n in own]
+        for name, own in given.items()
+    }
+    pairs = (pair for name, own in given.items() for pair in zip(own, cells[name], strict=True))
+    if not (ratios := [old / new for old, new in pairs if old != new]):
+        return None
+    ratio = max(ratios) if is_finer else min(ratios)
+    return Change(cells, ratio ** reconstruction_named(run.settings.reconstruction).order)
 
 
 def _scaled(cells: Sequence[int], factor: float) -> list[int]:
@@ -167,13 +173,17 @@ def _tolerance(run: RunRecord) -> Change | None:
     if full.all() and settings.dt != "auto":
         return None
     if full.any():  # its steps are so long that the history of longer ones couldn't be interpolated
-        tighter = max(settings.tolerance / TOLERANCE_FACTOR, 1e-16)
-        return Change({"tolerance": tighter}, 1 / TOLERANCE_FACTOR)
+        return _tighter(run)
     if _loss_per_change(run) > LOOSEST_LOSS:
         return Change({"tolerance_scale": "change", "tolerance": LOOSEST_LOSS / 10}, 0)
     if _is_capped(run):
         return None
     return Change({"tolerance": run.settings.tolerance * TOLERANCE_FACTOR}, TOLERANCE_FACTOR)
+
+
+def _tighter(run: RunRecord) -> Change:
+    tighter = max(run.settings.tolerance / TOLERANCE_FACTOR, 1e-16)
+    return Change({"tolerance": tighter}, 1 / TOLERANCE_FACTOR)
 
 
 def _loss_per_change(run: RunRecord) -> float:
@@ -184,20 +194,13 @@ def _loss_per_change(run: RunRecord) -> float:
     phase = float(history.dt[1:].median()) * max(settings.case.plasma.wavenumbers)
     changes = phase * np.array([whole.speed for whole in _first_totals(run)])
     if settings.tolerance_scale == "total":
-        sizes = _by_species(run, "perturbation_norm") / _by_species(run, "l2_norm")
+        sizes = by_species(run.history, "perturbation_norm") / by_species(run.history, "l2_norm")
         changes *= np.quantile(sizes[1:], 0.1, axis=0)
     return settings.tolerance / min(changes.min(), 1) if changes.all() else math.inf
 
 
-def _by_species(run: RunRecord, name: str) -> np.ndarray:
-    """A variable of the history as (time, species, ...). A preset stores no species axis."""
-    if f"species_{name}" in run.history:
-        return run.history[f"species_{name}"].values
-    return run.history[name].values[:, None]
-
-
 def _first_totals(run: RunRecord) -> list[Totals]:
-    columns = (_by_species(run, name)[0] for name in ("mass", "momentum", "kinetic_energy"))
+    columns = (by_species(run.history, name)[0] for name in ("mass", "momentum", "kinetic_energy"))
     rows = zip(run.settings.species, *columns, strict=True)
     return [Totals(*(value / each.mass for value in values)) for each, *values in rows]
 
@@ -206,14 +209,6 @@ def _rates(run: RunRecord) -> Rates:
     plasma = run.settings.case.plasma
     field = math.hypot(*plasma.uniform_field)
     return rates_of(plasma, run.settings.species, _first_totals(run), field)
-
-
-def mean_charge(run: RunRecord) -> float:
-    """The mean density of the charge, whatever its sign."""
-    pairs = zip(run.settings.species, _first_totals(run), strict=True)
-    return sum(abs(s.charge) * whole.mass for s, whole in pairs) / math.prod(
-        run.settings.case.lengths
-    )
 
 
 def _is_capped(run: RunRecord) -> bool:
@@ -238,10 +233,16 @@ def _rank_cap(run: RunRecord) -> Change | None:
 
 
 _CHANGES: dict[str, Callable[[RunRecord], Change | None]] = {
-    "nx": _mesh("nx"),
-    "nv": _mesh("nv"),
+    "nx": partial(_mesh, "nx", False),
+    "nv": partial(_mesh, "nv", False),
     "v_max": _box,
     "dt": _step,
     "tolerance": _tolerance,
     "max_rank": _rank_cap,
+}
+_FINER: dict[str, Callable[[RunRecord], Change | None]] = {
+    "nx": partial(_mesh, "nx", True),
+    "nv": partial(_mesh, "nv", True),
+    "dt": lambda run: None,  # a step too long for its order has a shorter companion already
+    "tolerance": _tighter,
 }

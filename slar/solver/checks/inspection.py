@@ -18,6 +18,7 @@ STEPS_BETWEEN_DEAR_CHECKS = 8
 
 _EVERY_STEP: dict[str, Check] = {
     "perturbation": truncation.perturbation,
+    "seed": truncation.seed,
     **MISSES,
     "correction": physics.correction,
     "long_step": step_length.long_step,
@@ -34,6 +35,7 @@ _DEAR: dict[str, Check] = {
     "velocity_mesh": mesh.velocity_mesh,
     "filaments": mesh.filaments,
     "space_mesh": mesh.space_mesh,
+    "smearing": mesh.smearing,
     "relativistic": physics.relativistic,
     "negative": physics.negative,
 }

@@ -14,7 +14,10 @@ from slar.solver.checks.subject import (
 )
 from slar.space.calculus import smoothed
 
-EDGE_HEIGHT = 1e-4
+EDGE_HEIGHT, RIPPLE_RATIO = 1e-4, 2
+# What the square of ‖f‖ may lose: a share of the perturbation's, or of itself where that would be
+# less than the third, which the errors of a uniform f make too.
+SMEARED_OF_PERTURBATION, SMEARED_OF_WHOLE, LEAST_SMEARED = 0.03, 5e-3, 2e-4
 # Cells in a wavelength: the mesh can't hold a wave of under the first, and interpolation smears one
 # of under the second. Such waves may have these shares of the perturbation.
 CELLS_AT_LIMIT, CELLS_WHEN_SMEARED = 2.3, 4
@@ -73,11 +76,39 @@ def velocity_edge(own: SpeciesState) -> str | None:
         if any(abs(u) > v for u, v in zip(beam.drift, own.f.phase_space.v_max, strict=True)):
             return f"a beam lies outside the velocity box; raise {own.key('v_max')}"
     height = own.f.edge_height
-    if height <= EDGE_HEIGHT:
+    if height <= EDGE_HEIGHT or _lost_height(own.f) <= EDGE_HEIGHT:
         return None
     return (
         f"f stands at {height:.1e} of its peak at the edge of the velocity box, "
         f"where particles are lost; raise {own.key('v_max')}"
+    )
+
+
+def _lost_height(f: Distribution) -> float:
+    """`edge_height`, but for ripples. Those of a coarse mesh reach the edge too, but dip as far
+    under zero, and a wider box would only make them grow."""
+    heights = [0.0]
+    for masses in f.marginals:
+        edge, dip = max(masses[0], masses[-1]), -masses.min()
+        heights.append(edge / masses.max() * (edge > RIPPLE_RATIO * dip))
+    return max(heights)
+
+
+@for_each_species
+def smearing(own: SpeciesState) -> str | None:
+    """Without collisions ‖f‖ is constant, and what it loses the interpolation has smeared out."""
+    if own.species.given.collision_rate or own.state.added_masses:
+        return None
+    whole, perturbation = own.first_norms
+    lost = 1 - (own.f.norms.whole / whole) ** 2
+    varying = (max(perturbation, own.f.norms.perturbation) / whole) ** 2
+    is_strong = varying * SMEARED_OF_PERTURBATION >= LEAST_SMEARED
+    if lost <= (varying * SMEARED_OF_PERTURBATION if is_strong else SMEARED_OF_WHOLE):
+        return None
+    what, meshes = ("the perturbation", "nx and ") if lost < varying else ("f", "")
+    return (
+        f"interpolation has smeared out {lost / varying if meshes else lost:.1%} of the square "
+        f"norm of {what}, so the mesh is too coarse for it; raise {meshes}{own.key('nv')}"
     )
 
 

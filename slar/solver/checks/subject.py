@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-from slar.distribution.interface import Distribution
+from slar.distribution.interface import Distribution, Norms
 from slar.problem.kinetic import Kinetic
 from slar.problem.plasma import Plasma
 from slar.settings.model import Settings
@@ -25,6 +25,7 @@ class SpeciesState(NamedTuple):
     state: State
     species: Kinetic
     f: Distribution
+    first_norms: Norms
 
     @property
     def streaming_rate(self) -> float:
@@ -44,8 +45,8 @@ class SpeciesState(NamedTuple):
 
 def species_states(simulation: Simulation, state: State) -> list[SpeciesState]:
     scheme = simulation.scheme
-    pairs = zip(scheme.species, state.fs, strict=True)
-    return [SpeciesState(simulation.settings, scheme.plasma, state, each, f) for each, f in pairs]
+    rows = zip(scheme.species, state.fs, simulation.first_norms, strict=True)
+    return [SpeciesState(simulation.settings, scheme.plasma, state, *row) for row in rows]
 
 
 def for_each_species(check: Callable[[SpeciesState], str | None]) -> Check:

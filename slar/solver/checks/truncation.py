@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 from slar.distribution.interface import Distribution
+from slar.plasma.seeds import FAINT_SHARE, LEAST_SIZE, SYMMETRIC_UNDER
 from slar.solver.checks.subject import (
     NEGLIGIBLE_PERTURBATION,
     SpeciesState,
@@ -18,6 +19,7 @@ from slar.space.field import mean_and_fluctuation
 # Multiples of what one truncation may remove, under which the perturbation, its change in one step,
 # and the waves of the density are distorted.
 LOSSES_IN_PERTURBATION, LOSSES_IN_STEP, LOSSES_IN_WAVE = 50, 10, 4
+SWAMPED = 5  # times a seed's size
 LOST_SHARE = 0.1  # of the perturbation, if all steps had lost what they may
 
 
@@ -36,6 +38,24 @@ def perturbation(own: SpeciesState) -> str | None:
         f"the perturbation ({size:.1e} of f) is near or under the tolerance, so truncation "
         f"distorts or removes it; lower tolerance{other_scale}"
     )
+
+
+def seed(simulation: Simulation, state: State) -> str | None:
+    """Whether a small seed on an equilibrium can't be kept. That is known before the first step."""
+    settings, perturbations = simulation.settings, [f.perturbation for f in state.fs]
+    for each in state.memory.seeds.each if not (state.step or settings.start_from) else ():
+        about = f"a seed of {each.size:.1e} of f on the equilibrium"
+        if SYMMETRIC_UNDER < each.size < min(LEAST_SIZE, FAINT_SHARE * each.whole(perturbations)):
+            return f"{about} is lost in round-off; make it {100 * LEAST_SIZE:g} or more"
+        if not each.is_faint:
+            continue
+        loss = max(own.loss for own in species_states(simulation, state))
+        if settings.tolerance_scale != "change" and each.size < LOSSES_IN_PERTURBATION * loss:
+            return f"{about} is distorted or removed by truncation; set tolerance_scale to change"
+        if each.measured(state.fs) > SWAMPED * each.size:
+            remedy = "raise max_rank" if state.misses else "raise nx"
+            return f"{about} is swamped by the errors of the equilibrium itself; {remedy}"
+    return None
 
 
 @for_each_species

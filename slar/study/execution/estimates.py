@@ -2,7 +2,7 @@
 
 import shutil
 
-from slar.run.numerics.estimation import error_share
+from slar.run.numerics.estimation import evidence
 from slar.run.runner import Runner
 from slar.run.verify import add_estimate_in_store
 from slar.store.opening import read_run
@@ -15,7 +15,7 @@ def run_companion(name: str, key: str, runner: Runner) -> None:
     if failure(name) is None and (run := read_run(store_path(name))).error_estimate is None:
         # A job that has outlived its killed workflow may still be at work here.
         with wait_for_lock(companions_path(name) / f"{key}.lock"), runner.stop.listening():
-            error_share(run, key, runner, companions_path(name))
+            evidence(run, key, runner, companions_path(name))
 
 
 def store_estimate(name: str, runner: Runner) -> None:

@@ -1,0 +1,49 @@
+"""Whether a run has a field that its error can be judged by."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from slar.analysis.energy_distance import field_energy
+from slar.settings.model import Settings
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# A wave of this relative density is round-off. With a lower floor, two runs' noise would count as
+# error; with a higher one, the errors of weak waves would be missed.
+NOISE_FLOOR = 1e-12
+# Of the tolerance: what truncations leave of the charge of species whose waves cancel
+CANCELLED_SHARE = 0.3
+
+
+def by_species(history: "xr.Dataset", name: str) -> np.ndarray:
+    """A variable as (time, species, ...). A preset stores no species axis."""
+    if f"species_{name}" in history:
+        return history[f"species_{name}"].values
+    return history[name].values[:, None]
+
+
+def round_off_energy(settings: Settings, history: "xr.Dataset") -> float:
+    return _energy_of_waves(settings, history, NOISE_FLOOR)
+
+
+def has_field(settings: Settings, history: "xr.Dataset") -> bool:
+    """False if it never rises above noise, as in a uniform plasma or a sound wave of pairs."""
+    least = round_off_energy(settings, history)
+    if len({math.copysign(1, each.charge) for each in settings.species if each.charge}) > 1:
+        sizes = by_species(history, "perturbation_norm") / by_species(history, "l2_norm")
+        noise = CANCELLED_SHARE * settings.tolerance * sizes.max(axis=0)
+        # Neither may it hold back the particles, as a weak field does in a quasi-neutral plasma.
+        heat = noise**2 @ by_species(history, "kinetic_energy")[0]
+        least = max(least, min(_energy_of_waves(settings, history, noise / 2 / math.pi), heat))
+    return bool(field_energy(history).max() > least)
+
+
+def _energy_of_waves(settings: Settings, history: "xr.Dataset", sizes: float | np.ndarray) -> float:
+    """About that of the field which these relative changes of the densities make across the box."""
+    ratios = np.abs([each.charge_over_mass for each in settings.species])
+    lengths = settings.case.lengths
+    charge = (ratios * by_species(history, "mass")[0] * sizes).sum()
+    return float(charge * max(lengths)) ** 2 / math.prod(lengths)

@@ -1,0 +1,87 @@
+"""Which species is to make good what a step has lost of the total momentum and energy.
+
+A species that shares no field with others knows its own totals. The others exchange momentum and
+energy, which the trapezoidal rule gives only roughly. So that is not enforced, but shows who has
+erred: each takes a share of the loss by the square of what the rule leaves unexplained of it.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from slar.distribution.interface import Distribution, Distributions
+from slar.plasma.budget import Budget
+from slar.plasma.fields.history import FieldPoint
+from slar.plasma.scheme import Scheme
+from slar.plasma.step import Outcome
+from slar.space.calculus import negative_gradient
+from slar.space.field import Array, dot
+
+# Of a species' thermal momentum or energy. What is unexplained beyond it is the rule's own error,
+# as for a cold beam, which would be heated for it. Less than the second is round-off.
+MOST_BLAME, LEAST_BLAME = 1e-2, 1e-15
+
+
+class Due(NamedTuple):
+    """A species' m∫f, m∫v f and ½ m∫|v|² f. A momentum of NaN is left as it is."""
+
+    mass: float
+    momentum: Array
+    energy: float
+
+
+def dues(
+    scheme: Scheme,
+    start: tuple[Distributions, FieldPoint],
+    end: Outcome,
+    masses: list[float],
+    momentum: Array,
+    energy: float,
+) -> list[Due]:
+    """Such that each species has its mass, and all have this momentum and kinetic energy."""
+    if len(masses) == 1:
+        return [Due(masses[0], momentum, energy)]
+    is_coupled = np.array(scheme.charges) * (scheme.plasma.field != "none") != 0
+    has = np.array([_totals(f, mass) for f, mass in zip(end.fs, masses, strict=True)])
+    excess = has - _expected(scheme, start, end, is_coupled)
+    is_turned = np.outer(np.array(scheme.charges) != 0, np.isnan(momentum))
+    excess[:, :-1][is_turned] = 0
+    drifts = has[:, :-1] / np.c_[masses]
+    heat = np.abs(has[:, -1] - np.vecdot(drifts, has[:, :-1]) / 2)
+    excess[:, -1] -= np.vecdot(drifts, excess[:, :-1])  # now that of the heat alone
+
+    scales = np.column_stack([*[np.sqrt(heat * masses)] * len(momentum), heat])
+    blame = (scales * np.clip(np.abs(excess) / scales, LEAST_BLAME, MOST_BLAME)) ** 2
+    blame *= is_coupled[:, None]
+    shares = blame / blame.sum(axis=0) if is_coupled.any() else blame
+    gains = np.where(is_coupled[:, None], 0.0, -excess)
+    pushes, heating = gains[:, :-1], gains[:, -1]
+    pushes += shares[:, :-1] * np.nan_to_num(momentum - (has[:, :-1] + pushes).sum(axis=0))
+    energies = has[:, -1] + np.vecdot(drifts, pushes) + heating
+    energies += shares[:, -1] * (energy - energies.sum())
+    momenta = np.where(is_turned, np.nan, has[:, :-1] + pushes)
+    return list(map(Due, masses, momenta, energies.tolist()))
+
+
+def _totals(f: Distribution, mass: float) -> Array:
+    """The momentum and then the energy, once f is scaled to this mass."""
+    return np.append(f.totals.momentum, f.totals.kinetic_energy) * (mass / f.totals.mass)
+
+
+def _expected(
+    scheme: Scheme, start: tuple[Distributions, FieldPoint], end: Outcome, is_coupled: Array
+) -> Array:
+    weight = (end.field.time - start[1].time) / 2 * scheme.space.grid.cell_volume
+    budgets, rows = end.budgets or [Budget()] * len(end.fs), []
+    for at, (each, budget) in enumerate(zip(scheme.species, budgets, strict=True)):
+        rows.append(row := _totals(start[0][at], each.mass * start[0][at].totals.mass))
+        row[:-1] += budget.momentum
+        row[-1] += budget.energy
+        for fs, field in (start, end[:2]) if is_coupled[at] else ():
+            along = negative_gradient(field.potential, scheme.space)
+            for axis, part in (*enumerate(along), *enumerate(field.transverse.electric)):
+                row[axis] += weight * each.charge * dot(part, fs[at].density)
+                row[-1] += weight * each.charge * dot(part, fs[at].flux(axis))
+    return np.array(rows)

@@ -1,0 +1,72 @@
+"""How far a companion lies from its run, in whatever the run's error is judged by."""
+
+import math
+
+import numpy as np
+
+from slar.analysis.energy_distance import distance_so_far, field_energy
+from slar.analysis.measure import by_species, has_field, round_off_energy
+from slar.analysis.record import RunRecord
+from slar.analysis.snapshots.compare import differences
+from slar.analysis.snapshots.resampling import on_grid
+from slar.analysis.snapshots.snapshot import values_of_f
+from slar.distribution.low_rank.moments import TensorMoments
+from slar.solver.state import saved_seeds
+from slar.space.phase_space import PhaseSpace
+from slar.tensor.full_array import Values
+from slar.tensor.tensor import Array, Tensor
+
+# Of the field's energy: a smaller change of an equilibrium can't be told from the mesh's drift, and
+# is judged as if it were this large. Higher, weak waves go unjudged; lower, steady states fail.
+LEAST_FLUCTUATION = 1e-4
+LEAST_PERTURBATION = 1e-11  # of ‖f‖; less is round-off
+
+
+def distance(run: RunRecord, other: RunRecord) -> Array:
+    """The largest up to each of the run's times: of the field's energy, of that of its fluctuation,
+    and of the last f of any species that leaves no trace in them."""
+    time, is_seen = run.history.time.values, has_field(run.settings, run.history)
+    if other.history.sizes["time"] < 2:
+        return np.full(len(time), math.inf)
+    species = enumerate(run.settings.species)
+    of_f = [_of_last_f(run, other, at) for at, each in species if not (is_seen and each.charge)]
+    found = [np.where(time > time[0], max(of_f, default=0.0), 0.0)]
+    floor, histories = round_off_energy(run.settings, run.history), (run.history, other.history)
+    if is_seen:
+        ours, theirs = ((h.time.values, field_energy(h)) for h in histories)
+        found.append(distance_so_far(ours, theirs, floor))
+    if is_seen and all("fluctuation_energy" in history for history in histories):
+        ours, theirs = ((h.time.values, h.fluctuation_energy.values) for h in histories)
+        if not saved_seeds(run.timeline.states[-1].notes).faint:  # then it starts from zero
+            floor = max(floor, ours[1].max(), LEAST_FLUCTUATION * field_energy(run.history).max())
+        found.append(distance_so_far(ours, theirs, floor))
+    return np.max(found, axis=0)
+
+
+def _of_last_f(run: RunRecord, other: RunRecord, at: int) -> float:
+    """In L², and relative to the species' perturbation too if it has had one."""
+    if other.status != "complete":
+        return math.inf
+    each, plasma = run.settings.species[at], run.settings.case.plasma
+    size, wave = (
+        float(by_species(run.history, key)[:, at].max()) / each.mass
+        for key in ("l2_norm", "perturbation_norm")
+    )
+    has_waves, is_pushed = wave > LEAST_PERTURBATION * size, plasma.turned_axes or plasma.drive
+    if not (has_waves or each.given.collision_rate or (each.charge and is_pushed)):
+        return 0.0  # it is steady, and would differ only by the resampling
+    ours, theirs = run.snapshot(species=each.name), other.snapshot(species=each.name)
+    moved = on_grid(values_of_f(theirs), theirs.grid, ours.grid)
+    whole, varying = _norms_of_difference(values_of_f(ours), moved, each.phase_space)
+    return max(whole / size, varying / wave if has_waves else 0.0)
+
+
+def _norms_of_difference(f: Values, other: Values, on: PhaseSpace) -> tuple[float, float]:
+    """In L², of f − other and of its perturbation."""
+    if isinstance(f, Tensor) and isinstance(other, Tensor):
+        return TensorMoments((f - other).orthogonalised(), on).norms
+    in_space, cells = tuple(range(on.dims)), math.prod(on.space.shape)
+    mean = sum(slab.sum(in_space) for slab in differences(f, other)) / cells
+    rest = sum(np.vdot(slab - mean, slab - mean) for slab in differences(f, other))
+    squares = rest + cells * np.vdot(mean, mean), rest
+    return math.sqrt(squares[0] * on.grid.cell_volume), math.sqrt(squares[1] * on.grid.cell_volume)
