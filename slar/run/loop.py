@@ -138,7 +138,6 @@ class Loop:
         from slar.solver.checks.inspection import inspect
 
         run, timeline = self._run, self._run.timeline
-        found = inspect(simulation, state, kinds_in(run.warnings)) if self._notify else {}
         record = dict(state.record)
         if run.defaults < DEFAULTS:  # it stays in low rank, and its history keeps its dimensions
             del record["full_grid"]
@@ -151,6 +150,8 @@ class Loop:
         numbers = self._waiting * sum(f.storage for f in state.fs)
         if self._waiting >= _WAITING_SNAPSHOTS and numbers > _WAITING_NUMBERS:
             self._next_checkpoint = 0.0
+        # Only now, when the last state's memory is free
+        found = inspect(simulation, state, kinds_in(run.warnings)) if self._notify else {}
         texts: list[str] = []
         if found:
             run.warnings, texts = with_new(run.warnings, found, state.time, not state.step)

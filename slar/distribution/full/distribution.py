@@ -134,6 +134,7 @@ class Full(Distribution):
 
     def fine_share(self, in_space: bool, cells_per_wave: float) -> float:
         on = self.phase_space
+        self.kernels.layout.release()  # or the samples would raise the run's peak of memory
         if in_space:
             return samples.fine_share(self._over_space, range(on.dims), cells_per_wave)
         blocks, counts = samples.blocks(self._values, self._measures.moments[0])

@@ -57,6 +57,10 @@ class Layout:
     def keep(self, memory: Array) -> None:
         self._spare[:] = [memory]
 
+    def release(self) -> None:
+        """Give up the memory that waits to be reused."""
+        self._spare.clear()
+
     def padded(self, flat: Array) -> Array:
         """A view (blocks, numbers in a block)."""
         return flat[self.start :].reshape(self.blocks, self.stride)[:, : self.block]
