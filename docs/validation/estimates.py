@@ -11,7 +11,7 @@ import sys
 import time
 import warnings
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from functools import partial, reduce
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +21,7 @@ import slar
 from slar.analysis.energy_distance import field_energy, interpolated
 from slar.analysis.energy_error import energy_error
 from slar.analysis.estimate import SETTINGS
+from slar.analysis.verdict import TRUSTED, named
 from slar.figures.page import panels
 from slar.figures.style import GUIDE, MARKERS, colours, styled
 from slar.run.numerics.distances import LEAST_FLUCTUATION
@@ -34,6 +35,7 @@ from nonuniform import PROBLEMS as NONUNIFORM  # noqa: E402
 from tables import table  # noqa: E402
 
 CACHE = Path("results/validation")
+OFF = 0.005  # the error from which advice must help
 # The case, its longest run, and its table or else the full-grid solver's v_max and cells
 PROBLEMS = {
     "weak 1D1V": (slar.Landau(), 30, "landau_weak_1d"),
@@ -145,7 +147,13 @@ def trial(name: str, keys: dict[str, object]) -> dict[str, object]:
     case, error = (PROBLEMS | NONUNIFORM)[name][0], partial(true_error, name)
     run, cost = timed(case, keys)
     estimate = run.error_estimate
-    largest = max(SETTINGS, key=estimate.get)
+    largest, *others = named(run.estimate, TRUSTED)
+    finer = refined(run, keys, largest)
+    alone = together = error(slar.solve(case, threads=1, **finer))
+    if others and error(run) > OFF:
+        together = error(
+            slar.solve(case, threads=1, **reduce(partial(refined, run), others, finer))
+        )
     return {
         "problem": name,
         **keys,
@@ -153,7 +161,9 @@ def trial(name: str, keys: dict[str, object]) -> dict[str, object]:
         "estimate": estimate["total"],
         **{f"share_{key}": estimate[key] for key in SETTINGS},
         "largest": largest,
-        "error_refined": error(slar.solve(case, threads=1, **refined(run, keys, largest))),
+        "also_named": " ".join(others),
+        "error_largest_refined": alone,
+        "error_named_refined": together,
         "cost": cost,
         "warnings": " ".join(text.partition(":")[0] for text in run.warnings),
     }
@@ -175,10 +185,12 @@ def plot(rows: pd.DataFrame) -> None:
 
 def report(rows: pd.DataFrame) -> None:
     ratio, warned = rows.estimate / rows.error, rows.warnings.fillna("") != ""
-    helps, is_off = rows.error_refined < rows.error, rows.error > 0.005
+    off = rows[rows.error > OFF]
     print(f"{len(rows)} runs; the estimate is at least the error in {(ratio >= 1).sum()}")
     print(f"estimate over error: least {ratio.min():.2f}, median {ratio.median():.2f}")
-    print(f"refining the largest share helps in {helps[is_off].sum()} of {is_off.sum()} over 0.5%")
+    for which in ("named", "largest"):
+        helped = (off[f"error_{which}_refined"] < off.error).sum()
+        print(f"refining the {which} settings helps in {helped} of {len(off)} over {OFF:.1%}")
     print(f"cost over the run's: median {rows.cost.median():.1f}, most {rows.cost.max():.1f}")
     bands = pd.cut(rows.error, [0, 0.003, 0.03, 0.1, np.inf])
     print(warned.groupby(bands, observed=True).agg(["sum", "size"]))

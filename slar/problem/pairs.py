@@ -12,6 +12,9 @@ from slar.errors import UserFunctionError
 from slar.problem.batch import Batch
 from slar.problem.user_code import UserFunction
 
+CHECKED_PAIRS = 8  # of each result, in case the function tells a `Batch` from an array
+AGREEMENT = 1e-9  # of the largest value
+
 
 class AtPairs:
     def __init__(self, f0: UserFunction, label: str) -> None:
@@ -19,14 +22,23 @@ class AtPairs:
 
     def __call__(self, x: np.ndarray, v: np.ndarray) -> np.ndarray:
         """(positions, velocities), for x of (dims, positions) and v of (axes, velocities)."""
-        shape = x.shape[1], v.shape[1]
         with suppress(UserFunctionError):  # the plain call reports any true fault
-            if self._takes_batches:
-                result = self._f0.call(self._label, x.copy(), Batch(v[:, None], shape[0]))
-                if isinstance(result, Batch) and result.ndim == 1:
-                    values = result.hidden
-                    if values.dtype.kind == "f" and np.isfinite([values.min(), values.max()]).all():
-                        return np.broadcast_to(values.astype(float, copy=False), shape)
+            if self._takes_batches and (values := self._by_batch(x, v)) is not None:
+                return values
         self._takes_batches = False
-        x, v = x.repeat(shape[1], axis=1), np.tile(v, shape[0])
-        return self._f0.evaluate(self._label, x.shape[1:], x, v).reshape(shape)
+        plain = self._plain(x.repeat(v.shape[1], axis=1), np.tile(v, x.shape[1]))
+        return plain.reshape(-1, v.shape[1])
+
+    def _plain(self, x: np.ndarray, v: np.ndarray) -> np.ndarray:
+        return self._f0.evaluate(self._label, x.shape[1:], x, v)
+
+    def _by_batch(self, x: np.ndarray, v: np.ndarray) -> np.ndarray | None:
+        result = self._f0.call(self._label, x.copy(), Batch(v[:, None], x.shape[1]))
+        if not (isinstance(result, Batch) and result.ndim == 1 and result.hidden.dtype.kind == "f"):
+            return None
+        values = np.broadcast_to(result.hidden.astype(float, copy=False), (x.shape[1], v.shape[1]))
+        largest = np.abs([result.hidden.min(), result.hidden.max()]).max()
+        spread = np.arange(1, CHECKED_PAIRS + 1) * np.sqrt(2) % 1 * values.size
+        rows, columns = np.divmod(spread.astype(int), v.shape[1])
+        error = np.abs(values[rows, columns] - self._plain(x[:, rows], v[:, columns])).max()
+        return values if error <= AGREEMENT * largest < np.inf else None

@@ -34,13 +34,12 @@ def _inherited(settings: Settings) -> "Inherited":
     pairs = zip(places, species, strict=True)
     fs = tuple(on_grid(whole.f(at), whole.species[at].grid, each.grid) for at, each in pairs)
     if not whole.transverse.vector:
-        return Inherited(snapshot.time, fs, None)
+        return Inherited(snapshot.time, fs, None, whole.seeds)
 
     def moved(field: "Field") -> "Field":
         values = on_grid(whole.over_space(field), whole.space.grid, settings.space.grid)
         return flat(values.values) if isinstance(values, FullArray) else values
 
     electric, vector = (tuple(map(moved, parts)) for parts in whole.transverse)
-    return Inherited(
-        snapshot.time, fs, InitialWaves(Transverse(electric, vector), whole.background)
-    )
+    waves = InitialWaves(Transverse(electric, vector), whole.background)
+    return Inherited(snapshot.time, fs, waves, whole.seeds)

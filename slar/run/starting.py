@@ -108,7 +108,8 @@ def _check_magnetic_field(whole: "PlasmaState", settings: Settings) -> str | Non
         means = np.array([each.mean(axis=1) for each in both])
         before, after = (each - each.mean(axis=1, keepdims=True) for each in both)
         allowed = _SAME_FIELD * max(np.abs(each).max() for each in both)
-        is_same = min(np.abs(after - sign * before).max() for sign in (1, 0, -1)) <= allowed
+        signs = (1, 0, -1) if whole.is_reversed else (1, 0)
+        is_same = min(np.abs(after - sign * before).max() for sign in signs) <= allowed
         allowed += np.abs(before - after).max() / 100  # the probe's means are only so accurate
     if not (is_same or is_uniform) or plasma.magnetic_alpha not in (0, theirs.magnetic_alpha):
         raise SettingsError(

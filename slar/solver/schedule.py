@@ -21,7 +21,7 @@ def end_of_step(
     stop = min((time for time in stops if time > start), default=math.inf)
     time = controller.end(step, origin, proposal, stop)
     reach = time + STRETCH * (time - start)
-    if probe := step.applied.probe:
+    for probe in step.applied.probes:
         listed = snapshots_between(settings, start, min(reach, stop))
         stop = next((at for at in listed if probe.jumps_at(at, at - start)), stop)
     return stop if reach >= stop else time

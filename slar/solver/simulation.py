@@ -24,7 +24,8 @@ from slar.plasma.operators import splitting
 from slar.plasma.rates import Rates, rates_of
 from slar.plasma.resolution import FieldPhases, field_phases
 from slar.plasma.scheme import Scheme
-from slar.plasma.seeds import Seeds, seeds_of
+from slar.plasma.seed_search import SeedSearch
+from slar.plasma.seeds import Seeds
 from slar.plasma.step import Origin, Outcome, Step
 from slar.settings.model import MAX_STEPS, Settings
 from slar.solver.balance import Balance, Supplied, account, not_finite
@@ -54,7 +55,7 @@ class Simulation:
     ) -> None:
         """`inherited` reads the setting `start_from`. `memory` has the bytes that f may take."""
         self.settings, self.scheme, self._inherited = settings, Scheme(settings, memory), inherited
-        self._memory = memory
+        self._memory, self._search = memory, SeedSearch(self.scheme, not settings.start_from)
         self._magnetic: dict[bool, tuple[Magnetic, Magnetic, Ledger]] = {}
         self._operators = splitting.operators_of(settings)
         self._field_model = FIELD_MODELS[self.scheme.plasma.field]
@@ -67,22 +68,25 @@ class Simulation:
         np.empty(KEPT_BYTES, np.uint8)
 
     def start(self) -> State:
-        ledger = self._ledger(self._first_seeds, 0)
+        seeds = self._search.first
+        ledger = self._ledger(seeds, 0)
         if self.settings.start_from:
             assert self._inherited is not None
             given = self._inherited()
+            ledger.faintness = self._faintness(Seeds(faintness=given.seeds.least))
             fs, waves = from_other_run(self.scheme, given, ledger)
-            state = self._first_state(given.time, fs, ledger, waves)
+            seeds = self._search.inherited(given.seeds, fs)
+            state = self._first_state(given.time, fs, ledger, seeds, waves)
         else:
             fs = from_case(self.scheme, ledger)
             ledger.of_fields += self._applied_magnetic(fs)[2].of_fields
-            state = self._first_state(0.0, fs, ledger)
+            state = self._first_state(0.0, fs, ledger, seeds)
         self.initial = state.record
         return state
 
     def first_precisions(self) -> list[type]:
         """Those with which each species would begin on a full grid."""
-        scheme, faintness = self.scheme, self._faintness(self._first_seeds)
+        scheme, faintness = self.scheme, self._faintness(self._search.first)
         return [
             np.float64
             if self.settings.start_from
@@ -94,7 +98,8 @@ class Simulation:
 
     def starting_from(self, time: float, fs: Sequence[Saved]) -> State:
         """A state with exactly these distributions, and no past."""
-        state = self._first_state(time, self._restored(fs), self._ledger(self._first_seeds, 0))
+        seeds = self._search.first
+        state = self._first_state(time, self._restored(fs), self._ledger(seeds, 0), seeds)
         self.initial = state.record
         return state
 
@@ -152,7 +157,10 @@ class Simulation:
             if attempt:
                 step.discard()
             time = end_of_step(self.settings, self._controller, step, origin, proposal)
+            known = len(step.applied.probes)
             state, step = self._with_seeds_of_drive(state, step, time)
+            if len(step.applied.probes) > known:  # a new seed's drive may be faster than the rest
+                time = end_of_step(self.settings, self._controller, step, origin, proposal)
             outcome = self._with_rate(self._advanced_to(time, step, origin), step.field_model)
             phases = (
                 field_phases(self.scheme, origin, outcome) if self._keeps_past else FieldPhases()
@@ -192,16 +200,17 @@ class Simulation:
         if not (drive := drive_from(self.settings, state.time)):
             return state, step
         times = [state.time + share * (end - state.time) for share in (0.4, 0.9)]
-        seeds = state.memory.seeds.driven(state.fs, drive, times, self.scheme.space)
-        state, ledger = state._replace(memory=state.memory._replace(seeds=seeds)), step.ledger
-        if (faintness := self._faintness(seeds)) != ledger.faintness:
-            ledger.faintness = faintness
+        old, ledger = state.memory.seeds, step.ledger
+        seeds = self._search.driven(old, state.fs, drive, times)
+        state = state._replace(memory=state.memory._replace(seeds=seeds))
+        if seeds.faintness != old.faintness or len(seeds.faint) != len(old.faint):
+            ledger.faintness = self._faintness(seeds)
             step = self._means(state, ledger, [f.workspace(ledger) for f in state.fs])
         return state, step
 
     def _origin(self, state: State, step: Step) -> Origin:
-        past, probe = state.memory.past, step.applied.probe
-        if len(past) > 1 and probe and probe.jumps_at(state.time, state.record["dt"]):
+        past, probes = state.memory.past, step.applied.probes
+        if len(past) > 1 and any(each.jumps_at(state.time, state.record["dt"]) for each in probes):
             past = past[:1]  # no polynomial runs through the kink that a jump leaves in the field
         tolerance, frequency = min(f.step_tolerance for f in state.fs), state.memory.frequency
         return Origin(state.fs, state.field, self.rates(state), tolerance, past, frequency)
@@ -237,7 +246,12 @@ class Simulation:
         return state
 
     def _first_state(
-        self, time: float, fs: Distributions, ledger: Ledger, waves: InitialWaves | None = None
+        self,
+        time: float,
+        fs: Distributions,
+        ledger: Ledger,
+        seeds: Seeds,
+        waves: InitialWaves | None = None,
     ) -> State:
         scheme = self.scheme
         model = self._field_model(scheme, FieldSolver(scheme.choice.field_method(fs), ledger))
@@ -248,7 +262,6 @@ class Simulation:
         # Only a case with functions, or a snapshot, can hold an equilibrium.
         may_be_steady = scheme.plasma.functions or self.settings.start_from
         first = FirstField(field.potential, field.transverse) if may_be_steady else None
-        seeds = self._first_seeds.following(fs) if self.settings.start_from else self._first_seeds
         memory = Memory(remembered(field, ()), 0.0, 0.0, Tally(self._memory), seeds, first)
         record |= self._fluctuation(field, memory)
         return State(0, fs, field, record, (), memory, ledger.misses)
@@ -258,10 +271,6 @@ class Simulation:
             return {}
         broken = [seed.symmetry for seed in memory.seeds.faint]
         return {"fluctuation_energy": fluctuation_energy(field, memory.first, broken, self.scheme)}
-
-    @cached_property
-    def _first_seeds(self) -> Seeds:
-        return seeds_of(self.scheme)
 
     def _faintness(self, seeds: Seeds) -> float:
         """The other scales are asked for by those who want just them."""
@@ -279,7 +288,8 @@ class Simulation:
         solver = FieldSolver(self.scheme.choice.field_method(state.fs), ledger)
         if time >= (self.settings.reverse_at or math.inf):  # so that orbits are retraced
             magnetic = {axis: -part for axis, part in magnetic.items()}
-        applied = AppliedFields(drive_from(self.settings, time), magnetic, solver)
+        seeds = state.memory.seeds.shares(state.fs)
+        applied = AppliedFields(drive_from(self.settings, time), magnetic, solver, seeds)
         model = self._field_model(self.scheme, solver)
         return Step(self.scheme, ledger, model, applied, tuple(workspaces))
 
@@ -290,7 +300,7 @@ class Simulation:
     def _applied_magnetic(self, fs: Distributions) -> tuple[Magnetic, Magnetic, Ledger]:
         """The case's, its fixed part, and its reports, in the form of the fields beside `fs`."""
         if (has_full := any(f.is_full for f in fs)) not in self._magnetic:
-            ledger = self._ledger(self._first_seeds, 0, 2)
+            ledger = self._ledger(self._search.first, 0, 2)
             method = self.scheme.choice.field_method(fs)
             given = given_magnetic_field(self.scheme, method, ledger)
             self._magnetic[has_full] = given, self._field_model.fixed_part(given), ledger

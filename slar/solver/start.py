@@ -8,6 +8,7 @@ from slar.distribution.interface import Distributions, Values
 from slar.errors import UserFunctionError
 from slar.plasma.fields.transverse import InitialWaves, Transverse
 from slar.plasma.scheme import Scheme
+from slar.plasma.seeds import Seeds
 from slar.space.ledger import Ledger
 from slar.space.solver import FieldSolver
 
@@ -18,6 +19,7 @@ class Inherited(NamedTuple):
     time: float
     fs: tuple[Values, ...]
     waves: InitialWaves | None
+    seeds: Seeds
 
 
 def from_case(scheme: Scheme, ledger: Ledger) -> Distributions:

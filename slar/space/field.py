@@ -46,6 +46,11 @@ def values_of_all(fields: Iterable[Field]) -> Array:
     return np.array([values_of(field) for field in fields])
 
 
+def values_at(field: Field, cells: Array, shape: tuple[int, ...]) -> Array:
+    """At cells given as (axes, count), of a mesh of this shape."""
+    return values_of(field).reshape(shape)[*cells] if field.tree.is_leaf else field.at(cells.T)
+
+
 def flattened(field: Field) -> Field:
     return field if field.tree.is_leaf else _flattened(field)
 

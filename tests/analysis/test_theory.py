@@ -246,3 +246,12 @@ def test_a_wrong_run_is_not_fitted_with_the_root_of_theory():
     case = Plasma(k=0.5, species={"e": {"alpha": 1e-6, "drift": [0.2]}})
     fit = fit_run(solve(case, nx=16, nv=16, v_max=1.5, t_end=15))
     assert abs(fit["rate"] - fit["theory_rate"]) > 0.05
+
+
+def test_equally_damped_waves_are_chosen_alike_along_every_axis():
+    cases = (
+        Plasma(dims=3, length=12, species={"e": {"alpha": 1e-3, "drift": along(axis, (1, 0, 0))}})
+        for axis in range(3)
+    )
+    first, *others = map(dominant_root, cases)
+    assert others == pytest.approx([first] * 2)

@@ -76,7 +76,8 @@ def test_a_start_from_a_snapshot_never_takes_half_of_a_new_field(representation)
     keys = {"nx": 8, "nv": 16, "representation": representation}
     old = solve(maxwell(rippled_field(0.5, 0.02)), t_end=0.2, **keys).snapshot()
     keys |= {"start_from": old, "t_end": 0.3, "snapshots": [0.2]}
-    for case in (maxwell(rippled_field(0.5, 0.04)), maxwell([0, 0, 0.5], magnetic_alpha=0.01)):
+    others = [maxwell(rippled_field(0.5, height)) for height in (0.04, -0.02)]
+    for case in (*others, maxwell([0, 0, 0.5], magnetic_alpha=0.01)):
         with pytest.raises(slar.SettingsError, match="snapshot's magnetic field"):
             solve(case, **keys)
     for field, jump in ((rippled_field(0.5, 0.02), 0), (rippled_field(0.7, 0.02), 0.2)):

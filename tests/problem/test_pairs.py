@@ -53,6 +53,10 @@ def through_a_view(x, v):
     return np.linalg.norm(v, axis=0)
 
 
+def by_type(x, v):
+    return v[0] if isinstance(v, np.ndarray) else v[1]
+
+
 def of_waves(x, v):
     vx, vy = v
     values = np.where(vx > x[1], vx, np.sum(v, axis=0)) + np.zeros(v.shape[1])
@@ -75,7 +79,9 @@ def compiled(x, v):
 SHARING = [broadcasting, with_a_column, in_place, of_waves, of_velocity_alone]
 
 
-@pytest.mark.parametrize("f0", [*SHARING, masked, zipped, with_a_hole, through_a_view, compiled])
+@pytest.mark.parametrize(
+    "f0", [*SHARING, masked, zipped, with_a_hole, through_a_view, by_type, compiled]
+)
 def test_the_values_are_those_of_a_plain_call(f0):
     expected = f0(X.repeat(11, axis=1), np.tile(V, 7)).reshape(7, 11)
     at_pairs = AtPairs(UserFunction(f0), "f0")
@@ -88,7 +94,7 @@ def test_shared_work_is_done_once(f0):
     sizes = []
     at_pairs = AtPairs(UserFunction(lambda x, v: sizes.append(x[0].size) or f0(x, v)), "f0")
     at_pairs(X, V)
-    assert sizes == [7]
+    assert sizes == [7, 8]  # each position, and the pairs of the check
 
 
 @pytest.mark.parametrize("value", [np.nan, np.inf, -np.inf])

@@ -163,3 +163,9 @@ def test_an_unfinished_run_is_refused():
         solve(case, n=8, t_end=1, verify=True)
     with pytest.raises(slar.SettingsError, match="this one is failed"):
         slar.verify(error.value.run)
+
+
+def test_the_verdict_names_errors_of_like_size_together():
+    run = solve(WEAK[1], nx=8, nv=128, dt=0.6, t_end=12, verify=True)
+    assert "raise nx" in run.verdict and "shorten the step" in run.verdict
+    assert "nv" not in run.verdict

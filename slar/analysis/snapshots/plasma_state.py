@@ -14,6 +14,7 @@ from slar.analysis.snapshots.reductions import integrate
 from slar.distribution.low_rank.moments import TensorMoments
 from slar.distribution.saved import SNAPSHOT_SHARE, Saved, readable
 from slar.plasma.fields.transverse import Transverse
+from slar.plasma.seeds import Seeds
 from slar.problem.cases import Landau
 from slar.problem.kinetic import Kinetic
 from slar.problem.plasma import Plasma
@@ -44,8 +45,7 @@ class PlasmaState:
 
     `potential` is the run's own if that is exact, as it is beside a full grid; fields are then
     flat. `compression` is the tree and the error with which a full grid becomes a tensor.
-    `faintness` is the factor on tolerances by which the run has kept a seed. `probed_field`
-    is the run's probe of a B that is a function.
+    `seeds` are those that the run has kept. `probed_field` is its probe of a B that is a function.
     """
 
     def __init__(
@@ -59,11 +59,11 @@ class PlasmaState:
         check: Callable[[], None] | None = None,
         potential: Field | None = None,
         compression: tuple[Tree, float] | None = None,
-        faintness: float = 1.0,
+        seeds: Seeds | None = None,
         probed_field: Array | None = None,
     ) -> None:
-        self._probed_field = probed_field
-        self._tolerance = max(_TOLERANCE * faintness, FINEST_TOLERANCE)
+        self._probed_field, self.seeds = probed_field, seeds or Seeds()
+        self._tolerance = max(_TOLERANCE * self.seeds.least, FINEST_TOLERANCE)
         self._plasma, self.species, self._sense = plasma, species, sense
         self.transverse, self.background, self._check = transverse, background, check
         self.space, self._potential = species[0].phase_space.space, potential
@@ -87,7 +87,7 @@ class PlasmaState:
         tensors: Mapping[str, Any],
         background: tuple[float, ...],
         probes: Probes | None,
-        faintness: float,
+        seeds: Seeds,
     ) -> PlasmaState:
         fs = [tensors[key] for key in settings.tensor_keys]
         sense = -1.0 if time > (settings.reverse_at or math.inf) else 1.0
@@ -100,8 +100,8 @@ class PlasmaState:
             background,
             partial(check_unchanged, settings, probes),
             None if all(isinstance(f, Tensor) for f in fs) else tensors["potential"],
-            (settings.dimension_tree, SNAPSHOT_SHARE * settings.tolerance * faintness),
-            faintness,
+            (settings.dimension_tree, SNAPSHOT_SHARE * settings.tolerance * seeds.least),
+            seeds,
             probes.values.get(MAGNETIC) if probes else None,
         )
 
@@ -110,6 +110,10 @@ class PlasmaState:
         """For a snapshot that belongs to no run."""
         electrons = Kinetic("electrons", Species(), PhaseSpace.guessed(grid))
         return PlasmaState(Landau().plasma, [electrons], [f], Transverse(), 1.0)
+
+    @property
+    def is_reversed(self) -> bool:
+        return self._sense < 0
 
     def given_magnetic_field(self) -> tuple[Plasma, Array | None]:
         """The case, and its B (3, points) as `probed_field` has it, in the present sense."""

@@ -75,7 +75,7 @@ def dispersion_roots(
 
 def dominant_mode(case: Case) -> Mode | None:
     """The dominant one of the waves that the case seeds, or of all if it seeds none. Of equals, it
-    is the longest, and then that along the first axis."""
+    is the longest, then that of the highest frequency, and then that along the first axis."""
     plasma, modes = case.plasma, []
     has_alpha = any(each.alpha for each in plasma.species.values())
     is_unseeded = not (has_alpha or plasma.magnetic_alpha)
@@ -95,7 +95,12 @@ def dominant_mode(case: Case) -> Mode | None:
     if not modes:
         return None
     fastest = max(mode.root.imag for mode in modes)
-    return next(mode for mode in modes if mode.root.imag >= fastest - _GROWING * abs(mode.root))
+    equals = [mode for mode in modes if mode.root.imag >= fastest - _GROWING * abs(mode.root)]
+    longest = [
+        m for m in equals if plasma.wavenumbers[m.axis] == plasma.wavenumbers[equals[0].axis]
+    ]
+    highest = max(abs(mode.root.real) for mode in longest)
+    return next(mode for mode in longest if abs(mode.root.real) >= highest * (1 - _GROWING))
 
 
 def _across(plasma: Plasma, axis: int) -> list[int]:

@@ -127,9 +127,13 @@ class Full(Distribution):
         return float(shares[axis]) * self.perturbation
 
     def asymmetry(self, symmetry: Symmetry) -> float:
-        sample = FullArray(self._over_space)
-        still, moved = (sample.map_leaves(maps).values for maps in symmetry.leaf_maps())
-        share = np.linalg.norm(still - moved) / math.sqrt(2) / (sample.norm() or 1.0)
+        on, (keeping, moving) = self.phase_space, symmetry.leaf_maps()
+        sample = image = FullArray(self._over_space)
+        if axes := tuple(on.dims + axis for axis in symmetry.mirrored):
+            flipped = np.flip(self._values.reshape(on.grid.shape), axes)
+            image = FullArray(samples.over_space(flipped, self._mean))
+        change = sample.map_leaves(keeping).values - image.map_leaves(moving).values
+        share = np.linalg.norm(change) / math.sqrt(2) / (sample.norm() or 1.0)
         return float(share) * self.perturbation
 
     def fine_share(self, in_space: bool, cells_per_wave: float) -> float:

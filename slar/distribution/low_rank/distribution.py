@@ -59,7 +59,9 @@ class LowRank(TensorMoments, Distribution):
         return varying.norm() / self.tensor.norm()
 
     def asymmetry(self, symmetry: Symmetry) -> float:
-        both = [self.tensor.map_leaves(maps) for maps in symmetry.leaf_maps()]
+        still, moved = symmetry.leaf_maps()
+        moved |= {self.phase_space.dims + axis: _reversed for axis in symmetry.mirrored}
+        both = [self.tensor.map_leaves(maps) for maps in (still, moved)]
         size = self.norms.whole / math.sqrt(self.phase_space.grid.cell_volume)
         return root_norm(algebra.orthogonal_sum(both, [1.0, -1.0])) / math.sqrt(2) / size
 
@@ -110,7 +112,7 @@ class LowRank(TensorMoments, Distribution):
         return self._like(Tensor.of_packed(self.tensor.tree, moved, layout))
 
     def reversed(self) -> LowRank:
-        mirrors = dict.fromkeys(self.phase_space.velocity_modes, lambda basis: basis[::-1].copy())
+        mirrors = dict.fromkeys(self.phase_space.velocity_modes, _reversed)
         return self._like(self.tensor.map_leaves(mirrors))
 
     @property
@@ -150,3 +152,7 @@ class LowRank(TensorMoments, Distribution):
 @cache
 def _fixed_numbers(modes: int) -> Array:
     return np.random.default_rng(0).random((modes, NEGATIVITY_SAMPLES))
+
+
+def _reversed(basis: Array) -> Array:
+    return basis[::-1].copy()

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from slar.distribution.forces import Force, Magnetic
 from slar.errors import UserFunctionError
-from slar.plasma.fields.drive import DriveProbe
+from slar.plasma.fields.drive import probes_of
 from slar.plasma.fields.transverse import Transverse
 from slar.plasma.scheme import Scheme
 from slar.problem.base import Drive
@@ -17,6 +17,7 @@ from slar.space.calculus import curl, negative_gradient
 from slar.space.field import Array, Field, mean_squares, sum_keeping_smaller
 from slar.space.ledger import Ledger
 from slar.space.solver import FieldMethod, FieldSolver
+from slar.space.symmetries import Symmetry
 
 COMPONENT_ROUND_OFF = 1e-13  # of B: a component this small is meant to be zero, as in sin(π)
 
@@ -24,9 +25,15 @@ COMPONENT_ROUND_OFF = 1e-13  # of B: a component this small is meant to be zero,
 class AppliedFields:
     """Those of one step: the external electric field, or drive, and the fixed part of B."""
 
-    def __init__(self, drive: Drive | None, magnetic: Magnetic, solver: FieldSolver) -> None:
+    def __init__(
+        self,
+        drive: Drive | None,
+        magnetic: Magnetic,
+        solver: FieldSolver,
+        seeds: Mapping[Symmetry, float],
+    ) -> None:
         self.magnetic, self._drive, self._solver = magnetic, drive, solver
-        self.probe = DriveProbe(drive, solver.space) if drive else None
+        self.probes = probes_of(drive, solver.space, seeds)
         self._sampled: dict[float, list[Field]] = {}
 
     def external(self, time: float) -> list[Field]:

@@ -13,10 +13,12 @@ from slar.settings.model import Settings
 from slar.space.field import Array
 from slar.space.phase_space import Space
 from slar.space.solver import SURVEYED_CELLS
+from slar.space.symmetries import Symmetry
 
 _POINTS = 48  # of each kind, at which the drive is followed after a survey
 _SURVEY = 1e-9, (3 - math.sqrt(5)) / 2, 1 - 1e-9  # shares of an interval, in step with no period
 _BISECTIONS = 64
+_ROUND_OFF = 1e-13  # of the drive, by which a symmetric one may differ from its image
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _NEAR, _FAR = 1e-7, 1e-5  # of a step: the half-widths of two gaps, which only a jump crosses alike
 
@@ -30,9 +32,29 @@ def drive_from(settings: Settings, time: float) -> Drive | None:
     return lambda x, t: drive(x, 2 * turn - t)
 
 
+def probes_of(
+    drive: Drive | None, space: Space, seeds: Mapping[Symmetry, float]
+) -> list[DriveProbe]:
+    """For the whole, and for each part that breaks the symmetry of a seed which has this share."""
+    if drive is None:
+        return []
+    lengths = [axis.length for axis in space.axes]
+
+    def part(symmetry: Symmetry, x: Array, time: float) -> Array:
+        here = drive(x, time)
+        odd = (here - symmetry.signs(len(x)) * drive(symmetry.image(x, lengths), time)) / 2
+        noise = _ROUND_OFF * np.abs(here).max()
+        return odd - np.clip(odd, -noise, noise)
+
+    parts = (DriveProbe(partial(part, each), space, share) for each, share in seeds.items())
+    return [DriveProbe(drive, space), *parts]
+
+
 class DriveProbe:
-    def __init__(self, drive: Drive, space: Space) -> None:
-        self._drive, self._space = drive, space
+    """It is to be judged beside this `share` of the plasma's field."""
+
+    def __init__(self, drive: Drive, space: Space, share: float = 1.0) -> None:
+        self._drive, self._space, self.share = drive, space, share
 
     def _between(self, start: float, end: float) -> Callable[[float], Array]:
         """The drive as a function of time, where it is strongest in this interval, where it changes

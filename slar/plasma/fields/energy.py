@@ -42,9 +42,14 @@ def fluctuation_energy(
     space, (electric, vector) = scheme.space, field.transverse
     if broken:
         speed = scheme.plasma.light_speed or 0.0
-        parts = [*electric, *(b * speed for b in curl(vector, space).values())]
-        square = sum(asymmetric_squares(part, broken, space)[0] for part in parts)
-        return space.volume / 2 * (square + asymmetric_squares(field.potential, broken, space)[1])
+        square = asymmetric_squares(field.potential, dict.fromkeys(broken, 1.0), space)[1]
+        for axis, part in enumerate(electric):
+            signs = {each: each.signs(3).item(axis) for each in broken}
+            square += asymmetric_squares(part, signs, space)[0]
+        for axis, part in curl(vector, space).items():
+            signs = {each: each.axial_signs().item(axis) for each in broken}
+            square += speed**2 * asymmetric_squares(part, signs, space)[0]
+        return space.volume / 2 * square
     pairs = zip(field.transverse, first.transverse, strict=True)
     waves = Transverse(*(tuple(map(_difference, now, then)) for now, then in pairs))
     change = FirstField(_difference(field.potential, first.potential), waves)

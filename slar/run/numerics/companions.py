@@ -23,6 +23,7 @@ from slar.plasma.rates import Rates, rates_of
 from slar.problem.base import MAX_CELLS, MIN_CELLS
 from slar.settings.model import Settings, changed
 from slar.settings.values import MAX_CORRECTIONS, MAX_RANK
+from slar.solver.state import saved_seeds
 from slar.transport.reconstruction import reconstruction_named
 
 # A companion's setting over the run's. Nearer to 1, their difference drowns in the noise of the
@@ -99,16 +100,23 @@ def _mesh(key: str, is_finer: bool, run: RunRecord) -> Change | None:
     given = meshes(run.settings, key)
     is_finer = is_finer or min(map(min, given.values())) * CELLS_FACTOR < MIN_CELLS
     factor = 1 / CELLS_FACTOR if is_finer else CELLS_FACTOR
-    # An even count stays so, since it may keep a symmetry that a seed is told by.
-    cells = {
-        name: [min((2 - n % 2) * round(n * factor / (2 - n % 2)), MAX_CELLS) for n in own]
-        for name, own in given.items()
-    }
+    cells = {name: _scaled(own, factor) for name, own in given.items()}
+    if key == "nx":
+        cells[key] = symmetric_cells(run, cells[key])
+        if not is_finer and tuple(cells[key]) == given[key]:
+            return _mesh(key, True, run)
     pairs = (pair for name, own in given.items() for pair in zip(own, cells[name], strict=True))
     if not (ratios := [old / new for old, new in pairs if old != new]):
         return None
     ratio = max(ratios) if is_finer else min(ratios)
     return Change(cells, ratio ** reconstruction_named(run.settings.reconstruction).order)
+
+
+def symmetric_cells(run: RunRecord, cells: Sequence[int]) -> list[int]:
+    """At least as many in space, on which the equilibrium keeps the symmetries that seeds break."""
+    seeds = saved_seeds(run.timeline.states[-1].notes).faint
+    units = np.lcm.reduce([[1] * len(cells), *(seed.symmetry.multiples for seed in seeds)])
+    return (units * np.minimum(-(-np.array(cells) // units), MAX_CELLS // units)).tolist()
 
 
 def _scaled(cells: Sequence[int], factor: float) -> list[int]:

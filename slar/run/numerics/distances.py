@@ -36,11 +36,25 @@ def distance(run: RunRecord, other: RunRecord) -> Array:
         ours, theirs = ((h.time.values, field_energy(h)) for h in histories)
         found.append(distance_so_far(ours, theirs, floor))
     if is_seen and all("fluctuation_energy" in history for history in histories):
-        ours, theirs = ((h.time.values, h.fluctuation_energy.values) for h in histories)
-        if not saved_seeds(run.timeline.states[-1].notes).faint:  # then it starts from zero
-            floor = max(floor, ours[1].max(), LEAST_FLUCTUATION * field_energy(run.history).max())
-        found.append(distance_so_far(ours, theirs, floor))
+        found.append(_of_fluctuation(run, other, floor))
     return np.max(found, axis=0)
+
+
+def _of_fluctuation(run: RunRecord, other: RunRecord, floor: float) -> Array:
+    """Only since the drive's last seed, before which the history has the energy of other waves."""
+    seeds = [saved_seeds(each.timeline.states[-1].notes) for each in (run, other)]
+    since = max(each.since for each in seeds)
+    rows = (np.array([h.time, h.fluctuation_energy]) for h in (run.history, other.history))
+    ours, theirs = (each[:, each[0] > since] for each in rows)
+    if since >= 0 and theirs.size:
+        ours = ours[:, ours[0] >= theirs[0, 0]]
+    if not seeds[0].faint:  # then it starts from zero
+        whole = LEAST_FLUCTUATION * field_energy(run.history).max()
+        floor = max(floor, ours[1].max(initial=0), whole)
+    found = np.zeros(run.history.sizes["time"])
+    if min(ours.shape[1], theirs.shape[1]) > 1:
+        found[-ours.shape[1] :] = distance_so_far(tuple(ours), tuple(theirs), floor)
+    return found
 
 
 def _of_last_f(run: RunRecord, other: RunRecord, at: int) -> float:

@@ -10,7 +10,7 @@ from slar.analysis.record import RunRecord
 from slar.analysis.verdict import percent
 from slar.errors import SolutionError
 from slar.problem.kinetic import Kinetic
-from slar.run.numerics.companions import BOX_FACTOR, box_factor_needed
+from slar.run.numerics.companions import BOX_FACTOR, box_factor_needed, symmetric_cells
 from slar.run.numerics.estimation import add_estimate
 from slar.run.runner import Runner
 from slar.settings.model import Settings, changed
@@ -133,6 +133,8 @@ def _refinements(run: RunRecord) -> tuple[dict[str, Any], str | None]:
         is_free = stuck[0] in free and not _is_own(settings, stuck[0])
         return {}, _obstacle(stuck[0], shares, is_free)
     changes = {name: value for key in chosen for name, value in finer[key].items()}
+    if "nx" in chosen:
+        changes["nx"] = symmetric_cells(run, changes["nx"])
     if "v_max" in chosen and "nv" in free:  # the cells keep their width
         changes["nv"] = [_cells(count * BOX_FACTOR) for count in changes.get("nv", settings.nv)]
     return changes, None

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from slar.plasma.fields.drive import DriveProbe, drive_from
+from slar.plasma.fields.drive import DriveProbe, drive_from, probes_of
 from slar.plasma.operators.collisions.operator import split_error
 from slar.plasma.operators.vlasov.operator import INTEGRATORS, integrator_of
 from slar.solver.checks.subject import NEGLIGIBLE_PERTURBATION
@@ -70,13 +70,17 @@ def drive(simulation: Simulation, state: State) -> str | None:
     if field is None or not 0 < state.time <= (settings.reverse_at or math.inf):
         return None
     rule = INTEGRATORS[settings.integrator].drive_rule
-    error, strength = DriveProbe(field, simulation.scheme.space).missed(state.time - dt, dt, rule)
-    matters = any(
-        abs(each.charge_over_mass) * error * dt
-        > (DRIVE_ERROR * f.perturbation + NEGLIGIBLE_PERTURBATION) * f.totals.speed
-        for each, f in zip(simulation.scheme.species, state.fs, strict=True)
-    )
-    if error <= DRIVE_ERROR * strength or not matters:
+
+    def is_missed(probe: DriveProbe) -> bool:
+        error, strength = probe.missed(state.time - dt, dt, rule)
+        return error > DRIVE_ERROR * strength and any(
+            abs(each.charge_over_mass) * error * dt / f.totals.speed
+            > DRIVE_ERROR * f.perturbation * probe.share + NEGLIGIBLE_PERTURBATION
+            for each, f in zip(simulation.scheme.species, state.fs, strict=True)
+        )
+
+    seeds = state.memory.seeds.shares(state.fs)
+    if not any(map(is_missed, probes_of(field, simulation.scheme.space, seeds))):
         return None
     return (
         f"the external field changes too fast for a step of {dt:.3g}; set dt to auto, or lower "

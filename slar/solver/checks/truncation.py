@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 from slar.distribution.interface import Distribution
-from slar.plasma.seeds import FAINT_SHARE, LEAST_SIZE, SYMMETRIC_UNDER
+from slar.plasma.seeds import FAINT_SHARE, LEAST_SIZE, SYMMETRIC_UNDER, Seed
 from slar.solver.checks.subject import (
     NEGLIGIBLE_PERTURBATION,
     SpeciesState,
@@ -20,6 +20,7 @@ from slar.space.field import mean_and_fluctuation
 # and the waves of the density are distorted.
 LOSSES_IN_PERTURBATION, LOSSES_IN_STEP, LOSSES_IN_WAVE = 50, 10, 4
 SWAMPED = 5  # times a seed's size
+ALIASED_FAINTNESS = 1e-3  # a larger seed stands above what a usable mesh aliases
 LOST_SHARE = 0.1  # of the perturbation, if all steps had lost what they may
 
 
@@ -41,20 +42,33 @@ def perturbation(own: SpeciesState) -> str | None:
 
 
 def seed(simulation: Simulation, state: State) -> str | None:
-    """Whether a small seed on an equilibrium can't be kept. That is known before the first step."""
-    settings, perturbations = simulation.settings, [f.perturbation for f in state.fs]
-    for each in state.memory.seeds.each if not (state.step or settings.start_from) else ():
-        about = f"a seed of {each.size:.1e} of f on the equilibrium"
-        if SYMMETRIC_UNDER < each.size < min(LEAST_SIZE, FAINT_SHARE * each.whole(perturbations)):
-            return f"{about} is lost in round-off; make it {100 * LEAST_SIZE:g} or more"
-        if not each.is_faint:
-            continue
-        loss = max(own.loss for own in species_states(simulation, state))
-        if settings.tolerance_scale != "change" and each.size < LOSSES_IN_PERTURBATION * loss:
-            return f"{about} is distorted or removed by truncation; set tolerance_scale to change"
-        if each.measured(state.fs) > SWAMPED * each.size:
-            remedy = "raise max_rank" if state.misses else "raise nx"
-            return f"{about} is swamped by the errors of the equilibrium itself; {remedy}"
+    """Whether a small seed on an equilibrium can't be kept. That is known before the first step, or
+    for a drive's seed once that has begun."""
+    faults = ((each, _fault_of_seed(each, simulation, state)) for each in state.memory.seeds.each)
+    found = next(((each.size, fault) for each, fault in faults if fault), None)
+    return found and "a seed of {:.1e} of f on the equilibrium {}".format(*found)
+
+
+def _fault_of_seed(seed: Seed, simulation: Simulation, state: State) -> str | None:
+    settings, sizes = simulation.settings, [f.perturbation for f in state.fs]
+    faintest = min(LEAST_SIZE, FAINT_SHARE * seed.whole(sizes))
+    if not state.step and SYMMETRIC_UNDER < seed.given < faintest:
+        return f"is lost in round-off; make it {100 * LEAST_SIZE:g} or more"
+    if not seed.is_faint or (faintness := seed.faintness(sizes)) == 1:
+        return None
+    loss = max(own.loss for own in species_states(simulation, state))
+    if settings.tolerance_scale != "change" and seed.size < LOSSES_IN_PERTURBATION * loss:
+        return "is distorted or removed by truncation; set tolerance_scale to change"
+    if faintness < ALIASED_FAINTNESS and not seed.symmetry.suits(settings.nx):
+        remedy = f"a multiple of {max(seed.symmetry.multiples)}"
+        remedy = remedy if seed.symmetry.order else "in proportion to its periods along each axis"
+        return f"may be swamped, as the mesh lacks the equilibrium's symmetry; make nx {remedy}"
+    is_noisy = all(SWAMPED * each.noise > each.given for each in state.memory.seeds.faint)
+    if is_noisy and state.time >= settings.t_end:
+        return "is swamped by the errors of the steps before the drive made it; make it larger"
+    if not (state.step or settings.start_from) and seed.measured(state.fs) > SWAMPED * seed.size:
+        remedy = "raise max_rank" if state.misses else "raise nx"
+        return f"is swamped by the errors of the equilibrium itself; {remedy}"
     return None
 
 

@@ -56,7 +56,7 @@ class Advector:
     ) -> Distributions:
         """`forces` gives `Forces.samples`, and `guesses` are close to the results."""
         step, applied, rates = self._step, self._step.applied, self._origin.rates
-        has_other_parts = applied.probe or applied.magnetic or step.field_model.has_waves
+        has_other_parts = applied.probes or applied.magnetic or step.field_model.has_waves
         is_perturbed = max(f.perturbation for f in self._fs) > ROUND_OFF_PERTURBATION
         shared = Forces(
             forces,

@@ -12,6 +12,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from slar.distribution.interface import Distribution
+from slar.plasma.fields.drive import DriveProbe
 from slar.plasma.fields.history import FieldPoint
 from slar.plasma.fields.transverse import Transverse
 from slar.plasma.operators.interface import Operator, Part, shortened
@@ -70,9 +71,14 @@ class Vlasov(Operator):
         # Any disturbance oscillates at the plasma frequency, however slow the field is now.
         phase = min(PLASMA_ALLOWANCE * allowed, LONGEST_PLASMA_PHASE)
         end = min(end, time + phase / origin.rates.fastest)
-        if (probe := step.applied.probe) is None:
-            return end
-        size = field_size(step.scheme, origin, origin.past[0], [])
+        for probe in step.applied.probes:
+            size = probe.share * field_size(step.scheme, origin, origin.past[0], [])
+            end = self._resolving(probe, size, origin, end)
+        return end
+
+    def _resolving(self, probe: DriveProbe, size: float, origin: Origin, end: float) -> float:
+        """The latest end that resolves a drive beside a field of this size."""
+        time, allowed = origin.time, self._integrator(origin).allowed_phase(origin.tolerance)
         for _ in range(MOST_CUTS):
             error, driven = probe.missed(time, end - time, self._integrator(origin).drive_rule)
             spanned = (2880 * error / (driven + size)) ** 0.25 / WAVE_ALLOWANCE
