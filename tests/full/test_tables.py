@@ -40,6 +40,5 @@ def test_the_table_is_met(name):
     run = solve(**(QUICK | SLOW)[name], accuracy=ACCURACY, representation="full")
     column, energy = (3, "magnetic") if name == "filamentation_1d2v" else (1, "electric")
     error = energy_error(run.history.time, run.history[f"{energy}_energy"], *table(name, column))
-    print(f"{name}: {error:.3%}, estimated {run.error_estimate['total']:.3%}")
     assert run.history.full_grid.all()
     assert max(error, run.error_estimate["total"]) <= ACCURACY
