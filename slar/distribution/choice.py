@@ -75,6 +75,9 @@ class Choice:
         self, fs: Distributions, tally: Tally, ledger: Ledger
     ) -> tuple[Distributions, Tally, str]:
         """The distributions to take the step with, and a line for the user or none."""
+        import os
+        if os.environ.get('PLANES'):
+            fs = tuple(f.by_planes() for f in fs)
         chosen, overspent, names = list(fs), list(tally.overspent or [0.0] * len(fs)), []
         for at, f in enumerate(fs):
             if not isinstance(f, LowRank):

@@ -76,6 +76,16 @@ class Advection(Protocol):
         """f carried along its characteristics. `guess` is close to the result, if one is known."""
 
 
+class Outlook(NamedTuple):
+    """Of a run of drifts and kicks."""
+
+    dt: float
+    first_share: float  # of dt, that the first kick takes
+    # The smallest perturbation, over ‖f‖, that the force is about to make and that must not be lost
+    # in round-off
+    faintest: float
+
+
 class Shifts(ABC):
     """The other way to advect f: by turns in velocity and in space, as a splitting method does.
 
@@ -85,9 +95,7 @@ class Shifts(ABC):
     """
 
     @abstractmethod
-    def first_kick(self, impulse: Array, faintest: float) -> None:
-        """`faintest` is the smallest perturbation, over ‖f‖, that the force is about to make and
-        that must not be lost in round-off."""
+    def first_kick(self, impulse: Array, outlook: Outlook) -> None: ...
 
     @abstractmethod
     def drift(self, duration: float) -> Array:
@@ -131,6 +139,7 @@ class Distribution(ABC):
 
     phase_space: PhaseSpace
     is_full = False  # whether it has the value of every cell, and truncates nothing
+    has_shifts = False  # whether its `advection` gives `Shifts`
 
     # Moments and norms
 

@@ -191,7 +191,7 @@ class Simulation:
     def _with_cheapest_representation(self, state: State, ledger: Ledger) -> State:
         fs, tally, notice = self.scheme.choice.before_step(state.fs, state.memory.tally, ledger)
         field, past = state.field, state.memory.past
-        if any(new is not old for new, old in zip(fs, state.fs, strict=True)):
+        if any(new.is_full != old.is_full for new, old in zip(fs, state.fs, strict=True)):
             field, past = field.flattened(), tuple(point.flattened() for point in past)
         memory = state.memory._replace(past=past, tally=tally)
         return state._replace(fs=fs, field=field, memory=memory, notice=notice)

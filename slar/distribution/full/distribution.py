@@ -12,7 +12,7 @@ from slar.distribution import saved
 from slar.distribution.full import samples
 from slar.distribution.full.cells import Blocks
 from slar.distribution.full.mesh import Kernels, Mesh
-from slar.distribution.interface import Distribution, LocalMap, Norms, Shifts, Workspace
+from slar.distribution.interface import Distribution, LocalMap, Norms, Outlook, Shifts, Workspace
 from slar.distribution.saved import Quantised
 from slar.space.cellwise import Cellwise
 from slar.space.field import Field, flat, values_of_all
@@ -34,7 +34,7 @@ NEGLIGIBLE = {np.float32: 1e-9, np.float64: 1e-30}
 class Full(Distribution):
     """f is `array` after its `correction`, which the next pass over the array applies."""
 
-    is_full = True
+    is_full = has_shifts = True
 
     def __init__(
         self,
@@ -256,8 +256,8 @@ class LineShifts(Shifts):
     def __init__(self, f: Full, workspace: Workspace) -> None:
         self._f, self._workspace, self._kernels, self._array = f, workspace, f.kernels, f.array
 
-    def first_kick(self, impulse: Array, faintest: float) -> None:
-        number = self._f.precision(faintest, self._workspace.ledger.faintness)
+    def first_kick(self, impulse: Array, outlook: Outlook) -> None:
+        number = self._f.precision(outlook.faintest, self._workspace.ledger.faintness)
         self._kernels = self._f.mesh.kernels(number)
         first, *others = self._shears(impulse)
         self._array = self._f.copied(self._kernels, first)

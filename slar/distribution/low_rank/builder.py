@@ -9,10 +9,11 @@ from functools import partial
 
 from slar.distribution.interface import Distribution, Workspace
 from slar.distribution.low_rank.method import LowRankMethod
-from slar.distribution.low_rank.tolerance import least_change, sampled_change
+from slar.distribution.low_rank.tolerance import Change, least_change, sampled_change
 from slar.space.ledger import Ledger
 from slar.tensor.cross.checked import METHODS, cross_approximate
 from slar.tensor.cross.problem import Entries, Method, Problem
+from slar.tensor.cross.report import Report
 from slar.tensor.tensor import Tensor
 from slar.transport.interpolant import SINGLE_PRECISION_ERROR
 
@@ -77,12 +78,9 @@ class Builder(Workspace):
     def build(self, entries: EntriesOf, old: Tensor, cross: Method, noise: float = 0.0) -> Tensor:
         """A new f in place of `old`. With a `noise`, single precision is tried first."""
         method, ledger, dims = self.method, self.ledger, self._start.phase_space.dims
-        single, share, stream = bool(noise), self._least_share, ledger.rng.bit_generator.state
+        single, stream = bool(noise), ledger.rng.bit_generator.state
         problem = Problem(entries(single, 0.0), old.shape, method.tree)
-        if method.tolerance.scale == "change":
-            change = sampled_change(problem, old, dims, cross.guide, ledger.rng)
-            size = change.share(self._norm, self._start.perturbation)
-            share = max(share, method.tolerance.share(size))
+        share = self.share(partial(sampled_change, problem, old, dims, cross.guide, ledger.rng))
         if single and not self._bears(noise, share):
             ledger.discarded_entries += problem.sampled
             ledger.rng.bit_generator.state = stream  # a wrong guess must change no number
@@ -96,12 +94,32 @@ class Builder(Workspace):
         is_marginal = single and not self._bears(noise, share / REPAIR_MARGIN)
         in_double = partial(entries, False, slack) if is_marginal else None
         f, report = cross_approximate(problem, cross, precise_entries=in_double)
-        self._last_share = share
-        ledger.of_distributions.append(replace(report, error=report.error / share))
+        self.enter(report, share)
         return f
 
+    @property
+    def perturbation_norm(self) -> float:
+        """Like all absolute sizes here, it is in the Frobenius norm."""
+        return self._norm * self._start.perturbation
+
+    def share(self, change: Callable[[], Change]) -> float:
+        """For a new f that differs from the old one by about so much."""
+        if self.method.tolerance.scale != "change":
+            return self._least_share
+        size = change().share(self._norm, self._start.perturbation)
+        return max(self._least_share, self.method.tolerance.share(size))
+
+    def allowed(self, share: float) -> float:
+        """The absolute error."""
+        return self.method.tolerance.value * share * self._norm
+
+    def enter(self, report: Report, share: float) -> None:
+        """Of a new f. Its error is relative to ‖f‖."""
+        self._last_share = share
+        self.ledger.of_distributions.append(replace(report, error=report.error / share))
+
     def _bears(self, noise: float, share: float) -> bool:
-        method, perturbation = self.method, self._norm * self._start.perturbation
+        method = self.method
         tolerated = METHODS[method.cross].tolerated_noise(method.controls, method.tree)
-        is_in_range = perturbation > 1 / SINGLE_RANGE and self._norm < SINGLE_RANGE
+        is_in_range = self.perturbation_norm > 1 / SINGLE_RANGE and self._norm < SINGLE_RANGE
         return is_in_range and share * method.tolerance.value * tolerated >= noise

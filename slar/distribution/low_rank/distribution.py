@@ -8,13 +8,14 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from slar.distribution.forces import Forces
-from slar.distribution.interface import Advection, Distribution, LocalMap, Workspace
+from slar.distribution.interface import Advection, Distribution, LocalMap, Shifts, Workspace
 from slar.distribution.low_rank import kernels
 from slar.distribution.low_rank.advection import SemiLagrangian
 from slar.distribution.low_rank.builder import Builder
 from slar.distribution.low_rank.cells import SampledCells
 from slar.distribution.low_rank.method import LowRankMethod
 from slar.distribution.low_rank.moments import TensorMoments
+from slar.distribution.low_rank.splitting import PlaneShifts
 from slar.space.calculus import negative_derivative, smoothed
 from slar.space.ledger import Ledger
 from slar.space.phase_space import PhaseSpace
@@ -39,7 +40,7 @@ class LowRank(TensorMoments, Distribution):
 
     def __init__(self, tensor: Tensor, phase_space: PhaseSpace, method: LowRankMethod) -> None:
         super().__init__(tensor, phase_space)
-        self._method = method
+        self._method, self.has_shifts = method, method.by_planes
 
     def _like(self, tensor: Tensor) -> LowRank:
         return LowRank(tensor, self.phase_space, self._method)
@@ -83,8 +84,16 @@ class LowRank(TensorMoments, Distribution):
     def workspace(self, ledger: Ledger) -> Builder:
         return Builder(self._method.keeping_seeds(ledger), self, ledger)
 
-    def advection(self, workspace: Workspace, uses: int) -> Advection:
+    def by_planes(self) -> LowRank:
+        """The same f, which is advected by drifts and kicks from now on."""
+        if self.has_shifts:
+            return self
+        return LowRank(self.tensor, self.phase_space, self._method._replace(by_planes=True))
+
+    def advection(self, workspace: Workspace, uses: int) -> Advection | Shifts:
         assert isinstance(workspace, Builder)
+        if self.has_shifts:
+            return PlaneShifts(self.tensor, self.phase_space, workspace, self._like)
         step = SemiLagrangian(self.tensor, self.phase_space, workspace, uses)
 
         def advected(

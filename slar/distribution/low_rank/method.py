@@ -20,6 +20,7 @@ class LowRankMethod(NamedTuple):
     controls: Controls
     tolerance: Tolerance
     space_tree: Tree
+    by_planes: bool = False  # whether f is advected by drifts and kicks
 
     def keeping_seeds(self, ledger: Ledger) -> LowRankMethod:
         if ledger.faintness == 1:

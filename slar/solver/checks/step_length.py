@@ -19,7 +19,7 @@ DRIVE_ERROR = 0.03  # of the drive, and of the perturbation
 
 def long_step(simulation: Simulation, state: State) -> str | None:
     settings, plasma, rates = simulation.settings, simulation.scheme.plasma, simulation.rates(state)
-    integrator = integrator_of(settings, all(f.is_full for f in state.fs))
+    integrator = integrator_of(settings, all(f.has_shifts for f in state.fs))
     dt, frequency = state.record["dt"], rates.upper_hybrid
     remedy = "lower tolerance" if settings.dt == "auto" else "lower cfl or dt, or set dt to auto"
     if frequency * dt > 1.001 * integrator.longest:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slar.distribution.forces import Force
-from slar.distribution.interface import Distribution, Shifts
+from slar.distribution.interface import Distribution, Outlook, Shifts
 from slar.space.cellwise import Cellwise
 from slar.space.field import Array, values_of
 from slar.space.phase_space import Space
@@ -74,7 +74,7 @@ def composed(
         return force
 
     for shifts, ratio in movers:
-        shifts.first_kick(ratio * first * dt * forces[0], faintest)
+        shifts.first_kick(ratio * first * dt * forces[0], Outlook(dt, first, faintest))
     for span, reached, kick in zip(
         composition.drifts, accumulate(composition.drifts), inner, strict=False
     ):

@@ -61,7 +61,7 @@ class Advector:
         shared = Forces(
             forces,
             dt,
-            evaluations=sum(f.evaluations for f in guesses or self._fs if not f.is_full),
+            evaluations=sum(f.evaluations for f in guesses or self._fs if not f.has_shifts),
             has_one_scale=is_perturbed and not has_other_parts,
             has_guide_field=bool(applied.magnetic),
         )

@@ -36,9 +36,9 @@ PLASMA_ALLOWANCE, ORBIT_ALLOWANCE, WAVE_ALLOWANCE = 0.7, 2.4, 1.5
 MOST_CUTS = 16  # of a step, for the drive's sake
 
 
-def integrator_of(settings: Settings, all_full: bool) -> Integrator:
+def integrator_of(settings: Settings, all_shift: bool) -> Integrator:
     named = INTEGRATORS[settings.integrator]
-    return SPLITTING if all_full and named is MULTISTEP else named
+    return SPLITTING if all_shift and named is MULTISTEP else named
 
 
 class Vlasov(Operator):
@@ -50,7 +50,7 @@ class Vlasov(Operator):
         self.order, self.needs_past = integrator.order, integrator.needs_past
 
     def _integrator(self, origin: Origin) -> Integrator:
-        return integrator_of(self.settings, all(f.is_full for f in origin.fs))
+        return integrator_of(self.settings, all(f.has_shifts for f in origin.fs))
 
     @property
     def is_present(self) -> bool:

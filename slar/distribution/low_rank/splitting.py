@@ -1,0 +1,122 @@
+"""The drifts and kicks of a tensor, plane by plane. Only the kicks couple the planes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+
+import numpy as np
+
+from slar.distribution.interface import Distribution, Outlook, Shifts
+from slar.distribution.low_rank.builder import Builder
+from slar.distribution.low_rank.tolerance import Change
+from slar.space.phase_space import PhaseSpace
+from slar.tensor.cross.report import Report
+from slar.tensor.tensor import Array, Tensor
+from slar.tensor.threads import parallel_map
+from slar.tensor.truncation import Spectrum
+from slar.transport.planes.kick import Loss, kicked
+from slar.transport.planes.series import drawn, normalised
+from slar.transport.planes.stencils import drifted, slope
+from slar.transport.planes.tucker import Tucker, as_tensor, multiplied, of_tensor, plane_nodes
+
+# Of a step's tolerance, for each of its three kicks and for the last truncation of the leaves
+KICK_SHARE, LEAF_SHARE = 0.5, 0.4
+CHANGE_CELLS = 16  # of each plane; fewer make the tolerance's scale scatter from step to step
+
+
+class PlaneShifts(Shifts):
+    """`made` turns the last tensor into a distribution."""
+
+    def __init__(
+        self, f: Tensor, on: PhaseSpace, builder: Builder, made: Callable[[Tensor], Distribution]
+    ) -> None:
+        self._on, self._builder, self._made = on, builder, made
+        self._first = self._f = of_tensor(f, on.dims)
+        self._method = method = builder.method
+        nodes = (method.tree.nodes[at] for at in plane_nodes(method.tree, on.dims) or ())
+        limits, columns = method.controls.limits, method.controls.max_corrections
+        self._highest = [min(limits.highest(node), columns) for node in nodes]
+
+    def first_kick(self, impulse: Array, outlook: Outlook) -> None:
+        self._f, self._loss, shifts = self._first, Loss(), self._in_cells(impulse)
+        self._share = self._builder.share(partial(self._change, shifts, outlook))
+        self._allowed = self._builder.allowed(self._share)
+        self._kick(shifts)
+
+    def drift(self, duration: float) -> Array:
+        on, bases = self._on, self._f.bases
+
+        def moved(axis: int) -> Array:
+            x, v = on.space.axes[axis], on.velocity_axes[axis]
+            return drifted(bases[axis], self._method.reconstruction, x, v, duration)
+
+        self._f = Tucker(self._f.core, (*parallel_map(moved, range(on.dims)), *bases[on.dims :]))
+        return self._f.velocity_sums() * math.prod(axis.width for axis in on.velocity_axes)
+
+    def kick(self, impulse: Array) -> None:
+        self._kick(self._in_cells(impulse))
+
+    def last_kick(self, impulse: Array) -> Distribution:
+        self.kick(impulse)
+        method, allowed = self._method, LEAF_SHARE * self._allowed
+        spectrum = Spectrum(as_tensor(self._f, method.tree, self._on.dims), allowed)
+        f, capped = spectrum.truncate(allowed, method.controls.limits)
+        loss = self._loss.plus(Loss(capped**2, capped**2))
+        cause = self._cause(loss)
+        report = Report(loss.entries, math.sqrt(loss.whole) / spectrum.norm, 1, cause)
+        self._builder.enter(report, self._share)
+        return self._made(f)
+
+    def _cause(self, loss: Loss) -> str:
+        controls = self._method.controls
+        if loss.capped > self._allowed**2 / 4 and loss.whole > self._allowed**2:
+            is_at_limit = max(self._f.core.shape) >= controls.max_corrections
+            return "max_corrections" if is_at_limit else "max_rank"
+        return "flat_spectrum" if loss.whole > 4 * self._allowed**2 else "converged"
+
+    def _in_cells(self, impulse: Array) -> Array:
+        widths = np.array([axis.width for axis in self._on.velocity_axes])
+        shifts = impulse[: len(widths)] / widths[:, None]
+        if not math.isfinite(np.vdot(shifts, shifts)):
+            raise FloatingPointError("the force is not finite")
+        return shifts.reshape(-1, *map(len, self._f.bases))
+
+    def _kick(self, shifts: Array) -> None:
+        given = self._method.reconstruction, KICK_SHARE * self._allowed, self._highest
+        self._f, loss = kicked(self._f, shifts, *given, self._builder.ledger.rng)
+        self._loss = self._loss.plus(loss)
+
+    def _change(self, shifts: Array, outlook: Outlook) -> Change:
+        """From ∂f/∂t at the start, in which streaming and the force cancel for an equilibrium. As
+        in `sampled_change`, each cell has a partner of the same velocity."""
+        f, on, rng = self._f, self._on, self._builder.ledger.rng
+        rows, places, weights = [], [], np.ones(())
+        for axis, (basis, v) in enumerate(zip(f.bases, on.velocity_axes, strict=True)):
+            density = normalised(np.square(basis).dot(f.weights(axis)).sum(axis=0))
+            masses = normalised(np.square(basis).sum(axis=(1, 2)))
+            vs, xs = drawn(density, CHANGE_CELLS, rng), drawn(masses, CHANGE_CELLS, rng)
+            weights = np.multiply.outer(weights, 1 / (CHANGE_CELLS * density[vs] * masses[xs]))
+            cells = v.centres * (outlook.dt / on.space.axes[axis].width if axis < on.dims else 0)
+            factors = cells, np.full(len(basis), 1 / outlook.first_share)
+            slopes = [slope(basis, self._method.reconstruction, n, factors[n]) for n in (0, 1)]
+            places.append(np.array([xs, rng.integers(len(basis), size=CHANGE_CELLS)]))
+            rows.append([each[places[-1], vs] for each in (basis, *slopes)])
+
+        def rates(side: int) -> Array:
+            """Of streaming and of the force."""
+            cells, both = np.ix_(*(own[side] for own in places)), np.zeros((2, *weights.shape))
+            for axis, kind in np.ndindex(len(rows), 2):
+                matrices = [own[(1 + kind) * (n == axis)][side] for n, own in enumerate(rows)]
+                both[kind] += multiplied(f.core, matrices) * (shifts[axis][*cells] if kind else 1)
+            return both
+
+        def norm(values: Array) -> float:
+            return math.sqrt(np.vdot(values * weights, values))
+
+        here = rates(0)
+        varying = (here - rates(1)) / math.sqrt(2)
+        # However long the step, streaming does no more than reverse the perturbation.
+        most = 2 * self._builder.perturbation_norm + norm(varying[1])
+        return Change(min(norm(varying.sum(axis=0)), most), norm(here.sum(axis=0)))

@@ -1,0 +1,154 @@
+"""A tensor over phase space as one basis for each *plane*, and a core that joins them.
+
+A plane is a coordinate with its velocity. A velocity that has no coordinate is a plane with one
+cell in x.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from slar.tensor.dense import GRAM_RESOLUTION
+from slar.tensor.tensor import Array, Tensor, transform
+from slar.tensor.threads import parallel_map
+from slar.tensor.tree import Tree
+
+# Of a Cholesky factor's diagonal, for unit columns. Under it, too many digits would be lost.
+LEAST_PIVOT = 0.03
+
+
+class Tucker(NamedTuple):
+    """The core has an axis for each basis, and a basis is (cells in x, cells in v, rank)."""
+
+    core: Array
+    bases: tuple[Array, ...]
+
+    def weights(self, plane: int) -> Array:
+        """The squared norms of the core's slices: the squared singular values, after a truncation."""
+        slices = self.core.reshape(math.prod(self.core.shape[:plane]), self.core.shape[plane], -1)
+        return np.einsum("iaj,iaj->a", slices, slices)
+
+    def velocity_sums(self) -> Array:
+        """At all cells of space, as a vector."""
+        return multiplied(self.core, [basis.sum(axis=1) for basis in self.bases]).ravel()
+
+
+def along(core: Array, matrix: Array, axis: int) -> Array:
+    """A matrix (new, old) applied to one axis."""
+    before, size, after = core.shape[:axis], core.shape[axis], core.shape[axis + 1 :]
+    if not after:
+        return core.reshape(-1, size).dot(matrix.T).reshape(*before, -1)
+    return (matrix @ core.reshape(math.prod(before), size, -1)).reshape(*before, -1, *after)
+
+
+def multiplied(core: Array, matrices: Sequence[Array]) -> Array:
+    for axis, matrix in enumerate(matrices):
+        core = along(core, matrix, axis)
+    return core
+
+
+def flat(basis: Array) -> Array:
+    return basis.reshape(-1, basis.shape[-1])
+
+
+def unfolded(core: Array, axis: int) -> Array:
+    size = core.shape[axis]
+    return core.reshape(math.prod(core.shape[:axis]), size, -1).swapaxes(0, 1).reshape(size, -1)
+
+
+def orthonormal(matrix: Array) -> tuple[Array, Array]:
+    """A QR decomposition, which is quick for columns that are about orthogonal already."""
+    gram = matrix.T.dot(matrix).astype(float)
+    sizes = np.sqrt(gram.diagonal()) + np.finfo(float).tiny ** 0.25
+    try:
+        upper = np.linalg.cholesky(gram / sizes / sizes[:, None]).T
+    except np.linalg.LinAlgError:
+        upper = 0 * gram
+    if not upper.diagonal().min() > LEAST_PIVOT:
+        return tuple(np.linalg.qr(matrix))
+    return matrix.dot((np.linalg.inv(upper) / sizes[:, None]).astype(matrix.dtype)), upper * sizes
+
+
+def truncated(f: Tucker, allowed: float, highest: Sequence[int]) -> tuple[Tucker, float, float]:
+    """Of one with orthonormal bases, within an absolute error and these bounds on the ranks.
+
+    Also returns bounds on the squares that were lost in all, and by the bounds on the ranks.
+    """
+    planes, norm = f.core.ndim, math.sqrt(np.vdot(f.core, f.core))
+    sharers = planes if planes > 2 else 1  # the two sides of a matrix lose the same part
+
+    def leading(plane: int) -> tuple[Array, Array, float, float]:
+        matrix = unfolded(f.core, plane)
+        if allowed > GRAM_RESOLUTION * norm:
+            squares, vectors = np.linalg.eigh(matrix.dot(matrix.T))
+        else:
+            vectors, values, _ = np.linalg.svd(np.linalg.qr(matrix.T, "r").T, False)
+            squares, vectors = values[::-1] ** 2, vectors[:, ::-1]
+        lost = np.concatenate([[0.0], np.abs(squares[:-1]).cumsum()])
+        wanted = int(lost.searchsorted(allowed**2 / sharers, "right")) - 1
+        dropped = max(wanted, len(squares) - highest[plane])
+        kept, basis = vectors[:, dropped:][:, ::-1].copy(), f.bases[plane]
+        basis = flat(basis).dot(kept).reshape(*basis.shape[:2], -1)
+        return kept.T, basis, lost[dropped], lost[dropped] * (dropped > wanted)
+
+    projections, bases, lost, capped = zip(*parallel_map(leading, range(planes)), strict=True)
+    total = sum if sharers > 1 else max
+    return Tucker(multiplied(f.core, projections), bases), total(lost), total(capped)
+
+
+@lru_cache(maxsize=64)
+def plane_nodes(tree: Tree, dims: int) -> tuple[int, ...] | None:
+    """The position in the tree's nodes of each plane; None if the tree parts one."""
+    places = {frozenset(node.modes): at for at, node in enumerate(tree.nodes)}
+    axes = range(len(tree.modes) - dims)
+    planes = [frozenset({axis, dims + axis} if axis < dims else {dims + axis}) for axis in axes]
+    return tuple(map(places.__getitem__, planes)) if places.keys() >= set(planes) else None
+
+
+def of_tensor(tensor: Tensor, dims: int) -> Tucker:
+    tree, factors = tensor.tree, tensor.factors
+    places, order = _places(tree, dims)
+    bases = []
+    for at in places:
+        if children := tree.children[at]:
+            basis = transform(factors[at], *(factors[child] for child in children))
+            is_swapped = tree.nodes[at].left.mode >= dims
+            bases.append(np.ascontiguousarray(basis.swapaxes(0, 1) if is_swapped else basis))
+        else:
+            bases.append(factors[at][None])
+    core, (left, right) = factors[-1][..., 0], tree.children[-1]
+    if left not in places:
+        core = factors[left] @ core
+    elif right not in places:
+        core = np.tensordot(core, factors[right], (1, 2))
+    return Tucker(np.ascontiguousarray(core.transpose(np.argsort(order))), tuple(bases))
+
+
+def as_tensor(f: Tucker, tree: Tree, dims: int) -> Tensor:
+    """With orthonormal frames, if the bases are so. Its leaves have full rank."""
+    places, order = _places(tree, dims)
+    factors: dict[int, Array] = {}
+    for at, basis in zip(places, f.bases, strict=True):
+        if children := tree.children[at]:
+            basis = basis.swapaxes(0, 1) if tree.nodes[at].left.mode >= dims else basis
+            factors |= zip(children, map(np.eye, basis.shape), strict=False)
+        factors[at] = flat(basis)
+    root, (left, right) = f.core.transpose(order), tree.children[-1]
+    if left not in places:
+        factors[left], root = orthonormal(flat(root))
+    elif right not in places:
+        factors[right], root = orthonormal(root.reshape(len(root), -1).T)
+        root = root.T
+    return Tensor.of_matrices(tree, [*map(factors.get, sorted(factors)), root.reshape(-1, 1)])
+
+
+def _places(tree: Tree, dims: int) -> tuple[tuple[int, ...], Array]:
+    """Those of `plane_nodes`, and the planes from left to right."""
+    places = plane_nodes(tree, dims)
+    assert places is not None
+    return places, np.argsort(places)
