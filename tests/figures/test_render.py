@@ -147,6 +147,7 @@ def test_ranks_caps_and_pivots(drawn):
     assert study.error.sel(tolerance=1e-2, max_rank=3) == pytest.approx(caps.error[1])
 
 
+@pytest.mark.slow
 def test_a_sweep_of_four_settings_names_every_curve_on_shared_axes(drawn):
     for name, page in drawn("wide").items():
         columns = 1 if name == "convergence" else page.columns

@@ -52,7 +52,7 @@ def test_the_accuracy_is_met_against_the_table(name, reference):
         ("ion_acoustic", {}, 0.110478 - 0.010835j),
         ("buneman", {}, 0.142536 + 0.197578j),
         ("weibel", {}, 0.027837j),
-        ("whistler", {}, (0.53763 + 0.91791j) * 0.009859),
+        pytest.param("whistler", {}, (0.53763 + 0.91791j) * 0.009859, marks=pytest.mark.slow),
         ("dougherty", {}, 1.365040 - 0.136637j),
         ("dougherty", {"case.velocity_dims": 1}, 1.388729 - 0.105369j),
         (

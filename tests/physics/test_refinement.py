@@ -70,6 +70,7 @@ def test_an_oblique_wave_follows_its_twin_in_one_dimension():
     assert energy_error(energy.time, energy / energy[0], twin.time, twin / twin[0]) < 0.01
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=30, deadline=None, database=None)
 @given(
     st.sampled_from(list(CASES)),

@@ -129,6 +129,7 @@ def test_runs_that_choose_their_settings(made):
     assert (summary.estimated_error < summary.accuracy).all()
 
 
+@pytest.mark.slow
 def test_companions_are_jobs_of_their_own_and_the_run_is_not_made_again(tmp_path):
     target, study = "results/s/summary.csv", f"studies: {{s: {{{BASE}, sweep: {{seed: [0]}}}}}}"
     configure(tmp_path, study)

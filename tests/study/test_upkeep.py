@@ -70,6 +70,7 @@ def log(folder):
 RUNS_ONLY = "s", "--until", "simulate"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("event", ["forced", "changed", "damaged"])
 def test_a_partial_run_is_never_mixed_with_another(event, folder):
     (folder / "config/stop").touch()

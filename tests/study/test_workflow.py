@@ -106,6 +106,7 @@ def test_the_terminal_names_settings_and_sums_up(finished):
     assert "results in results/scan/: cost.png, summary.csv" in end and len(end.splitlines()) < 8
 
 
+@pytest.mark.slow
 def test_formats_and_a_matplotlibrc_redraw_the_figures_alone(copy):
     (copy / "matplotlibrc").write_text("axes.facecolor: 123456")
     assert jobs(snakemake(copy, "-n", "scan")) == {"draw": 1, "scan": 1}
