@@ -30,7 +30,7 @@ def row(name: str, unit: float) -> Row:
     return Row(
         f"{contest.title}, {contest.measure} ≤ {contest.bound:.1%}",
         f"≤ {contest.ratio:g} of treetensor's time",
-        f"{ours / theirs:.2f}: {ours:.2f} s at {error:.2%} against {theirs:.2f} s at {its:.2%}",
+        f"{ours / theirs:.3g}: {ours:.2f} s at {error:.2%} against {theirs:.2f} s at {its:.2%}",
         ours <= contest.ratio * theirs and max(error, its) <= contest.bound,
     )
 

@@ -62,7 +62,7 @@ class Symmetry(NamedTuple):
     @property
     def multiples(self) -> list[int]:
         """Of which the cells along each axis must be, for the mesh to have this symmetry."""
-        return [self.order // math.gcd(self.order, step) or 1 for step in self.direction]
+        return [(self.order or 1) // math.gcd(self.order or 1, step) for step in self.direction]
 
     def suits(self, shape: Sequence[int]) -> bool:
         """If not, the mesh aliases an equilibrium's harmonics to waves that break it."""

@@ -205,6 +205,12 @@ def test_companions_keep_the_symmetry_that_a_seed_breaks(periods):
     assert run.error_estimate["total"] < 0.01
 
 
+@pytest.mark.parametrize("name", SEEDS)
+def test_every_kind_of_seed_is_verified(name):
+    run = run_of(name, 1e-7, representation="full", t_end=1, verify=True)
+    assert 0 < run.error_estimate["total"] < 0.3
+
+
 def test_a_seed_beside_a_pump_is_verified_from_when_it_is_faint():
     run = run_of("beside a pump", 1e-6, tolerance=5e-4, verify=True)
     assert 1e-4 < run.error_estimate["total"] < 0.02
