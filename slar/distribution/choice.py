@@ -1,4 +1,4 @@
-"""How a run holds each distribution, and when `representation: auto` changes that.
+"""How a run holds each distribution, how it advects a tensor, and when it changes either.
 
 Costs are counted and not timed, so that a resumed run makes the same choices.
 """
@@ -19,6 +19,7 @@ from slar.distribution.interface import (
     InitialCondition,
     Representation,
 )
+from slar.distribution.low_rank.costs import can_split, split_seconds, traced_seconds
 from slar.distribution.low_rank.distribution import LowRank
 from slar.distribution.low_rank.method import LowRankMethod
 from slar.distribution.low_rank.representation import LowRankRepresentation
@@ -28,10 +29,13 @@ from slar.space.ledger import Ledger
 from slar.space.phase_space import PhaseSpace
 from slar.space.solver import FieldMethod
 
-STEP_RATIO = 1.5  # a full grid's automatic steps are longer by this
+STEP_RATIO = 1.5  # automatic steps of drifts and kicks are longer by this
 # Low rank may cost this much more in all, and as many steps of the full grid as the change costs.
 # With less, programs that are quick anyway would change over; with more, others would wait.
 PATIENCE_SECONDS, CHANGE_STEPS = 0.2, 3
+# Where the axes are coupled, ranks are about to climb, and an unsplit step errs several times as
+# much at the same tolerance. So drifts and kicks are taken as soon as they cost under this multiple.
+COUPLED_FACTOR = 10
 HINT_SECONDS, HINT_RATIO = 2.0, 3  # lost in all, and in the last step
 
 
@@ -41,6 +45,7 @@ class Tally(NamedTuple):
     memory: float = math.inf  # the limit that the run began with, in bytes
     overspent: tuple[float, ...] = ()  # by each species' low rank, in seconds
     has_hinted: bool = False
+    splits: bool = False  # whether the tensors take drifts and kicks
 
 
 class Choice:
@@ -49,6 +54,9 @@ class Choice:
     def __init__(self, settings: Settings, memory: float) -> None:
         self._settings, self._species = settings, settings.species
         self._bytes = [full_bytes(settings, each) for each in self._species]
+        self._can_split = can_split(settings)
+        has_collisions = any(each.given.collision_rate for each in self._species)  # they limit it
+        self._step_ratio = STEP_RATIO if settings.dt == "auto" and not has_collisions else 1.0
         method = LowRankMethod.of(settings)
         self.low_rank: Representation = LowRankRepresentation(method)
         has_waves = settings.case.plasma.field == "maxwell"
@@ -72,17 +80,18 @@ class Choice:
         return self._fields.flat() if any(f.is_full for f in fs) else self._fields
 
     def before_step(
-        self, fs: Distributions, tally: Tally, ledger: Ledger
+        self, fs: Distributions, tally: Tally, ledger: Ledger, tries: int
     ) -> tuple[Distributions, Tally, str]:
-        """The distributions to take the step with, and a line for the user or none."""
-        import os
-        if os.environ.get('PLANES'):
-            fs = tuple(f.by_planes() for f in fs)
+        """The distributions to take the step with, and a line for the user or none.
+
+        `tries` is how often a step is taken if the field has to be extrapolated.
+        """
+        fs, tally = self._with_cheaper_advection(fs, tally, tries)
         chosen, overspent, names = list(fs), list(tally.overspent or [0.0] * len(fs)), []
         for at, f in enumerate(fs):
             if not isinstance(f, LowRank):
                 continue
-            low, full = self._costs(at, f, ledger.faintness)
+            low, full = self._costs(at, f, ledger.faintness, tries)
             overspent[at] = max(overspent[at] + low - full, 0.0)
             pairs = zip(chosen, self._bytes, strict=True)
             if low < full or sum(own for g, own in pairs if g.is_full or g is f) > tally.memory:
@@ -100,11 +109,34 @@ class Choice:
         )
         return tuple(chosen), tally._replace(overspent=tuple(overspent)), line
 
-    def _costs(self, at: int, f: LowRank, faintness: float) -> tuple[float, float]:
-        """Of one of its steps in low rank, and of as much time on a full grid."""
+    def _with_cheaper_advection(
+        self, fs: Distributions, tally: Tally, tries: int
+    ) -> tuple[Distributions, Tally]:
+        """All tensors change to drifts and kicks together, and for good."""
+        if self._can_split and not tally.splits:
+            tensors = [f for f in fs if isinstance(f, LowRank)]
+            traced, split = (
+                sum(self._advection(f, splits, tries) for f in tensors) for splits in (False, True)
+            )
+            is_worth_more = traced < split < COUPLED_FACTOR * traced
+            splits = split <= traced or (is_worth_more and any(f.is_coupled for f in tensors))
+            tally = tally._replace(splits=bool(tensors) and splits)
+        if tally.splits:
+            fs = tuple(f.by_planes() if isinstance(f, LowRank) else f for f in fs)
+        return fs, tally
+
+    def _advection(self, f: LowRank, splits: bool, tries: int) -> float:
+        """Its cost over the time of an unsplit step."""
+        if splits:
+            return split_seconds(f.tensor, f.phase_space) / self._step_ratio
+        return tries * traced_seconds(f.tensor, self._settings.cross)
+
+    def _costs(self, at: int, f: LowRank, faintness: float, tries: int) -> tuple[float, float]:
+        """In low rank and on a full grid, over the time of an unsplit step."""
         settings, species = self._settings, self._species[at]
         number = self._full_method.precision(1.0, f.perturbation * faintness, f.perturbation)
-        full = full_step_seconds(settings, species, number is np.float32)
-        if species.given.collision_rate:  # each half is one more cross, and they limit the step
-            return 3 * f.cost, full
-        return f.cost, full / (STEP_RATIO if settings.dt == "auto" else 1)
+        full = full_step_seconds(settings, species, number is np.float32) / self._step_ratio
+        low = self._advection(f, f.has_shifts, tries)
+        if species.given.collision_rate:  # each half is one more cross
+            low += 2 * traced_seconds(f.tensor, settings.cross)
+        return low, full

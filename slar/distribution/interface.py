@@ -14,7 +14,7 @@ import numpy as np
 from slar.distribution.forces import Forces
 from slar.distribution.saved import Saved
 from slar.errors import UserFunctionError
-from slar.space.field import Field
+from slar.space.field import Field, mean_and_fluctuation
 from slar.space.ledger import Ledger
 from slar.space.phase_space import PhaseSpace, Powers
 from slar.space.poisson import Spectra
@@ -90,8 +90,9 @@ class Shifts(ABC):
     """The other way to advect f: by turns in velocity and in space, as a splitting method does.
 
     Between the turns it knows its density, so that the field can follow the particles. A kick's
-    `impulse` (6, cells of space) is E and then B, times q/m and the kick's duration. A run of turns
-    may be begun several times, always from the same f.
+    `impulse` (components, cells of space) is E and then B, times q/m and the kick's duration,
+    without any last components that are zero. A run of turns may be begun several times, always
+    from the same f.
     """
 
     @abstractmethod
@@ -202,6 +203,20 @@ class Distribution(ABC):
         whole, perturbation = self.norms
         return perturbation / whole if whole else 0.0
 
+    def wave_size(self, enough: float) -> float:
+        """How much density and flux vary in space, relative to the mean density and speed.
+
+        A standing wave passes back and forth between the two, so unlike the field this has no
+        zeros. The sum over them stops once it has reached `enough`.
+        """
+        unit, fluctuation = mean_and_fluctuation(self.density)
+        squares = fluctuation / unit
+        for flux in self.first_moments[1:]:
+            if squares >= enough**2:
+                break
+            squares += mean_and_fluctuation(flux)[1] / (unit * min(self.totals.speed, 1.0) ** 2)
+        return math.sqrt(squares)
+
     @abstractmethod
     def gradient_norm(self) -> float:
         """That of ∇ₓf in L²."""
@@ -252,6 +267,11 @@ class Distribution(ABC):
     @abstractmethod
     def step_tolerance(self) -> float:
         """The error that a step aims at, relative to the perturbation. Time steps match it."""
+
+    @property
+    def tightening(self) -> float:
+        """The factor on the tolerance of a truncation, by which that follows a decaying field."""
+        return 1.0
 
     @property
     @abstractmethod

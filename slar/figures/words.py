@@ -81,6 +81,7 @@ _VALUES: dict[str, dict[Any, str]] = {
         "perturbation": r"tolerance relative to $\delta f$",
         "change": "tolerance relative to the change",
     },
+    "truncation_norm": {"l2": "truncation in $L^2$", "smooth": "smooth truncation"},
     "conserve": {True: "with conservation", False: "without conservation"},
     "tree": {"paired": "paired tree", "separated": "separated tree", "auto": "automatic tree"},
     "dt": {"auto": "adaptive steps"},

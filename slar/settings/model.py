@@ -56,7 +56,7 @@ PRESETS: dict[str, dict[str, Any]] = {
     },
 }
 _LOW_RANK_KEYS = {
-    *("tolerance", "tolerance_scale", "tree", "cross", "gamma"),
+    *("tolerance", "tolerance_scale", "truncation_norm", "tree", "cross", "gamma"),
     *("min_rank", "max_rank", "min_corrections", "max_corrections"),
 }
 _Corrections = Annotated[Count, Field(ge=1, le=values.MAX_CORRECTIONS)]
@@ -89,6 +89,7 @@ class Settings(BaseModel, metaclass=Documented):
     conserve: bool
     integrator: values.Integrator
     tolerance: Annotated[Real, Field(ge=1e-16, lt=1)] = 5e-4
+    truncation_norm: values.Norm = "l2"
     tree: str = ""
     min_rank: RankBound | None = None
     max_rank: RankBound | None = None
@@ -101,6 +102,7 @@ class Settings(BaseModel, metaclass=Documented):
     start_from: StartFrom | None = None
     verify: bool = False
     accuracy: Annotated[Real, Field(ge=1e-8, lt=1)] | None = None
+    time_limit: values.Positive | None = None
     adjustable: tuple[values.Adjustable, ...] | None = None
 
     @property
@@ -155,7 +157,8 @@ class Settings(BaseModel, metaclass=Documented):
         return self.tolerance * scales[self.tolerance_scale]
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
-        state["__dict__"].setdefault("representation", "low_rank")  # as in a pickle of 0.2
+        since = {"representation": "low_rank", "truncation_norm": "l2", "time_limit": None}
+        state["__dict__"] = since | state["__dict__"]  # a pickle of 0.2 lacks them
         super().__setstate__(state)
 
     def to_json(self) -> str:
@@ -180,6 +183,8 @@ class Settings(BaseModel, metaclass=Documented):
         if "accuracy" in given:
             left_out = [key for key in values.ADJUSTABLE if key not in fixed_by(given)]
             given.setdefault("adjustable", left_out)
+        elif "time_limit" in given:
+            raise SettingsError("time_limit ends the search of accuracy, which is not given")
         else:
             given.pop("adjustable", None)
         cells = _named("n", _CELLS.validate_python, given.pop("n", 64))

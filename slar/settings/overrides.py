@@ -30,6 +30,8 @@ def with_overrides(mapping: Mapping[str, Any], overrides: Mapping[str, Any]) -> 
             merged.pop(other, None)
     if given & {"nx", "nv"} and {"nx", "nv"} <= given | merged.keys():
         merged.pop("n", None)
+    if "accuracy" in overrides.keys() - given:
+        merged.pop("time_limit", None)
     if is_list(adjustable := merged.get("adjustable", "")):
         merged["adjustable"] = [key for key in adjustable if str(key) not in fixed_by(given)]
     return assigned(merged, overrides)

@@ -16,5 +16,6 @@ def as_in_release(release: int, mapping: Mapping[str, Any]) -> dict[str, Any]:
     given = {key: value for key, value in mapping.items() if from_text(value) is not None}
     if is_auto(given.get("representation", "auto")):
         given["representation"] = "low_rank"
+    given.setdefault("truncation_norm", "l2")
     is_fast = release == 1 and not is_method(given.get("method"), "paper")
     return with_preset(_FAST_IN_RELEASE_1 if is_fast else {}, given)

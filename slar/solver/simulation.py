@@ -21,6 +21,7 @@ from slar.plasma.fields.history import FieldPoint, remembered
 from slar.plasma.fields.models import FIELD_MODELS
 from slar.plasma.fields.transverse import InitialWaves
 from slar.plasma.operators import splitting
+from slar.plasma.operators.vlasov.multistep import usual_tries
 from slar.plasma.rates import Rates, rates_of
 from slar.plasma.resolution import FieldPhases, field_phases
 from slar.plasma.scheme import Scheme
@@ -189,7 +190,11 @@ class Simulation:
         return following._replace(memory=memory, phases=phases, passed=passed, notice=state.notice)
 
     def _with_cheapest_representation(self, state: State, ledger: Ledger) -> State:
-        fs, tally, notice = self.scheme.choice.before_step(state.fs, state.memory.tally, ledger)
+        settings, tally, tries = self.settings, state.memory.tally, 1
+        if settings.fixed_dt and settings.integrator == "multistep" and not state.fs[0].has_shifts:
+            phase = self.rates(state).upper_hybrid * settings.fixed_dt
+            tries = usual_tries(phase, min(f.step_tolerance for f in state.fs))
+        fs, tally, notice = self.scheme.choice.before_step(state.fs, tally, ledger, tries)
         field, past = state.field, state.memory.past
         if any(new.is_full != old.is_full for new, old in zip(fs, state.fs, strict=True)):
             field, past = field.flattened(), tuple(point.flattened() for point in past)

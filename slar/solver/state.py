@@ -106,6 +106,11 @@ def saved_seeds(notes: Mapping[str, Any]) -> Seeds:
     return Seeds.from_json(*notes.get("seeds", ()))
 
 
+def has_split(notes: Mapping[str, Any]) -> bool:
+    """Whether the run's tensors have changed to drifts and kicks."""
+    return bool(notes.get("tally", {}).get("splits"))
+
+
 def restored(
     time: float,
     step: int,

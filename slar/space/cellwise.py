@@ -12,8 +12,11 @@ from slar.space.boundaries import DENSE_TRANSFORM_CELLS
 from slar.space.phase_space import Space
 from slar.tensor.full_array import along
 from slar.tensor.tensor import Array
+from slar.tensor.threads import parallel_map
 
 Map = Callable[[Array], Array]
+
+TASKS_FROM_CELLS, TASKS = 1 << 17, 4  # on a smaller mesh, threads cost more than they gain
 
 
 class Cellwise:
@@ -48,6 +51,14 @@ class Cellwise:
         first, *others = [slope(part) for slope, part in zip(self._slopes, vector, strict=False)]
         return sum(others, first)
 
+    def negative_derivative_along(self, vector: Array, values: Array) -> Array:
+        """−(vector·∇) values"""
+        total = self._slopes[0](values) * vector[0]
+        for slope, part in zip(self._slopes[1:], vector[1:], strict=True):
+            term = slope(values)
+            total += np.multiply(term, part, term)
+        return total
+
     def potential(self, charge: Array, screening: float) -> Array:
         """φ with −Δφ + screening φ = charge − ⟨charge⟩."""
         if screening not in self._inverses:
@@ -61,6 +72,25 @@ def _on_axis(function: Map, axis: int, shape: tuple[int, ...]) -> Map:
     if cells > DENSE_TRANSFORM_CELLS:
         return lambda u: along(1, function, u.reshape(-1, cells, after)).reshape(u.shape)
     matrix = function(np.eye(cells))
-    if after == 1:
-        return lambda u: u.reshape(-1, cells).dot(matrix.T).reshape(u.shape)
-    return lambda u: np.matmul(matrix, u.reshape(-1, cells, after)).reshape(u.shape)
+
+    def at_once(u: Array) -> Array:
+        if after == 1:
+            return u.reshape(-1, cells).dot(matrix.T).reshape(u.shape)
+        return np.matmul(matrix, u.reshape(-1, cells, after)).reshape(u.shape)
+
+    def in_tasks(u: Array) -> Array:
+        given, out = u.reshape(-1, cells, after), np.empty(u.shape)
+        target, longest = out.reshape(given.shape), max(len(given), after)
+
+        def task(number: int) -> None:
+            part = slice(longest * number // TASKS, longest * (number + 1) // TASKS)
+            if after == 1:
+                np.matmul(given[part, :, 0], matrix.T, target[part, :, 0])
+            else:
+                place = part if len(given) >= after else (..., part)
+                np.matmul(matrix, given[place], target[place])
+
+        parallel_map(task, range(TASKS))
+        return out
+
+    return in_tasks if math.prod(shape) >= TASKS_FROM_CELLS else at_once

@@ -65,6 +65,8 @@ _UNHASHED = [
     ("v_max_factor", 1.0),
     ("start_from", None),
     ("representation", "low_rank"),
+    ("truncation_norm", "l2"),
+    ("time_limit", None),
 ]
 
 

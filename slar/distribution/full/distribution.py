@@ -283,4 +283,6 @@ class LineShifts(Shifts):
     def _shears(self, impulse: Array) -> list[Array]:
         if not math.isfinite(np.vdot(impulse, impulse)):
             raise FloatingPointError("the force is not finite")
-        return self._kernels.kick.shears(impulse[:3], impulse[3:])
+        both = np.zeros((6, impulse.shape[1]))
+        both[: len(impulse)] = impulse
+        return self._kernels.kick.shears(both[:3], both[3:])

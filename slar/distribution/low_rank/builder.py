@@ -9,6 +9,7 @@ from functools import partial
 
 from slar.distribution.interface import Distribution, Workspace
 from slar.distribution.low_rank.method import LowRankMethod
+from slar.distribution.low_rank.smoothing import smoothly_truncated
 from slar.distribution.low_rank.tolerance import Change, least_change, sampled_change
 from slar.space.ledger import Ledger
 from slar.tensor.cross.checked import METHODS, cross_approximate
@@ -94,8 +95,7 @@ class Builder(Workspace):
         is_marginal = single and not self._bears(noise, share / REPAIR_MARGIN)
         in_double = partial(entries, False, slack) if is_marginal else None
         f, report = cross_approximate(problem, cross, precise_entries=in_double)
-        self.enter(report, share)
-        return f
+        return self.finished(f, report, share)
 
     @property
     def perturbation_norm(self) -> float:
@@ -113,10 +113,14 @@ class Builder(Workspace):
         """The absolute error."""
         return self.method.tolerance.value * share * self._norm
 
-    def enter(self, report: Report, share: float) -> None:
-        """Of a new f. Its error is relative to ‖f‖."""
+    def finished(self, f: Tensor, report: Report, share: float) -> Tensor:
+        """A new f that meets the tolerance in L². The report's error is relative to ‖f‖."""
         self._last_share = share
         self.ledger.of_distributions.append(replace(report, error=report.error / share))
+        if not self.method.is_smooth:
+            return f
+        on, speed = self._start.phase_space, self._start.totals.speed
+        return smoothly_truncated(f, on, speed, self.allowed(share), self.method.controls.limits)
 
     def _bears(self, noise: float, share: float) -> bool:
         method = self.method

@@ -8,7 +8,14 @@ from functools import cache, cached_property, partial
 import numpy as np
 
 from slar.distribution.forces import Forces
-from slar.distribution.interface import Advection, Distribution, LocalMap, Shifts, Workspace
+from slar.distribution.interface import (
+    ROUND_OFF_PERTURBATION,
+    Advection,
+    Distribution,
+    LocalMap,
+    Shifts,
+    Workspace,
+)
 from slar.distribution.low_rank import kernels
 from slar.distribution.low_rank.advection import SemiLagrangian
 from slar.distribution.low_rank.builder import Builder
@@ -16,23 +23,23 @@ from slar.distribution.low_rank.cells import SampledCells
 from slar.distribution.low_rank.method import LowRankMethod
 from slar.distribution.low_rank.moments import TensorMoments
 from slar.distribution.low_rank.splitting import PlaneShifts
+from slar.distribution.low_rank.tolerance import MIXED_UNDER, MOST_TIGHTENING
 from slar.space.calculus import negative_derivative, smoothed
+from slar.space.field import mean_and_fluctuation
 from slar.space.ledger import Ledger
 from slar.space.phase_space import PhaseSpace
 from slar.space.symmetries import Symmetry
 from slar.tensor import algebra
 from slar.tensor.cross.problem import COLUMNS_PER_RANK
 from slar.tensor.kernels import draw
-from slar.tensor.layout import LEFT, RANK, ROWS
+from slar.tensor.layout import LEFT, RANK
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.truncation import root_norm
 from slar.transport.advection import expected_entries
 
 NEGATIVITY_SAMPLES = 1024
-# A step's cost at each node, fitted to timings on the processor of docs/performance.md. With so
-# many numbers in the transfers, an entry costs twice as much as without any.
-NODE_SECONDS, ENTRY_SECONDS, DOUBLING_TRANSFER_SIZE = 3.5e-4, 5e-8, 40_000
-HTACA_FACTOR = 15  # it takes more entries, and few at a time
+SEPARABLE_SHARE = 0.5  # of the density's variance. Strong waves along the axes keep more.
+FEW_WAVES_RANK = 5
 
 
 class LowRank(TensorMoments, Distribution):
@@ -82,7 +89,21 @@ class LowRank(TensorMoments, Distribution):
         return float(-masses[masses < 0].sum() / np.abs(masses).sum()) if masses.any() else 0.0
 
     def workspace(self, ledger: Ledger) -> Builder:
-        return Builder(self._method.keeping_seeds(ledger), self, ledger)
+        return Builder(self._method.keeping_seeds(ledger, self.tightening), self, ledger)
+
+    @property
+    def is_coupled(self) -> bool:
+        """Whether the density is far from a sum of functions of one coordinate each, and is more
+        than a wave or two."""
+        on, inner = self.phase_space, self.tensor.packed[1][:, LEFT] >= 0
+        sums, cells = algebra.mode_sums(self.density), math.prod(on.space.shape)
+        profiles = (
+            row[:size] * size / cells for row, size in zip(sums, on.space.shape, strict=True)
+        )
+        is_mixed = (
+            sum(map(np.var, profiles)) < SEPARABLE_SHARE * mean_and_fluctuation(self.density)[1]
+        )
+        return bool(is_mixed and self.ranks[inner].max() > FEW_WAVES_RANK)
 
     def by_planes(self) -> LowRank:
         """The same f, which is advected by drifts and kicks from now on."""
@@ -128,23 +149,21 @@ class LowRank(TensorMoments, Distribution):
     def step_tolerance(self) -> float:
         return self._method.tolerance.of_perturbation(self.perturbation)
 
+    @cached_property
+    def tightening(self) -> float:
+        if not self._method.follows_field or self.perturbation < ROUND_OFF_PERTURBATION:
+            return 1.0
+        enough = MIXED_UNDER * self.perturbation
+        return min(max(self.wave_size(enough) / enough, 1 / MOST_TIGHTENING), 1.0)
+
     @property
     def noise(self) -> float:
         tolerance = self._method.tolerance
-        return tolerance.value * tolerance.share(self.perturbation)
+        return tolerance.value * tolerance.share(self.perturbation * self.tightening)
 
     @property
     def evaluations(self) -> int:
         return expected_entries(self.tensor)
-
-    @property
-    def cost(self) -> float:
-        """About the seconds that its advection takes on one thread, counted and not timed."""
-        layout = self.tensor.packed[1]
-        transfers = int((layout[:, ROWS] * layout[:, RANK]).dot(layout[:, LEFT] >= 0))
-        entry = ENTRY_SECONDS * (1 + transfers / DOUBLING_TRANSFER_SIZE)
-        factor = HTACA_FACTOR if self._method.cross == "htaca" else 1
-        return factor * len(layout) * (NODE_SECONDS + entry * self.evaluations)
 
     @property
     def storage(self) -> int:

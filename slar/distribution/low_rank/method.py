@@ -20,12 +20,14 @@ class LowRankMethod(NamedTuple):
     controls: Controls
     tolerance: Tolerance
     space_tree: Tree
+    is_smooth: bool  # whether `truncation_norm` is
+    follows_field: bool  # whether the tolerance falls with a field that decays
     by_planes: bool = False  # whether f is advected by drifts and kicks
 
-    def keeping_seeds(self, ledger: Ledger) -> LowRankMethod:
-        if ledger.faintness == 1:
+    def keeping_seeds(self, ledger: Ledger, tightening: float = 1.0) -> LowRankMethod:
+        if (faintness := min(ledger.faintness, tightening)) == 1:
             return self
-        return self._replace(tolerance=self.tolerance._replace(faintness=ledger.faintness))
+        return self._replace(tolerance=self.tolerance._replace(faintness=faintness))
 
     @staticmethod
     def of(settings: Settings) -> LowRankMethod:
@@ -44,4 +46,6 @@ class LowRankMethod(NamedTuple):
             controls,
             Tolerance(settings.tolerance, settings.tolerance_scale),
             settings.dimension_tree.keep(range(settings.case.dims)),
+            settings.truncation_norm == "smooth",
+            settings.tolerance_scale == "change" and settings.case.plasma.field != "none",
         )

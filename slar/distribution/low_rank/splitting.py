@@ -66,8 +66,7 @@ class PlaneShifts(Shifts):
         loss = self._loss.plus(Loss(capped**2, capped**2))
         cause = self._cause(loss)
         report = Report(loss.entries, math.sqrt(loss.whole) / spectrum.norm, 1, cause)
-        self._builder.enter(report, self._share)
-        return self._made(f)
+        return self._made(self._builder.finished(f, report, self._share))
 
     def _cause(self, loss: Loss) -> str:
         controls = self._method.controls
@@ -78,7 +77,8 @@ class PlaneShifts(Shifts):
 
     def _in_cells(self, impulse: Array) -> Array:
         widths = np.array([axis.width for axis in self._on.velocity_axes])
-        shifts = impulse[: len(widths)] / widths[:, None]
+        shifts = np.zeros((len(widths), impulse.shape[1]))
+        np.divide(impulse, widths[: len(impulse), None], shifts[: len(impulse)])
         if not math.isfinite(np.vdot(shifts, shifts)):
             raise FloatingPointError("the force is not finite")
         return shifts.reshape(-1, *map(len, self._f.bases))

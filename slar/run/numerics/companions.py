@@ -23,7 +23,7 @@ from slar.plasma.rates import Rates, rates_of
 from slar.problem.base import MAX_CELLS, MIN_CELLS
 from slar.settings.model import Settings, changed
 from slar.settings.values import MAX_CORRECTIONS, MAX_RANK
-from slar.solver.state import saved_seeds
+from slar.solver.state import has_split, saved_seeds
 from slar.transport.reconstruction import reconstruction_named
 
 # A companion's setting over the run's. Nearer to 1, their difference drowns in the noise of the
@@ -66,7 +66,7 @@ def companion(run: RunRecord, key: str, is_finer: bool = False) -> Companion | N
     settings, change = run.settings, _FINER[key](run) if is_finer else _CHANGES[key](run)
     if change is None:
         return None
-    plain: dict[str, Any] = {"verify": False, "accuracy": None}
+    plain: dict[str, Any] = {"verify": False, "accuracy": None, "time_limit": None}
     if settings.case.drive is None:  # a drive's snapshots may mark its jumps, so they stay
         plain["snapshots"] = ()
     result = changed(settings, **plain | change.settings)
@@ -155,7 +155,8 @@ def _edge_effect(run: RunRecord) -> float:
 
 def _step(run: RunRecord) -> Change | None:
     settings, history = run.settings, run.history
-    integrator = integrator_of(settings, full_steps(run)[-1].all())
+    is_split = full_steps(run)[-1].all() or has_split(run.timeline.states[-1].notes)
+    integrator = integrator_of(settings, is_split)
     longest = float(history.dt.max())
     order = min(each.order for each in operators_of(settings))
     if settings.dt == "auto":

@@ -1,16 +1,18 @@
 """Choose numerical settings by verified trials, until the estimated error meets `accuracy`."""
 
 import math
+import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from typing import Any
 
 from slar.analysis.estimate import SETTINGS
-from slar.analysis.record import RunRecord
+from slar.analysis.record import RunRecord, full_steps
 from slar.analysis.verdict import percent
 from slar.errors import SolutionError
 from slar.problem.kinetic import Kinetic
 from slar.run.numerics.companions import BOX_FACTOR, box_factor_needed, symmetric_cells
+from slar.run.numerics.distances import distance
 from slar.run.numerics.estimation import add_estimate
 from slar.run.runner import Runner
 from slar.settings.model import Settings, changed
@@ -20,36 +22,47 @@ from slar.transport.reconstruction import reconstruction_named
 # Limits of the search. Tighter ones give up on runs that could meet the accuracy; looser ones spend
 # longer on runs that can't.
 MOST_TRIALS = 8
-MOST_CELLS = 4096
+LEAST_CELLS, MOST_CELLS = 12, 4096
 LEAST_TOLERANCE = 1e-10
 # A trial has stalled if its estimate is over this part of the best one, and the search ends after
 # so many in a row. Ending sooner takes the estimate's noise for a plateau; later, it wastes trials.
 STALLED_RATIO, MOST_STALLED = 0.8, 3
-# The part of the accuracy that each setting may use up. With more, the shares add up to too much
-# and another trial is needed; with less, the run is finer than it need be.
-BUDGET_PER_SETTING = 1 / 5
+# The part of the accuracy that each setting may use up, or all together. With more, the shares add
+# up to too much and another trial is needed; with less, the run is finer than it need be.
+BUDGET_PER_SETTING, AIM = 1 / 5, 0.6
 # A share waits while the largest is this many times its size, since every companion also differs by
 # the largest error's noise. A higher ratio refines for that noise; a lower one takes more trials.
 DOMINANCE = 8
+# A share of so many times less than its budget is loosened, for about a quarter of that budget.
+LAVISH = 16
 # The first trial's tolerance over the accuracy, by `tolerance_scale`. A looser one costs a further
 # trial, and a tighter one needless rank.
-FIRST_TOLERANCE = {"change": 3e-2, "perturbation": 3e-3, "total": 3e-4}
+FIRST_TOLERANCE = {"change": 0.15, "perturbation": 1e-2, "total": 1e-3}
+FIRST_CELLS = 16  # in space, for an accuracy of 1%
+# The smooth norm saves time only from this rank on, and if it lowers the rank to this share.
+SMOOTH_FROM_RANK, SMOOTH_RANK_SHARE = 16, 0.9
 
 
 def search(
     wanted: Settings, snapshots: Sequence[float], store: Store | None, runner: Runner
 ) -> tuple[RunRecord, str | None]:
     """The best trial, and why it falls short if it does."""
+    deadline = time.monotonic() + (wanted.time_limit or math.inf)
     settings = changed(wanted, **_first_guess(wanted), snapshots=snapshots)
     best = latest = _trial(settings, 1, store, runner)
-    number, stalled = 1, 0
+    number, stalled, refined = 1, 0, set[str]()
     while total_error(best) > (settings.accuracy or 0):
         changes, obstacle = _refinements(latest)
         if obstacle or number == MOST_TRIALS:
             return best, obstacle or f"the limit of {MOST_TRIALS} trials was reached"
         if stalled == MOST_STALLED:
             return best, f"{MOST_STALLED} refinements in a row did not lower it"
-        number += 1
+        if time.monotonic() < deadline:
+            changes |= _better_norm(latest, number, store, runner)
+        if time.monotonic() >= deadline:
+            return best, f"the time_limit of {wanted.time_limit:g} s had passed"
+        number, refined = number + 1, refined | changes.keys()
+        changes = _loosened(latest, refined) | changes
         try:
             latest = _trial(changed(latest.settings, **changes), number, store, runner)
         except SolutionError as error:
@@ -57,6 +70,49 @@ def search(
         stalled = 0 if total_error(latest) < STALLED_RATIO * total_error(best) else stalled + 1
         best = min(latest, best, key=total_error)
     return best, None
+
+
+def _better_norm(
+    run: RunRecord, number: int, store: Store | None, runner: Runner
+) -> dict[str, str]:
+    """The smooth norm serves if it lowers the ranks, and moves the result by less than the
+    truncations do already. A run that has it is compared with one in L² in the same way."""
+    settings, rank = run.settings, _inner_rank(run)
+    is_smooth = settings.truncation_norm == "smooth"
+    if "truncation_norm" not in (settings.adjustable or ()) or full_steps(run).any():
+        return {}
+    if not is_smooth and rank < SMOOTH_FROM_RANK:
+        return {}
+    change = {"truncation_norm": "l2" if is_smooth else "smooth"}
+    path = store.helpers / f"norm_{number}.zarr" if store else None
+    with runner.helper(changed(settings, **change), path) as (other, own), suppress(SolutionError):
+        runner.finish(other, own, f"trial {number} with the other norm")
+    budget = BUDGET_PER_SETTING * (settings.accuracy or 0)
+    is_near = distance(run, other)[-1] < max((run.error_estimate or {})["tolerance"], budget) / 2
+    smooth, plain = (rank, _inner_rank(other))[:: 1 if is_smooth else -1]
+    return change if (is_near and smooth <= SMOOTH_RANK_SHARE * plain) != is_smooth else {}
+
+
+def _inner_rank(run: RunRecord) -> int:
+    is_inner = [not node.is_leaf for node in run.settings.dimension_tree.nodes]
+    return int(run.history["rank"].values[:, is_inner[: run.history.sizes["node"]]].max())
+
+
+def _loosened(run: RunRecord, refined: set[str]) -> dict[str, Any]:
+    """Coarser values of the settings that are far finer than they need be, and always have been."""
+    settings, shares = run.settings, run.error_estimate or {}
+    budget, changes = BUDGET_PER_SETTING * (settings.accuracy or 0), dict[str, Any]()
+    lavish = {key for key in SETTINGS if LAVISH * shares[key] < budget} - refined
+    lavish &= {*(settings.adjustable or ())}
+    for key in lavish & {"nx", "nv"}:
+        changes[key] = [
+            max(2 * round(0.4 * count), LEAST_CELLS) for count in getattr(settings, key)
+        ]
+    if "nx" in changes:
+        changes["nx"] = symmetric_cells(run, changes["nx"])
+    if "tolerance" in lavish and (settings.dt == "auto" or not full_steps(run).all()):
+        changes["tolerance"] = min(4 * settings.tolerance, settings.accuracy or 0)
+    return changes
 
 
 def _trial(settings: Settings, number: int, store: Store | None, runner: Runner) -> RunRecord:
@@ -78,7 +134,7 @@ def total_error(run: RunRecord) -> float:
 
 
 def _first_guess(settings: Settings) -> dict[str, Any]:
-    """Errs on the fine side, since every further trial costs several runs."""
+    """Errs on the coarse side: such a trial costs little, and tells what the next one needs."""
     case, accuracy, free = settings.case, settings.accuracy or 1.0, settings.adjustable or ()
     fineness = max(0.01 / accuracy, 0.3) ** (1 / 5)
     guess: dict[str, Any] = {}
@@ -91,7 +147,7 @@ def _first_guess(settings: Settings) -> dict[str, Any]:
     species = (each for each in changed(settings, **guess).species if not each.given.nv)
     cells = max((_cells_in_velocity(settings, each) for each in species), default=0.0)
     sizes = {
-        "nx": _cells(32 * fineness),
+        "nx": _cells(FIRST_CELLS * fineness),
         "nv": _cells(min(cells * fineness, MOST_CELLS / 4)) or settings.nv,
         "tolerance": float(f"{accuracy * FIRST_TOLERANCE[settings.tolerance_scale]:.2g}"),
     }
@@ -103,24 +159,24 @@ def _cells_in_velocity(settings: Settings, species: Kinetic) -> float:
     box, beams = max(axis.upper for axis in axes), species.given.maxwellians(len(axes))
     narrowest = min((min(beam.widths) for beam in beams), default=species.mass**-0.5)
     # Free streaming winds up filaments of wavenumber k t in velocity, until gyration unwinds them.
-    time, field = settings.reverse_at or settings.t_end, plasma.uniform_field
+    lasting, field = settings.reverse_at or settings.t_end, plasma.uniform_field
     if (
         species.charge
         and plasma.field != "maxwell"
         and any(field)
         and not any(field[: plasma.dims])
     ):
-        time = min(time, 4 / abs(species.charge_over_mass * math.hypot(*field)))
-    return box * max(1.5 * max(plasma.wavenumbers) * time, 8 / narrowest)
+        lasting = min(lasting, 4 / abs(species.charge_over_mass * math.hypot(*field)))
+    return box * max(max(plasma.wavenumbers) * lasting, 5 / narrowest)
 
 
 def _refinements(run: RunRecord) -> tuple[dict[str, Any], str | None]:
     """Finer values of the settings with the largest shares, or else why there are none."""
     settings, shares = run.settings, run.error_estimate or {}
     accuracy, free = settings.accuracy or 0.0, settings.adjustable or ()
-    budget = BUDGET_PER_SETTING * accuracy
+    budget = _budget(shares, accuracy)
     finer: dict[str, Any] = {
-        key: _finer(settings, key, min(shares[key] / budget, 1e6)) for key in free
+        key: _finer(settings, key, min(shares[key] / budget, 1e6)) for key in free if key in shares
     }
     ranked = sorted(SETTINGS, key=lambda key: -shares[key])
     stuck = [key for key in ranked if not finer.get(key) and shares[key]]
@@ -138,6 +194,13 @@ def _refinements(run: RunRecord) -> tuple[dict[str, Any], str | None]:
     if "v_max" in chosen and "nv" in free:  # the cells keep their width
         changes["nv"] = [_cells(count * BOX_FACTOR) for count in changes.get("nv", settings.nv)]
     return changes, None
+
+
+def _budget(shares: Mapping[str, float], accuracy: float) -> float:
+    """For each share that is refined. Those few have what the others leave."""
+    least = BUDGET_PER_SETTING * accuracy
+    small = [shares[key] for key in SETTINGS if shares[key] <= least]
+    return max((AIM * accuracy - sum(small)) / max(len(SETTINGS) - len(small), 1), least)
 
 
 def _obstacle(key: str, shares: Mapping[str, float], key_is_free: bool) -> str:

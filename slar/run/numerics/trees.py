@@ -4,6 +4,7 @@ import heapq
 from collections.abc import Iterator
 from typing import cast
 
+from slar.distribution.low_rank.costs import ENTRY_SECONDS, split_seconds
 from slar.errors import SolutionError, UserFunctionError
 from slar.run.beginning import simulation_of
 from slar.run.numerics.companions import meshes
@@ -89,8 +90,10 @@ def _costs(settings: Settings) -> Iterator[float]:
 
 
 def _cost(state: State) -> float:
-    transfers = max(
-        sum(part.size for part in cast(Tensor, f.saved()).factors if part.ndim == 3)
-        for f in state.fs
-    )
+    """In entries at low ranks. Those of a kick are far cheaper than they are many."""
+    tensors = [cast(Tensor, f.saved()) for f in state.fs]
+    if state.fs[0].has_shifts:
+        seconds = sum(map(split_seconds, tensors, (f.phase_space for f in state.fs)))
+        return seconds / (ENTRY_SECONDS * len(tensors[0].ranks))
+    transfers = max(sum(part.size for part in f.factors if part.ndim == 3) for f in tensors)
     return state.record["entries_sampled"] * (1 + transfers / DOUBLING_TRANSFER_SIZE)

@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
-from slar.distribution.interface import Distribution
 from slar.plasma.seeds import FAINT_SHARE, LEAST_SIZE, SYMMETRIC_UNDER, Seed
 from slar.solver.checks.subject import (
     NEGLIGIBLE_PERTURBATION,
@@ -14,7 +11,6 @@ from slar.solver.checks.subject import (
 )
 from slar.solver.simulation import Simulation
 from slar.solver.state import State
-from slar.space.field import mean_and_fluctuation
 
 # Multiples of what one truncation may remove, under which the perturbation, its change in one step,
 # and the waves of the density are distorted.
@@ -113,7 +109,7 @@ def faint_field(simulation: Simulation, state: State) -> str | None:
     for own in species_states(simulation, state):
         if own.species.charge and own.f.perturbation >= NEGLIGIBLE_PERTURBATION:
             level = LOSSES_IN_WAVE * own.loss
-            sizes.append(_wave_size(own.f, level))
+            sizes.append(own.f.wave_size(level))
             if sizes[-1] >= level:
                 return None
     if not sizes:
@@ -122,18 +118,3 @@ def faint_field(simulation: Simulation, state: State) -> str | None:
         f"waves in density and current ({max(sizes):.1e}) have sunk to the tolerance, so a field "
         "this weak is truncation noise; lower tolerance to follow it further"
     )
-
-
-def _wave_size(f: Distribution, enough: float) -> float:
-    """How much density and flux vary in space, relative to the mean density and speed.
-
-    A standing wave passes back and forth between the two, so this has no zeros as the field has.
-    The sum over them stops once it has reached `enough`.
-    """
-    unit, fluctuation = mean_and_fluctuation(f.density)
-    squares = fluctuation / unit
-    for flux in f.first_moments[1:]:
-        if squares >= enough**2:
-            break
-        squares += mean_and_fluctuation(flux)[1] / (unit * min(f.totals.speed, 1.0) ** 2)
-    return math.sqrt(squares)

@@ -4,6 +4,7 @@ import math
 from functools import partial
 
 from slar.distribution.costs import full_bytes, full_step_seconds
+from slar.distribution.low_rank.costs import split_bytes
 from slar.run.memory import least_bytes
 from slar.settings.model import Settings
 
@@ -22,7 +23,7 @@ def memory_mb(settings: Settings, attempt: int) -> int:
     rank = _leaf_rank(settings)
     factors = _cells(settings) * rank + len(settings.species) * (len(settings.modes) - 2) * rank**3
     # Samples, stages and work arrays take a few hundred times the space of the factors.
-    usual = 1000 + factors * 8 * 200 / 1e6
+    usual = 1000 + (factors * 8 * 200 + split_bytes(settings, rank)) / 1e6
     if _may_be_full(settings):
         usual += _grid_bytes(settings) / 1e6
     return round(max(usual, 2 * least_bytes(settings) / 1e6)) * 2 ** (attempt - 1)

@@ -34,7 +34,9 @@ class Loss(NamedTuple):
     entries: int = 0
 
     def plus(self, other: Loss) -> Loss:
-        return Loss(self.whole + other.whole, self.capped + other.capped, self.entries + other.entries)
+        return Loss(
+            self.whole + other.whole, self.capped + other.capped, self.entries + other.entries
+        )
 
 
 def kicked(
@@ -45,7 +47,7 @@ def kicked(
     highest: Sequence[int],
     rng: np.random.Generator,
 ) -> tuple[Tucker, Loss]:
-    """f(x, v − shifts) within about an absolute error. `shifts` are (planes, *cells in x), in cells."""
+    """f(x, v − shifts) within about an absolute error. `shifts` (planes, *space) are in cells."""
     series, pieces = Series(f, shifts, reconstruction, SERIES_SHARE * allowed), 1
     if (excess := series.remainder / (SERIES_SHARE * allowed)) > 1:
         pieces = min(math.ceil(1.2 * excess ** (1 / MOST_ORDER)), MOST_PIECES)
@@ -104,7 +106,9 @@ def _frame(
         squares, vectors = np.linalg.eigh(rest.T.dot(rest).astype(float))
         is_new = squares.cumsum() > allowed / missed / 4
         is_new &= squares > 100 * np.finfo(series.number).eps * squares[-1]
-        vectors = (vectors[:, is_new] / np.sqrt(squares[is_new]))[:, ::-1][:, : most - frame.shape[1]]
+        vectors = (vectors[:, is_new] / np.sqrt(squares[is_new]))[:, ::-1][
+            :, : most - frame.shape[1]
+        ]
         new = rest.dot(vectors.astype(series.number))
         new -= frame.dot(frame.T.dot(new))
         frame = np.concatenate([frame, orthonormal(new)[0]], axis=1)

@@ -85,7 +85,7 @@ class Series:
     def _density(self, at: int, masses: Sequence[Array]) -> Array:
         """The probability of each cell of a plane: where the kick changes f, and where f has any
         structure at all."""
-        own, felt = self._planes[at], 0.0
+        own, felt = self._planes[at], np.zeros(1)
         for other, plane in enumerate(self._planes):
             if other != at:
                 rest = [n for n in range(self._count) if n != other]
@@ -93,7 +93,7 @@ class Series:
                 rows = [np.eye(len(masses[n])) if n == at else masses[n][None] for n in rest]
                 felt = felt + multiplied(variance, rows).reshape(-1, 1)
         parts = own.squares[0] * felt, own.squares[1], np.square(own.terms[0]).sum(axis=2)
-        return sum(normalised(part.ravel()) for part in parts) / len(parts)
+        return np.mean([normalised(part.ravel()) for part in parts], axis=0)
 
     def _rests(self, plane: int, cells: Sequence[Array]) -> Array:
         rests = self._shifts[plane][*cells] - self._planes[plane].mean[cells[plane]]
@@ -112,13 +112,13 @@ class Series:
             cells[other] = x[:, None]
             rows.append(self._terms[other][x, v])
         # (count, terms of the other planes, what is left of the core)
-        values = flat(rows[0]).dot(self._core.transpose(*others, plane).reshape(rows[0].shape[2], -1))
+        values = flat(rows[0]).dot(
+            self._core.transpose(*others, plane).reshape(rows[0].shape[2], -1)
+        )
         for own in rows[1:]:
             values = own[:, None] @ values.reshape(count, -1, own.shape[2], self._core.shape[plane])
         values = values.reshape(count, -1, self._core.shape[plane])
-        powers = [
-            _powers(self._rests(n, cells), self._terms[n].shape[2]) for n in (*others, plane)
-        ]
+        powers = [_powers(self._rests(n, cells), self._terms[n].shape[2]) for n in (*others, plane)]
         factors = reduce(
             lambda a, b: (a[..., None] * b[..., None, :]).reshape(*a.shape[:2], -1), powers[:-1]
         )
@@ -133,7 +133,9 @@ class Series:
         """At all combinations of these cells of each plane, and then multiplied along each axis by
         one of `fits`."""
         pieces = min(-(-math.prod(map(len, rows)) // ENTRIES_PER_TASK), len(rows[0]))
-        places = [np.divmod(own, terms.shape[1]) for own, terms in zip(rows, self._terms, strict=True)]
+        places = [
+            np.divmod(own, terms.shape[1]) for own, terms in zip(rows, self._terms, strict=True)
+        ]
         factors = [
             terms[place].swapaxes(0, 1).copy()
             for place, terms in zip(places, self._terms, strict=True)
@@ -175,7 +177,11 @@ class Series:
         terms = [along(core, factor, plane) for factor in own[skips_first:]]
         if not terms:
             return np.zeros_like(rests[plane])
-        return _horner(terms, rests[plane]) * rests[plane] if skips_first else _horner(terms, rests[plane])
+        return (
+            _horner(terms, rests[plane]) * rests[plane]
+            if skips_first
+            else _horner(terms, rests[plane])
+        )
 
 
 def _expanded(
@@ -195,7 +201,9 @@ def _expanded(
     squares = [np.square(terms[0]).dot(weights)]
     for order, power in enumerate(powers, 1):
         terms.append(slope(terms[-1], reconstruction, 1, np.full(len(basis), -1 / order)))
-        squares.append(np.square(flat(terms[-1])).dot(weights).reshape(len(basis), -1) * power[:, None])
+        squares.append(
+            np.square(flat(terms[-1])).dot(weights).reshape(len(basis), -1) * power[:, None]
+        )
         errors.append(math.sqrt(squares[-1].sum()))
         if errors[-1] <= allowed:
             break

@@ -29,7 +29,7 @@ class Tucker(NamedTuple):
     bases: tuple[Array, ...]
 
     def weights(self, plane: int) -> Array:
-        """The squared norms of the core's slices: the squared singular values, after a truncation."""
+        """The squared norms of the core's slices, which are about its singular values."""
         slices = self.core.reshape(math.prod(self.core.shape[:plane]), self.core.shape[plane], -1)
         return np.einsum("iaj,iaj->a", slices, slices)
 
@@ -70,7 +70,8 @@ def orthonormal(matrix: Array) -> tuple[Array, Array]:
     except np.linalg.LinAlgError:
         upper = 0 * gram
     if not upper.diagonal().min() > LEAST_PIVOT:
-        return tuple(np.linalg.qr(matrix))
+        frame, upper = np.linalg.qr(matrix)
+        return frame, upper
     return matrix.dot((np.linalg.inv(upper) / sizes[:, None]).astype(matrix.dtype)), upper * sizes
 
 
@@ -87,7 +88,7 @@ def truncated(f: Tucker, allowed: float, highest: Sequence[int]) -> tuple[Tucker
         if allowed > GRAM_RESOLUTION * norm:
             squares, vectors = np.linalg.eigh(matrix.dot(matrix.T))
         else:
-            vectors, values, _ = np.linalg.svd(np.linalg.qr(matrix.T, "r").T, False)
+            vectors, values, _ = np.linalg.svd(np.transpose(np.linalg.qr(matrix.T, "r")), False)
             squares, vectors = values[::-1] ** 2, vectors[:, ::-1]
         lost = np.concatenate([[0.0], np.abs(squares[:-1]).cumsum()])
         wanted = int(lost.searchsorted(allowed**2 / sharers, "right")) - 1
@@ -144,7 +145,7 @@ def as_tensor(f: Tucker, tree: Tree, dims: int) -> Tensor:
     elif right not in places:
         factors[right], root = orthonormal(root.reshape(len(root), -1).T)
         root = root.T
-    return Tensor.of_matrices(tree, [*map(factors.get, sorted(factors)), root.reshape(-1, 1)])
+    return Tensor.of_matrices(tree, [*(factors[at] for at in sorted(factors)), root.reshape(-1, 1)])
 
 
 def _places(tree: Tree, dims: int) -> tuple[tuple[int, ...], Array]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import accumulate, cycle
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -68,7 +68,10 @@ def composed(
     def force_at(share: float, densities: Array) -> Array:
         """On the parabola through the samples."""
         weights = (1 - share) * (1 - 2 * share), 4 * share * (1 - share), share * (2 * share - 1)
-        force = np.dot(weights, forces.reshape(3, -1)).reshape(forces.shape[1:])
+        if len(forces) == 1:
+            force = forces[0].copy()
+        else:
+            force = np.dot(weights, forces.reshape(3, -1)).reshape(forces.shape[1:])
         if response:
             force[:dims] += response(densities)
         return force
@@ -79,22 +82,25 @@ def composed(
         composition.drifts, accumulate(composition.drifts), inner, strict=False
     ):
         force = force_at(reached, densities := drift(span))
-        change = np.zeros_like(force)
         if composition.gradient:  # with δ = length × E:  n − ∇·(n δ)  and  E + δ·∇E
-            pulls = force[:dims, None]
-            gain = cellwise.negative_divergence(densities * pulls)
+            pulls = force[:dims]
+            gain = cellwise.negative_divergence(densities * pulls[:, None])
             force = force_at(reached, densities + lengths[:, None] * gain)
-            change[:3] = -(pulls * cellwise.negative_gradient(force[:3])).sum(axis=0)
+            change = cellwise.negative_derivative_along(pulls, force[:3])
         for (shifts, ratio), length in zip(movers, lengths, strict=True):
-            shifts.kick(ratio * kick * dt * (force + length * change))
+            impulse = ratio * kick * dt * force
+            if length:
+                impulse[:3] -= ratio * kick * dt * length * change
+            shifts.kick(impulse)
     force = force_at(1.0, drift(composition.drifts[-1]))
     return [shifts.last_kick(ratio * last * dt * force) for shifts, ratio in movers]
 
 
 def _at_cells(samples: Sequence[Force], space: Space) -> Array:
-    """E and B at the step's start, middle and end: (3, 6, cells)."""
-    forces = np.zeros((3, 6, math.prod(space.shape)))
-    for rows, (electric, magnetic) in zip(forces, cycle(samples)):
+    """(samples, components of E and then of any B, cells)"""
+    rows = max(6 if magnetic else len(electric) for electric, magnetic in samples)
+    forces = np.zeros((len(samples), rows, math.prod(space.shape)))
+    for own, (electric, magnetic) in zip(forces, samples, strict=True):
         for row, part in (*enumerate(electric), *((3 + axis, b) for axis, b in magnetic.items())):
-            rows[row] = values_of(part)
+            own[row] = values_of(part)
     return forces

@@ -85,6 +85,13 @@ SPLITTING = MULTISTEP._replace(
 )
 
 
+def usual_tries(plasma_phase: float, tolerance: float) -> int:
+    """Of a step that spans this phase of a plasma oscillation, if the field is extrapolated."""
+    if plasma_phase > 1.001 * LONGEST_PLASMA_PHASE:
+        return KEPT_POINTS
+    return 1 + (plasma_phase > REJECTED_EXCESS * MULTISTEP.allowed_phase(tolerance))
+
+
 def _plan(origin: Origin, dt: float, responds: bool) -> tuple[list[FieldPoint], int]:
     """The past points to use, and how often to take the step."""
     known = spaced(origin.past, dt)
@@ -109,6 +116,8 @@ def _forces(
 ) -> list[Force]:
     """Without points, all have the potential of the start."""
     scheme, tolerance = step.scheme, step.field_model.solver.tolerance
+    if not (points or any(externals) or origin.field.waves):
+        return [step.applied.force(origin.field.potential, Transverse(), ())]
     later = [origin.field.potential] * 2
     if points:
         frequency = wave_frequency(origin.past[0], origin.rates, scheme.screening, scheme.space)
