@@ -34,8 +34,9 @@ STEP_RATIO = 1.5  # automatic steps of drifts and kicks are longer by this
 # With less, programs that are quick anyway would change over; with more, others would wait.
 PATIENCE_SECONDS, CHANGE_STEPS = 0.2, 3
 # Where the axes are coupled, ranks are about to climb, and an unsplit step errs several times as
-# much at the same tolerance. So drifts and kicks are taken as soon as they cost under this multiple.
-COUPLED_FACTOR = 10
+# much at the same tolerance. So drifts and kicks are taken once they cost under this multiple;
+# but not for a few small waves at ordinary steps, whose rank stays low.
+COUPLED_FACTOR, FEW_WAVES_RANK = 10, 5
 HINT_SECONDS, HINT_RATIO = 2.0, 3  # lost in all, and in the last step
 
 
@@ -118,8 +119,12 @@ class Choice:
             traced, split = (
                 sum(self._advection(f, splits, tries) for f in tensors) for splits in (False, True)
             )
-            is_worth_more = traced < split < COUPLED_FACTOR * traced
-            splits = split <= traced or (is_worth_more and any(f.is_coupled for f in tensors))
+            splits = split <= traced or (
+                split < COUPLED_FACTOR * traced
+                and any(
+                    (tries > 1 or f.inner_rank > FEW_WAVES_RANK) and f.is_coupled for f in tensors
+                )
+            )
             tally = tally._replace(splits=bool(tensors) and splits)
         if tally.splits:
             fs = tuple(f.by_planes() if isinstance(f, LowRank) else f for f in fs)

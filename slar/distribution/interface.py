@@ -269,11 +269,6 @@ class Distribution(ABC):
         """The error that a step aims at, relative to the perturbation. Time steps match it."""
 
     @property
-    def tightening(self) -> float:
-        """The factor on the tolerance of a truncation, by which that follows a decaying field."""
-        return 1.0
-
-    @property
     @abstractmethod
     def noise(self) -> float:
         """The most that a step may lose of f, over ‖f‖. Anything smaller is not to be trusted."""

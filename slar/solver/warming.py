@@ -30,6 +30,7 @@ _RUNS: list[dict[str, Any]] = [
     _WIDE,
     *({"case": case, "representation": "full"} for case in _FULL),
     _WIDE | {"tolerance": 1e-6},
+    *(_WIDE | {"dt": 0.5, "t_end": 0.5, "tolerance": each} for each in (1e-3, 1e-9)),
     {"case": {"name": "custom", "length": 6, "f0": _sampled}, "n": 64},
     {"case": {"name": "custom", "length": [6, 6], "f0": _sampled}, "n": 24},  # too large to survey
     {"case": {"name": "plasma", "species": {"e": _RELAXING}}},

@@ -23,7 +23,7 @@ from slar.distribution.low_rank.cells import SampledCells
 from slar.distribution.low_rank.method import LowRankMethod
 from slar.distribution.low_rank.moments import TensorMoments
 from slar.distribution.low_rank.splitting import PlaneShifts
-from slar.distribution.low_rank.tolerance import MIXED_UNDER, MOST_TIGHTENING
+from slar.distribution.low_rank.tolerance import COUPLED_MIXED_UNDER, MIXED_UNDER, MOST_TIGHTENING
 from slar.space.calculus import negative_derivative, smoothed
 from slar.space.field import mean_and_fluctuation
 from slar.space.ledger import Ledger
@@ -39,7 +39,6 @@ from slar.transport.advection import expected_entries
 
 NEGATIVITY_SAMPLES = 1024
 SEPARABLE_SHARE = 0.5  # of the density's variance. Strong waves along the axes keep more.
-FEW_WAVES_RANK = 5
 
 
 class LowRank(TensorMoments, Distribution):
@@ -89,21 +88,18 @@ class LowRank(TensorMoments, Distribution):
         return float(-masses[masses < 0].sum() / np.abs(masses).sum()) if masses.any() else 0.0
 
     def workspace(self, ledger: Ledger) -> Builder:
-        return Builder(self._method.keeping_seeds(ledger, self.tightening), self, ledger)
+        return Builder(self._method.keeping_seeds(ledger, self._tightening), self, ledger)
 
     @property
     def is_coupled(self) -> bool:
-        """Whether the density is far from a sum of functions of one coordinate each, and is more
-        than a wave or two."""
-        on, inner = self.phase_space, self.tensor.packed[1][:, LEFT] >= 0
-        sums, cells = algebra.mode_sums(self.density), math.prod(on.space.shape)
-        profiles = (
-            row[:size] * size / cells for row, size in zip(sums, on.space.shape, strict=True)
-        )
-        is_mixed = (
-            sum(map(np.var, profiles)) < SEPARABLE_SHARE * mean_and_fluctuation(self.density)[1]
-        )
-        return bool(is_mixed and self.ranks[inner].max() > FEW_WAVES_RANK)
+        """Whether the density is far from a sum of functions of one coordinate each."""
+        shape, sums = self.phase_space.space.shape, algebra.mode_sums(self.density)
+        profiles = (row[:n] * n / math.prod(shape) for row, n in zip(sums, shape, strict=True))
+        return sum(map(np.var, profiles)) < SEPARABLE_SHARE * mean_and_fluctuation(self.density)[1]
+
+    @property
+    def inner_rank(self) -> int:
+        return int(self.ranks[self.tensor.packed[1][:, LEFT] >= 0].max())
 
     def by_planes(self) -> LowRank:
         """The same f, which is advected by drifts and kicks from now on."""
@@ -150,16 +146,17 @@ class LowRank(TensorMoments, Distribution):
         return self._method.tolerance.of_perturbation(self.perturbation)
 
     @cached_property
-    def tightening(self) -> float:
+    def _tightening(self) -> float:
+        """The factor on the tolerance of a truncation, by which that follows a decaying field."""
         if not self._method.follows_field or self.perturbation < ROUND_OFF_PERTURBATION:
             return 1.0
-        enough = MIXED_UNDER * self.perturbation
+        enough = (COUPLED_MIXED_UNDER if self.has_shifts else MIXED_UNDER) * self.perturbation
         return min(max(self.wave_size(enough) / enough, 1 / MOST_TIGHTENING), 1.0)
 
     @property
     def noise(self) -> float:
         tolerance = self._method.tolerance
-        return tolerance.value * tolerance.share(self.perturbation * self.tightening)
+        return tolerance.value * tolerance.share(self.perturbation)
 
     @property
     def evaluations(self) -> int:

@@ -20,10 +20,12 @@ STEADY_SHARE = 0.05
 UNIFORM_UNDER = 1e-13  # of ‖f‖: a perturbation this small is round-off
 UNIFORM_CHANGE_SHARE = 0.01  # a uniform plasma is cheap, and is followed for many steps
 
-# Filaments that a truncation drops would have returned a little of their size to the field. So once
-# the waves of density and current are under this share of the perturbation, the tolerance falls
-# with them, by this factor at most. A higher share costs rank where the field can't tell.
-MIXED_UNDER, MOST_TIGHTENING = 1 / 16, 64
+# Filaments that a truncation drops would have returned a little of their size to the field, as
+# echoes. So once the waves of density and current are under this share of the perturbation, the
+# tolerance falls with them, by this factor at most. Coupled axes, for which a tensor takes drifts
+# and kicks, make far more echoes, and need the second share. A lower one misses those that arise
+# early; a higher one, or a larger factor, costs rank where the field can't tell.
+MIXED_UNDER, COUPLED_MIXED_UNDER, MOST_TIGHTENING = 1 / 16, 1 / 2, 16
 
 
 class Tolerance(NamedTuple):

@@ -37,7 +37,7 @@ DOMINANCE = 8
 LAVISH = 16
 # The first trial's tolerance over the accuracy, by `tolerance_scale`. A looser one costs a further
 # trial, and a tighter one needless rank.
-FIRST_TOLERANCE = {"change": 0.15, "perturbation": 1e-2, "total": 1e-3}
+FIRST_TOLERANCE = {"change": 0.3, "perturbation": 1e-2, "total": 1e-3}
 FIRST_CELLS = 16  # in space, for an accuracy of 1%
 # The smooth norm saves time only from this rank on, and if it lowers the rank to this share.
 SMOOTH_FROM_RANK, SMOOTH_RANK_SHARE = 16, 0.9

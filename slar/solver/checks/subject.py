@@ -35,8 +35,7 @@ class SpeciesState(NamedTuple):
     @property
     def loss(self) -> float:
         """About what one step loses of f to truncation, over ‖f‖."""
-        f = self.f
-        return 0.0 if f.is_full else self.settings.loss(f.perturbation) * f.tightening
+        return 0.0 if self.f.is_full else self.settings.loss(self.f.perturbation)
 
     def key(self, name: str) -> str:
         """The setting that gives this species its value."""
