@@ -7,7 +7,7 @@ from typing import Any
 import slar
 from benchmarks.against_full_grid import problem
 from benchmarks.measure import Row, energies
-from benchmarks.release_1 import ROOT
+from benchmarks.releases import ROOT
 from slar.settings.model import parse_settings
 from slar.settings.reading import read_yaml
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks import release_1
+from benchmarks import releases
 from benchmarks.measure import UNIT_FLOPS, Row, best_seconds
 from slar.distribution.low_rank.method import LowRankMethod
 from slar.settings.model import parse_settings
@@ -86,7 +86,7 @@ def published(unit: float) -> Row:
     simulation = _landau(n=64, method="paper")
     with tempfile.TemporaryDirectory() as folder:
         command = [sys.executable, "-c", _IN_RELEASE_1, f"{folder}/f.npz"]
-        old = float(subprocess.check_output(command, cwd=release_1.folder()))
+        old = float(subprocess.check_output(command, cwd=releases.folder(1)))
         with np.load(f"{folder}/f.npz") as factors:
             f = Tensor(simulation.settings.dimension_tree, list(factors.values()))
     (new,) = best_seconds(_stepper(simulation, simulation.starting_from(15.0, [f])), repeats=3)

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import slar
-from benchmarks import release_1
+from benchmarks import releases
 from benchmarks.measure import Row, table_error
 from slar.analysis.energy_error import energy_error
 
@@ -36,7 +36,7 @@ class Timed(NamedTuple):
 def _timed(
     settings: dict[str, Any], threads: int, old: bool = False, verify: bool = False
 ) -> Timed:
-    home = release_1.folder() if old else release_1.ROOT
+    home = releases.folder(1) if old else releases.ROOT
     with tempfile.TemporaryDirectory() as folder:
         source, store = Path(folder, "settings.yaml"), Path(folder, "run.zarr")
         source.write_text(json.dumps(settings))

@@ -47,7 +47,10 @@ def kicked(
     highest: Sequence[int],
     rng: np.random.Generator,
 ) -> tuple[Tucker, Loss]:
-    """f(x, v − shifts) within about an absolute error. `shifts` (planes, *space) are in cells."""
+    """f(x, v − shifts) within about an absolute error. `shifts` (planes, *space) are in cells.
+
+    The bases must be about orthonormal, as a truncation and a drift leave them.
+    """
     series, pieces = Series(f, shifts, reconstruction, SERIES_SHARE * allowed), 1
     if (excess := series.remainder / (SERIES_SHARE * allowed)) > 1:
         pieces = min(math.ceil(1.2 * excess ** (1 / MOST_ORDER)), MOST_PIECES)

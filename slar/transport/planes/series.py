@@ -24,6 +24,10 @@ from slar.transport.reconstruction import Reconstruction
 MIXED_TERMS_FACTOR = 2  # all terms of one order, over those along one axis, for a Maxwellian
 SINGLE_PRECISION_NOISE = 2e-6  # of what a kick changes, after the fit has amplified it
 UNIFORM_SHARE = 0.05  # of the weight of a plane's cells, so that none is left out
+# The weight of the columns at one x is divided by this power of itself. With less, they miss the
+# skirts of a localised force; with 1, they are spent where nothing happens.
+FLATTENING = 0.8
+TINY = np.finfo(float).tiny
 ENTRIES_PER_TASK = 1 << 15  # more leave the cache; fewer make poor matrix products
 
 
@@ -92,7 +96,10 @@ class Series:
                 variance = plane.variance.reshape([len(masses[n]) for n in rest])
                 rows = [np.eye(len(masses[n])) if n == at else masses[n][None] for n in rest]
                 felt = felt + multiplied(variance, rows).reshape(-1, 1)
-        parts = own.squares[0] * felt, own.squares[1], np.square(own.terms[0]).sum(axis=2)
+        # Every x at which the kick varies may bring a new direction, however weak it is there.
+        changes = own.squares[0] * felt, own.squares[1]
+        parts = [part / (part.sum(axis=1, keepdims=True) ** FLATTENING + TINY) for part in changes]
+        parts.append(np.square(own.terms[0]).sum(axis=2))
         return np.mean([normalised(part.ravel()) for part in parts], axis=0)
 
     def _rests(self, plane: int, cells: Sequence[Array]) -> Array:

@@ -1,4 +1,4 @@
-"""Release 1 from the repository's history, to be timed in the same run as today's slar."""
+"""Earlier releases from the repository's history, to be timed in the same run as today's slar."""
 
 import io
 import subprocess
@@ -7,19 +7,20 @@ import tarfile
 from functools import cache
 from pathlib import Path
 
-COMMIT = "cd12371"
+COMMITS = {1: "cd12371", 2: "234484f"}
 ROOT = Path(__file__).parents[1]
 
 
 @cache
-def folder() -> Path:
+def folder(release: int) -> Path:
     """Python takes `slar` from here if this is its working folder. Its kernels are compiled."""
-    target = Path(sys.prefix, f"release-{COMMIT}")
+    commit = COMMITS[release]
+    target = Path(sys.prefix, f"release-{commit}")
     if not (target / "benchmarks").exists():
-        command = ["git", "archive", COMMIT, "slar", "benchmarks"]
+        command = ["git", "archive", commit, "slar", "benchmarks"]
         archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=False)
         if archive.returncode:
-            sys.exit(f"this benchmark needs a git clone with the commit {COMMIT}")
+            sys.exit(f"this benchmark needs a git clone with the commit {commit}")
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(target, filter="data")
     for arguments in (["compileall", "-q", "slar"], ["slar", "compile"]):

@@ -1,0 +1,127 @@
+"""Low rank on problems whose axes are coupled, where a tensor takes drifts and kicks."""
+
+import numpy as np
+import pytest
+from problems import kinds, lopsided_case, maxwellian, solve, travelling_drive
+from stores import assert_identical
+from tables import error_against
+
+import slar
+from benchmarks.against_full_grid import problem
+from slar.analysis.energy_error import energy_error
+from slar.solver.state import has_split
+
+LOW = {"representation": "low_rank"}
+
+
+def is_split(run):
+    return has_split(run.timeline.states[-1].notes)
+
+
+def inner_rank(run):
+    return int(run.history["rank"].sel(node="(x,vx)").max())
+
+
+def distance(run, other):
+    ours, theirs = ((each.history.time, each.history.electric_energy) for each in (run, other))
+    return energy_error(*ours, *theirs)
+
+
+def blob(x, v, variance=1.0):
+    density = 1 + 0.5 * np.exp(-((x - [[5], [7]]) ** 2).sum(axis=0) / 4)
+    return density * maxwellian(x, v / variance**0.5) / variance ** (len(v) / 2)
+
+
+def cold(x, v):
+    return blob(x[::-1], v, 1e-4)
+
+
+def plasma(electrons=(), **keys):
+    own = {"e": {"f0": blob, "v_max": 6, **dict(electrons)}}
+    return slar.Plasma(length=[12, 14], species=own | keys.pop("species", {}), **keys)
+
+
+CASES = {
+    "oblique and driven": lopsided_case(2, external_field=travelling_drive),
+    "a third velocity": plasma(velocity_dims=3),
+    "heavy ions": plasma(species={"i": {"charge": 1, "mass": 1836, "f0": cold, "v_max": 0.07}}),
+    "a neutral species": plasma(species={"n": {"charge": 0, "f0": blob, "v_max": 6}}),
+    "collisions": plasma({"collisions": {"model": "dougherty", "rate": 0.1}}),
+}
+
+
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        ("blob_3d", {"nx": 14, "nv": 28, "tolerance": 3e-3}),
+        ("blob_3d", {"nx": 14, "nv": 28, "tolerance": 3e-3, "truncation_norm": "smooth"}),
+        ("product_3d", {"nx": 10, "nv": 48, "dt": 0.5, "reconstruction": "lagrange7"}),
+    ],
+)
+def test_the_table_is_met(name, keys):
+    run = solve(**problem(name), **keys, **LOW)
+    assert is_split(run) and error_against(name, run) < 0.01
+    assert float(run.history.sampling_error.max()) < 1.5 * run.settings.tolerance
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_it_agrees_with_a_full_grid(name):
+    keys = {"nx": [12, 14], "nv": 20, "dt": 0.5, "t_end": 2.5, "reconstruction": "lagrange7"}
+    run, full = (solve(CASES[name], **keys, representation=r) for r in ("low_rank", "full"))
+    assert is_split(run) and distance(run, full) < 0.003
+    for species in run.settings.species:
+        ours, theirs = (each.snapshot(species=species.name).tensor for each in (run, full))
+        assert (ours - theirs).norm() < 0.003 * theirs.norm()
+
+
+def test_a_stopped_run_and_two_threads_give_the_same_numbers(tmp_path):
+    keys = problem("blob_3d") | {"nx": 12, "nv": 24, "t_end": 2.5, "tolerance": 2e-3}
+    whole, store = solve(**keys), tmp_path / "run.zarr"
+    for steps in (1, 4):
+        solve(**keys, output=store, callback=lambda run, n=steps: run.history.sizes["time"] > n)
+    assert is_split(whole)
+    assert_identical(solve(**keys, output=store), whole)
+    with pytest.warns(slar.AccuracyWarning):
+        assert_identical(slar.solve(**keys, threads=2), whole)
+
+
+def test_separable_waves_and_named_rivals_take_unsplit_steps():
+    keys = problem("blob_2d") | {"nx": 12, "nv": 24, "t_end": 2} | LOW
+    assert is_split(solve(**keys))
+    for rival in ({"tree": "separated"}, {"integrator": "exponential"}, {"cfl": 2}):
+        assert not is_split(solve(**keys | rival | {"t_end": 1}))
+    assert not is_split(solve(slar.Landau(dims=3), n=32, t_end=5))
+
+
+def test_a_rank_cap_is_kept_and_warned_of():
+    run = solve(**problem("blob_2d") | {"t_end": 5}, nx=16, nv=32, max_rank={"inner": 8})
+    assert is_split(run) and inner_rank(run) == 8 and "max_rank" in kinds(run)
+
+
+@pytest.mark.parametrize("keys", [{}, {"cfl": 5}])
+def test_the_smooth_norm_saves_rank(keys):
+    keys = problem("blob_2d") | {"nx": 16, "nv": 40, "t_end": 8, "tolerance": 4e-3} | keys
+    plain, smooth = (solve(**keys, truncation_norm=norm) for norm in ("l2", "smooth"))
+    assert inner_rank(smooth) < 0.9 * inner_rank(plain) and distance(smooth, plain) < 0.01
+
+
+def pulses(dims):
+    def drive(x, t):
+        phase = x.sum(axis=0)
+        waves = (np.cos(k * phase) * np.exp(-(((t - at) / 0.5) ** 2)) for k, at in ((1, 1), (2, 5)))
+        return 0.05 / dims * sum(waves) + 0 * x
+
+    return slar.Custom(length=[2 * np.pi] * dims, f0=maxwellian, external_field=drive)
+
+
+def echo(run):
+    energy = run.history.electric_energy.sel(time=slice(7.5, None))
+    return float(energy.integrate("time"))
+
+
+@pytest.mark.parametrize("keys", [{}, LOW, {"truncation_norm": "smooth"}, {"accuracy": 0.01} | LOW])
+def test_an_echo_is_kept(keys):
+    mesh = {} if "accuracy" in keys else {"nx": 32, "nv": 192}
+    fine = {"nx": 48, "nv": 512, "dt": 0.05, "representation": "full", "tolerance": 1e-6}
+    reference = echo(solve(pulses(1), t_end=12, **fine))
+    assert echo(solve(pulses(1), t_end=12, **mesh, **keys)) == pytest.approx(reference, rel=0.02)
