@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slar.distribution.costs import full_bytes, full_step_seconds
+from slar.distribution.costs import can_split, full_bytes, full_step_seconds
 from slar.distribution.full.mesh import FullMethod
 from slar.distribution.full.representation import FullRepresentation
 from slar.distribution.interface import (
@@ -19,7 +19,7 @@ from slar.distribution.interface import (
     InitialCondition,
     Representation,
 )
-from slar.distribution.low_rank.costs import can_split, split_seconds, traced_seconds
+from slar.distribution.low_rank.costs import split_seconds, traced_seconds
 from slar.distribution.low_rank.distribution import LowRank
 from slar.distribution.low_rank.method import LowRankMethod
 from slar.distribution.low_rank.representation import LowRankRepresentation

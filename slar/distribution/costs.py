@@ -1,15 +1,20 @@
-"""What a full grid costs, as far as the settings tell."""
+"""What drifts and kicks cost, on a full grid and in low rank, as far as the settings tell."""
 
 import math
 
 from slar.problem.kinetic import Kinetic
 from slar.settings.model import Settings
+from slar.space.phase_space import PhaseSpace
+from slar.transport.planes.nodes import plane_nodes
 
 # On one thread of the processor of docs/performance.md: for each cell in one shift of single
 # precision and in one half of the collisions, and for a step beside its cells
 SHIFT_SECONDS, COLLISION_SECONDS, STEP_SECONDS = 6.5e-10, 1.5e-8, 1.1e-3
 DOUBLE_PRECISION_FACTOR = 2
 USABLE_SHARE = 0.7  # of the memory; the rest is for fields, snapshots and checkpoints
+# A tensor's planes and forces are dense. These bounds keep them to about a gigabyte.
+MOST_PLANE_CELLS, MOST_SPACE_CELLS = 1 << 16, 1 << 21
+FIELD_BYTES, BASIS_BYTES = 300, 100  # for each cell of space, and each number of the bases
 
 
 def full_step_seconds(settings: Settings, species: Kinetic, is_single: bool = False) -> float:
@@ -31,3 +36,29 @@ def full_bytes(settings: Settings, species: Kinetic) -> float:
     has_stages = settings.integrator == "exponential" or settings.case.plasma.field == "maxwell"
     copies = 3 + bool(species.given.collision_rate) + has_stages
     return 8 * copies * math.prod(species.grid.shape) / USABLE_SHARE
+
+
+def can_split(settings: Settings) -> bool:
+    """Whether the run's tensors may take drifts and kicks. Not under another named method."""
+    plasma = settings.case.plasma
+    return (
+        plasma.dims > 1
+        and (settings.cross, settings.integrator) == ("nested", "multistep")
+        and not (plasma.turned_axes or settings.cfl)
+        and (settings.tree == "auto" or bool(plane_nodes(settings.dimension_tree, plasma.dims)))
+        and math.prod(settings.nx) <= MOST_SPACE_CELLS
+        and all(max(plane_cells(s.phase_space)) <= MOST_PLANE_CELLS for s in settings.species)
+    )
+
+
+def split_bytes(settings: Settings, rank: int) -> int:
+    """What drifts and kicks may take beside the tensors, at this rank."""
+    if not can_split(settings):
+        return 0
+    cells = sum(sum(plane_cells(each.phase_space)) for each in settings.species)
+    return FIELD_BYTES * math.prod(settings.nx) + BASIS_BYTES * cells * rank
+
+
+def plane_cells(on: PhaseSpace) -> list[int]:
+    in_space = [*on.space.shape, *[1] * (on.velocity_dims - on.dims)]
+    return [cells * axis.cells for cells, axis in zip(in_space, on.velocity_axes, strict=True)]

@@ -65,9 +65,10 @@ def has_reached(run: RunRecord, settings: Settings) -> bool:
     return run.status == "complete" and run.time == settings.t_end
 
 
-def difference(stored: RunRecord, wanted: RunRecord) -> str | None:
-    """Why `wanted` can't continue `stored`, or None if it can."""
-    old, new = (_comparable(run.settings, _free_keys(wanted.settings)) for run in (stored, wanted))
+def difference(stored: RunRecord, wanted: RunRecord, may_choose: bool = True) -> str | None:
+    """Why `wanted` can't continue `stored`, or None if it can. A trial may not choose any more."""
+    free = _free_keys(wanted.settings, may_choose)
+    old, new = (_comparable(run.settings, free) for run in (stored, wanted))
     changes = [
         f"{key} is {old.get(key, 'unset')} there and {new.get(key, 'unset')} here"
         for key in old | new
@@ -94,9 +95,10 @@ def _difference_in_time(stored: RunRecord, new: Settings) -> str | None:
     return None
 
 
-def _free_keys(settings: Settings) -> set[str]:
+def _free_keys(settings: Settings, may_choose: bool) -> set[str]:
     """The settings that may differ, because they change no number, or are slar's to choose."""
     chosen = {*(settings.adjustable or ()), *["tree"] * (settings.tree == "auto")}
+    chosen = chosen if may_choose else set()
     return {
         "t_end",
         "snapshots",

@@ -123,7 +123,7 @@ class Runner:
             stored = None
             with suppress(DamageError):
                 stored = store.previous_run()
-            if stored and not difference(stored, run):
+            if stored and not difference(stored, run, may_choose=False):
                 yield self.continuing(stored, run), store
             else:
                 yield run, Store(path)

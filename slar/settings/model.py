@@ -158,7 +158,8 @@ class Settings(BaseModel, metaclass=Documented):
 
     def __setstate__(self, state: dict[Any, Any]) -> None:
         since = {"representation": "low_rank", "truncation_norm": "l2", "time_limit": None}
-        state["__dict__"] = since | state["__dict__"]  # a pickle of 0.2 lacks them
+        known = since | state["__dict__"]  # a pickle of 0.2 lacks those
+        state["__dict__"] = {key: known[key] for key in Settings.model_fields}
         super().__setstate__(state)
 
     def to_json(self) -> str:

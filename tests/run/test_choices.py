@@ -64,7 +64,7 @@ def test_the_choice_is_stored_and_the_same_call_returns_or_extends_it(tmp_path):
     run = solve(STRONG, **keys)
     stored, before = slar.open_run(tmp_path / "a"), contents(tmp_path)
     assert stored.settings == run.settings and stored.error_estimate == run.error_estimate
-    assert stored.settings.adjustable == ("nv", "v_max", "dt", "tolerance")
+    assert stored.settings.adjustable == ("nv", "v_max", "dt", "tolerance", "truncation_norm")
     assert_identical(solve(stored.settings, accuracy=None), stored)
     assert_identical(solve(STRONG, **keys), run)
     assert contents(tmp_path) == before and not (tmp_path / "a/.helpers").exists()
@@ -112,3 +112,12 @@ def test_the_chosen_tree_is_stored_and_kept(tmp_path):
     assert slar.open_run(tmp_path / "run.zarr").settings.tree == tree == "((x,y),(vx,vy))"
     expected = solve(oblique(2), t_end=4, tree=tree, snapshots=[3], **keys | {"output": None})
     assert_identical(solve(oblique(2), t_end=4, tree="auto", **keys), expected)
+
+
+def test_a_time_limit_ends_the_search_with_its_best_verified_run():
+    run = solve(slar.Landau(dims=2, alpha=0.5), t_end=8, accuracy=1e-3, time_limit=1e-3)
+    assert run.status == "complete" and run.error_estimate["total"] > 1e-3
+    assert "time_limit of 0.001 s" in run.warnings[0]
+    assert solve(run.settings, accuracy=None, t_end=1).settings.time_limit is None
+    with pytest.raises(slar.SettingsError, match="time_limit ends the search of accuracy"):
+        solve("landau", t_end=1, time_limit=10)

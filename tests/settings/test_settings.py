@@ -49,6 +49,8 @@ def test_defaults_are_complete():
         "accuracy": None,
         "v_max_factor": 1,
         "adjustable": None,
+        "time_limit": None,
+        "truncation_norm": "l2",
     }
 
 
@@ -170,8 +172,18 @@ def test_overrides_displace_what_they_contradict(base, overrides, expected):
 
 
 def test_accuracy_may_adjust_what_is_left_out():
-    assert parsed(accuracy=0.01).adjustable == ("nx", "nv", "v_max", "dt", "tolerance")
-    assert parsed(accuracy=0.01, n=16, cfl=1, tolerance=None).adjustable == ("v_max", "tolerance")
+    assert parsed(accuracy=0.01).adjustable == (
+        "nx",
+        "nv",
+        "v_max",
+        "dt",
+        "tolerance",
+        "truncation_norm",
+    )
+    assert parsed(accuracy=0.01, n=16, cfl=1, tolerance=None, truncation_norm="l2").adjustable == (
+        "v_max",
+        "tolerance",
+    )
     assert parsed(accuracy=0.01, adjustable="NV").adjustable == ("nv",)
     fixed = parsed(accuracy=0.01, n=16, dt="auto", v_max=6, tolerance=1e-3)
     assert parse_settings(json.loads(fixed.to_json())).adjustable == fixed.adjustable == ()

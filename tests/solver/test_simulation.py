@@ -70,7 +70,7 @@ def test_no_array_of_n_cubed_entries(method):
 def test_the_stored_error_estimate_is_the_true_error(cross):
     """One step at a loose tolerance, against the same step at a tight one."""
     options = {"dims": 2, "dt": 0.5, "t_end": 9, "conserve": False, "tolerance_scale": "total"}
-    tight = simulation(tolerance=1e-8, **options)
+    tight = simulation(tolerance=1e-8, cross=cross, **options)
     start = tight.step(tight.start())
     other, saved = simulation(tolerance=1e-3, cross=cross, **options), start.tensors(["f"])
     loose = other.step(other.resumed(start.time, start.step, start.record, saved, start.notes()))

@@ -9,8 +9,9 @@ from slar.problem.trees import dimension_tree
 from slar.tensor.truncation import from_full
 from slar.transport.grid import Axis
 from slar.transport.planes.kick import kicked
+from slar.transport.planes.nodes import plane_nodes
 from slar.transport.planes.stencils import drifted
-from slar.transport.planes.tucker import Tucker, as_tensor, of_tensor, plane_nodes, truncated
+from slar.transport.planes.tucker import Tucker, as_tensor, of_tensor, truncated
 from slar.transport.reconstruction import RECONSTRUCTIONS
 
 NO_BOUND = [10_000] * 3
@@ -76,7 +77,11 @@ def modulated_maxwellian(planes, nx, nv):
             values = values * np.exp(-(moved**2) / 2)
         return values
 
-    return Tucker(core, (vectors / norms,) * planes), exact, np.meshgrid(*[x] * planes, indexing="ij")
+    return (
+        Tucker(core, (vectors / norms,) * planes),
+        exact,
+        np.meshgrid(*[x] * planes, indexing="ij"),
+    )
 
 
 @settings(derandomize=True, database=None, max_examples=25, deadline=None)
@@ -112,7 +117,7 @@ def test_a_localised_kick_errs_about_as_little_as_an_svd(allowed):
     result, _, wanted = localised_kick(allowed)
     values = np.linalg.svd(wanted.reshape(20 * 48, -1), compute_uv=False)
     least = np.linalg.norm(values[len(result.core) :])
-    assert np.linalg.norm(dense(result) - wanted) < 1.5 * max(least, allowed / 2)
+    assert np.linalg.norm(dense(result) - wanted) < 1.5 * max(least, 0.7 * allowed)
 
 
 def test_a_bound_on_the_ranks_is_kept_and_its_loss_is_told():

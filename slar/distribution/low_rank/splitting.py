@@ -17,9 +17,10 @@ from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import parallel_map
 from slar.tensor.truncation import Spectrum
 from slar.transport.planes.kick import Loss, kicked
+from slar.transport.planes.nodes import plane_nodes
 from slar.transport.planes.series import drawn, normalised
 from slar.transport.planes.stencils import drifted, slope
-from slar.transport.planes.tucker import Tucker, as_tensor, multiplied, of_tensor, plane_nodes
+from slar.transport.planes.tucker import Tucker, as_tensor, multiplied, of_tensor
 
 # Of a step's tolerance, for each of its three kicks and for the last truncation of the leaves
 KICK_SHARE, LEAF_SHARE = 0.5, 0.4

@@ -37,8 +37,10 @@ DOMINANCE = 8
 LAVISH = 16
 # The first trial's tolerance over the accuracy, by `tolerance_scale`. A looser one costs a further
 # trial, and a tighter one needless rank.
-FIRST_TOLERANCE = {"change": 0.3, "perturbation": 1e-2, "total": 1e-3}
-FIRST_CELLS = 16  # in space, for an accuracy of 1%
+FIRST_TOLERANCE = {"change": 3e-2, "perturbation": 3e-3, "total": 3e-4}
+# With more than one axis of space, the first trial has these shares of the cells in space and in
+# velocity, and this multiple of that tolerance.
+CHEAP_START = 1 / 2, 2 / 3, 10
 # The smooth norm saves time only from this rank on, and if it lowers the rank to this share.
 SMOOTH_FROM_RANK, SMOOTH_RANK_SHARE = 16, 0.9
 
@@ -134,9 +136,11 @@ def total_error(run: RunRecord) -> float:
 
 
 def _first_guess(settings: Settings) -> dict[str, Any]:
-    """Errs on the coarse side: such a trial costs little, and tells what the next one needs."""
+    """On a line it errs on the fine side, since a further trial costs more than that. Elsewhere a
+    coarse trial costs little, and tells what the next one needs."""
     case, accuracy, free = settings.case, settings.accuracy or 1.0, settings.adjustable or ()
     fineness = max(0.01 / accuracy, 0.3) ** (1 / 5)
+    in_space, in_velocity, looser = CHEAP_START if case.dims > 1 else (1, 1, 1)
     guess: dict[str, Any] = {}
     if "v_max" in free and case.default_v_max:
         guess["v_max"] = max(
@@ -147,9 +151,9 @@ def _first_guess(settings: Settings) -> dict[str, Any]:
     species = (each for each in changed(settings, **guess).species if not each.given.nv)
     cells = max((_cells_in_velocity(settings, each) for each in species), default=0.0)
     sizes = {
-        "nx": _cells(FIRST_CELLS * fineness),
-        "nv": _cells(min(cells * fineness, MOST_CELLS / 4)) or settings.nv,
-        "tolerance": float(f"{accuracy * FIRST_TOLERANCE[settings.tolerance_scale]:.2g}"),
+        "nx": _cells(32 * in_space * fineness),
+        "nv": _cells(min(cells * in_velocity * fineness, MOST_CELLS / 4)) or settings.nv,
+        "tolerance": float(f"{looser * accuracy * FIRST_TOLERANCE[settings.tolerance_scale]:.2g}"),
     }
     return guess | {key: value for key, value in sizes.items() if key in free}
 
@@ -167,7 +171,7 @@ def _cells_in_velocity(settings: Settings, species: Kinetic) -> float:
         and not any(field[: plasma.dims])
     ):
         lasting = min(lasting, 4 / abs(species.charge_over_mass * math.hypot(*field)))
-    return box * max(max(plasma.wavenumbers) * lasting, 5 / narrowest)
+    return box * max(1.5 * max(plasma.wavenumbers) * lasting, 8 / narrowest)
 
 
 def _refinements(run: RunRecord) -> tuple[dict[str, Any], str | None]:

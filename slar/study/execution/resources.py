@@ -3,8 +3,7 @@
 import math
 from functools import partial
 
-from slar.distribution.costs import full_bytes, full_step_seconds
-from slar.distribution.low_rank.costs import split_bytes
+from slar.distribution.costs import full_bytes, full_step_seconds, split_bytes
 from slar.run.memory import least_bytes
 from slar.settings.model import Settings
 

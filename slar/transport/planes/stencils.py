@@ -49,8 +49,12 @@ def pushed(basis: Array, reconstruction: Reconstruction, mean: Array, modulus: A
     if not modulus.any():
         return basis
     back = np.copysign(np.minimum((modulus - np.abs(mean)) / 2, MOST_DAMPING_SHIFT), mean)
-    there = along_velocity(basis, *_weights(reconstruction, mean + back))
-    return along_velocity(there, *_weights(reconstruction, -back))
+    (there, first), (again, second) = (_weights(reconstruction, s) for s in (mean + back, -back))
+    # As one stencil, since at the edge of the box their order would matter, and break symmetries
+    both = np.zeros((len(mean), 2 * reconstruction.width - 1))
+    for tap, weights in enumerate(again.T):
+        both[:, tap : tap + reconstruction.width] += weights[:, None] * there
+    return along_velocity(basis, both, first + second)
 
 
 @lru_cache(maxsize=16)

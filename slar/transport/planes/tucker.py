@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +16,7 @@ from slar.tensor.dense import GRAM_RESOLUTION
 from slar.tensor.tensor import Array, Tensor, transform
 from slar.tensor.threads import parallel_map
 from slar.tensor.tree import Tree
+from slar.transport.planes.nodes import plane_nodes
 
 # Of a Cholesky factor's diagonal, for unit columns. Under it, too many digits would be lost.
 LEAST_PIVOT = 0.03
@@ -100,15 +100,6 @@ def truncated(f: Tucker, allowed: float, highest: Sequence[int]) -> tuple[Tucker
     projections, bases, lost, capped = zip(*parallel_map(leading, range(planes)), strict=True)
     total = sum if sharers > 1 else max
     return Tucker(multiplied(f.core, projections), bases), total(lost), total(capped)
-
-
-@lru_cache(maxsize=64)
-def plane_nodes(tree: Tree, dims: int) -> tuple[int, ...] | None:
-    """The position in the tree's nodes of each plane; None if the tree parts one."""
-    places = {frozenset(node.modes): at for at, node in enumerate(tree.nodes)}
-    axes = range(len(tree.modes) - dims)
-    planes = [frozenset({axis, dims + axis} if axis < dims else {dims + axis}) for axis in axes]
-    return tuple(map(places.__getitem__, planes)) if places.keys() >= set(planes) else None
 
 
 def of_tensor(tensor: Tensor, dims: int) -> Tucker:

@@ -40,7 +40,7 @@ class Integrator(NamedTuple):
 class Advector:
     """Carries these distributions through given forces, about `uses` times.
 
-    With `responds`, all are full grids, the forces all have the potential of `origin`, and the
+    With `responds`, all have `Shifts`, the forces all have the potential of `origin`, and the
     particles add what they change of it on their way.
     """
 

@@ -8,7 +8,7 @@ of the last try, which gains two orders. That happens once for each missing poin
 and once for a step that is longer than the tolerance allows. A step that is too long to extrapolate
 over at all is taken as if it were the first.
 
-If all species are on full grids, nothing is extrapolated but the source of light: their splitting
+If all species take drifts and kicks, nothing is extrapolated but the source of light: the splitting
 knows the density at each kick, and so the potential. That bears longer steps, and needs no tries.
 """
 
