@@ -193,7 +193,7 @@ def rate_of_longest_wave(run, axis, window):
 def test_an_equilibrium_breaks_up_at_the_known_rate(name, axis, window, rate):
     run = example(name)
     assert run.status == "complete" and run.history.full_grid[-1]
-    print(name, found := rate_of_longest_wave(run, axis, window))
+    found = rate_of_longest_wave(run, axis, window)
     assert found == pytest.approx(rate, rel=0.05)
 
 
@@ -201,7 +201,7 @@ def test_an_equilibrium_breaks_up_at_the_known_rate(name, axis, window, rate):
 def test_counter_streaming_beams_need_no_short_steps_for_their_seed_of_light():
     history = example("counter_streaming").history
     linear = history.electric_energy.sel(time=slice(15, 45))
-    print(rate := np.polyfit(linear.time, np.log(linear), 1)[0] / 2)
+    rate = np.polyfit(linear.time, np.log(linear), 1)[0] / 2
     assert rate == pytest.approx(0.326, rel=0.05)
     assert history.dt.median() > 0.25
 

@@ -164,3 +164,19 @@ def test_the_tolerance_is_blamed_for_its_own_error():
     error = error_against("product_2d", run)
     assert error < run.error_estimate["total"] < 8 * error
     assert "lower tolerance" in run.verdict
+
+
+@pytest.mark.parametrize("representation", ["low_rank", "full"])
+@pytest.mark.parametrize(("nx", "is_warned"), [(34, True), (96, False)])
+def test_a_field_that_is_finer_than_the_species_needs_its_own_cells(nx, is_warned, representation):
+    def slab(variance, drift):
+        def f0(x, v):
+            density = 0.05 + 4 * np.exp(-(((x[0] - 20) / 3) ** 2))
+            return density * np.exp(-((v[0] - drift) ** 2) / 2 / variance) / variance**0.5
+
+        return lambda x, v: f0(x, v) / np.sqrt(2 * np.pi)
+
+    ions = {"charge": 1, "mass": 1836, "f0": slab(0.1 / 1836, 0), "v_max": 0.09}
+    case = slar.Plasma(length=40, species={"e": {"f0": slab(0.04, 0.02), "v_max": 1.4}, "i": ions})
+    run = solve(case, nx=nx, nv=48, t_end=5, tolerance=2e-3, representation=representation)
+    assert ("space_mesh" in kinds(run)) == is_warned

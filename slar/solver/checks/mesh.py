@@ -12,7 +12,9 @@ from slar.solver.checks.subject import (
     SpeciesState,
     for_each_species,
 )
-from slar.space.calculus import smoothed
+from slar.solver.simulation import Simulation
+from slar.solver.state import State
+from slar.space.calculus import derivative_squares, smoothed
 
 EDGE_HEIGHT, RIPPLE_RATIO = 1e-4, 2
 # What the square of ‖f‖ may lose: a share of the perturbation's, or of itself where that would be
@@ -22,6 +24,8 @@ SMEARED_OF_PERTURBATION, SMEARED_OF_WHOLE, LEAST_SMEARED = 0.03, 5e-3, 2e-4
 # of under the second. Such waves may have these shares of the perturbation.
 CELLS_AT_LIMIT, CELLS_WHEN_SMEARED = 2.3, 4
 SHARE_AT_LIMIT, SMEARED_SHARE = 0.1, 0.05
+# To the mean wave of a field that is so many times finer than f. With fewer, it is a few % off.
+CELLS_IN_FIELD, FINER_FIELD = 9, 1.5
 SMEARED_SIZE = 0.025  # of ‖f‖, for waves in velocity, which only a strong field smears
 UNRESOLVED_SHARE = 0.05  # of a velocity marginal, in waves of under three cells
 ERASED = 12  # e-foldings by collisions, after which a filament can't come back
@@ -152,8 +156,35 @@ def filaments(own: SpeciesState) -> str | None:
     )
 
 
+def space_mesh(simulation: Simulation, state: State) -> str | None:
+    return _fine_distribution(simulation, state) or _fine_field(simulation, state)
+
+
+def _fine_field(simulation: Simulation, state: State) -> str | None:
+    """Where the species' charges nearly cancel, what is left is finer than any of them."""
+    scheme = simulation.scheme
+    if len(state.fs) == 1:
+        return None
+    _, energy, curvature = derivative_squares(state.field.potential, scheme.space)
+    pairs = zip(scheme.species, state.fs, strict=True)
+    noise = max((f.noise * f.totals.speed) ** 2 * each.mass * f.mean_density for each, f in pairs)
+    varying = [f for f in state.fs if f.perturbation > NEGLIGIBLE_PERTURBATION]
+    if not (energy > noise and varying):
+        return None
+    wavenumber = math.sqrt(curvature / energy)
+    cells = 2 * math.pi / wavenumber / min(axis.width for axis in scheme.space.axes)
+    if cells > CELLS_IN_FIELD or any(
+        FINER_FIELD * f.gradient_norm() > wavenumber * f.norms.perturbation for f in varying
+    ):
+        return None
+    return (
+        "the charges part over lengths that the mesh hardly resolves, so that the field has "
+        f"{cells:.0f} cells to a wave; raise nx"
+    )
+
+
 @for_each_species
-def space_mesh(own: SpeciesState) -> str | None:
+def _fine_distribution(own: SpeciesState) -> str | None:
     if own.f.perturbation < NEGLIGIBLE_PERTURBATION:
         return None
     share = own.f.fine_share(True, CELLS_WHEN_SMEARED)
