@@ -185,7 +185,7 @@ def test_accuracy_may_adjust_what_is_left_out():
         "tolerance",
     )
     assert parsed(accuracy=0.01, adjustable="NV").adjustable == ("nv",)
-    fixed = parsed(accuracy=0.01, n=16, dt="auto", v_max=6, tolerance=1e-3)
+    fixed = parsed(accuracy=0.01, truncation_norm="l2", n=16, dt="auto", v_max=6, tolerance=1e-3)
     assert parse_settings(json.loads(fixed.to_json())).adjustable == fixed.adjustable == ()
 
 
