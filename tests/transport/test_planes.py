@@ -135,3 +135,13 @@ def test_a_truncation_resolves_its_tolerance(allowed):
     result, lost, _ = truncated(f, allowed, NO_BOUND)
     assert result.core.shape == (round(1 - np.log10(allowed)),) * 3
     assert np.linalg.norm(dense(result) - dense(f)) <= 1.01 * lost**0.5 <= allowed
+
+
+def test_a_kick_far_under_the_tolerance_still_acts_within_the_bases():
+    f, _, x = modulated_maxwellian(2, 8, 32)
+    given = RECONSTRUCTIONS["lagrange7"], 1e-4, NO_BOUND, np.random.default_rng(0)
+    shifts = np.array([np.cos(x[1]), np.cos(x[0])])
+    f = kicked(f, 0.1 * shifts, *given)[0]
+    weak, strong = (dense(kicked(f, size * shifts, *given)[0]) - dense(f) for size in (1e-8, 1e-3))
+    before = dense(kicked(f, 0 * shifts, *given)[0]) - dense(f)
+    assert np.vdot(weak - before, strong) / np.vdot(strong, strong) == pytest.approx(1e-5, rel=0.1)

@@ -47,6 +47,7 @@ class Series:
 
     Attributes:
         start: f after the mean shifts, with orthonormal bases.
+        norm: That of f, and the unit of `columns` and `entries`.
         remainder: About the norm of the terms that are left out.
     """
 
@@ -55,7 +56,7 @@ class Series:
     ) -> None:
         self._shifts, self._count = shifts, len(f.bases)
         weights = [f.weights(plane) for plane in range(self._count)]
-        self._norm = math.sqrt(weights[0].sum())
+        self.norm = math.sqrt(weights[0].sum())
         masses = [
             normalised(np.square(basis).sum(axis=1).dot(own))
             for basis, own in zip(f.bases, weights, strict=True)
@@ -70,21 +71,16 @@ class Series:
         core = multiplied(f.core, [plane.triangle for plane in planes])
         self.start = Tucker(core, tuple(plane.terms[0] for plane in planes))
         self.remainder = MIXED_TERMS_FACTOR * math.hypot(*(plane.errors[-1] for plane in planes))
-        self._orders = [len(plane.errors) - 1 for plane in planes]
-        self.order = max(self._orders)
         change = math.hypot(*(plane.errors[0] for plane in planes))
+        # However weak a field is, its linear effect decides how it goes on.
+        self.order = max(int(change > 0), *(len(plane.errors) - 1 for plane in planes))
         self.number = np.float32 if SINGLE_PRECISION_NOISE * change < allowed else np.float64
         # Over its norm, the core is within the range of single precision.
-        self._core = (core / self._norm).astype(self.number)
+        self._core = (core / self.norm).astype(self.number)
         self._terms = [
             np.stack(plane.terms[: self.order + 1], axis=2, dtype=self.number) for plane in planes
         ]
         self._densities = [self._density(plane, masses) for plane in range(self._count)]
-
-    @property
-    def norm(self) -> float:
-        """The unit of `columns` and `entries`."""
-        return self._norm
 
     def _density(self, at: int, masses: Sequence[Array]) -> Array:
         """The probability of each cell of a plane: where the kick changes f, and where f has any
@@ -184,11 +180,8 @@ class Series:
         terms = [along(core, factor, plane) for factor in own[skips_first:]]
         if not terms:
             return np.zeros_like(rests[plane])
-        return (
-            _horner(terms, rests[plane]) * rests[plane]
-            if skips_first
-            else _horner(terms, rests[plane])
-        )
+        total = _horner(terms, rests[plane])
+        return total * rests[plane] if skips_first else total
 
 
 def _expanded(
