@@ -36,7 +36,7 @@ def _keys(nx: int, nv: int, dt: float, tolerance: float, reconstruction: str) ->
 # The share of 0.2's time that is aimed at, and the fastest settings that were found within the
 # bound: today's, and then 0.2's
 FASTEST = {
-    "blob_3d": (1 / 4, _keys(12, 24, 0.75, 8e-3, "lagrange5"), _keys(16, 32, 0.3, 2e-3, "fourier")),
+    "blob_3d": (1 / 4, _keys(12, 24, 0.75, 5e-3, "lagrange5"), _keys(16, 32, 0.3, 2e-3, "fourier")),
     "product_3d": (
         1 / 2,
         _keys(10, 48, 0.5, 1e-3, "lagrange7"),

@@ -33,10 +33,10 @@ STEP_RATIO = 1.5  # automatic steps of drifts and kicks are longer by this
 # Low rank may cost this much more in all, and as many steps of the full grid as the change costs.
 # With less, programs that are quick anyway would change over; with more, others would wait.
 PATIENCE_SECONDS, CHANGE_STEPS = 0.2, 3
-# Where the axes are coupled, ranks are about to climb, and an unsplit step errs several times as
-# much at the same tolerance. So drifts and kicks are taken once they cost under this multiple;
-# but not for a few small waves at ordinary steps, whose rank stays low.
-COUPLED_FACTOR, FEW_WAVES_RANK = 10, 5
+# Where the axes are coupled, an unsplit step errs several times as much at the same tolerance, and
+# in three dimensions its cost is about to soar. So drifts and kicks are taken once they cost under
+# this multiple; but not for a few small waves at ordinary steps, whose rank stays low.
+COUPLED_FACTORS, FEW_WAVES_RANK = {2: 1.5, 3: 10}, 5
 HINT_SECONDS, HINT_RATIO = 2.0, 3  # lost in all, and in the last step
 
 
@@ -120,7 +120,7 @@ class Choice:
                 sum(self._advection(f, splits, tries) for f in tensors) for splits in (False, True)
             )
             splits = split <= traced or (
-                split < COUPLED_FACTOR * traced
+                split < COUPLED_FACTORS[self._settings.case.dims] * traced
                 and any(
                     (tries > 1 or f.inner_rank > FEW_WAVES_RANK) and f.is_coupled for f in tensors
                 )

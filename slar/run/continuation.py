@@ -1,6 +1,8 @@
 """Decide whether a stored run is the beginning of the one that is asked for."""
 
 import hashlib
+import math
+import operator
 from typing import Any
 
 from slar.analysis.record import RunRecord
@@ -11,6 +13,7 @@ from slar.settings.model import Settings
 from slar.settings.probes import changed_function, functions_of
 from slar.settings.times import match, same_time
 
+OUT_OF_TIME = "the time_limit"  # in the warning of a search that more time would take further
 _ALTERNATIVES = {"dt": "cfl", "v_max": "v_max_factor"}  # settings that stand in for each other
 
 
@@ -62,7 +65,9 @@ def _inputs(settings: Settings) -> dict[str, str]:
 
 def has_reached(run: RunRecord, settings: Settings) -> bool:
     """Whether the run has no step left to take under these settings."""
-    return run.status == "complete" and run.time == settings.t_end
+    limits = (each.time_limit or math.inf for each in (run.settings, settings))
+    has_more_time = operator.lt(*limits) and any(OUT_OF_TIME in text for text in run.warnings)
+    return run.status == "complete" and run.time == settings.t_end and not has_more_time
 
 
 def difference(stored: RunRecord, wanted: RunRecord, may_choose: bool = True) -> str | None:
@@ -103,6 +108,7 @@ def _free_keys(settings: Settings, may_choose: bool) -> set[str]:
         "t_end",
         "snapshots",
         "verify",
+        "time_limit",
         *chosen,
         *(_ALTERNATIVES[key] for key in chosen & _ALTERNATIVES.keys()),
     }

@@ -82,6 +82,8 @@ class Runner:
         if same_time(stored.time, settings.t_end):
             settings = changed(settings, t_end=stored.time)
         run = dataclasses.replace(stored, settings=settings, estimate=None, **self._facts)
+        if has_reached(run, settings) and settings.time_limit != stored.settings.time_limit:
+            run.status = "interrupted"  # its search gets more time
         if stored.probes and wanted.probes:  # the new probes sample up to the new t_end
             begun = start_probe(stored.probes).values
             probes = wanted.probes._replace(values=wanted.probes.values | begun)

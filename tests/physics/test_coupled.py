@@ -50,6 +50,7 @@ CASES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "keys"),
     [
@@ -86,10 +87,10 @@ def test_a_stopped_run_and_two_threads_give_the_same_numbers(tmp_path):
 
 
 def test_separable_waves_and_named_rivals_take_unsplit_steps():
-    keys = problem("blob_2d") | {"nx": 12, "nv": 24, "t_end": 2} | LOW
+    keys = problem("blob_2d") | {"nx": 12, "nv": 24, "t_end": 3, "dt": 0.5} | LOW
     assert is_split(solve(**keys))
-    for rival in ({"tree": "separated"}, {"integrator": "exponential"}, {"cfl": 2}):
-        assert not is_split(solve(**keys | rival | {"t_end": 1}))
+    for rival in ({"tree": "separated"}, {"integrator": "exponential"}, {"cfl": 2, "dt": None}):
+        assert not is_split(solve(**keys | rival))
     assert not is_split(solve(slar.Landau(dims=3), n=32, t_end=5))
 
 

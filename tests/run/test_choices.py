@@ -114,6 +114,7 @@ def test_the_chosen_tree_is_stored_and_kept(tmp_path):
     assert_identical(solve(oblique(2), t_end=4, tree="auto", **keys), expected)
 
 
+@pytest.mark.slow
 def test_a_time_limit_ends_the_search_with_its_best_verified_run():
     run = solve(slar.Landau(dims=2, alpha=0.5), t_end=8, accuracy=1e-3, time_limit=1e-3)
     assert run.status == "complete" and run.error_estimate["total"] > 1e-3
@@ -121,3 +122,25 @@ def test_a_time_limit_ends_the_search_with_its_best_verified_run():
     assert solve(run.settings, accuracy=None, t_end=1).settings.time_limit is None
     with pytest.raises(slar.SettingsError, match="time_limit ends the search of accuracy"):
         solve("landau", t_end=1, time_limit=10)
+
+
+def test_more_time_takes_a_search_further(tmp_path):
+    keys = {"t_end": 10, "accuracy": 1e-3, "nv": 256, "output": tmp_path / "run.zarr"}
+    case = slar.Landau(alpha=0.9, k=0.25)
+    short = solve(case, **keys, time_limit=1e-3)
+    assert short.error_estimate["total"] > 1e-3
+    assert solve(case, **keys, time_limit=1e-4).error_estimate == short.error_estimate
+    longer = solve(case, **keys, time_limit=600)
+    assert longer.error_estimate["total"] < short.error_estimate["total"]
+    assert not any("time_limit" in text for text in longer.warnings)
+    assert solve(case, **keys).wall_seconds == longer.wall_seconds
+
+
+def test_a_cheap_start_does_not_step_over_a_narrow_slab():
+    def f0(x, v):
+        slab = 0.5 * np.exp(-(((x[0] - 50) / 0.7) ** 2))
+        return (1 + 0.001 * np.cos(np.pi / 50 * x[0]) + slab) * np.exp(-(v**2).sum(axis=0) / 2)
+
+    case = slar.Custom(length=[100, 12], f0=lambda x, v: f0(x, v) / (2 * np.pi))
+    run = solve(case, t_end=0.5, nv=16, accuracy=0.01, time_limit=1e-3)
+    assert run.error_estimate["total"] > 0.1

@@ -11,6 +11,7 @@ from slar.analysis.record import RunRecord, full_steps
 from slar.analysis.verdict import percent
 from slar.errors import SolutionError
 from slar.problem.kinetic import Kinetic
+from slar.run.continuation import OUT_OF_TIME
 from slar.run.numerics.companions import BOX_FACTOR, box_factor_needed, symmetric_cells
 from slar.run.numerics.distances import distance
 from slar.run.numerics.estimation import add_estimate
@@ -62,7 +63,7 @@ def search(
         if time.monotonic() < deadline:
             changes |= _better_norm(latest, number, store, runner)
         if time.monotonic() >= deadline:
-            return best, f"the time_limit of {wanted.time_limit:g} s had passed"
+            return best, f"{OUT_OF_TIME} of {wanted.time_limit:g} s had passed"
         number, refined = number + 1, refined | changes.keys()
         changes = _loosened(latest, refined) | changes
         try:
@@ -141,6 +142,8 @@ def _first_guess(settings: Settings) -> dict[str, Any]:
     case, accuracy, free = settings.case, settings.accuracy or 1.0, settings.adjustable or ()
     fineness = max(0.01 / accuracy, 0.3) ** (1 / 5)
     in_space, in_velocity, looser = CHEAP_START if case.dims > 1 else (1, 1, 1)
+    if case.plasma.functions or settings.start_from:  # a narrow feature might fall between cells
+        in_space = in_velocity = 1
     guess: dict[str, Any] = {}
     if "v_max" in free and case.default_v_max:
         guess["v_max"] = max(
