@@ -7,6 +7,7 @@ import numpy as np
 from slar.analysis.estimate import SETTINGS, Estimate
 
 TRUSTED = 0.01  # the error up to which a run is trusted, unless it has an `accuracy`
+OUT_OF_TIME = "the time_limit"  # in the warning of a search that more time would take further
 LIKE_SIZE = 1 / 4  # of the largest share
 _REMEDIES = {
     "nx": "raise nx",

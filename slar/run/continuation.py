@@ -6,6 +6,7 @@ import operator
 from typing import Any
 
 from slar.analysis.record import RunRecord
+from slar.analysis.verdict import OUT_OF_TIME
 from slar.errors import SettingsError, passing_cause
 from slar.run.starting import start_probe
 from slar.settings.flat import case_parts, plain_values, without_folders
@@ -13,7 +14,6 @@ from slar.settings.model import Settings
 from slar.settings.probes import changed_function, functions_of
 from slar.settings.times import match, same_time
 
-OUT_OF_TIME = "the time_limit"  # in the warning of a search that more time would take further
 _ALTERNATIVES = {"dt": "cfl", "v_max": "v_max_factor"}  # settings that stand in for each other
 
 

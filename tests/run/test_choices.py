@@ -124,6 +124,7 @@ def test_a_time_limit_ends_the_search_with_its_best_verified_run():
         solve("landau", t_end=1, time_limit=10)
 
 
+@pytest.mark.slow
 def test_more_time_takes_a_search_further(tmp_path):
     keys = {"t_end": 10, "accuracy": 1e-3, "nv": 256, "output": tmp_path / "run.zarr"}
     case = slar.Landau(alpha=0.9, k=0.25)

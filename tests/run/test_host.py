@@ -44,6 +44,7 @@ for key, value in state().items():
 """
 
 
+@pytest.mark.slow
 def test_nothing_has_changed_after_calls_that_overlap(tmp_path):
     (tmp_path / "mine.py").write_text(
         "import numpy as np\nf0 = lambda x, v: (1 + np.cos(x[0]) / 9) * np.exp(-v[0] ** 2)"

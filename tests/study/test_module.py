@@ -47,6 +47,7 @@ def test_beside_the_users_own_keys_default_target_and_handler(line, tmp_path):
     assert counts == {"all": 1, "collect": 1, "compile": 1, "plan": 1, "simulate": 1}
 
 
+@pytest.mark.slow
 def test_a_forced_job_starts_afresh_there_too(tmp_path):
     configure(tmp_path, STUDY)
     (tmp_path / "Snakefile").write_text(OWN.format("config: config"))

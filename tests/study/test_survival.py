@@ -46,6 +46,7 @@ def drive(x, t):
 
 
 @pytest.mark.filterwarnings("ignore::slar.AccuracyWarning")
+@pytest.mark.slow
 def test_a_stopped_job_and_a_killed_workflow_resume_to_the_same_numbers(tmp_path):
     configure(tmp_path, CONFIGURATION)
     (tmp_path / "config/case.py").write_text(CASE)

@@ -8,10 +8,9 @@ from typing import Any
 
 from slar.analysis.estimate import SETTINGS
 from slar.analysis.record import RunRecord, full_steps
-from slar.analysis.verdict import percent
+from slar.analysis.verdict import OUT_OF_TIME, percent
 from slar.errors import SolutionError
 from slar.problem.kinetic import Kinetic
-from slar.run.continuation import OUT_OF_TIME
 from slar.run.numerics.companions import BOX_FACTOR, box_factor_needed, symmetric_cells
 from slar.run.numerics.distances import distance
 from slar.run.numerics.estimation import add_estimate
