@@ -113,6 +113,7 @@ def test_p2_is_third_order_when_reversed_and_second_in_truth(drawn):
     assert study.momentum_drift.max() < 1e-12
 
 
+@pytest.mark.slow
 def test_fits_lie_on_linear_theory(drawn):
     drawn("waves")
     fits = numbers("waves", "dispersion").query("status == 'complete'")

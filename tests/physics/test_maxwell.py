@@ -139,6 +139,7 @@ def test_a_first_field_with_a_divergence_is_refused():
         solve(case, n=8, t_end=1)
 
 
+@pytest.mark.slow
 def test_the_oblique_mode():
     k = 0.1 / np.sqrt(2)
 

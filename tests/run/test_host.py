@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 # Libraries add warning filters of their own when they are imported, so they are imported first.
 HOST = """
 import os, signal, sys, threading, time, warnings

@@ -138,6 +138,7 @@ def test_nothing_deletes_the_runs_of_an_earlier_solver(copy):
     assert "draw" in counts and "simulate" not in counts
 
 
+@pytest.mark.slow
 def test_figures_come_back_byte_for_byte_without_a_simulation(copy):
     folder = copy / "results" / "scan"
     before = {file.name: file.read_bytes() for file in folder.glob("cost.*")}
