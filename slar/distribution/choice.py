@@ -36,7 +36,7 @@ PATIENCE_SECONDS, CHANGE_STEPS = 0.2, 3
 # Where the axes are coupled, an unsplit step errs several times as much at the same tolerance, and
 # in three dimensions its cost is about to soar. So drifts and kicks are taken once they cost under
 # this multiple; but not for a few small waves at ordinary steps, whose rank stays low.
-COUPLED_FACTORS, FEW_WAVES_RANK = {2: 1.5, 3: 10}, 5
+COUPLED_FACTORS, FEW_WAVES_RANK = {2: 1.5, 3: math.inf}, 5
 HINT_SECONDS, HINT_RATIO = 2.0, 3  # lost in all, and in the last step
 
 

@@ -14,9 +14,9 @@ import numpy as np
 from slar.distribution.forces import Forces
 from slar.distribution.saved import Saved
 from slar.errors import UserFunctionError
-from slar.space.field import Field, mean_and_fluctuation
+from slar.space.field import Field, mean_and_fluctuation, mean_square
 from slar.space.ledger import Ledger
-from slar.space.phase_space import PhaseSpace, Powers
+from slar.space.phase_space import PhaseSpace, Powers, Space
 from slar.space.poisson import Spectra
 from slar.space.symmetries import Symmetry
 from slar.tensor.full_array import Values
@@ -90,23 +90,23 @@ class Shifts(ABC):
     """The other way to advect f: by turns in velocity and in space, as a splitting method does.
 
     Between the turns it knows its density, so that the field can follow the particles. A kick's
-    `impulse` (components, cells of space) is E and then B, times q/m and the kick's duration,
-    without any last components that are zero. A run of turns may be begun several times, always
-    from the same f.
+    `impulse` (components, cells of `mesh`) is E and then B, times q/m and the kick's duration,
+    without any last components that are zero. Where no field is flat, the mesh may be one of
+    `coarsest`. A run of turns may be begun several times, always from the same f.
     """
 
     @abstractmethod
-    def first_kick(self, impulse: Array, outlook: Outlook) -> None: ...
+    def first_kick(self, impulse: Array, mesh: Space, outlook: Outlook) -> None: ...
 
     @abstractmethod
-    def drift(self, duration: float) -> Array:
-        """Returns the density after it, at all cells of space."""
+    def drift(self, duration: float) -> Field:
+        """Returns the density after it."""
 
     @abstractmethod
-    def kick(self, impulse: Array) -> None: ...
+    def kick(self, impulse: Array, mesh: Space) -> None: ...
 
     @abstractmethod
-    def last_kick(self, impulse: Array) -> Distribution: ...
+    def last_kick(self, impulse: Array, mesh: Space) -> Distribution: ...
 
 
 class Workspace:
@@ -185,6 +185,11 @@ class Distribution(ABC):
     @property
     def mean_density(self) -> float:
         return abs(self.totals.mass) / self.phase_space.space.volume
+
+    @property
+    def concentration(self) -> float:
+        """The density at the average particle, over the mean density."""
+        return mean_square([self.density]) / (self.mean_density**2 or math.inf)
 
     @cached_property
     def edge_height(self) -> float:

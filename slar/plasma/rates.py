@@ -10,6 +10,10 @@ from slar.distribution.interface import Totals
 from slar.problem.kinetic import Kinetic
 from slar.problem.plasma import Plasma
 
+# A blob or a foil oscillates at the frequency of the density in which its particles are. Waves on a
+# uniform plasma raise that over the mean by less than this factor, which the limits allow for.
+WAVES_CONCENTRATION = 1.5
+
 
 class Rates(NamedTuple):
     plasma: float  # of all kinetic species together; 0 without a field
@@ -29,13 +33,19 @@ class Rates(NamedTuple):
 
 
 def rates_of(
-    plasma: Plasma, species: Sequence[Kinetic], totals: Sequence[Totals], magnetic: float
+    plasma: Plasma,
+    species: Sequence[Kinetic],
+    totals: Sequence[Totals],
+    magnetic: float,
+    concentrations: Sequence[float] = (),
 ) -> Rates:
-    """`magnetic` is the strength of B."""
+    """`magnetic` is the strength of B. `concentrations` are as in `Distribution`; without them,
+    the plasma frequency is that of the mean densities."""
+    gains = [max(each / WAVES_CONCENTRATION, 1.0) for each in concentrations or [1] * len(species)]
     volume, has_field = species[0].phase_space.space.volume, plasma.field != "none"
     squares = [
-        each.charge * each.charge_over_mass * abs(whole.mass) / volume * has_field
-        for each, whole in zip(species, totals, strict=True)
+        each.charge * each.charge_over_mass * abs(whole.mass) / volume * has_field * gain
+        for each, whole, gain in zip(species, totals, gains, strict=True)
     ]
     speeds = [whole.speed for whole in totals]
     shares = [square / sum(squares) if square else 0.0 for square in squares]

@@ -135,7 +135,8 @@ class Simulation:
         # On a line, gyration about the line moves no charge, and only light could feel it.
         is_idle = scheme.space.dims == 1 and not vector and fixed.keys() == {0}
         magnetic = 0.0 if is_idle else rms([*fixed.values(), *curl(vector, scheme.space).values()])
-        return rates_of(scheme.plasma, scheme.species, [f.totals for f in state.fs], magnetic)
+        totals, concentrations = [f.totals for f in state.fs], [f.concentration for f in state.fs]
+        return rates_of(scheme.plasma, scheme.species, totals, magnetic, concentrations)
 
     def step(self, state: State) -> State:
         """The next state. Raises SolutionError if the solution is lost."""

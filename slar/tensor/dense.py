@@ -7,14 +7,17 @@ the other threads. So each public function is a single compiled call.
 import numpy as np
 from numba.extending import register_jitable
 
-from slar.tensor.jit import jit_if_real
+from slar.tensor.jit import jit, jit_if_real
 from slar.tensor.layout import LEFT, RANK, RIGHT, ROWS
-from slar.tensor.packed import adjoint, columns, factor, pack, swapped, transformed
+from slar.tensor.packed import adjoint, columns, factor, pack, place, swapped, transformed
 from slar.tensor.tensor import Array
 
 # The finest relative tolerance for which a Gram matrix replaces the slower SVD. It blurs singular
 # values under about 3e-8 of the norm, so nearer to that the ranks would be wrong.
 GRAM_RESOLUTION = 5e-7
+# For a finer one, the directions under this share of the norm get a Gram matrix of their own. That
+# pays from so many rows on.
+FAINT_SHARE, TWO_GRAMS_FROM = 1e-4, 16
 
 
 @register_jitable
@@ -33,10 +36,29 @@ def _svd_from_gram(gram: Array) -> tuple[Array, Array]:
 @register_jitable
 def _left_svd(matrix: Array, resolution: float) -> tuple[Array, Array]:
     """Left singular vectors and descending values, accurate down to `resolution` times the norm."""
-    if resolution >= GRAM_RESOLUTION and len(matrix) <= matrix.shape[1]:
-        return _svd_from_gram(np.dot(matrix, adjoint(matrix)))
-    vectors, values, _ = np.linalg.svd(matrix, False)
-    return vectors.copy(), values
+    rows, least = len(matrix), GRAM_RESOLUTION * FAINT_SHARE
+    if rows > matrix.shape[1] or resolution < (GRAM_RESOLUTION if rows < TWO_GRAMS_FROM else least):
+        vectors, values, _ = np.linalg.svd(matrix, False)
+        return vectors.copy(), values
+    vectors, values = _svd_from_gram(_gram(matrix))
+    if resolution < GRAM_RESOLUTION:
+        first = _truncation_rank(values, FAINT_SHARE * np.sqrt(_discarded_squares(values, 0)))
+        if first < rows:
+            faint = columns(vectors, first, rows - first)
+            turns, found = _svd_from_gram(_gram(np.dot(adjoint(faint), matrix)))
+            place(np.dot(faint, turns), vectors, first)
+            for k in range(first, rows):
+                values[k] = found[k - first]
+    return vectors, values
+
+
+@register_jitable
+def _gram(matrix: Array) -> Array:
+    """Of the rows."""
+    return np.dot(matrix, np.conj(matrix).T)
+
+
+left_svd = jit(_left_svd)
 
 
 @register_jitable

@@ -215,6 +215,11 @@ def rows_at(data: Array, layout: Array, indices: Array) -> Array:
     return values
 
 
+@register_jitable
+def _or_identity(matrix: Array, size: int) -> Array:
+    return matrix if len(matrix) else np.eye(size)
+
+
 @jit
 def contracted(data: Array, layout: Array, kept: Array, weights: Array) -> Packed:
     """Sum the modes from `kept`'s count on against weights (tensors, those modes, cells).
@@ -226,6 +231,8 @@ def contracted(data: Array, layout: Array, kept: Array, weights: Array) -> Packe
         factors: list[Array] = []
         rows: list[Array] = []  # empty where a subtree has modes left
         tops = np.zeros(len(layout), np.int64)  # then its top in `factors`
+        # From that top to the node's own frame. It waits for the parent if that keeps the rank low.
+        owed = [np.empty((0, 0)) for _ in range(len(layout))]
         for at in range(len(layout)):
             own, left, right = factor(data, layout, at), layout[at, LEFT], layout[at, RIGHT]
             row = np.empty((0, 0))
@@ -233,6 +240,11 @@ def contracted(data: Array, layout: Array, kept: Array, weights: Array) -> Packe
                 weight = weights[number, layout[at, MODE] - dims, : len(own)]
                 row = np.dot(weight.reshape(1, -1), own)
             elif left < 0 or len(rows[left]) + len(rows[right]) == 0:
+                if left >= 0 and len(owed[left]) + len(owed[right]):
+                    a, b = (layout[left, RANK], layout[right, RANK])
+                    own = transformed(
+                        own, _or_identity(owed[left], a), _or_identity(owed[right], b)
+                    )
                 tops[at] = len(factors)
                 factors.append(own)
             elif len(rows[left]) and len(rows[right]):
@@ -241,10 +253,12 @@ def contracted(data: Array, layout: Array, kept: Array, weights: Array) -> Packe
                 gone, live = (left, right) if len(rows[left]) else (right, left)
                 own = own if gone == left else swapped(own, layout[left, RANK])
                 matrix = np.dot(rows[gone], own.reshape(layout[gone, RANK], -1))
-                tops[at] = tops[live]
-                factors[tops[at]] = np.dot(
-                    factors[tops[at]], matrix.reshape(layout[live, RANK], -1)
-                )
+                matrix, tops[at] = matrix.reshape(layout[live, RANK], -1), tops[live]
+                matrix = np.dot(owed[live], matrix) if len(owed[live]) else matrix
+                if len(matrix) < matrix.shape[1]:
+                    owed[at] = matrix
+                else:
+                    factors[tops[at]] = np.dot(factors[tops[at]], matrix)
             rows.append(row)
         result, result_layout = pack(factors, kept)
         results.append(result)

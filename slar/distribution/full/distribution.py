@@ -17,7 +17,7 @@ from slar.distribution.saved import Quantised
 from slar.space.cellwise import Cellwise
 from slar.space.field import Field, flat, values_of_all
 from slar.space.ledger import Ledger
-from slar.space.phase_space import Powers
+from slar.space.phase_space import Powers, Space
 from slar.space.poisson import Spectra
 from slar.space.symmetries import Symmetry
 from slar.tensor.cross.report import Report
@@ -256,20 +256,20 @@ class LineShifts(Shifts):
     def __init__(self, f: Full, workspace: Workspace) -> None:
         self._f, self._workspace, self._kernels, self._array = f, workspace, f.kernels, f.array
 
-    def first_kick(self, impulse: Array, outlook: Outlook) -> None:
+    def first_kick(self, impulse: Array, mesh: Space, outlook: Outlook) -> None:
         number = self._f.precision(outlook.faintest, self._workspace.ledger.faintness)
         self._kernels = self._f.mesh.kernels(number)
         first, *others = self._shears(impulse)
         self._array = self._f.copied(self._kernels, first)
         self._apply(others)
 
-    def drift(self, duration: float) -> Array:
-        return self._kernels.drift(self._array, duration) * self._f.mesh.velocity_volume
+    def drift(self, duration: float) -> Field:
+        return flat(self._kernels.drift(self._array, duration) * self._f.mesh.velocity_volume)
 
-    def kick(self, impulse: Array) -> None:
+    def kick(self, impulse: Array, mesh: Space) -> None:
         self._apply(self._shears(impulse))
 
-    def last_kick(self, impulse: Array) -> Full:
+    def last_kick(self, impulse: Array, mesh: Space) -> Full:
         *others, last = self._shears(impulse)
         self._apply(others)
         array, self._array = self._array, self._f.array

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
@@ -11,7 +11,9 @@ import numpy as np
 from slar.distribution.interface import Distribution, Outlook, Shifts
 from slar.distribution.low_rank.builder import Builder
 from slar.distribution.low_rank.tolerance import Change
-from slar.space.phase_space import PhaseSpace
+from slar.space.coarse import interpolation
+from slar.space.field import Field
+from slar.space.phase_space import PhaseSpace, Space
 from slar.tensor.cross.report import Report
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import parallel_map
@@ -20,7 +22,7 @@ from slar.transport.planes.kick import Loss, kicked
 from slar.transport.planes.nodes import plane_nodes
 from slar.transport.planes.series import drawn, normalised
 from slar.transport.planes.stencils import drifted, slope
-from slar.transport.planes.tucker import Tucker, as_tensor, multiplied, of_tensor
+from slar.transport.planes.tucker import Tucker, along, as_tensor, multiplied, of_tensor, summed
 
 # Of a step's tolerance, for each of its three kicks and for the last truncation of the leaves
 KICK_SHARE, LEAF_SHARE = 0.5, 0.4
@@ -40,13 +42,13 @@ class PlaneShifts(Shifts):
         limits, columns = method.controls.limits, method.controls.max_corrections
         self._highest = [min(limits.highest(node), columns) for node in nodes]
 
-    def first_kick(self, impulse: Array, outlook: Outlook) -> None:
-        self._f, self._loss, shifts = self._first, Loss(), self._in_cells(impulse)
+    def first_kick(self, impulse: Array, mesh: Space, outlook: Outlook) -> None:
+        self._f, self._loss, shifts = self._first, Loss(), self._in_cells(impulse, mesh)
         self._share = self._builder.share(partial(self._change, shifts, outlook))
         self._allowed = self._builder.allowed(self._share)
         self._kick(shifts)
 
-    def drift(self, duration: float) -> Array:
+    def drift(self, duration: float) -> Field:
         on, bases = self._on, self._f.bases
 
         def moved(axis: int) -> Array:
@@ -54,13 +56,15 @@ class PlaneShifts(Shifts):
             return drifted(bases[axis], self._method.reconstruction, x, v, duration)
 
         self._f = Tucker(self._f.core, (*parallel_map(moved, range(on.dims)), *bases[on.dims :]))
-        return self._f.velocity_sums() * math.prod(axis.width for axis in on.velocity_axes)
+        return summed(self._f, self._method.space_tree) * math.prod(
+            v.width for v in on.velocity_axes
+        )
 
-    def kick(self, impulse: Array) -> None:
-        self._kick(self._in_cells(impulse))
+    def kick(self, impulse: Array, mesh: Space) -> None:
+        self._kick(self._in_cells(impulse, mesh))
 
-    def last_kick(self, impulse: Array) -> Distribution:
-        self.kick(impulse)
+    def last_kick(self, impulse: Array, mesh: Space) -> Distribution:
+        self.kick(impulse, mesh)
         method, allowed = self._method, LEAF_SHARE * self._allowed
         spectrum = Spectrum(as_tensor(self._f, method.tree, self._on.dims), allowed)
         f, capped = spectrum.truncate(allowed, method.controls.limits)
@@ -76,20 +80,34 @@ class PlaneShifts(Shifts):
             return "max_corrections" if is_at_limit else "max_rank"
         return "flat_spectrum" if loss.whole > 4 * self._allowed**2 else "converged"
 
-    def _in_cells(self, impulse: Array) -> Array:
-        widths = np.array([axis.width for axis in self._on.velocity_axes])
-        shifts = np.zeros((len(widths), impulse.shape[1]))
-        np.divide(impulse, widths[: len(impulse), None], shifts[: len(impulse)])
-        if not math.isfinite(np.vdot(shifts, shifts)):
+    def _in_cells(self, impulse: Array, mesh: Space) -> Sequence[Array]:
+        """For each plane, at all cells of space. In memory its own axis is the first."""
+        if not math.isfinite(np.vdot(impulse, impulse)):
             raise FloatingPointError("the force is not finite")
-        return shifts.reshape(-1, *map(len, self._f.bases))
+        on, planes = self._on, len(self._f.bases)
+        shape = *mesh.shape, *[1] * (planes - on.dims)
+        refiners = {
+            at: interpolation(axis, cells)
+            for at, (axis, cells) in enumerate(zip(on.space.axes, mesh.shape, strict=True))
+            if cells < axis.cells
+        }
 
-    def _kick(self, shifts: Array) -> None:
+        def shifts(plane: int) -> Array:
+            width, order = on.velocity_axes[plane].width, sorted(range(planes), key=plane.__ne__)
+            values = impulse[plane] if plane < len(impulse) else np.zeros(impulse.shape[1])
+            values = np.divide(values.reshape(shape).transpose(order), width, order="C")
+            for at in reversed(range(planes)):
+                values = along(values, refiners[order[at]], at) if order[at] in refiners else values
+            return values.transpose(np.argsort(order))
+
+        return parallel_map(shifts, range(planes))
+
+    def _kick(self, shifts: Sequence[Array]) -> None:
         given = self._method.reconstruction, KICK_SHARE * self._allowed, self._highest
         self._f, loss = kicked(self._f, shifts, *given, self._builder.ledger.rng)
         self._loss = self._loss.plus(loss)
 
-    def _change(self, shifts: Array, outlook: Outlook) -> Change:
+    def _change(self, shifts: Sequence[Array], outlook: Outlook) -> Change:
         """From ∂f/∂t at the start, in which streaming and the force cancel for an equilibrium. As
         in `sampled_change`, each cell has a partner of the same velocity."""
         f, on, rng = self._f, self._on, self._builder.ledger.rng

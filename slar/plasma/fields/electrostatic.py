@@ -13,6 +13,7 @@ from slar.plasma.fields.transverse import InitialWaves, Transverse, Vector
 from slar.plasma.scheme import Scheme
 from slar.space.cellwise import Cellwise
 from slar.space.field import Array
+from slar.space.phase_space import Space
 from slar.space.solver import FieldSolver
 
 
@@ -40,9 +41,9 @@ class Poisson:
         scheme = self.scheme
         return FieldPoint(time, self.solver.potential(scheme.charges, fs, scheme.screening))
 
-    def electrostatic(self, densities: Array) -> Array:
-        """−∇φ (dims, cells) for these densities (species, cells)."""
-        scheme, cellwise = self.scheme, Cellwise.of(self.scheme.space)
+    def electrostatic(self, densities: Array, mesh: Space) -> Array:
+        """−∇φ (dims, cells) for these densities (species, cells) on a mesh of the box."""
+        scheme, cellwise = self.scheme, Cellwise.of(mesh)
         potential = cellwise.potential(np.dot(scheme.charges, densities), scheme.screening)
         return cellwise.negative_gradient(potential)
 
@@ -83,5 +84,5 @@ class NoField(Poisson):
         zero = self.solver.separable([np.zeros(cells) for cells in self.scheme.space.shape])
         return FieldPoint(time, zero, zero)
 
-    def electrostatic(self, densities: Array) -> Array:
-        return np.zeros((self.scheme.space.dims, densities.shape[1]))
+    def electrostatic(self, densities: Array, mesh: Space) -> Array:
+        return np.zeros((mesh.dims, densities.shape[1]))

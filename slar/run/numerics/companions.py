@@ -217,7 +217,10 @@ def _first_totals(run: RunRecord) -> list[Totals]:
 def _rates(run: RunRecord) -> Rates:
     plasma = run.settings.case.plasma
     field = math.hypot(*plasma.uniform_field)
-    return rates_of(plasma, run.settings.species, _first_totals(run), field)
+    whole, varying = (by_species(run.history, f"{n}_norm")[0] for n in ("l2", "perturbation"))
+    # That of f stands for that of the density, and is the same for a uniform temperature.
+    concentrations = (1 / (1 - (varying / whole) ** 2).clip(1e-12)).tolist()
+    return rates_of(plasma, run.settings.species, _first_totals(run), field, concentrations)
 
 
 def _is_capped(run: RunRecord) -> bool:

@@ -41,20 +41,20 @@ class Loss(NamedTuple):
 
 def kicked(
     f: Tucker,
-    shifts: Array,
+    shifts: Sequence[Array],
     reconstruction: Reconstruction,
     allowed: float,
     highest: Sequence[int],
     rng: np.random.Generator,
 ) -> tuple[Tucker, Loss]:
-    """f(x, v − shifts) within about an absolute error. `shifts` (planes, *space) are in cells.
+    """f(x, v − shifts) within about an absolute error. `shifts` are as in `Series`.
 
     The bases must be about orthonormal, as a truncation and a drift leave them.
     """
     series, pieces = Series(f, shifts, reconstruction, SERIES_SHARE * allowed), 1
     if (excess := series.remainder / (SERIES_SHARE * allowed)) > 1:
         pieces = min(math.ceil(1.2 * excess ** (1 / MOST_ORDER)), MOST_PIECES)
-        shifts, allowed = shifts / pieces, allowed / math.sqrt(pieces)
+        shifts, allowed = [each / pieces for each in shifts], allowed / math.sqrt(pieces)
     loss = Loss()
     for _ in range(pieces):
         if pieces > 1:

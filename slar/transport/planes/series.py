@@ -18,7 +18,7 @@ from slar.tensor.tensor import Array
 from slar.tensor.threads import parallel_map
 from slar.transport.planes.kernels import MOST_ORDER, shift_moments
 from slar.transport.planes.stencils import pushed, slope
-from slar.transport.planes.tucker import Tucker, along, flat, multiplied, orthonormal, unfolded
+from slar.transport.planes.tucker import Tucker, along, flat, multiplied, orthonormal
 from slar.transport.reconstruction import Reconstruction
 
 MIXED_TERMS_FACTOR = 2  # all terms of one order, over those along one axis, for a Maxwellian
@@ -43,7 +43,10 @@ class _Plane(NamedTuple):
 
 
 class Series:
-    """What a kick by `shifts` (planes, *cells in x) adds to `start`, within about `allowed`.
+    """What a kick adds to `start`, within about `allowed`.
+
+    `shifts` has each plane's, in cells, at all cells of space. It is quickest if the plane's own
+    axis is the first in memory.
 
     Attributes:
         start: f after the mean shifts, with orthonormal bases.
@@ -52,7 +55,7 @@ class Series:
     """
 
     def __init__(
-        self, f: Tucker, shifts: Array, reconstruction: Reconstruction, allowed: float
+        self, f: Tucker, shifts: Sequence[Array], reconstruction: Reconstruction, allowed: float
     ) -> None:
         self._shifts, self._count = shifts, len(f.bases)
         weights = [f.weights(plane) for plane in range(self._count)]
@@ -65,7 +68,8 @@ class Series:
 
         def expanded(plane: int) -> _Plane:
             given = f.bases[plane], weights[plane], reconstruction
-            return _expanded(*given, unfolded(shifts[plane], plane), masses, plane, each)
+            own = np.moveaxis(shifts[plane], plane, 0).reshape(len(masses[plane]), -1)
+            return _expanded(*given, own, masses, plane, each)
 
         self._planes = planes = parallel_map(expanded, range(self._count))
         core = multiplied(f.core, [plane.triangle for plane in planes])
@@ -101,6 +105,14 @@ class Series:
     def _rests(self, plane: int, cells: Sequence[Array]) -> Array:
         rests = self._shifts[plane][*cells] - self._planes[plane].mean[cells[plane]]
         return rests.astype(self.number)
+
+    def _rests_at_combinations(self, plane: int, cells: Sequence[Array]) -> Array:
+        rests = self._shifts[plane][cells[0]]
+        mean = self._planes[plane].mean[cells[0] if plane == 0 else ...]
+        rests = (rests - mean.reshape(-1, *[1] * (self._count - plane - 1))).astype(self.number)
+        for axis in reversed(range(1, self._count)):
+            rests = rests.take(cells[axis], axis)
+        return rests
 
     def columns(self, plane: int, count: int, rng: np.random.Generator) -> Array:
         """At all cells of one plane and at random ones of the others, (cells, count). They are
@@ -148,8 +160,8 @@ class Series:
 
         def piece(number: int) -> Array:
             part = slice(*(len(rows[0]) * n // pieces for n in (number, number + 1)))
-            cells = np.ix_(places[0][0][part], *(x for x, _ in places[1:]))
-            rests = [self._rests(plane, cells) for plane in range(self._count)]
+            cells = places[0][0][part], *(x for x, _ in places[1:])
+            rests = [self._rests_at_combinations(plane, cells) for plane in range(self._count)]
             later = partial(self._summed, factors, rests, 1)
             terms = [later(first[part], self.order - p, not p) for p, first in enumerate(firsts)]
             values = _horner(terms, rests[0])

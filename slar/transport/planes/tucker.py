@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slar.tensor.dense import GRAM_RESOLUTION
+from slar.tensor.dense import left_svd
 from slar.tensor.tensor import Array, Tensor, transform
 from slar.tensor.threads import parallel_map
 from slar.tensor.tree import Tree
@@ -32,10 +32,6 @@ class Tucker(NamedTuple):
         """The squared norms of the core's slices, which are about its singular values."""
         slices = self.core.reshape(math.prod(self.core.shape[:plane]), self.core.shape[plane], -1)
         return np.einsum("iaj,iaj->a", slices, slices)
-
-    def velocity_sums(self) -> Array:
-        """At all cells of space, as a vector."""
-        return multiplied(self.core, [basis.sum(axis=1) for basis in self.bases]).ravel()
 
 
 def along(core: Array, matrix: Array, axis: int) -> Array:
@@ -84,12 +80,9 @@ def truncated(f: Tucker, allowed: float, highest: Sequence[int]) -> tuple[Tucker
     sharers = planes if planes > 2 else 1  # the two sides of a matrix lose the same part
 
     def leading(plane: int) -> tuple[Array, Array, float, float]:
-        matrix = unfolded(f.core, plane)
-        if allowed > GRAM_RESOLUTION * norm:
-            squares, vectors = np.linalg.eigh(matrix.dot(matrix.T))
-        else:
-            vectors, values, _ = np.linalg.svd(np.transpose(np.linalg.qr(matrix.T, "r")), False)
-            squares, vectors = values[::-1] ** 2, vectors[:, ::-1]
+        matrix = np.ascontiguousarray(unfolded(f.core, plane))
+        vectors, values = left_svd(matrix, allowed / (norm or 1.0))
+        squares, vectors = values[::-1] ** 2, vectors[:, ::-1]
         lost = np.concatenate([[0.0], np.abs(squares[:-1]).cumsum()])
         wanted = int(lost.searchsorted(allowed**2 / sharers, "right")) - 1
         dropped = max(wanted, len(squares) - highest[plane])
@@ -136,6 +129,20 @@ def as_tensor(f: Tucker, tree: Tree, dims: int) -> Tensor:
     elif right not in places:
         factors[right], root = orthonormal(root.reshape(len(root), -1).T)
         root = root.T
+    return Tensor.of_matrices(tree, [*(factors[at] for at in sorted(factors)), root.reshape(-1, 1)])
+
+
+def summed(f: Tucker, tree: Tree) -> Tensor:
+    """Over all velocities, on this tree of space."""
+    core, sums = f.core, [basis.sum(axis=1) for basis in f.bases]
+    for passive in sums[: len(tree.modes) - 1 : -1]:
+        core = core.dot(passive[0])
+    factors = {tree.leaves[mode]: sums[mode] for mode in tree.modes}
+    root, (left, right) = core.transpose(tree.modes), tree.children[-1]
+    if left not in factors:
+        factors[left], root = flat(root), np.eye(root.shape[-1])
+    elif right not in factors:
+        factors[right], root = root.reshape(len(root), -1).T, np.eye(len(root))
     return Tensor.of_matrices(tree, [*(factors[at] for at in sorted(factors)), root.reshape(-1, 1)])
 
 

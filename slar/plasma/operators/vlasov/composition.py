@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from slar.distribution.forces import Force
 from slar.distribution.interface import Distribution, Outlook, Shifts
+from slar.plasma.operators.vlasov.drivers import Drivers
 from slar.space.cellwise import Cellwise
-from slar.space.field import Array, values_of
+from slar.space.field import Array
 from slar.space.phase_space import Space
-
-# From the species' densities to what the electrostatic field has gained since the step's start
-Response = Callable[[Array], Array]
 
 
 class Composition(NamedTuple):
@@ -50,57 +46,36 @@ def composition_for(cyclotron_phase: float, fastest_phase: float) -> Composition
 def composed(
     composition: Composition,
     movers: Sequence[tuple[Shifts, float]],
-    samples: Sequence[Force],
-    response: Response | None,
-    space: Space,
+    drivers: Drivers,
     dt: float,
     faintest: float,
 ) -> list[Distribution]:
-    """`movers` has each species' charge over its mass too. `samples` are as in `Forces`; with a
-    `response`, they all have the potential of the step's start."""
+    """`movers` has each species' charge over its mass too."""
     first, *inner, last = composition.kicks
-    forces, cellwise, dims = _at_cells(samples, space), Cellwise.of(space), space.dims
     lengths = np.array([composition.gradient * dt**2 * ratio for _, ratio in movers])
 
-    def drift(share: float) -> Array:
-        return np.array([shifts.drift(share * dt) for shifts, _ in movers])
+    def drift(share: float) -> tuple[Space, Array]:
+        return drivers.sampled([shifts.drift(share * dt) for shifts, _ in movers])
 
-    def force_at(share: float, densities: Array) -> Array:
-        """On the parabola through the samples."""
-        weights = (1 - share) * (1 - 2 * share), 4 * share * (1 - share), share * (2 * share - 1)
-        if len(forces) == 1:
-            force = forces[0].copy()
-        else:
-            force = np.dot(weights, forces.reshape(3, -1)).reshape(forces.shape[1:])
-        if response:
-            force[:dims] += response(densities)
-        return force
-
+    mesh = drivers.first_mesh
     for shifts, ratio in movers:
-        shifts.first_kick(ratio * first * dt * forces[0], Outlook(dt, first, faintest))
+        impulse = ratio * first * dt * drivers.given(mesh)[0]
+        shifts.first_kick(impulse, mesh, Outlook(dt, first, faintest))
     for span, reached, kick in zip(
         composition.drifts, accumulate(composition.drifts), inner, strict=False
     ):
-        force = force_at(reached, densities := drift(span))
+        mesh, densities = drift(span)
+        force = drivers.force(reached, mesh, densities)
         if composition.gradient:  # with δ = length × E:  n − ∇·(n δ)  and  E + δ·∇E
-            pulls = force[:dims]
+            cellwise, pulls = Cellwise.of(mesh), force[: mesh.dims]
             gain = cellwise.negative_divergence(densities * pulls[:, None])
-            force = force_at(reached, densities + lengths[:, None] * gain)
+            force = drivers.force(reached, mesh, densities + lengths[:, None] * gain)
             change = cellwise.negative_derivative_along(pulls, force[:3])
         for (shifts, ratio), length in zip(movers, lengths, strict=True):
             impulse = ratio * kick * dt * force
             if length:
                 impulse[:3] -= ratio * kick * dt * length * change
-            shifts.kick(impulse)
-    force = force_at(1.0, drift(composition.drifts[-1]))
-    return [shifts.last_kick(ratio * last * dt * force) for shifts, ratio in movers]
-
-
-def _at_cells(samples: Sequence[Force], space: Space) -> Array:
-    """(samples, components of E and then of any B, cells)"""
-    rows = max(6 if magnetic else len(electric) for electric, magnetic in samples)
-    forces = np.zeros((len(samples), rows, math.prod(space.shape)))
-    for own, (electric, magnetic) in zip(forces, samples, strict=True):
-        for row, part in (*enumerate(electric), *((3 + axis, b) for axis, b in magnetic.items())):
-            own[row] = values_of(part)
-    return forces
+            shifts.kick(impulse, mesh)
+    mesh, densities = drift(composition.drifts[-1])
+    force = drivers.force(1.0, mesh, densities)
+    return [shifts.last_kick(ratio * last * dt * force, mesh) for shifts, ratio in movers]

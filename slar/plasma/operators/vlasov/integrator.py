@@ -4,15 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 from typing import NamedTuple
 
 from slar.distribution.forces import Force, Forces
 from slar.distribution.interface import ROUND_OFF_PERTURBATION, Distribution, Distributions, Shifts
 from slar.plasma.operators.vlasov.composition import composed, composition_for
+from slar.plasma.operators.vlasov.drivers import Drivers
 from slar.plasma.step import Origin, Outcome, Step
-from slar.space.calculus import curl, negative_gradient
-from slar.space.field import Array, rms, values_of_all
+from slar.space.calculus import curl
+from slar.space.field import rms
 
 LARGEST_PHASE = 0.65  # at any tolerance: beyond it, errors no longer follow the order
 REJECTED_EXCESS = 1.25  # of the allowed phase; nearer to 1, many steps would be taken twice
@@ -78,19 +78,11 @@ class Advector:
                 )
         if movers:
             composition = composition_for(rates.cyclotron * dt, rates.fastest * dt)
-            given = shared.samples, self._response if self._responds else None, step.scheme.space
-            shifted = composed(composition, list(movers.values()), *given, dt, self._faintest())
+            potential = self._origin.field.potential if self._responds else None
+            drivers = Drivers(shared.samples, step.field_model, potential)
+            shifted = composed(composition, list(movers.values()), drivers, dt, self._faintest())
             results.update(zip(movers, shifted, strict=True))
         return tuple(results[at] for at in range(len(results)))
-
-    def _response(self, densities: Array) -> Array:
-        return self._step.field_model.electrostatic(densities) - self._first_field
-
-    @cached_property
-    def _first_field(self) -> Array:
-        return values_of_all(
-            negative_gradient(self._origin.field.potential, self._step.scheme.space)
-        )
 
     def _faintest(self) -> float:
         """A seed in B perturbs f by about the angle that it turns particles in a plasma period."""
