@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
@@ -16,9 +15,9 @@ from slar.space.field import Field, values_of
 from slar.space.phase_space import Space
 from slar.tensor.algebra import slab_squares
 from slar.tensor.tensor import Array
-from slar.transport.grid import Axis
+from slar.transport.fourier import cells_for, resampling
 
-FEWEST_CELLS = 1 << 13  # on a smaller mesh, the search for a coarser one costs more than it saves
+FEWEST_CELLS = 25  # along an axis; with fewer, the search costs more than it saves
 
 
 def coarsest(
@@ -32,8 +31,8 @@ def coarsest(
     Each field comes with a factor, and with whether it is a charge. Then its electric field counts,
     which is a wave's amplitude over its wavenumber.
     """
-    cells = math.prod(space.shape)
-    if cells < FEWEST_CELLS or not space.is_periodic or any(f.tree.is_leaf for f, *_ in fields):
+    cells, is_small = math.prod(space.shape), max(space.shape) < FEWEST_CELLS
+    if is_small or not space.is_periodic or any(field.tree.is_leaf for field, *_ in fields):
         return space
     squares = np.zeros((2, space.dims, max(space.shape)))
     for field, factor, is_charge in fields:
@@ -44,9 +43,8 @@ def coarsest(
     ):
         numbers = np.arange(1, count)
         waves = own[0, numbers] + own[1, numbers] / wavenumbers[numbers] ** 2
-        tails = np.bincount(np.minimum(numbers, count - numbers) - 1, waves)[::-1].cumsum()
-        highest = len(tails) - np.count_nonzero(tails <= error**2 / space.dims)
-        shape.append(min(2 * int(highest) + 1, count))
+        waves = np.bincount(np.minimum(numbers, count - numbers), waves)
+        shape.append(cells_for(waves, error**2 / space.dims, count))
     wanted = tuple(map(max, shape, least.shape if least else shape))
     return Space.box(tuple(axis.length for axis in space.axes), wanted, space.boundaries)
 
@@ -55,18 +53,6 @@ def values_on(field: Field, space: Space, coarse: Space) -> Array:
     """As `values_of`, at the cells of the coarse mesh, and without the waves that it lacks."""
     if coarse.shape == space.shape:
         return values_of(field)
-    pairs = enumerate(zip(space.axes, coarse.shape, strict=True))
-    maps = {
-        at: (interpolation(axis, cells).T * (cells / axis.cells)).dot
-        for at, (axis, cells) in pairs
-        if cells < axis.cells
-    }
+    pairs = enumerate(zip(space.shape, coarse.shape, strict=True))
+    maps = {axis: resampling(old, new).dot for axis, (old, new) in pairs if new < old}
     return values_of(field.map_leaves(maps))
-
-
-@lru_cache(maxsize=128)
-def interpolation(axis: Axis, cells: int) -> Array:
-    """The matrix from the values at an odd number of cells to those at the axis's own."""
-    distances = np.subtract.outer(axis.centres, Axis(axis.lower, axis.upper, cells).centres)
-    angles = np.multiply.outer(2 * np.pi / axis.length * distances, np.arange(1, cells // 2 + 1))
-    return (1 + 2 * np.cos(angles).sum(axis=2)) / cells

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -11,21 +11,22 @@ import numpy as np
 from slar.distribution.interface import Distribution, Outlook, Shifts
 from slar.distribution.low_rank.builder import Builder
 from slar.distribution.low_rank.tolerance import Change
-from slar.space.coarse import interpolation
 from slar.space.field import Field
 from slar.space.phase_space import PhaseSpace, Space
 from slar.tensor.cross.report import Report
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import parallel_map
 from slar.tensor.truncation import Spectrum
+from slar.transport.planes.bands import at_cells, cells_after_kick, compact, remeshed
 from slar.transport.planes.kick import Loss, kicked
 from slar.transport.planes.nodes import plane_nodes
 from slar.transport.planes.series import drawn, normalised
 from slar.transport.planes.stencils import drifted, slope
-from slar.transport.planes.tucker import Tucker, along, as_tensor, multiplied, of_tensor, summed
+from slar.transport.planes.tucker import Tucker, as_tensor, multiplied, of_tensor, summed
 
 # Of a step's tolerance, for each of its three kicks and for the last truncation of the leaves
 KICK_SHARE, LEAF_SHARE = 0.5, 0.4
+BAND_SHARE = 0.05  # for the short waves that a kick leaves out of each plane
 CHANGE_CELLS = 16  # of each plane; fewer make the tolerance's scale scatter from step to step
 
 
@@ -36,7 +37,9 @@ class PlaneShifts(Shifts):
         self, f: Tensor, on: PhaseSpace, builder: Builder, made: Callable[[Tensor], Distribution]
     ) -> None:
         self._on, self._builder, self._made = on, builder, made
-        self._first = self._f = of_tensor(f, on.dims)
+        self._first = self._f = of_tensor(
+            f.map_leaves(dict.fromkeys(range(on.dims), compact)), on.dims
+        )
         self._method = method = builder.method
         nodes = (method.tree.nodes[at] for at in plane_nodes(method.tree, on.dims) or ())
         limits, columns = method.controls.limits, method.controls.max_corrections
@@ -56,9 +59,8 @@ class PlaneShifts(Shifts):
             return drifted(bases[axis], self._method.reconstruction, x, v, duration)
 
         self._f = Tucker(self._f.core, (*parallel_map(moved, range(on.dims)), *bases[on.dims :]))
-        return summed(self._f, self._method.space_tree) * math.prod(
-            v.width for v in on.velocity_axes
-        )
+        sums = self._on_own_mesh(summed(self._f, self._method.space_tree))
+        return sums * math.prod(v.width for v in on.velocity_axes)
 
     def kick(self, impulse: Array, mesh: Space) -> None:
         self._kick(self._in_cells(impulse, mesh))
@@ -71,7 +73,7 @@ class PlaneShifts(Shifts):
         loss = self._loss.plus(Loss(capped**2, capped**2))
         cause = self._cause(loss)
         report = Report(loss.entries, math.sqrt(loss.whole) / spectrum.norm, 1, cause)
-        return self._made(self._builder.finished(f, report, self._share))
+        return self._made(self._builder.finished(self._on_own_mesh(f), report, self._share))
 
     def _cause(self, loss: Loss) -> str:
         controls = self._method.controls
@@ -80,44 +82,48 @@ class PlaneShifts(Shifts):
             return "max_corrections" if is_at_limit else "max_rank"
         return "flat_spectrum" if loss.whole > 4 * self._allowed**2 else "converged"
 
-    def _in_cells(self, impulse: Array, mesh: Space) -> Sequence[Array]:
-        """For each plane, at all cells of space. In memory its own axis is the first."""
-        if not math.isfinite(np.vdot(impulse, impulse)):
+    def _in_cells(self, impulse: Array, mesh: Space) -> Array:
+        """(planes, *their cells of the mesh)"""
+        widths = np.array([axis.width for axis in self._on.velocity_axes])
+        shifts = np.zeros((len(widths), impulse.shape[1]))
+        np.divide(impulse, widths[: len(impulse), None], shifts[: len(impulse)])
+        if not math.isfinite(np.vdot(shifts, shifts)):
             raise FloatingPointError("the force is not finite")
-        on, planes = self._on, len(self._f.bases)
-        shape = *mesh.shape, *[1] * (planes - on.dims)
-        refiners = {
-            at: interpolation(axis, cells)
-            for at, (axis, cells) in enumerate(zip(on.space.axes, mesh.shape, strict=True))
-            if cells < axis.cells
-        }
+        return shifts.reshape(len(widths), *mesh.shape, *[1] * (len(widths) - mesh.dims))
 
-        def shifts(plane: int) -> Array:
-            width, order = on.velocity_axes[plane].width, sorted(range(planes), key=plane.__ne__)
-            values = impulse[plane] if plane < len(impulse) else np.zeros(impulse.shape[1])
-            values = np.divide(values.reshape(shape).transpose(order), width, order="C")
-            for at in reversed(range(planes)):
-                values = along(values, refiners[order[at]], at) if order[at] in refiners else values
-            return values.transpose(np.argsort(order))
+    def _kick(self, shifts: Array) -> None:
+        f, space, ledger = self._f, self._on.space, self._builder.ledger
 
-        return parallel_map(shifts, range(planes))
+        def widened(axis: int) -> Array:
+            cells = space.shape[axis]
+            if ledger.faintness == 1:  # another mesh lacks the symmetries that a seed breaks
+                cells = cells_after_kick(f, axis, shifts, BAND_SHARE * self._allowed, cells)
+            return remeshed(f.bases[axis], cells)
 
-    def _kick(self, shifts: Sequence[Array]) -> None:
+        f = Tucker(f.core, (*parallel_map(widened, range(space.dims)), *f.bases[space.dims :]))
         given = self._method.reconstruction, KICK_SHARE * self._allowed, self._highest
-        self._f, loss = kicked(self._f, shifts, *given, self._builder.ledger.rng)
+        self._f, loss = kicked(f, at_cells(shifts, f), *given, ledger.rng)
         self._loss = self._loss.plus(loss)
 
-    def _change(self, shifts: Sequence[Array], outlook: Outlook) -> Change:
+    def _on_own_mesh(self, tensor: Tensor) -> Tensor:
+        pairs = enumerate(self._on.space.shape)
+        return tensor.map_leaves({axis: partial(remeshed, cells=cells) for axis, cells in pairs})
+
+    def _change(self, shifts: Array, outlook: Outlook) -> Change:
         """From ∂f/∂t at the start, in which streaming and the force cancel for an equilibrium. As
         in `sampled_change`, each cell has a partner of the same velocity."""
         f, on, rng = self._f, self._on, self._builder.ledger.rng
         rows, places, weights = [], [], np.ones(())
+        pairs = zip(f.bases, shifts.shape[1:], strict=True)
+        f = Tucker(f.core, tuple(remeshed(basis, max(len(basis), n)) for basis, n in pairs))
+        pushes = at_cells(shifts, f)
         for axis, (basis, v) in enumerate(zip(f.bases, on.velocity_axes, strict=True)):
             density = normalised(np.square(basis).dot(f.weights(axis)).sum(axis=0))
             masses = normalised(np.square(basis).sum(axis=(1, 2)))
             vs, xs = drawn(density, CHANGE_CELLS, rng), drawn(masses, CHANGE_CELLS, rng)
             weights = np.multiply.outer(weights, 1 / (CHANGE_CELLS * density[vs] * masses[xs]))
-            cells = v.centres * (outlook.dt / on.space.axes[axis].width if axis < on.dims else 0)
+            length = on.space.axes[axis].length if axis < on.dims else math.inf
+            cells = v.centres * (outlook.dt * len(basis) / length)
             factors = cells, np.full(len(basis), 1 / outlook.first_share)
             slopes = [slope(basis, self._method.reconstruction, n, factors[n]) for n in (0, 1)]
             places.append(np.array([xs, rng.integers(len(basis), size=CHANGE_CELLS)]))
@@ -128,7 +134,7 @@ class PlaneShifts(Shifts):
             cells, both = np.ix_(*(own[side] for own in places)), np.zeros((2, *weights.shape))
             for axis, kind in np.ndindex(len(rows), 2):
                 matrices = [own[(1 + kind) * (n == axis)][side] for n, own in enumerate(rows)]
-                both[kind] += multiplied(f.core, matrices) * (shifts[axis][*cells] if kind else 1)
+                both[kind] += multiplied(f.core, matrices) * (pushes[axis][*cells] if kind else 1)
             return both
 
         def norm(values: Array) -> float:

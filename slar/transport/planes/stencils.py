@@ -24,8 +24,15 @@ def _weights(reconstruction: Reconstruction, shifts: Array) -> tuple[Array, Arra
 
 @lru_cache(maxsize=16)
 def _drift_weights(
-    reconstruction: Reconstruction, x: Axis, v: Axis, duration: float
+    reconstruction: Reconstruction, x: Axis, v: Axis, duration: float, cells: int
 ) -> tuple[Array, Array]:
+    """On fewer cells than x has, each wave is moved and damped as it would be on all of them."""
+    if cells < x.cells:
+        weights, first = _drift_weights(reconstruction, x, v, duration, x.cells)
+        rows = (first[:, None] + np.arange(weights.shape[1])) % x.cells
+        taps = np.zeros((v.cells, x.cells))
+        np.add.at(taps, (np.arange(v.cells)[:, None], rows), weights)
+        return np.fft.irfft(np.fft.rfft(taps)[:, : cells // 2 + 1], cells), 0 * first
     factor = reconstruction.refinement(x)
     weights, first = _weights(reconstruction, v.centres * (factor * duration / x.width))
     if factor == 1:
@@ -37,7 +44,7 @@ def _drift_weights(
 def drifted(
     basis: Array, reconstruction: Reconstruction, x: Axis, v: Axis, duration: float
 ) -> Array:
-    return along_space(basis, *_drift_weights(reconstruction, x, v, duration))
+    return along_space(basis, *_drift_weights(reconstruction, x, v, duration, len(basis)))
 
 
 def pushed(basis: Array, reconstruction: Reconstruction, mean: Array, modulus: Array) -> Array:
