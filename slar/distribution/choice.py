@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from slar.distribution.costs import can_split, full_bytes, full_step_seconds
+from slar.distribution.costs import are_small, can_split, full_bytes, full_step_seconds
 from slar.distribution.full.mesh import FullMethod
 from slar.distribution.full.representation import FullRepresentation
 from slar.distribution.interface import (
@@ -19,7 +19,7 @@ from slar.distribution.interface import (
     InitialCondition,
     Representation,
 )
-from slar.distribution.low_rank.costs import split_seconds, traced_seconds
+from slar.distribution.low_rank.costs import PLANE_SECONDS, split_seconds, traced_seconds
 from slar.distribution.low_rank.distribution import LowRank
 from slar.distribution.low_rank.method import LowRankMethod
 from slar.distribution.low_rank.representation import LowRankRepresentation
@@ -36,7 +36,7 @@ PATIENCE_SECONDS, CHANGE_STEPS = 0.2, 3
 # Where the axes are coupled, an unsplit step errs several times as much at the same tolerance, and
 # in three dimensions its cost is about to soar. So drifts and kicks are taken once they cost under
 # this multiple; but not for a few small waves at ordinary steps, whose rank stays low.
-COUPLED_FACTORS, FEW_WAVES_RANK = {2: 1.5, 3: math.inf}, 5
+COUPLED_FACTORS, FEW_WAVES_RANK = {2: 1.5, 3: 10}, 5
 HINT_SECONDS, HINT_RATIO = 2.0, 3  # lost in all, and in the last step
 
 
@@ -87,7 +87,7 @@ class Choice:
 
         `tries` is how often a step is taken if the field has to be extrapolated.
         """
-        fs, tally = self._with_cheaper_advection(fs, tally, tries)
+        fs, tally = self._with_cheaper_advection(fs, tally, ledger.faintness, tries)
         chosen, overspent, names = list(fs), list(tally.overspent or [0.0] * len(fs)), []
         for at, f in enumerate(fs):
             if not isinstance(f, LowRank):
@@ -111,37 +111,39 @@ class Choice:
         return tuple(chosen), tally._replace(overspent=tuple(overspent)), line
 
     def _with_cheaper_advection(
-        self, fs: Distributions, tally: Tally, tries: int
+        self, fs: Distributions, tally: Tally, faintness: float, tries: int
     ) -> tuple[Distributions, Tally]:
         """All tensors change to drifts and kicks together, and for good."""
-        if self._can_split and not tally.splits:
-            tensors = [f for f in fs if isinstance(f, LowRank)]
-            traced, split = (
-                sum(self._advection(f, splits, tries) for f in tensors) for splits in (False, True)
-            )
-            splits = split <= traced or (
-                split < COUPLED_FACTORS[self._settings.case.dims] * traced
-                and any(
-                    (tries > 1 or f.inner_rank > FEW_WAVES_RANK) and f.is_coupled for f in tensors
-                )
-            )
-            tally = tally._replace(splits=bool(tensors) and splits)
+        tensors = [f for f in fs if isinstance(f, LowRank)]
+        if self._can_split and tensors and not tally.splits:
+            tally = tally._replace(splits=self._should_split(tensors, faintness, tries))
         if tally.splits:
             fs = tuple(f.by_planes() if isinstance(f, LowRank) else f for f in fs)
         return fs, tally
 
-    def _advection(self, f: LowRank, splits: bool, tries: int) -> float:
-        """Its cost over the time of an unsplit step."""
-        if splits:
-            return split_seconds(f.tensor, f.phase_space) / self._step_ratio
+    def _should_split(self, fs: list[LowRank], faintness: float, tries: int) -> bool:
+        traced, factor = sum(self._traced(f, tries) for f in fs), 1.0
+        if any((tries > 1 or f.inner_rank > FEW_WAVES_RANK) and f.is_coupled for f in fs):
+            factor = COUPLED_FACTORS[self._settings.case.dims]
+        return (
+            PLANE_SECONDS * self._settings.case.dims / self._step_ratio <= factor * traced
+            and sum(self._split(f, faintness) for f in fs) <= factor * traced
+            and all(are_small(f.phase_space, f.kicked_cells(faintness)) for f in fs)
+        )
+
+    def _traced(self, f: LowRank, tries: int) -> float:
         return tries * traced_seconds(f.tensor, self._settings.cross)
+
+    def _split(self, f: LowRank, faintness: float) -> float:
+        """Over the time of an unsplit step."""
+        return split_seconds(f.tensor, f.phase_space, f.kicked_cells(faintness)) / self._step_ratio
 
     def _costs(self, at: int, f: LowRank, faintness: float, tries: int) -> tuple[float, float]:
         """In low rank and on a full grid, over the time of an unsplit step."""
         settings, species = self._settings, self._species[at]
         number = self._full_method.precision(1.0, f.perturbation * faintness, f.perturbation)
         full = full_step_seconds(settings, species, number is np.float32) / self._step_ratio
-        low = self._advection(f, f.has_shifts, tries)
+        low = self._split(f, faintness) if f.has_shifts else self._traced(f, tries)
         if species.given.collision_rate:  # each half is one more cross
             low += 2 * traced_seconds(f.tensor, settings.cross)
         return low, full

@@ -1,6 +1,7 @@
 """What drifts and kicks cost, on a full grid and in low rank, as far as the settings tell."""
 
 import math
+from collections.abc import Sequence
 
 from slar.problem.kinetic import Kinetic
 from slar.settings.model import Settings
@@ -46,19 +47,23 @@ def can_split(settings: Settings) -> bool:
         and (settings.cross, settings.integrator) == ("nested", "multistep")
         and not (plasma.turned_axes or settings.cfl)
         and (settings.tree == "auto" or bool(plane_nodes(settings.dimension_tree, plasma.dims)))
-        and math.prod(settings.nx) <= MOST_SPACE_CELLS
-        and all(max(plane_cells(s.phase_space)) <= MOST_PLANE_CELLS for s in settings.species)
     )
+
+
+def are_small(on: PhaseSpace, cells: Sequence[int]) -> bool:
+    """Whether the planes and the forces are, with so many cells in space."""
+    return math.prod(cells) <= MOST_SPACE_CELLS and max(plane_cells(on, cells)) <= MOST_PLANE_CELLS
 
 
 def split_bytes(settings: Settings, rank: int) -> int:
     """What drifts and kicks may take beside the tensors, at this rank."""
     if not can_split(settings):
         return 0
-    cells = sum(sum(plane_cells(each.phase_space)) for each in settings.species)
-    return FIELD_BYTES * math.prod(settings.nx) + BASIS_BYTES * cells * rank
+    planes = (n for each in settings.species for n in plane_cells(each.phase_space, settings.nx))
+    cells = sum(min(count, MOST_PLANE_CELLS) for count in planes)
+    return FIELD_BYTES * min(math.prod(settings.nx), MOST_SPACE_CELLS) + BASIS_BYTES * cells * rank
 
 
-def plane_cells(on: PhaseSpace) -> list[int]:
-    in_space = [*on.space.shape, *[1] * (on.velocity_dims - on.dims)]
-    return [cells * axis.cells for cells, axis in zip(in_space, on.velocity_axes, strict=True)]
+def plane_cells(on: PhaseSpace, cells: Sequence[int]) -> list[int]:
+    in_space = [*cells, *[1] * (on.velocity_dims - on.dims)]
+    return [count * axis.cells for count, axis in zip(in_space, on.velocity_axes, strict=True)]

@@ -186,7 +186,7 @@ class Distribution(ABC):
     def mean_density(self) -> float:
         return abs(self.totals.mass) / self.phase_space.space.volume
 
-    @property
+    @cached_property
     def concentration(self) -> float:
         """The density at the average particle, over the mean density."""
         return mean_square([self.density]) / (self.mean_density**2 or math.inf)

@@ -5,6 +5,7 @@ import itertools
 import math
 from abc import abstractmethod
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
@@ -82,6 +83,9 @@ class Wave(Preset):
 
     @property
     def plasma(self) -> Plasma:
+        return _plasma_of(self)
+
+    def _as_plasma(self) -> Plasma:
         populations = tuple(
             Population.model_construct(
                 density=math.prod(density for density, _, _ in beams),
@@ -95,6 +99,9 @@ class Wave(Preset):
     @property
     def lengths(self) -> tuple[float, ...]:
         return (2 * math.pi / self.k,) * self.dims
+
+
+_plasma_of = lru_cache(maxsize=16)(Wave._as_plasma)  # every step asks for it
 
 
 class Landau(Wave):

@@ -18,6 +18,7 @@ from slar.tensor.tensor import Array
 from slar.transport.fourier import cells_for, resampling
 
 FEWEST_CELLS = 25  # along an axis; with fewer, the search costs more than it saves
+ROUND_OFF = 1e-14  # of a field, in one wave
 
 
 def coarsest(
@@ -36,17 +37,22 @@ def coarsest(
         return space
     squares = np.zeros((2, space.dims, max(space.shape)))
     for field, factor, is_charge in fields:
-        squares[int(is_charge)] += factor**2 / cells * slab_squares([transformed(field, space)])[0]
+        own = factor**2 / cells * slab_squares([transformed(field, space)])[0]
+        squares[int(is_charge)] += own * (own > ROUND_OFF**2 * own[0].sum())
     shape = []
     for count, wavenumbers, own in zip(
         space.shape, space.wavenumbers, squares.swapaxes(0, 1), strict=True
     ):
-        numbers = np.arange(1, count)
-        waves = own[0, numbers] + own[1, numbers] / wavenumbers[numbers] ** 2
-        waves = np.bincount(np.minimum(numbers, count - numbers), waves)
-        shape.append(cells_for(waves, error**2 / space.dims, count))
+        waves = own[0, :count] + own[1, :count] / np.where(wavenumbers, wavenumbers, np.inf) ** 2
+        shape.append(cells_for(by_number(waves), error**2 / space.dims, count))
     wanted = tuple(map(max, shape, least.shape if least else shape))
     return Space.box(tuple(axis.length for axis in space.axes), wanted, space.boundaries)
+
+
+def by_number(squares: Array) -> Array:
+    """From the order of a periodic axis's transform to the sum for each number of waves."""
+    places = np.arange(len(squares))
+    return np.bincount(np.minimum(places, len(squares) - places), squares)
 
 
 def values_on(field: Field, space: Space, coarse: Space) -> Array:

@@ -75,6 +75,46 @@ def test_it_agrees_with_a_full_grid(name):
         assert (ours - theirs).norm() < 0.003 * theirs.norm()
 
 
+def short_drive(x, t):
+    return 0.02 * np.sin(2 * np.pi * (5 * x[0] / 12 + x[1] / 14) - 3 * t) * (t > 1) + 0 * x
+
+
+@pytest.mark.parametrize("name", ["a third velocity", "heavy ions", "a short drive sets in"])
+def test_a_mesh_that_is_finer_than_f_needs_changes_nothing(name, monkeypatch):
+    case = CASES.get(name) or plasma(external_field=short_drive)
+    keys = {"nx": [54, 33], "nv": 16, "dt": 0.5, "t_end": 3, "tolerance": 2e-3, **LOW}
+    run = solve(case, **keys)
+    monkeypatch.setattr("slar.transport.fourier.MOST_SHARE", 0)
+    plain = solve(case, **keys)
+    assert is_split(run) and 0 < distance(run, plain) < 0.002
+    assert run.history.entries_sampled.sum() < plain.history.entries_sampled.sum()
+    ours, theirs = (each.snapshot(species="e").tensor for each in (run, plain))
+    assert (ours - theirs).norm() < 5e-4 * theirs.norm()
+
+
+def test_a_mesh_too_fine_for_dense_fields_is_split_all_the_same():
+    run = solve(**problem("product_3d") | {"t_end": 2}, nx=512, nv=32, dt=0.5, tolerance=3e-3)
+    assert is_split(run) and error_against("product_3d", run) < 0.005
+
+
+def ball(x, v):
+    return np.exp(-((x[0] - 500) ** 2) / 200) * maxwellian(x, v)
+
+
+def heavy_ball(x, v):
+    return 50 * ball(x, 50 * v)
+
+
+@pytest.mark.parametrize("representation", ["low_rank", "full"])
+def test_steps_resolve_the_plasma_frequency_of_a_ball_in_vacuum(representation):
+    ions = {"charge": 1, "mass": 400, "f0": heavy_ball, "v_max": 0.15}
+    case = slar.Plasma(length=1000, species={"e": {"f0": ball}, "i": ions})
+    keys = {"nx": 256, "nv": 48, "t_end": 12, "representation": representation}
+    run = solve(case, **keys, tolerance=3e-3)
+    assert float(run.history.dt.max()) < 0.7
+    assert distance(run, solve(case, **keys | {"representation": "full"}, dt=0.1)) < 0.01
+
+
 def test_a_stopped_run_and_two_threads_give_the_same_numbers(tmp_path):
     keys = problem("blob_3d") | {"nx": 12, "nv": 24, "t_end": 2.5, "tolerance": 2e-3}
     whole, store = solve(**keys), tmp_path / "run.zarr"

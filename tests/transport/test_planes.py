@@ -8,10 +8,11 @@ from hypothesis import strategies as st
 from slar.problem.trees import dimension_tree
 from slar.tensor.truncation import from_full
 from slar.transport.grid import Axis
+from slar.transport.planes.bands import at_cells, cells_after_kick, compact, remeshed
 from slar.transport.planes.kick import kicked
 from slar.transport.planes.nodes import plane_nodes
 from slar.transport.planes.stencils import drifted
-from slar.transport.planes.tucker import Tucker, as_tensor, of_tensor, truncated
+from slar.transport.planes.tucker import Tucker, as_tensor, of_tensor, summed, truncated
 from slar.transport.reconstruction import RECONSTRUCTIONS
 
 NO_BOUND = [10_000] * 3
@@ -42,7 +43,7 @@ def test_a_tensor_and_its_planes_are_the_same(text, dims, velocity_dims):
     assert dense(f).ravel() == pytest.approx(values.transpose(order).ravel(), abs=1e-12)
     assert as_tensor(f, tree, dims).full() == pytest.approx(values, abs=1e-12)
     sums = values.sum(tuple(range(dims, values.ndim)))
-    assert f.velocity_sums() == pytest.approx(sums.ravel(), abs=1e-11)
+    assert summed(f, tree.keep(range(dims))).full() == pytest.approx(sums, abs=1e-11)
 
 
 @pytest.mark.parametrize("text", ["separated", "((x,vy),(y,vx))", "(((x,vx),y),vy)"])
@@ -145,3 +146,36 @@ def test_a_kick_far_under_the_tolerance_still_acts_within_the_bases():
     weak, strong = (dense(kicked(f, size * shifts, *given)[0]) - dense(f) for size in (1e-8, 1e-3))
     before = dense(kicked(f, 0 * shifts, *given)[0]) - dense(f)
     assert np.vdot(weak - before, strong) / np.vdot(strong, strong) == pytest.approx(1e-5, rel=0.1)
+
+
+@pytest.mark.parametrize("name", ["p2", "lagrange5", "fourier"])
+@pytest.mark.parametrize("cells", [40, 45])
+def test_a_drift_on_a_coarser_mesh_errs_as_on_the_fine_one(name, cells):
+    x, v = Axis(0, 9, cells), Axis(-5, 5, 7, periodic=False)
+    coarse = np.random.default_rng(0).normal(size=(11, 7, 2))
+    fine = drifted(remeshed(coarse, cells), RECONSTRUCTIONS[name], x, v, 2.3)
+    moved = drifted(coarse, RECONSTRUCTIONS[name], x, v, 2.3)
+    assert remeshed(moved, cells) == pytest.approx(fine, abs=1e-12)
+
+
+def test_a_leaf_is_compacted_without_loss():
+    phases = Axis(0, 2 * np.pi, 50).centres[:, None]
+    leaf = np.linalg.qr(np.cos(phases * [0, 2, 7] + 0.3))[0]
+    assert len(compact(leaf)) == 15 and remeshed(compact(leaf), 50) == pytest.approx(leaf)
+    assert len(compact(leaf + 1e-9 * np.cos(24 * phases))) == 50
+
+
+@settings(derandomize=True, database=None, max_examples=20, deadline=None)
+@given(st.integers(1, 5), st.sampled_from([1e-4, 0.1, 1.0]), st.sampled_from([1e-3, 1e-7]))
+def test_a_kick_gets_the_cells_for_its_harmonics(number, strength, share):
+    """With gaps between them, the shortest waves that a mesh holds don't tell."""
+    f, exact, x = modulated_maxwellian(2, 64, 32)
+    shifts = strength * np.array([np.sin(number * x[0] + x[1]), np.cos(number * x[0])])
+    coarse = remeshed(remeshed(shifts.T, 3).swapaxes(0, 1), 2 * number + 1).transpose(2, 0, 1)
+    coarse *= np.sqrt(3 * (2 * number + 1)) / 64
+    assert np.array(at_cells(coarse, f)) == pytest.approx(shifts, abs=1e-12)
+    wanted = exact(shifts).reshape(64, -1)
+    error = share * np.linalg.norm(wanted)
+    cells = cells_after_kick(f, 0, coarse, error, 64)
+    assert np.linalg.norm(remeshed(remeshed(wanted, cells), 64) - wanted) < error
+    assert cells < 64 or strength > 1e-4

@@ -4,6 +4,7 @@ The constants are fitted to timings on the processor of docs/performance.md.
 """
 
 import math
+from collections.abc import Sequence
 
 from slar.distribution.costs import plane_cells
 from slar.space.phase_space import PhaseSpace
@@ -30,12 +31,12 @@ def traced_seconds(f: Tensor, cross: str) -> float:
     return factor * len(layout) * (NODE_SECONDS + entry * expected_entries(f))
 
 
-def split_seconds(f: Tensor, on: PhaseSpace) -> float:
-    """By drifts and kicks."""
+def split_seconds(f: Tensor, on: PhaseSpace, in_space: Sequence[int]) -> float:
+    """By drifts and kicks, with so many cells in space."""
     ranks = [f.ranks[at] for at in plane_nodes(f.tree, on.dims) or ()]
     planes = sum(
         PLANE_SECONDS + BASIS_SECONDS * cells * (rank + SPARE_COLUMNS) ** 2
-        for cells, rank in zip(plane_cells(on), ranks, strict=True)
+        for cells, rank in zip(plane_cells(on, in_space), ranks, strict=True)
     )
     core = CORE_SECONDS * math.prod(ranks) * max(ranks)
-    return planes + core + FIELD_SECONDS * math.prod(on.space.shape)
+    return planes + core + FIELD_SECONDS * math.prod(in_space)

@@ -22,9 +22,10 @@ from slar.distribution.low_rank.builder import Builder
 from slar.distribution.low_rank.cells import SampledCells
 from slar.distribution.low_rank.method import LowRankMethod
 from slar.distribution.low_rank.moments import TensorMoments
-from slar.distribution.low_rank.splitting import PlaneShifts
+from slar.distribution.low_rank.splitting import BAND_SHARE, PlaneShifts
 from slar.distribution.low_rank.tolerance import COUPLED_MIXED_UNDER, MIXED_UNDER, MOST_TIGHTENING
 from slar.space.calculus import negative_derivative, smoothed
+from slar.space.coarse import FEWEST_CELLS, by_number
 from slar.space.field import mean_and_fluctuation
 from slar.space.ledger import Ledger
 from slar.space.phase_space import PhaseSpace
@@ -36,6 +37,7 @@ from slar.tensor.layout import LEFT, RANK
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.truncation import root_norm
 from slar.transport.advection import expected_entries
+from slar.transport.fourier import cells_for
 
 NEGATIVITY_SAMPLES = 1024
 SEPARABLE_SHARE = 0.5  # of the density's variance. Strong waves along the axes keep more.
@@ -100,6 +102,16 @@ class LowRank(TensorMoments, Distribution):
     @property
     def inner_rank(self) -> int:
         return int(self.ranks[self.tensor.packed[1][:, LEFT] >= 0].max())
+
+    def kicked_cells(self, faintness: float) -> tuple[int, ...]:
+        """About those in space that its kicks need: twice as many as its density."""
+        shape = self.phase_space.space.shape
+        if faintness < 1 or max(shape) < FEWEST_CELLS:
+            return shape
+        squares = self.first_moment_spectra.squares[0]
+        allowed = (BAND_SHARE * self.noise) ** 2 * squares[0].sum()
+        pairs = zip(squares, shape, strict=True)
+        return tuple(min(2 * cells_for(by_number(own[:n]), allowed, n), n) for own, n in pairs)
 
     def by_planes(self) -> LowRank:
         """The same f, which is advected by drifts and kicks from now on."""

@@ -8,6 +8,7 @@ from typing import Any
 
 from slar.analysis.estimate import SETTINGS
 from slar.analysis.record import RunRecord, full_steps
+from slar.analysis.summary import largest_ranks
 from slar.analysis.verdict import OUT_OF_TIME, percent
 from slar.errors import SolutionError
 from slar.problem.kinetic import Kinetic
@@ -40,7 +41,7 @@ LAVISH = 16
 FIRST_TOLERANCE = {"change": 3e-2, "perturbation": 3e-3, "total": 3e-4}
 # With more than one axis of space, the first trial has these shares of the cells in space and in
 # velocity, and this multiple of that tolerance.
-CHEAP_START = 1 / 2, 2 / 3, 10
+CHEAP_MESH, CHEAP_TOLERANCE = (1 / 2, 2 / 3), 7
 # The smooth norm saves time only from this rank on, and if it lowers the rank to this share.
 SMOOTH_FROM_RANK, SMOOTH_RANK_SHARE = 16, 0.9
 
@@ -96,8 +97,7 @@ def _better_norm(
 
 
 def _inner_rank(run: RunRecord) -> int:
-    is_inner = [not node.is_leaf for node in run.settings.dimension_tree.nodes]
-    return int(run.history["rank"].values[:, is_inner[: run.history.sizes["node"]]].max())
+    return int(largest_ranks(run.history)["inner_rank"].max())
 
 
 def _loosened(run: RunRecord, refined: set[str]) -> dict[str, Any]:
@@ -140,9 +140,9 @@ def _first_guess(settings: Settings) -> dict[str, Any]:
     coarse trial costs little, and tells what the next one needs."""
     case, accuracy, free = settings.case, settings.accuracy or 1.0, settings.adjustable or ()
     fineness = max(0.01 / accuracy, 0.3) ** (1 / 5)
-    in_space, in_velocity, looser = CHEAP_START if case.dims > 1 else (1, 1, 1)
-    if case.plasma.functions or settings.start_from:  # a narrow feature might fall between cells
-        in_space = in_velocity = 1
+    may_be_narrow = case.plasma.functions or settings.start_from  # and fall between the cells
+    in_space, in_velocity = CHEAP_MESH if case.dims > 1 and not may_be_narrow else (1, 1)
+    looser = CHEAP_TOLERANCE if case.dims > 1 else 1
     guess: dict[str, Any] = {}
     if "v_max" in free and case.default_v_max:
         guess["v_max"] = max(

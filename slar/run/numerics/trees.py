@@ -93,7 +93,8 @@ def _cost(state: State) -> float:
     """In entries at low ranks. Those of a kick are far cheaper than they are many."""
     tensors = [cast(Tensor, f.saved()) for f in state.fs]
     if state.fs[0].has_shifts:
-        seconds = sum(map(split_seconds, tensors, (f.phase_space for f in state.fs)))
+        ons = [f.phase_space for f in state.fs]
+        seconds = sum(map(split_seconds, tensors, ons, (on.space.shape for on in ons)))
         return seconds / (ENTRY_SECONDS * len(tensors[0].ranks))
     transfers = max(sum(part.size for part in f.factors if part.ndim == 3) for f in tensors)
     return state.record["entries_sampled"] * (1 + transfers / DOUBLING_TRANSFER_SIZE)

@@ -85,11 +85,13 @@ SPLITTING = MULTISTEP._replace(
 )
 
 
-def usual_tries(plasma_phase: float, tolerance: float) -> int:
-    """Of a step that spans this phase of a plasma oscillation, if the field is extrapolated."""
-    if plasma_phase > 1.001 * LONGEST_PLASMA_PHASE:
+def usual_tries(
+    plasma_phase: float, tolerance: float, field_phase: float = 0.0, of: Integrator = MULTISTEP
+) -> int:
+    """Of a step that spans these phases, if the field is extrapolated from a whole past."""
+    if plasma_phase > 1.001 * LONGEST_PLASMA_PHASE or field_phase > LONGEST_FIELD_PHASE:
         return KEPT_POINTS
-    return 1 + (plasma_phase > REJECTED_EXCESS * MULTISTEP.allowed_phase(tolerance))
+    return 1 + (max(plasma_phase, field_phase) > REJECTED_EXCESS * of.allowed_phase(tolerance))
 
 
 def _plan(origin: Origin, dt: float, responds: bool) -> tuple[list[FieldPoint], int]:
@@ -99,11 +101,10 @@ def _plan(origin: Origin, dt: float, responds: bool) -> tuple[list[FieldPoint], 
     if not extrapolates:
         return known, 1
     plasma, field = origin.rates.upper_hybrid * dt, origin.field_frequency * dt
-    if plasma > 1.001 * LONGEST_PLASMA_PHASE or field > LONGEST_FIELD_PHASE:
-        return known[:1], KEPT_POINTS
-    allowed = (SPLITTING if responds else MULTISTEP).allowed_phase(origin.tolerance)
-    is_long = max(plasma, field) > REJECTED_EXCESS * allowed
-    return known, max(1 + KEPT_POINTS - len(known), 1 + is_long)
+    tries = usual_tries(plasma, origin.tolerance, field, SPLITTING if responds else MULTISTEP)
+    if tries == KEPT_POINTS:
+        return known[:1], tries
+    return known, max(1 + KEPT_POINTS - len(known), tries)
 
 
 def _forces(
