@@ -90,7 +90,7 @@ class Choice:
         fs, tally = self._with_cheaper_advection(fs, tally, ledger.faintness, tries)
         chosen, overspent, names = list(fs), list(tally.overspent or [0.0] * len(fs)), []
         for at, f in enumerate(fs):
-            if not isinstance(f, LowRank):
+            if not isinstance(f, LowRank) or self._bytes[at] > tally.memory:
                 continue
             low, full = self._costs(at, f, ledger.faintness, tries)
             overspent[at] = max(overspent[at] + low - full, 0.0)

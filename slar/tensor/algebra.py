@@ -18,6 +18,8 @@ from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import parallel_map
 from slar.tensor.tree import Tree
 
+SHARED_FROM_STORAGE = 30_000  # numbers in a tensor, from which each of several is a task of its own
+
 # Threads share `entries_at` from this many multiplications on; under it, the tasks cost more than
 # they save. Their count is fixed, so that the numbers don't depend on the threads.
 PARALLEL_ENTRIES_FROM, ENTRY_TASKS = 1e7, 4
@@ -66,6 +68,8 @@ def mode_sums(tensor: Tensor) -> Array:
 
 def slab_squares(tensors: Sequence[Tensor]) -> Array:
     """The same sums of the entries' squares, (tensors, modes, the most cells)."""
+    if len(tensors) > 1 and tensors[0].storage > SHARED_FROM_STORAGE:
+        return np.concatenate(parallel_map(lambda tensor: slab_squares([tensor]), tensors))
     return packed.slab_squares(*stacked(tensors))
 
 

@@ -12,6 +12,7 @@ from slar.space.phase_space import PhaseSpace, Powers
 from slar.space.poisson import Spectra
 from slar.tensor import algebra, packed
 from slar.tensor.tensor import Array, Tensor
+from slar.tensor.threads import parallel_map
 from slar.tensor.tree import Tree
 
 
@@ -32,8 +33,8 @@ class TensorMoments:
     def first_moment_spectra(self) -> Spectra:
         """One transform of f's leaves serves all moments."""
         on = self.phase_space
-        spectra = _moments(transformed(self.tensor, on.space), on, on.first_moments)
-        return Spectra.of(spectra[: 1 + on.dims])
+        spectra = _moments(transformed(self.tensor, on.space), on, on.first_moments[: 1 + on.dims])
+        return Spectra.of(spectra)
 
     @cached_property
     def norms(self) -> Norms:
@@ -44,6 +45,8 @@ class TensorMoments:
 
 
 def _moments(f: Tensor, on: PhaseSpace, moments: tuple[Powers, ...]) -> list[Field]:
+    if len(moments) > 1 and f.storage > algebra.SHARED_FROM_STORAGE:
+        return parallel_map(lambda powers: _moments(f, on, (powers,))[0], moments)
     return algebra.contracted(f, *_contraction(f.tree, on, moments))
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from slar.analysis.energy_distance import envelope, field_energy
 from slar.analysis.measure import by_species
 from slar.analysis.record import RunRecord, full_steps
+from slar.analysis.summary import largest_ranks
 from slar.distribution.interface import Totals
 from slar.plasma.operators.splitting import operators_of
 from slar.plasma.operators.vlasov.integrator import LARGEST_PHASE
@@ -30,6 +31,8 @@ from slar.transport.reconstruction import reconstruction_named
 # truncations. Further from 1, a coarser companion's error no longer follows its order, and a finer
 # companion costs more.
 CELLS_FACTOR, BOX_FACTOR, TOLERANCE_FACTOR, RANK_FACTOR = 3 / 4, 1.25, 4, 1.25
+# In three dimensions and from this rank on, a tighter companion would outweigh all others.
+DEAR_RANK, DEAR_TOLERANCE_FACTOR = 40, 2
 STEP_FACTOR, LONG_STEP_FACTOR = 1.5, 3 / 4  # the latter where the run's step is long already
 # A run of so few rows gets a companion with half its step, which costs more. With a lower limit, a
 # companion with longer steps would have too few rows to interpolate.
@@ -191,8 +194,10 @@ def _tolerance(run: RunRecord) -> Change | None:
 
 
 def _tighter(run: RunRecord) -> Change:
-    tighter = max(run.settings.tolerance / TOLERANCE_FACTOR, 1e-16)
-    return Change({"tolerance": tighter}, 1 / TOLERANCE_FACTOR)
+    rank = largest_ranks(run.history)["inner_rank"].max()
+    is_dear = run.settings.case.dims == 3 and rank >= DEAR_RANK
+    factor = DEAR_TOLERANCE_FACTOR if is_dear else TOLERANCE_FACTOR
+    return Change({"tolerance": max(run.settings.tolerance / factor, 1e-16)}, 1 / factor)
 
 
 def _loss_per_change(run: RunRecord) -> float:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slar.tensor.kernels import maxvol_rows
+from slar.tensor.products import matmul
 from slar.tensor.tensor import Array
 from slar.tensor.threads import parallel_map
 from slar.transport.planes.kernels import MOST_ORDER
@@ -101,7 +102,7 @@ def _frame(
     entries, missed, count = 0, 0.0, FEWEST_COLUMNS + int(COLUMNS_PER_RANK * frame.shape[1])
     for _ in range(MOST_ROUNDS):
         rest = series.columns(plane, count, rng)
-        rest -= frame.dot(frame.T.dot(rest))
+        rest -= matmul(frame, matmul(frame.T, rest))
         entries, missed = entries + rest.size, float(np.vdot(rest, rest))
         if missed <= allowed or frame.shape[1] >= most:
             break
@@ -112,8 +113,8 @@ def _frame(
         vectors = (vectors[:, is_new] / np.sqrt(squares[is_new]))[:, ::-1][
             :, : most - frame.shape[1]
         ]
-        new = rest.dot(vectors.astype(series.number))
-        new -= frame.dot(frame.T.dot(new))
+        new = matmul(rest, vectors.astype(series.number))
+        new -= matmul(frame, matmul(frame.T, new))
         frame = np.concatenate([frame, orthonormal(new)[0]], axis=1)
         count = max(count, min(2 * new.shape[1], len(frame)))
     missed *= series.norm**2

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slar.tensor.products import matmul
 from slar.tensor.tensor import Array
 from slar.tensor.threads import parallel_map
 from slar.transport.planes.kernels import MOST_ORDER, shift_moments
@@ -28,7 +29,7 @@ UNIFORM_SHARE = 0.05  # of the weight of a plane's cells, so that none is left o
 # skirts of a localised force; with 1, they are spent where nothing happens.
 FLATTENING = 0.8
 TINY = np.finfo(float).tiny
-ENTRIES_PER_TASK = 1 << 15  # more leave the cache; fewer make poor matrix products
+ENTRIES_PER_TASK = 1 << 17  # more leave the cache; with fewer, threads wait for the interpreter
 
 
 class _Plane(NamedTuple):
@@ -127,9 +128,8 @@ class Series:
             cells[other] = x[:, None]
             rows.append(self._terms[other][x, v])
         # (count, terms of the other planes, what is left of the core)
-        values = flat(rows[0]).dot(
-            self._core.transpose(*others, plane).reshape(rows[0].shape[2], -1)
-        )
+        core = self._core.transpose(*others, plane).reshape(rows[0].shape[2], -1)
+        values = matmul(flat(rows[0]), core)
         for own in rows[1:]:
             values = own[:, None] @ values.reshape(count, -1, own.shape[2], self._core.shape[plane])
         values = values.reshape(count, -1, self._core.shape[plane])
@@ -142,7 +142,7 @@ class Series:
         mixture = powers[-1][..., None] * (added + values[:, :1])[:, :, None]
         mixture[:, :, 0] = added
         terms = self._terms[plane].reshape(*self._terms[plane].shape[:2], -1)
-        return flat(terms @ mixture.reshape(count, len(terms), -1).transpose(1, 2, 0))
+        return flat(matmul(terms, mixture.reshape(count, len(terms), -1).transpose(1, 2, 0)))
 
     def entries(self, rows: Sequence[Array], fits: Sequence[Array]) -> Array:
         """At all combinations of these cells of each plane, and then multiplied along each axis by

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slar.tensor.dense import left_svd
+from slar.tensor.products import matmul
 from slar.tensor.tensor import Array, Tensor, transform
 from slar.tensor.threads import parallel_map
 from slar.tensor.tree import Tree
@@ -38,8 +39,8 @@ def along(core: Array, matrix: Array, axis: int) -> Array:
     """A matrix (new, old) applied to one axis."""
     before, size, after = core.shape[:axis], core.shape[axis], core.shape[axis + 1 :]
     if not after:
-        return core.reshape(-1, size).dot(matrix.T).reshape(*before, -1)
-    return (matrix @ core.reshape(math.prod(before), size, -1)).reshape(*before, -1, *after)
+        return matmul(core.reshape(-1, size), matrix.T).reshape(*before, -1)
+    return matmul(matrix, core.reshape(math.prod(before), size, -1)).reshape(*before, -1, *after)
 
 
 def multiplied(core: Array, matrices: Sequence[Array]) -> Array:
@@ -59,7 +60,7 @@ def unfolded(core: Array, axis: int) -> Array:
 
 def orthonormal(matrix: Array) -> tuple[Array, Array]:
     """A QR decomposition, which is quick for columns that are about orthogonal already."""
-    gram = matrix.T.dot(matrix).astype(float)
+    gram = matmul(matrix.T, matrix).astype(float)
     sizes = np.sqrt(gram.diagonal()) + np.finfo(float).tiny ** 0.25
     try:
         upper = np.linalg.cholesky(gram / sizes / sizes[:, None]).T
@@ -68,7 +69,9 @@ def orthonormal(matrix: Array) -> tuple[Array, Array]:
     if not upper.diagonal().min() > LEAST_PIVOT:
         frame, upper = np.linalg.qr(matrix)
         return frame, upper
-    return matrix.dot((np.linalg.inv(upper) / sizes[:, None]).astype(matrix.dtype)), upper * sizes
+    return matmul(
+        matrix, (np.linalg.inv(upper) / sizes[:, None]).astype(matrix.dtype)
+    ), upper * sizes
 
 
 def truncated(f: Tucker, allowed: float, highest: Sequence[int]) -> tuple[Tucker, float, float]:
@@ -87,7 +90,7 @@ def truncated(f: Tucker, allowed: float, highest: Sequence[int]) -> tuple[Tucker
         wanted = int(lost.searchsorted(allowed**2 / sharers, "right")) - 1
         dropped = max(wanted, len(squares) - highest[plane])
         kept, basis = vectors[:, dropped:][:, ::-1].copy(), f.bases[plane]
-        basis = flat(basis).dot(kept).reshape(*basis.shape[:2], -1)
+        basis = matmul(flat(basis), kept).reshape(*basis.shape[:2], -1)
         return kept.T, basis, lost[dropped], lost[dropped] * (dropped > wanted)
 
     projections, bases, lost, capped = zip(*parallel_map(leading, range(planes)), strict=True)
@@ -137,6 +140,9 @@ def summed(f: Tucker, tree: Tree) -> Tensor:
     core, sums = f.core, [basis.sum(axis=1) for basis in f.bases]
     for passive in sums[: len(tree.modes) - 1 : -1]:
         core = core.dot(passive[0])
+    for mode, own in enumerate(sums[: core.ndim]):
+        if len(own) < own.shape[1]:
+            core, sums[mode] = along(core, own, mode), np.eye(len(own))
     factors = {tree.leaves[mode]: sums[mode] for mode in tree.modes}
     root, (left, right) = core.transpose(tree.modes), tree.children[-1]
     if left not in factors:
