@@ -37,6 +37,7 @@ PATIENCE_SECONDS, CHANGE_STEPS = 0.2, 3
 # in three dimensions its cost is about to soar. So drifts and kicks are taken once they cost under
 # this multiple; but not for a few small waves at ordinary steps, whose rank stays low.
 COUPLED_FACTORS, FEW_WAVES_RANK = {2: 1.5, 3: 10}, 5
+STRONG_PERTURBATION = 0.1  # of ‖f‖; from this on, three coupled axes take them from the start
 HINT_SECONDS, HINT_RATIO = 2.0, 3  # lost in all, and in the last step
 
 
@@ -122,11 +123,14 @@ class Choice:
         return fs, tally
 
     def _should_split(self, fs: list[LowRank], faintness: float, tries: int) -> bool:
+        dims = self._settings.case.dims
         traced, factor = sum(self._traced(f, tries) for f in fs), 1.0
-        if any((tries > 1 or f.inner_rank > FEW_WAVES_RANK) and f.is_coupled for f in fs):
-            factor = COUPLED_FACTORS[self._settings.case.dims]
+        if dims == 3 and any(f.perturbation > STRONG_PERTURBATION and f.is_coupled for f in fs):
+            factor = math.inf
+        elif any((tries > 1 or f.inner_rank > FEW_WAVES_RANK) and f.is_coupled for f in fs):
+            factor = COUPLED_FACTORS[dims]
         return (
-            PLANE_SECONDS * self._settings.case.dims / self._step_ratio <= factor * traced
+            PLANE_SECONDS * dims / self._step_ratio <= factor * traced
             and sum(self._split(f, faintness) for f in fs) <= factor * traced
             and all(are_small(f.phase_space, f.kicked_cells(faintness)) for f in fs)
         )

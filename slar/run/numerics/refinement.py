@@ -17,6 +17,7 @@ from slar.run.numerics.distances import distance
 from slar.run.numerics.estimation import add_estimate
 from slar.run.runner import Runner
 from slar.settings.model import Settings, changed
+from slar.solver.state import has_split
 from slar.store.writing import Store
 from slar.transport.reconstruction import reconstruction_named
 
@@ -40,8 +41,9 @@ LAVISH = 16
 # trial, and a tighter one needless rank.
 FIRST_TOLERANCE = {"change": 3e-2, "perturbation": 3e-3, "total": 3e-4}
 # With more than one axis of space, the first trial has these shares of the cells in space and in
-# velocity, and this multiple of that tolerance.
+# velocity, and this multiple of that tolerance; up to twice that for an accuracy over 1%.
 CHEAP_MESH, CHEAP_TOLERANCE = (1 / 2, 2 / 3), 7
+STEP_APART_FROM = 8  # the factor on the tolerance, from which the steps no longer follow it
 # The smooth norm saves time only from this rank on, and if it lowers the rank to this share.
 SMOOTH_FROM_RANK, SMOOTH_RANK_SHARE = 16, 0.9
 
@@ -65,7 +67,7 @@ def search(
         if time.monotonic() >= deadline:
             return best, f"{OUT_OF_TIME} of {wanted.time_limit:g} s had passed"
         number, refined = number + 1, refined | changes.keys()
-        changes = _loosened(latest, refined) | changes
+        changes = _loosened(latest, refined) | _own_step(latest, changes) | changes
         try:
             latest = _trial(changed(latest.settings, **changes), number, store, runner)
         except SolutionError as error:
@@ -94,6 +96,22 @@ def _better_norm(
     is_near = distance(run, other)[-1] < max((run.error_estimate or {})["tolerance"], budget) / 2
     smooth, plain = (rank, _inner_rank(other))[:: 1 if is_smooth else -1]
     return change if (is_near and smooth <= SMOOTH_RANK_SHARE * plain) != is_smooth else {}
+
+
+def _own_step(run: RunRecord, changes: Mapping[str, Any]) -> dict[str, float]:
+    """Automatic steps shorten with the tolerance. A far tighter one is seldom for their sake, so
+    they are fixed as they were, and from then on have a share of their own."""
+    settings = run.settings
+    if (
+        changes.get("tolerance", math.inf) * STEP_APART_FROM > settings.tolerance
+        or settings.dt != "auto"
+        or "dt" not in (settings.adjustable or ())
+        or settings.case.drive  # it may need short steps at times
+        or not has_split(run.timeline.states[-1].notes)
+    ):
+        return {}
+    short, usual = run.history.dt[1:].quantile([0.25, 0.5]).values
+    return {"dt": float(f"{short:.2g}")} if short > usual / 2 else {}
 
 
 def _inner_rank(run: RunRecord) -> int:
@@ -142,7 +160,7 @@ def _first_guess(settings: Settings) -> dict[str, Any]:
     fineness = max(0.01 / accuracy, 0.3) ** (1 / 5)
     may_be_narrow = case.plasma.functions or settings.start_from  # and fall between the cells
     in_space, in_velocity = CHEAP_MESH if case.dims > 1 and not may_be_narrow else (1, 1)
-    looser = CHEAP_TOLERANCE if case.dims > 1 else 1
+    looser = CHEAP_TOLERANCE * min(max(10 * accuracy**0.5, 1), 2) if case.dims > 1 else 1
     guess: dict[str, Any] = {}
     if "v_max" in free and case.default_v_max:
         guess["v_max"] = max(
