@@ -1,4 +1,4 @@
-"""Run every settings file of examples/ as it is, and write its cost and errors to examples.csv."""
+"""Run the settings files of examples/, and write their costs and errors to examples.csv."""
 
 import math
 import subprocess
@@ -21,6 +21,7 @@ TABLES = {
     "collisional_wave": ("dougherty_1d2v", "electric_energy"),
     "filamentation": ("filamentation_1d2v", "magnetic_energy"),
 }
+COUPLED = "expanding_ball", "product_of_waves"  # coupled.py runs these
 WINDOWS = {"dory_guest_harris": (100, 240)}  # it has no theory to take one from
 COLUMNS = [
     *("example", "nx", "nv", "tolerance", "steps", "wall_seconds", "peak_memory_mb"),
@@ -49,7 +50,8 @@ def measure(file: Path) -> dict[str, object]:
 
 def main() -> None:
     with ThreadPoolExecutor(2) as pool:
-        rows = list(pool.map(measure, sorted((ROOT / "examples").glob("*.yaml"))))
+        files = sorted((ROOT / "examples").glob("*.yaml"))
+        rows = list(pool.map(measure, [file for file in files if file.stem not in COUPLED]))
     table = pd.DataFrame(rows, columns=COLUMNS)
     table.to_csv(HERE / "examples.csv", index=False, float_format="%.6g")
 

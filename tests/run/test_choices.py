@@ -7,7 +7,9 @@ from stores import assert_identical, contents
 from tables import error_against
 
 import slar
+from benchmarks.against_full_grid import problem
 from slar.run.numerics import refinement
+from slar.run.runner import Runner
 
 STRONG = slar.Landau(alpha=0.5)
 
@@ -145,3 +147,37 @@ def test_a_cheap_start_does_not_step_over_a_narrow_slab():
     case = slar.Custom(length=[100, 12], f0=lambda x, v: f0(x, v) / (2 * np.pi))
     run = solve(case, t_end=0.5, nv=16, accuracy=0.01, time_limit=1e-3)
     assert run.error_estimate["total"] > 0.1
+
+
+def blob(**keys):
+    given = problem("blob_2d") | {"t_end": 6, "representation": "low_rank", "accuracy": 0.01}
+    return solve(**given | keys)
+
+
+def test_a_lavish_mesh_is_loosened_while_the_tolerance_is_refined(monkeypatch):
+    start = {"nx": 64, "nv": 40, "tolerance": 0.03}
+    monkeypatch.setattr(refinement, "_first_guess", lambda settings: start)
+    monkeypatch.setattr(refinement, "MOST_TRIALS", 2)
+    settings = blob(t_end=3, accuracy=0.005).settings
+    assert settings.tolerance < 0.03 and max(settings.nx) < 64
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("given", "is_fixed"), [({}, True), ({"dt": "auto"}, False)])
+def test_a_far_tighter_tolerance_leaves_the_steps_as_they_were(given, is_fixed, monkeypatch):
+    monkeypatch.setattr(refinement, "_first_guess", lambda settings: {"tolerance": 0.02})
+    run = solve(
+        **problem("product_2d") | {"t_end": 11},
+        **{"nx": 14, "nv": 56, "accuracy": 0.02, "representation": "low_rank"} | given,
+    )
+    assert run.settings.tolerance < 0.02 / 8 and (run.settings.dt != "auto") == is_fixed
+    assert error_against("product_2d", run) < 0.02
+
+
+@pytest.mark.slow
+def test_the_smooth_norm_is_chosen_only_where_it_serves():
+    """The late field of a product of waves comes from its filaments."""
+    runner, keys = Runner(1, 30, False), {"nx": 16, "nv": 48, "dt": 0.5, "time_limit": 1e-3}
+    for name, t_end, chosen in (("blob_2d", 10, True), ("product_2d", 15, False)):
+        run = blob(**problem(name) | {"t_end": t_end}, **keys, tolerance=2e-3)
+        assert bool(refinement._better_norm(run, 1, None, runner)) == chosen

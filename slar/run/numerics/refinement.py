@@ -86,7 +86,7 @@ def _better_norm(
     is_smooth = settings.truncation_norm == "smooth"
     if "truncation_norm" not in (settings.adjustable or ()) or full_steps(run).any():
         return {}
-    if not is_smooth and rank < SMOOTH_FROM_RANK:
+    if not is_smooth and (rank < SMOOTH_FROM_RANK or _is_noise(run)):
         return {}
     change = {"truncation_norm": "l2" if is_smooth else "smooth"}
     path = store.helpers / f"norm_{number}.zarr" if store else None
@@ -206,6 +206,9 @@ def _refinements(run: RunRecord) -> tuple[dict[str, Any], str | None]:
     stuck = [key for key in ranked if not finer.get(key) and shares[key]]
     movable = [key for key in ranked if finer.get(key)]
     least = max(budget, shares[ranked[0]] / DOMINANCE)
+    if "tolerance" in movable and _is_noise(run):
+        clear = DOMINANCE * shares["tolerance"]
+        movable = [key for key in movable if key == "tolerance" or shares[key] > clear]
     chosen = [key for key in movable if shares[key] > least]
     if not chosen and sum(shares[key] for key in stuck) < accuracy:
         chosen = movable[:1]
@@ -218,6 +221,11 @@ def _refinements(run: RunRecord) -> tuple[dict[str, Any], str | None]:
     if "v_max" in chosen and "nv" in free:  # the cells keep their width
         changes["nv"] = [_cells(count * BOX_FACTOR) for count in changes.get("nv", settings.nv)]
     return changes, None
+
+
+def _is_noise(run: RunRecord) -> bool:
+    """Whether truncations at some time make up the whole field. Every companion is then far off."""
+    return (run.error_estimate or {})["tolerance"] > 1 and not full_steps(run).all()
 
 
 def _budget(shares: Mapping[str, float], accuracy: float) -> float:

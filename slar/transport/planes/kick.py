@@ -17,8 +17,8 @@ from slar.transport.planes.series import Series
 from slar.transport.planes.tucker import Tucker, flat, orthonormal, truncated
 from slar.transport.reconstruction import Reconstruction
 
-# Of a kick's error, for the series' remainder and for what each basis misses. The latter is much the
-# same at each step, and adds up. With more, they outweigh the truncation; with less, terms and
+# Of a kick's error, for the series' remainder and for what each basis misses. The latter is much
+# the same at each step, and adds up. With more, they outweigh the truncation; with less, terms and
 # ranks are spent on nothing.
 SERIES_SHARE, BASIS_SHARE = 0.5, 0.15
 FEWEST_COLUMNS, COLUMNS_PER_RANK = 16, 0.5  # in a round; fewer estimate the error poorly

@@ -1,0 +1,117 @@
+"""Run the two coupled examples in 3D3V, and write coupled.csv and coupled.png.
+
+The stores stay in results/validation/, so that a second call only draws.
+"""
+
+import runpy
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from scipy.stats import chi, norm, qmc
+
+import slar
+from slar.analysis.energy_error import energy_error
+from slar.analysis.summary import describe
+from slar.figures.page import panels
+from slar.figures.style import GUIDE, styled
+from slar.study.definition.appearance import Appearance
+
+HERE = Path(__file__).parent
+ROOT = HERE.parents[1]
+NAMES = "expanding_ball", "product_of_waves"
+BALL = runpy.run_path(str(ROOT / "examples/expanding_ball.py"))
+PARTICLES, SHELLS, STEP = 1 << 21, 400, 0.25
+
+
+def solved(name: str) -> slar.Run:
+    store = ROOT / f"results/validation/{name}.zarr"
+    command = ["run", str(ROOT / f"examples/{name}.yaml"), "-o", str(store), "--threads", "1"]
+    subprocess.run([sys.executable, "-m", "slar", *command, "--quiet"], check=True)
+    return slar.open_run(store)
+
+
+def spherical_ball(t_end: float) -> pd.DataFrame:
+    """The ball by particles, in a field that is spherical. Each orbit lies in a complex plane. In
+    place of the periodic box, a sphere of the same volume reflects them."""
+    wall, radius = 2 * BALL["CENTRE"] * (3 / (4 * np.pi)) ** (1 / 3), BALL["RADIUS"]
+    numbers = qmc.Sobol(3, rng=0).random(PARTICLES).T.clip(1e-12)
+    masses, temperatures = np.array([[1, BALL["ION_MASS"]], [1, BALL["ION_TEMPERATURE"]]])[
+        ..., None
+    ]
+    x = np.tile(radius * chi.ppf(numbers[0], 3) + 0j, (2, 1))
+    v = np.sqrt(temperatures / masses) * (norm.ppf(numbers[1]) + 1j * chi.ppf(numbers[2], 2))
+    edges, weight = np.linspace(0, wall, SHELLS + 1), (2 * np.pi) ** 1.5 * radius**3 / PARTICLES
+    rows = []
+    for step in range(round(t_end / STEP) + 1):
+        r = np.abs(x)
+        electrons, ions = (np.histogram(own, SHELLS, (0, wall))[0].cumsum() for own in r)
+        field = np.append(0, weight * (ions - electrons) / (4 * np.pi * edges[1:] ** 2))
+        energy = 2 * np.pi * np.trapezoid((field * edges) ** 2, edges)
+        rows.append((step * STEP, energy, np.sqrt(np.mean(r[1] ** 2) / 3)))
+        pull = np.array([[-1], [1]]) / masses * np.interp(r, edges, field) * x / r
+        v += pull * (STEP if step else STEP / 2)
+        x += STEP * v
+        is_out = np.abs(x) > wall
+        normal = x[is_out] / np.abs(x[is_out])
+        x[is_out], v[is_out] = 2 * wall * normal - x[is_out], -(normal**2) * v[is_out].conj()
+    return pd.DataFrame(rows, columns=["time", "electric_energy", "width"])
+
+
+def ion_widths(run: slar.Run) -> pd.DataFrame:
+    """The root mean square, and that of a Gaussian with the density of the centre."""
+    rows = []
+    for time in run.snapshot_times:
+        ions = run.snapshot(time, species="ions")
+        profile, centre = ions.marginal("x"), dict.fromkeys("xyz", BALL["CENTRE"])
+        variance = float(((profile.x - BALL["CENTRE"]) ** 2).weighted(profile).mean())
+        rows.append(
+            (time, variance**0.5, BALL["RADIUS"] / float(ions.density(**centre)) ** (1 / 3))
+        )
+    return pd.DataFrame(rows, columns=["time", "whole", "core"])
+
+
+def main() -> None:
+    with ThreadPoolExecutor(2) as pool:
+        ball, waves = pool.map(solved, NAMES)
+    particles, widths = spherical_ball(ball.time), ion_widths(ball)
+    table = pd.read_csv(ROOT / "tests/reference/product_3d.csv")
+    law, last = BALL["width"](widths.time), widths.iloc[-1]
+    print(f"core against the law: {(widths.core / law - 1).abs().max():.2%}")
+    print(
+        f"widths: {last.whole:.2f}, particles {particles.width.iloc[-1]:.2f}, law {law.max():.2f}"
+    )
+    rows = []
+    with styled(Appearance()):
+        page, (left, *others) = panels(1, 3)
+        left.plot(particles.time, BALL["width"](particles.time), color=GUIDE, label="The law")
+        left.plot(particles.time, particles.width, "--", color=GUIDE, label="Particles, all ions")
+        left.plot(widths.time, widths.core, "o", label="slar, the centre")
+        left.plot(widths.time, widths.whole, "s", label="slar, all ions")
+        left.set(xlabel="t", ylabel="Width of the ball")
+        references = (particles, "Particles"), (table, "A full grid")
+        for axes, name, run, (other, label) in zip(
+            others, NAMES, (ball, waves), references, strict=True
+        ):
+            ours = run.history.electric_energy
+            axes.plot(ours.time, ours, label="slar")
+            axes.plot(other.time, other.electric_energy, "--", color="black", label=label)
+            axes.set(xlabel="t", ylabel=f"Electric energy of {name}")
+            ours = ours.sel(time=slice(other.time.max()))
+            distance = energy_error(ours.time, ours, other.time, other.electric_energy)
+            chosen = {"tolerance": run.settings.tolerance, "dt": run.settings.dt}
+            rows.append({"example": name, "distance": distance} | chosen | describe(run))
+        others[1].set_yscale("log")
+        for axes in (left, *others):
+            axes.legend()
+        page.savefig(HERE / "coupled.png", dpi=100)
+    columns = "tolerance dt steps wall_seconds peak_memory_mb inner_rank estimated_error distance"
+    found = pd.DataFrame(rows, columns=["example", *columns.split()])
+    found.to_csv(HERE / "coupled.csv", index=False, float_format="%.6g")
+
+
+if __name__ == "__main__":
+    main()
