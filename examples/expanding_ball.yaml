@@ -9,4 +9,6 @@ case:
 n: 64
 t_end: 95
 snapshots: {every: 9.5}
-accuracy: 0.05
+tolerance: 0.01
+truncation_norm: smooth  # the electrons wind up into filaments that the field hardly feels
+verify: true

@@ -6,4 +6,6 @@ case:
 n: 128
 v_max: 6
 t_end: 20
-accuracy: 0.05
+dt: 0.35
+tolerance: 1e-6  # for the last five decades; 1e-3 serves until t = 12
+verify: true

@@ -213,12 +213,12 @@ def test_harris_sheets_stay_in_pressure_balance():
 
 
 def test_the_product_of_waves_follows_the_table():
-    run = example("product_of_waves", accuracy=None, tolerance=2e-3, t_end=4)
+    run = example("product_of_waves", verify=False, tolerance=2e-3, t_end=4)
     assert error_against("product_3d", run) < 0.003
 
 
 @pytest.mark.slow
 def test_the_centre_of_the_ball_thins_by_the_law():
-    run = example("expanding_ball", accuracy=None, tolerance=0.03, t_end=38)
+    run = example("expanding_ball", verify=False, tolerance=0.03, t_end=38)
     density = float(run.snapshot(species="ions").density(x=140, y=140, z=140))
     assert 1 - density == pytest.approx(1 - (1 + 1.1 * 38**2 / 10_000) ** -1.5, rel=0.1)
