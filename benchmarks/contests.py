@@ -65,10 +65,9 @@ CONTESTS = {
         "energy error",
         partial(table_error, "landau_weak_1d", scale=3 * (4 * math.pi) ** 2),
         0.005,
-        1 / 2,
-        _ours(
-            (8, 48, 20 / 47, 3e-3), (8, 36, 0.44, 2e-2), (8, 64, 0.25, 5e-4), (8, 96, 0.15, 1e-4)
-        ),
+        1,
+        _ours((8, 48, 20 / 45, 4e-3), tolerance_scale="perturbation")
+        + _ours((8, 36, 0.44, 2e-2), (8, 64, 0.25, 5e-4), (8, 96, 0.15, 1e-4)),
         _settings(
             "nx nv dt rank leaf",
             (8, 48, 0.09, 4, 8),

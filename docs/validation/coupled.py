@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from scipy.stats import chi, norm, qmc
+from scipy.stats import norm, qmc
 
 import slar
 from slar.analysis.energy_error import energy_error
@@ -24,7 +24,7 @@ HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
 NAMES = "expanding_ball", "product_of_waves"
 BALL = runpy.run_path(str(ROOT / "examples/expanding_ball.py"))
-PARTICLES, SHELLS, STEP = 1 << 21, 400, 0.25
+PARTICLES, SHELLS, STEP = 1 << 20, 500, 0.25
 
 
 def solved(name: str) -> slar.Run:
@@ -35,29 +35,23 @@ def solved(name: str) -> slar.Run:
 
 
 def spherical_ball(t_end: float) -> pd.DataFrame:
-    """The ball by particles, in a field that is spherical. Each orbit lies in a complex plane. In
-    place of the periodic box, a sphere of the same volume reflects them."""
-    wall, radius = 2 * BALL["CENTRE"] * (3 / (4 * np.pi)) ** (1 / 3), BALL["RADIUS"]
-    numbers = qmc.Sobol(3, rng=0).random(PARTICLES).T.clip(1e-12)
-    masses, temperatures = np.array([[1, BALL["ION_MASS"]], [1, BALL["ION_TEMPERATURE"]]])[
-        ..., None
-    ]
-    x = np.tile(radius * chi.ppf(numbers[0], 3) + 0j, (2, 1))
-    v = np.sqrt(temperatures / masses) * (norm.ppf(numbers[1]) + 1j * chi.ppf(numbers[2], 2))
-    edges, weight = np.linspace(0, wall, SHELLS + 1), (2 * np.pi) ** 1.5 * radius**3 / PARTICLES
-    rows = []
+    """The ball by particles in the same box, whose charge is averaged over spheres."""
+    half, radius = BALL["CENTRE"], BALL["RADIUS"]
+    numbers = norm.ppf(qmc.Sobol(6, rng=0).random(PARTICLES).T.clip(1e-12))
+    ratios = np.array([-1, 1 / BALL["ION_MASS"]])[:, None, None]
+    speeds = np.sqrt([1, BALL["ION_TEMPERATURE"] / BALL["ION_MASS"]])[:, None, None]
+    x, v = np.stack([radius * numbers[:3]] * 2), speeds * numbers[3:]  # (species, axes, particles)
+    edges = np.linspace(0, half * 3**0.5, SHELLS + 1)
+    weight, rows = (2 * np.pi) ** 1.5 * radius**3 / PARTICLES, []
     for step in range(round(t_end / STEP) + 1):
-        r = np.abs(x)
-        electrons, ions = (np.histogram(own, SHELLS, (0, wall))[0].cumsum() for own in r)
+        r = np.sqrt(np.einsum("sap,sap->sp", x, x))
+        electrons, ions = (np.histogram(own, SHELLS, (0, edges[-1]))[0].cumsum() for own in r)
         field = np.append(0, weight * (ions - electrons) / (4 * np.pi * edges[1:] ** 2))
         energy = 2 * np.pi * np.trapezoid((field * edges) ** 2, edges)
         rows.append((step * STEP, energy, np.sqrt(np.mean(r[1] ** 2) / 3)))
-        pull = np.array([[-1], [1]]) / masses * np.interp(r, edges, field) * x / r
-        v += pull * (STEP if step else STEP / 2)
+        v += (STEP if step else STEP / 2) * ratios * (np.interp(r, edges, field) / r)[:, None] * x
         x += STEP * v
-        is_out = np.abs(x) > wall
-        normal = x[is_out] / np.abs(x[is_out])
-        x[is_out], v[is_out] = 2 * wall * normal - x[is_out], -(normal**2) * v[is_out].conj()
+        x -= 2 * half * np.round(x / (2 * half))
     return pd.DataFrame(rows, columns=["time", "electric_energy", "width"])
 
 

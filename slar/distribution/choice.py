@@ -114,13 +114,17 @@ class Choice:
     def _with_cheaper_advection(
         self, fs: Distributions, tally: Tally, faintness: float, tries: int
     ) -> tuple[Distributions, Tally]:
-        """All tensors change to drifts and kicks together, and for good."""
+        """All tensors change to drifts and kicks together, and back only for want of memory."""
         tensors = [f for f in fs if isinstance(f, LowRank)]
-        if self._can_split and tensors and not tally.splits:
-            tally = tally._replace(splits=self._should_split(tensors, faintness, tries))
-        if tally.splits:
-            fs = tuple(f.by_planes() if isinstance(f, LowRank) else f for f in fs)
-        return fs, tally
+        if not (self._can_split and tensors):
+            return fs, tally
+        splits = (tally.splits or self._should_split(tensors, faintness, tries)) and all(
+            are_small(f.phase_space, f.phase_space.space.shape)
+            or are_small(f.phase_space, f.kicked_cells(faintness))
+            for f in tensors
+        )
+        fs = tuple(f.by_planes(splits) if isinstance(f, LowRank) else f for f in fs)
+        return fs, tally._replace(splits=splits)
 
     def _should_split(self, fs: list[LowRank], faintness: float, tries: int) -> bool:
         dims = self._settings.case.dims
@@ -132,7 +136,6 @@ class Choice:
         return (
             PLANE_SECONDS * dims / self._step_ratio <= factor * traced
             and sum(self._split(f, faintness) for f in fs) <= factor * traced
-            and all(are_small(f.phase_space, f.kicked_cells(faintness)) for f in fs)
         )
 
     def _traced(self, f: LowRank, tries: int) -> float:

@@ -47,6 +47,11 @@ def can_split(settings: Settings) -> bool:
         and (settings.cross, settings.integrator) == ("nested", "multistep")
         and not (plasma.turned_axes or settings.cfl)
         and (settings.tree == "auto" or bool(plane_nodes(settings.dimension_tree, plasma.dims)))
+        # Unlike f, a drive doesn't tell beforehand how many cells it will need.
+        and (
+            not settings.case.drive
+            or all(are_small(each.phase_space, settings.nx) for each in settings.species)
+        )
     )
 
 

@@ -7,9 +7,10 @@ import numpy as np
 from slar.tensor.tensor import Array
 
 MOST_SHARE = 0.75  # of the cells; a mesh with more saves less than the way there costs
+DENSE_CELLS = 128  # up to here, a product with a matrix is faster than an FFT
 
 
-@lru_cache(maxsize=256)
+@lru_cache(maxsize=64)
 def resampling(old: int, new: int) -> Array:
     """The matrix (new, old) that keeps the waves of the coarser mesh, whose cells are odd."""
     phases = [2 * np.pi * (np.arange(cells) + 0.5) / cells for cells in (new, old)]
@@ -19,7 +20,11 @@ def resampling(old: int, new: int) -> Array:
 
 def wave_squares(columns: Array) -> Array:
     """The part of each column's squared norm in the waves of each number, from 0 on."""
-    squares = np.square(_waves(len(columns)).dot(columns))
+    if (cells := len(columns)) > DENSE_CELLS:
+        squares = np.square(np.abs(np.fft.rfft(columns, axis=0, norm="ortho")))
+        squares[1 : (cells + 1) // 2] *= 2
+        return squares
+    squares = np.square(_waves(cells).dot(columns))
     return squares[::2] + squares[1::2]
 
 

@@ -97,6 +97,39 @@ def test_a_mesh_too_fine_for_dense_fields_is_split_all_the_same():
     assert is_split(run) and error_against("product_3d", run) < 0.005
 
 
+def faint_blob(x, v):
+    waves = np.cos(x / 2).sum(axis=0) + np.cos(x.sum(axis=0) / 2)
+    return (1 + 1e-4 * np.exp(3 * (waves - 3))) * maxwellian(x, v)
+
+
+def pump(x, t):
+    return np.array([np.cos(t) + 0 * x[0], 0 * x[0]])
+
+
+def test_a_uniform_pump_is_only_a_change_of_frame():
+    keys = {"nx": 36, "nv": 56, "v_max": 8, "t_end": 3, "dt": 0.5, "tolerance": 3e-3}
+    still, pumped = (
+        solve(slar.Custom(length=[4 * np.pi] * 2, f0=faint_blob, external_field=drive), **keys)
+        for drive in (None, pump)
+    )
+    assert is_split(pumped) and distance(pumped, still) < 0.01
+
+
+def test_steps_are_unsplit_whenever_the_planes_would_take_too_much_memory(monkeypatch):
+    keys = problem("product_2d") | {"nx": 64, "nv": 40, "dt": 0.5, "t_end": 4, "tolerance": 2e-3}
+    splits = []
+
+    def squeeze(run):
+        splits.append(is_split(run))
+        if run.time == 2:
+            monkeypatch.setattr("slar.distribution.costs.MOST_SPACE_CELLS", 1)
+
+    run = solve(**keys, callback=squeeze)
+    assert splits[3] and not any(splits[4:]) and error_against("product_2d", run) < 0.005
+    driven = plasma(external_field=short_drive)
+    assert not is_split(solve(driven, nx=64, nv=16, dt=0.5, t_end=0.5, tolerance=0.01))
+
+
 def ball(x, v):
     return np.exp(-((x[0] - 500) ** 2) / 200) * maxwellian(x, v)
 

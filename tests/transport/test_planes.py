@@ -7,8 +7,9 @@ from hypothesis import strategies as st
 
 from slar.problem.trees import dimension_tree
 from slar.tensor.truncation import from_full
+from slar.transport.fourier import wave_squares
 from slar.transport.grid import Axis
-from slar.transport.planes.bands import at_cells, cells_after_kick, compact, remeshed
+from slar.transport.planes.bands import at_cells, cells_after_kick, compact, remeshed, steepness
 from slar.transport.planes.kick import kicked
 from slar.transport.planes.nodes import plane_nodes
 from slar.transport.planes.stencils import drifted
@@ -158,11 +159,14 @@ def test_a_drift_on_a_coarser_mesh_errs_as_on_the_fine_one(name, cells):
     assert remeshed(moved, cells) == pytest.approx(fine, abs=1e-12)
 
 
-def test_a_leaf_is_compacted_without_loss():
-    phases = Axis(0, 2 * np.pi, 50).centres[:, None]
+@pytest.mark.parametrize("cells", [50, 51, 301, 1 << 16])
+def test_a_leaf_is_compacted_without_loss(cells):
+    phases = Axis(0, 2 * np.pi, cells).centres[:, None]
     leaf = np.linalg.qr(np.cos(phases * [0, 2, 7] + 0.3))[0]
-    assert len(compact(leaf)) == 15 and remeshed(compact(leaf), 50) == pytest.approx(leaf)
-    assert len(compact(leaf + 1e-9 * np.cos(24 * phases))) == 50
+    assert len(compact(leaf)) == 15 and np.abs(remeshed(compact(leaf), cells) - leaf).max() < 1e-12
+    noisy = leaf + 1e-9 * np.random.default_rng(0).normal(size=leaf.shape)
+    assert len(compact(noisy)) == cells
+    assert wave_squares(noisy + 1).sum(axis=0) == pytest.approx(((noisy + 1) ** 2).sum(axis=0))
 
 
 @settings(derandomize=True, database=None, max_examples=20, deadline=None)
@@ -176,6 +180,6 @@ def test_a_kick_gets_the_cells_for_its_harmonics(number, strength, share):
     assert np.array(at_cells(coarse, f)) == pytest.approx(shifts, abs=1e-12)
     wanted = exact(shifts).reshape(64, -1)
     error = share * np.linalg.norm(wanted)
-    cells = cells_after_kick(f, 0, coarse, error, 64)
+    cells = cells_after_kick(f, 0, coarse, steepness(f, error), error, 64)
     assert np.linalg.norm(remeshed(remeshed(wanted, cells), 64) - wanted) < error
     assert cells < 64 or strength > 1e-4

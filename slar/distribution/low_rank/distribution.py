@@ -113,11 +113,11 @@ class LowRank(TensorMoments, Distribution):
         pairs = zip(squares, shape, strict=True)
         return tuple(min(2 * cells_for(by_number(own[:n]), allowed, n), n) for own, n in pairs)
 
-    def by_planes(self) -> LowRank:
-        """The same f, which is advected by drifts and kicks from now on."""
-        if self.has_shifts:
+    def by_planes(self, splits: bool) -> LowRank:
+        """The same f, which from now on is advected by drifts and kicks, or is not."""
+        if self.has_shifts == splits:
             return self
-        return LowRank(self.tensor, self.phase_space, self._method._replace(by_planes=True))
+        return LowRank(self.tensor, self.phase_space, self._method._replace(by_planes=splits))
 
     def advection(self, workspace: Workspace, uses: int) -> Advection | Shifts:
         assert isinstance(workspace, Builder)

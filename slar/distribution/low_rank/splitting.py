@@ -17,7 +17,7 @@ from slar.tensor.cross.report import Report
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import parallel_map
 from slar.tensor.truncation import Spectrum
-from slar.transport.planes.bands import at_cells, cells_after_kick, compact, remeshed
+from slar.transport.planes.bands import at_cells, cells_after_kick, compact, remeshed, steepness
 from slar.transport.planes.kick import Loss, kicked
 from slar.transport.planes.nodes import plane_nodes
 from slar.transport.planes.series import drawn, normalised
@@ -93,11 +93,13 @@ class PlaneShifts(Shifts):
 
     def _kick(self, shifts: Array) -> None:
         f, space, ledger = self._f, self._on.space, self._builder.ledger
+        error = BAND_SHARE * self._allowed
+        slopes = steepness(f, error)
 
         def widened(axis: int) -> Array:
             cells = space.shape[axis]
             if ledger.faintness == 1:  # another mesh lacks the symmetries that a seed breaks
-                cells = cells_after_kick(f, axis, shifts, BAND_SHARE * self._allowed, cells)
+                cells = cells_after_kick(f, axis, shifts, slopes, error, cells)
             return remeshed(f.bases[axis], cells)
 
         f = Tucker(f.core, (*parallel_map(widened, range(space.dims)), *f.bases[space.dims :]))

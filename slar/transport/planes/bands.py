@@ -15,6 +15,7 @@ from slar.transport.fourier import cells_for, resampling, wave_squares
 from slar.transport.planes.tucker import Tucker, along
 
 STEEPEST_SLOPE = 1.6  # that a central difference finds in a wave of height 1, per cell
+SLOPE_MARGIN = 3  # over the root mean square slope, since higher derivatives grow faster
 MOST_ORDER = 40  # of the harmonics that one kick makes
 LEAF_ROUND_OFF = 1e-13
 
@@ -32,8 +33,23 @@ def compact(leaf: Array) -> Array:
     return remeshed(leaf, cells_for(squares, LEAF_ROUND_OFF**2 * leaf.shape[1], len(leaf)))
 
 
-def cells_after_kick(f: Tucker, plane: int, shifts: Array, error: float, most: int) -> int:
-    """The cells in x that a plane needs, out of `most`. `shifts` (planes, *cells) are on any mesh.
+def steepness(f: Tucker, error: float) -> Array:
+    """For each plane, about the most by which a derivative in v, per cell, multiplies any part of f
+    that is over this error."""
+
+    def of(plane: int) -> float:
+        slopes = np.diff(f.bases[plane], axis=1)
+        squares = np.einsum("xvr,xvr->r", slopes, slopes)[f.weights(plane) > error**2]
+        return min(SLOPE_MARGIN * math.sqrt(squares.max(initial=0)), STEEPEST_SLOPE)
+
+    return np.array(parallel_map(of, range(len(f.bases))))
+
+
+def cells_after_kick(
+    f: Tucker, plane: int, shifts: Array, slopes: Array, error: float, most: int
+) -> int:
+    """The cells in x that a plane needs, out of `most`. `shifts` (planes, *cells) are on any mesh,
+    and `slopes` are f's `steepness`.
 
     Each order of the kick's series convolves the amplitudes of f's waves with those of the shifts.
     """
@@ -43,7 +59,7 @@ def cells_after_kick(f: Tucker, plane: int, shifts: Array, error: float, most: i
     squares = wave_squares(basis.reshape(len(basis), -1)).reshape(-1, *basis.shape[1:])
     heights = np.sqrt(squares.sum(axis=1).dot(f.weights(plane)))
     spectra = np.abs(np.fft.rfft(np.moveaxis(shifts, 1 + plane, 0), axis=0, norm="forward"))
-    gains = STEEPEST_SLOPE * spectra.reshape(len(spectra), len(shifts), -1).max(axis=2).sum(axis=1)
+    gains = spectra.reshape(len(spectra), len(shifts), -1).max(axis=2).dot(slopes)
     gains = np.concatenate([gains[:0:-1], [0.0], gains[1:]])
     heights = np.pad(heights, (0, most // 2 + 1 - len(heights)))
     total = term = np.concatenate([heights[:0:-1], heights])

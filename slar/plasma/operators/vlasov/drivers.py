@@ -12,7 +12,7 @@ from slar.distribution.forces import Force
 from slar.plasma.fields.electrostatic import Poisson
 from slar.space.calculus import negative_gradient
 from slar.space.coarse import coarsest, values_on
-from slar.space.field import Array, Field, rms
+from slar.space.field import Array, Field, mean_and_fluctuation, rms
 from slar.space.phase_space import Space
 
 
@@ -27,7 +27,15 @@ class Drivers:
 
     @cached_property
     def _error(self) -> float:
-        return self._model.solver.tolerance * max(rms(each.electric) for each in self._samples)
+        """Relative to the plasma's own field, however strong a drive is. Without one, it is
+        relative to the part of the drive that varies in space."""
+        size = 0.0
+        if self._potential is not None:
+            size = rms(negative_gradient(self._potential, self._space))
+        if not size:
+            parts = (part for each in self._samples for part in each.electric)
+            size = math.sqrt(max(mean_and_fluctuation(part)[1] for part in parts))
+        return self._model.solver.tolerance * size
 
     @cached_property
     def first_mesh(self) -> Space:
