@@ -7,5 +7,6 @@ n: 128
 v_max: 6
 t_end: 20
 dt: 0.35
-tolerance: 1e-6  # for the last five decades; 1e-3 serves until t = 12
+reconstruction: lagrange7
+tolerance: 4e-6  # for the last five decades; 1e-3 serves until t = 12
 verify: true

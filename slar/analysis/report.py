@@ -11,8 +11,9 @@ import yaml
 
 from slar.advice import advice
 from slar.analysis.estimate import SETTINGS
+from slar.analysis.ranks import largest_ranks
 from slar.analysis.record import RunRecord, full_steps
-from slar.analysis.summary import INVARIANTS, describe, largest_ranks
+from slar.analysis.summary import INVARIANTS, describe
 from slar.analysis.verdict import percent
 
 _MARGIN = 12

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 
 from slar.analysis.fits import fit_run
+from slar.analysis.ranks import largest_ranks
 from slar.analysis.record import RunRecord
 
 INVARIANTS = ("mass", "momentum", "energy")
@@ -44,16 +45,6 @@ def cost(history: xr.Dataset) -> dict[str, float]:
         "solver_seconds": float(seconds.sum()),
         "seconds_per_step": float(np.median(later)) if later.size else math.nan,
         "entries_sampled": int(history.entries_sampled.values[1:].sum()),
-    }
-
-
-def largest_ranks(history: xr.Dataset) -> dict[str, xr.DataArray]:
-    """The largest rank of a leaf, and of an inner node, at each time."""
-    ranks = history["rank"]
-    inner = np.array(["," in str(node) for node in ranks.node.values])
-    return {
-        "leaf_rank": ranks.isel(node=~inner).max("node"),
-        "inner_rank": ranks.isel(node=inner).max("node"),
     }
 
 

@@ -29,6 +29,7 @@ ALSO_DECISIVE = (
     "analysis/energy_distance.py",
     "analysis/estimate.py",
     "analysis/measure.py",
+    "analysis/ranks.py",
     "analysis/snapshots/compare.py",
     "analysis/snapshots/resampling.py",
     "run/beginning.py",

@@ -44,6 +44,8 @@ def test_no_example_is_left_out():
         "kelvin_helmholtz",
         "counter_streaming",
         "harris_sheet",
+        "expanding_ball",
+        "product_of_waves",
     }
 
 

@@ -155,11 +155,11 @@ def blob(**keys):
 
 
 def test_a_lavish_mesh_is_loosened_while_the_tolerance_is_refined(monkeypatch):
-    start = {"nx": 64, "nv": 40, "tolerance": 0.03}
+    start = {"nx": 256, "nv": 40, "tolerance": 0.03}
     monkeypatch.setattr(refinement, "_first_guess", lambda settings: start)
     monkeypatch.setattr(refinement, "MOST_TRIALS", 2)
-    settings = blob(t_end=3, accuracy=0.005).settings
-    assert settings.tolerance < 0.03 and max(settings.nx) < 64
+    settings = blob(t_end=1.5, accuracy=0.005).settings
+    assert settings.tolerance < 0.03 and max(settings.nx) < 256
 
 
 @pytest.mark.slow

@@ -14,8 +14,8 @@ import numpy as np
 
 from slar.analysis.energy_distance import envelope, field_energy
 from slar.analysis.measure import by_species
+from slar.analysis.ranks import largest_ranks
 from slar.analysis.record import RunRecord, full_steps
-from slar.analysis.summary import largest_ranks
 from slar.distribution.interface import Totals
 from slar.plasma.operators.splitting import operators_of
 from slar.plasma.operators.vlasov.integrator import LARGEST_PHASE

@@ -7,8 +7,8 @@ from contextlib import suppress
 from typing import Any
 
 from slar.analysis.estimate import SETTINGS
+from slar.analysis.ranks import largest_ranks
 from slar.analysis.record import RunRecord, full_steps
-from slar.analysis.summary import largest_ranks
 from slar.analysis.verdict import OUT_OF_TIME, percent
 from slar.errors import SolutionError
 from slar.problem.kinetic import Kinetic
