@@ -91,9 +91,9 @@ def main() -> None:
             others, NAMES, (ball, waves), references, strict=True
         ):
             ours = run.history.electric_energy
-            axes.plot(ours.time, ours, label="slar")
+            axes.plot(ours.time, ours, label=f"slar, {name}")
             axes.plot(other.time, other.electric_energy, "--", color="black", label=label)
-            axes.set(xlabel="t", ylabel=f"Electric energy of {name}")
+            axes.set(xlabel="t", ylabel="Electric energy")
             ours = ours.sel(time=slice(other.time.max()))
             distance = energy_error(ours.time, ours, other.time, other.electric_energy)
             chosen = {"tolerance": run.settings.tolerance, "dt": run.settings.dt}

@@ -37,7 +37,7 @@ PATIENCE_SECONDS, CHANGE_STEPS = 0.2, 3
 # in three dimensions its cost is about to soar. So drifts and kicks are taken once they cost under
 # this multiple; but not for a few small waves at ordinary steps, whose rank stays low.
 COUPLED_FACTORS, FEW_WAVES_RANK = {2: 1.5, 3: 10}, 5
-STRONG_PERTURBATION = 0.1  # of ‖f‖; from this on, three coupled axes take them from the start
+STRONG_PERTURBATION = 0.1  # of ‖f‖; from this on, coupled axes take them from the start
 HINT_SECONDS, HINT_RATIO = 2.0, 3  # lost in all, and in the last step
 
 
@@ -129,7 +129,8 @@ class Choice:
     def _should_split(self, fs: list[LowRank], faintness: float, tries: int) -> bool:
         dims = self._settings.case.dims
         traced, factor = sum(self._traced(f, tries) for f in fs), 1.0
-        if dims == 3 and any(f.perturbation > STRONG_PERTURBATION and f.is_coupled for f in fs):
+        stays_low = dims == 3 or self._settings.representation == "low_rank"
+        if stays_low and any(f.perturbation > STRONG_PERTURBATION and f.is_coupled for f in fs):
             factor = math.inf
         elif any((tries > 1 or f.inner_rank > FEW_WAVES_RANK) and f.is_coupled for f in fs):
             factor = COUPLED_FACTORS[dims]

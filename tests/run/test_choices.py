@@ -149,17 +149,11 @@ def test_a_cheap_start_does_not_step_over_a_narrow_slab():
     assert run.error_estimate["total"] > 0.1
 
 
-def blob(**keys):
-    given = problem("blob_2d") | {"t_end": 6, "representation": "low_rank", "accuracy": 0.01}
-    return solve(**given | keys)
-
-
-def test_a_lavish_mesh_is_loosened_while_the_tolerance_is_refined(monkeypatch):
-    start = {"nx": 256, "nv": 40, "tolerance": 0.03}
-    monkeypatch.setattr(refinement, "_first_guess", lambda settings: start)
-    monkeypatch.setattr(refinement, "MOST_TRIALS", 2)
-    settings = blob(t_end=1.5, accuracy=0.005).settings
-    assert settings.tolerance < 0.03 and max(settings.nx) < 256
+def test_a_lavish_mesh_is_loosened_while_a_poor_one_is_refined(monkeypatch):
+    monkeypatch.setattr(refinement, "_first_guess", lambda settings: {"nx": 256, "nv": 24})
+    run = solve(slar.Landau(), t_end=12, accuracy=0.01, representation="full")
+    assert max(run.settings.nx) < 256 and max(run.settings.nv) > 24
+    assert error_against("landau_weak_1d", run) < 0.01
 
 
 @pytest.mark.slow
@@ -175,9 +169,13 @@ def test_a_far_tighter_tolerance_leaves_the_steps_as_they_were(given, is_fixed, 
 
 
 @pytest.mark.slow
-def test_the_smooth_norm_is_chosen_only_where_it_serves():
-    """The late field of a product of waves comes from its filaments."""
-    runner, keys = Runner(1, 30, False), {"nx": 16, "nv": 48, "dt": 0.5, "time_limit": 1e-3}
-    for name, t_end, chosen in (("blob_2d", 10, True), ("product_2d", 15, False)):
-        run = blob(**problem(name) | {"t_end": t_end}, **keys, tolerance=2e-3)
-        assert bool(refinement._better_norm(run, 1, None, runner)) == chosen
+@pytest.mark.parametrize(
+    ("t_end", "norm", "change"),
+    [(10, "l2", "smooth"), (1, "l2", None), (10, "smooth", None), (0.5, "smooth", "l2")],
+)
+def test_the_smooth_norm_is_chosen_only_where_it_lowers_the_rank(t_end, norm, change, monkeypatch):
+    monkeypatch.setattr(refinement, "_first_guess", lambda settings: {"truncation_norm": norm})
+    keys = {"nx": 16, "nv": 48, "dt": 0.5, "tolerance": 2e-3, "time_limit": 1e-3}
+    run = solve(**problem("blob_2d") | {"t_end": t_end}, **keys, accuracy=0.01)
+    found = refinement._better_norm(run, 1, None, Runner(1, 30, False))
+    assert found.get("truncation_norm") == change
