@@ -162,7 +162,7 @@ def test_a_far_tighter_tolerance_leaves_the_steps_as_they_were(given, is_fixed, 
     monkeypatch.setattr(refinement, "_first_guess", lambda settings: {"tolerance": 0.02})
     run = solve(
         **problem("product_2d") | {"t_end": 11},
-        **{"nx": 14, "nv": 56, "accuracy": 0.02, "representation": "low_rank"} | given,
+        **{"nx": 14, "nv": 56, "accuracy": 0.008, "representation": "low_rank"} | given,
     )
     assert run.settings.tolerance < 0.02 / 8 and (run.settings.dt != "auto") == is_fixed
     assert error_against("product_2d", run) < 0.02
