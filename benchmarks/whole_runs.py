@@ -16,8 +16,10 @@ from benchmarks import releases
 from benchmarks.measure import Row, table_error
 from slar.analysis.energy_error import energy_error
 
+WEAK = {"case": {"name": "landau", "dims": 3}, "t_end": 20}
 STRONG = {"case": {"name": "landau", "dims": 3, "alpha": 1 / 3}, "n": 256}
 TWO_STREAM = {"case": {"name": "two_stream", "dims": 3}, "n": 64}
+SATURATION = TWO_STREAM | {"t_end": 45, "tolerance": 1e-2, "max_rank": {"leaf": 64, "inner": 40}}
 GIB = 2**30
 
 
@@ -33,10 +35,8 @@ class Timed(NamedTuple):
         )
 
 
-def _timed(
-    settings: dict[str, Any], threads: int, old: bool = False, verify: bool = False
-) -> Timed:
-    home = releases.folder(1) if old else releases.ROOT
+def _timed(settings: dict[str, Any], threads: int, release: int = 0, verify: bool = False) -> Timed:
+    home = releases.folder(release) if release else releases.ROOT
     with tempfile.TemporaryDirectory() as folder:
         source, store = Path(folder, "settings.yaml"), Path(folder, "run.zarr")
         source.write_text(json.dumps(settings))
@@ -50,8 +50,7 @@ def _timed(
 
 
 def weak(unit: float) -> Row:
-    settings = {"case": {"name": "landau", "dims": 3}, "t_end": 20}
-    run = min((_timed(settings, 1) for _ in range(5)), key=lambda run: run.seconds)
+    run = min((_timed(WEAK, 1) for _ in range(5)), key=lambda run: run.seconds)
     error = table_error("landau_weak_1d", *run.series, scale=3 * (4 * math.pi) ** 2)
     return Row(
         "3D3V weak Landau, 64⁶, t=20, the defaults, one thread",
@@ -66,7 +65,7 @@ def _against_release_1(
 ) -> Row:
     """The choices of settings are 0.1's, today's, and those of a far more accurate run."""
     old, new, reference = (
-        _timed(problem | {"t_end": 35} | choice, 2, old=not number)
+        _timed(problem | {"t_end": 35} | choice, 2, release=int(not number))
         for number, choice in enumerate(choices)
     )
     errors = [energy_error(*run.series, *reference.series) for run in (new, old)]
@@ -95,7 +94,7 @@ def two_stream(unit: float) -> Row:
 
 def accurate(unit: float) -> Row:
     problem = STRONG | {"t_end": 25}
-    old = _timed(problem | {"dt": 0.1, "tolerance": 5e-5, "tolerance_scale": "total"}, 1, old=True)
+    old = _timed(problem | {"dt": 0.1, "tolerance": 5e-5, "tolerance_scale": "total"}, 1, release=1)
     new = _timed(problem | {"tolerance": 8e-4}, 1, verify=True)
     return Row(
         "3D3V strong Landau, 256⁶, t=25, one thread",
@@ -107,11 +106,32 @@ def accurate(unit: float) -> Row:
 
 
 def saturation(unit: float) -> Row:
-    settings = TWO_STREAM | {"t_end": 45, "tolerance": 1e-2, "max_rank": {"leaf": 64, "inner": 40}}
-    run = _timed(settings, 2, verify=True)
+    run = _timed(SATURATION, 2, verify=True)
     return Row(
         "3D3V two-stream through saturation, 64⁶, t=45, two threads",
         "≤ 2,000 units, ≤ 2 GiB",
         f"{run.cost(unit)}, estimated error {run.estimate:.1%}",
         run.seconds <= 2000 * unit and run.memory <= 2 * GIB,
+    )
+
+
+def separable(unit: float) -> Row:
+    """The runs of the rows above, but for their rivals and references."""
+    runs = {
+        "weak": (WEAK, 1),
+        "strong": (STRONG | {"t_end": 35, "tolerance": 1e-2}, 2),
+        "accurate": (STRONG | {"t_end": 25, "tolerance": 8e-4}, 1),
+        "two-stream": (TWO_STREAM | {"t_end": 35, "dt": 0.25, "tolerance": 1e-2}, 2),
+        "saturation": (SATURATION, 2),
+    }
+    ratios = {}
+    for name, (settings, threads) in runs.items():
+        turns = [(_timed(settings, threads), _timed(settings, threads, 2)) for _ in range(2)]
+        new, old = (min(run.seconds for run in each) for each in zip(*turns, strict=True))
+        ratios[name] = new / old
+    return Row(
+        "The five runs above",
+        "no slower than version 0.2",
+        ", ".join(f"{name} {ratio:.2f}" for name, ratio in ratios.items()),
+        max(ratios.values()) <= 1,
     )

@@ -187,7 +187,7 @@ def test_the_rules_reach_the_package_through_one_module():
         ("import slar.settings.model, slar.run.solve", "numba scipy xarray zarr matplotlib"),
         (
             "import slar; slar.solve('landau', n=8, t_end=0.1, output='run.zarr')",
-            "xarray pandas zarr matplotlib",
+            "xarray pandas zarr matplotlib scipy.interpolate scipy.fft",
         ),
     ],
 )

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
 
 from slar.tensor.tensor import Array
 
@@ -55,6 +54,8 @@ def distance_so_far(first: tuple[Array, Array], second: tuple[Array, Array], flo
 
 def interpolated(knots: Array, energy: Array, times: Array) -> Array:
     """By a spline of degree 7, since a cubic would itself err by 0.1% at the usual steps."""
+    from scipy.interpolate import make_interp_spline  # slow to import, and a plain run does without
+
     # Two points that lie close together, as after a shortened step, would make it oscillate.
     gaps = np.diff(knots, prepend=-np.inf)
     kept = np.append(gaps[1:], np.inf) > 0.1 * np.minimum(gaps, np.median(gaps[1:]))

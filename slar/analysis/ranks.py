@@ -12,3 +12,7 @@ def largest_ranks(history: xr.Dataset) -> dict[str, xr.DataArray]:
         "leaf_rank": ranks.isel(node=~inner).max("node"),
         "inner_rank": ranks.isel(node=inner).max("node"),
     }
+
+
+def largest_inner_rank(history: xr.Dataset) -> int:
+    return int(largest_ranks(history)["inner_rank"].max())

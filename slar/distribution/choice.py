@@ -48,6 +48,7 @@ class Tally(NamedTuple):
     overspent: tuple[float, ...] = ()  # by each species' low rank, in seconds
     has_hinted: bool = False
     splits: bool = False  # whether the tensors take drifts and kicks
+    separable: tuple[float, ...] = ()  # each density's largest variance along single axes so far
 
 
 class Choice:
@@ -118,7 +119,9 @@ class Choice:
         tensors = [f for f in fs if isinstance(f, LowRank)]
         if not (self._can_split and tensors):
             return fs, tally
-        splits = (tally.splits or self._should_split(tensors, faintness, tries)) and all(
+        if not tally.splits:
+            tally, coupled = _coupled(fs, tally)
+        splits = (tally.splits or self._should_split(tensors, coupled, faintness, tries)) and all(
             are_small(f.phase_space, f.phase_space.space.shape)
             or are_small(f.phase_space, f.kicked_cells(faintness))
             for f in tensors
@@ -126,17 +129,19 @@ class Choice:
         fs = tuple(f.by_planes(splits) if isinstance(f, LowRank) else f for f in fs)
         return fs, tally._replace(splits=splits)
 
-    def _should_split(self, fs: list[LowRank], faintness: float, tries: int) -> bool:
+    def _should_split(
+        self, fs: list[LowRank], coupled: list[LowRank], faintness: float, tries: int
+    ) -> bool:
         dims = self._settings.case.dims
-        traced, factor = sum(self._traced(f, tries) for f in fs), 1.0
         stays_low = dims == 3 or self._settings.representation == "low_rank"
-        if stays_low and any(f.perturbation > STRONG_PERTURBATION and f.is_coupled for f in fs):
-            factor = math.inf
-        elif any((tries > 1 or f.inner_rank > FEW_WAVES_RANK) and f.is_coupled for f in fs):
-            factor = COUPLED_FACTORS[dims]
+        if stays_low and any(f.perturbation > STRONG_PERTURBATION for f in coupled):
+            return True
+        most = sum(self._traced(f, tries) for f in fs)
+        if any(tries > 1 or f.inner_rank > FEW_WAVES_RANK for f in coupled):
+            most *= COUPLED_FACTORS[dims]
         return (
-            PLANE_SECONDS * dims / self._step_ratio <= factor * traced
-            and sum(self._split(f, faintness) for f in fs) <= factor * traced
+            PLANE_SECONDS * dims / self._step_ratio <= most
+            and sum(self._split(f, faintness) for f in fs) <= most
         )
 
     def _traced(self, f: LowRank, tries: int) -> float:
@@ -155,3 +160,15 @@ class Choice:
         if species.given.collision_rate:  # each half is one more cross
             low += 2 * traced_seconds(f.tensor, settings.cross)
         return low, full
+
+
+def _coupled(fs: Distributions, tally: Tally) -> tuple[Tally, list[LowRank]]:
+    """The tensors whose density is far from a sum of functions of one coordinate each. That sum
+    counts at its largest, since standing waves pass through zero."""
+    peaks, coupled = list(tally.separable or [0.0] * len(fs)), []
+    for at, f in enumerate(fs):
+        if isinstance(f, LowRank):
+            separable, rest = f.density_variances
+            peaks[at] = max(peaks[at], separable)
+            coupled += [f] * (rest > peaks[at])
+    return tally._replace(separable=tuple(peaks)), coupled

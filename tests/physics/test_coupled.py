@@ -1,5 +1,7 @@
 """Low rank on problems whose axes are coupled, where a tensor takes drifts and kicks."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from problems import kinds, lopsided_case, maxwellian, solve, travelling_drive
@@ -199,3 +201,25 @@ def test_an_echo_is_kept(keys):
     fine = {"nx": 48, "nv": 512, "dt": 0.05, "representation": "full", "tolerance": 1e-6}
     reference = echo(solve(pulses(1), t_end=12, **fine))
     assert echo(solve(pulses(1), t_end=12, **mesh, **keys)) == pytest.approx(reference, rel=0.02)
+
+
+def test_standing_waves_along_the_axes_are_not_taken_for_coupled_as_they_pass_through_zero():
+    case = slar.Landau(dims=3, alpha=1 / 3)
+    run = solve(case, nx=16, nv=32, t_end=3, tolerance=0.01)
+    energy = run.history.electric_energy
+    assert energy.min() < 0.02 * energy[0] and not is_split(run)
+
+
+def test_the_first_drifts_and_kicks_make_no_array_of_all_cells_of_space(monkeypatch):
+    """Unsplit steps leave a trace of every wave in the leaves."""
+    monkeypatch.setattr(
+        "slar.distribution.choice.Choice._should_split", lambda self, fs, *_: fs[0].inner_rank > 4
+    )
+    keys = {"nv": 16, "dt": 0.3, "t_end": 1.5, "tolerance": 0.01}
+    case = slar.Landau(dims=3, alpha=1 / 3)
+    solve(case, nx=32, **keys)  # loads the kernels
+    tracemalloc.start()
+    run = solve(case, nx=256, **keys)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert is_split(run) and peak < 8 * 256**3 / 2

@@ -40,7 +40,6 @@ from slar.transport.advection import expected_entries
 from slar.transport.fourier import cells_for
 
 NEGATIVITY_SAMPLES = 1024
-SEPARABLE_SHARE = 0.5  # of the density's variance. Strong waves along the axes keep more.
 
 
 class LowRank(TensorMoments, Distribution):
@@ -93,11 +92,12 @@ class LowRank(TensorMoments, Distribution):
         return Builder(self._method.keeping_seeds(ledger, self._tightening), self, ledger)
 
     @property
-    def is_coupled(self) -> bool:
-        """Whether the density is far from a sum of functions of one coordinate each."""
+    def density_variances(self) -> tuple[float, float]:
+        """Of the part that is a sum of functions of one coordinate each, and of the rest."""
         shape, sums = self.phase_space.space.shape, algebra.mode_sums(self.density)
         profiles = (row[:n] * n / math.prod(shape) for row, n in zip(sums, shape, strict=True))
-        return sum(map(np.var, profiles)) < SEPARABLE_SHARE * mean_and_fluctuation(self.density)[1]
+        separable = float(sum(map(np.var, profiles)))
+        return separable, mean_and_fluctuation(self.density)[1] - separable
 
     @property
     def inner_rank(self) -> int:

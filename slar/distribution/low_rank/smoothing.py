@@ -9,7 +9,6 @@ from __future__ import annotations
 from functools import partial
 
 import numpy as np
-from scipy.fft import dct, idct
 
 from slar.distribution.low_rank.moments import TensorMoments
 from slar.space.phase_space import PhaseSpace
@@ -45,6 +44,8 @@ def smoothly_truncated(
 
 
 def _weighted(f: Tensor, on: PhaseSpace, speed: float, power: int) -> Tensor:
+    from scipy.fft import dct, idct  # slow to import, and the usual norm does without
+
     def in_space(axis: int, basis: Array) -> Array:
         weights = np.hypot(1, DEBYE_LENGTHS * on.space.wavenumbers[axis]) ** -power
         end = on.space.boundaries[axis]

@@ -17,7 +17,14 @@ from slar.tensor.cross.report import Report
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import parallel_map
 from slar.tensor.truncation import Spectrum
-from slar.transport.planes.bands import at_cells, cells_after_kick, compact, remeshed, steepness
+from slar.transport.planes.bands import (
+    at_cells,
+    at_combinations,
+    cells_after_kick,
+    compact,
+    remeshed,
+    steepness,
+)
 from slar.transport.planes.kick import Loss, kicked
 from slar.transport.planes.nodes import plane_nodes
 from slar.transport.planes.series import drawn, normalised
@@ -94,11 +101,13 @@ class PlaneShifts(Shifts):
     def _kick(self, shifts: Array) -> None:
         f, space, ledger = self._f, self._on.space, self._builder.ledger
         error = BAND_SHARE * self._allowed
-        slopes = steepness(f, error)
+        # Another mesh lacks the symmetries that a seed breaks.
+        is_coarse = ledger.faintness == 1 and shifts.shape[1 : 1 + space.dims] != space.shape
+        slopes = steepness(f, error) if is_coarse else np.empty(0)
 
         def widened(axis: int) -> Array:
             cells = space.shape[axis]
-            if ledger.faintness == 1:  # another mesh lacks the symmetries that a seed breaks
+            if is_coarse:
                 cells = cells_after_kick(f, axis, shifts, slopes, error, cells)
             return remeshed(f.bases[axis], cells)
 
@@ -118,7 +127,6 @@ class PlaneShifts(Shifts):
         rows, places, weights = [], [], np.ones(())
         pairs = zip(f.bases, shifts.shape[1:], strict=True)
         f = Tucker(f.core, tuple(remeshed(basis, max(len(basis), n)) for basis, n in pairs))
-        pushes = at_cells(shifts, f)
         for axis, (basis, v) in enumerate(zip(f.bases, on.velocity_axes, strict=True)):
             density = normalised(np.square(basis).dot(f.weights(axis)).sum(axis=0))
             masses = normalised(np.square(basis).sum(axis=(1, 2)))
@@ -133,10 +141,11 @@ class PlaneShifts(Shifts):
 
         def rates(side: int) -> Array:
             """Of streaming and of the force."""
-            cells, both = np.ix_(*(own[side] for own in places)), np.zeros((2, *weights.shape))
+            pushes = at_combinations(shifts, f, [own[side] for own in places])
+            both = np.zeros((2, *weights.shape))
             for axis, kind in np.ndindex(len(rows), 2):
                 matrices = [own[(1 + kind) * (n == axis)][side] for n, own in enumerate(rows)]
-                both[kind] += multiplied(f.core, matrices) * (pushes[axis][*cells] if kind else 1)
+                both[kind] += multiplied(f.core, matrices) * (pushes[axis] if kind else 1)
             return both
 
         def norm(values: Array) -> float:

@@ -14,7 +14,7 @@ import numpy as np
 
 from slar.analysis.energy_distance import envelope, field_energy
 from slar.analysis.measure import by_species
-from slar.analysis.ranks import largest_ranks
+from slar.analysis.ranks import largest_inner_rank
 from slar.analysis.record import RunRecord, full_steps
 from slar.distribution.interface import Totals
 from slar.plasma.operators.splitting import operators_of
@@ -194,8 +194,7 @@ def _tolerance(run: RunRecord) -> Change | None:
 
 
 def _tighter(run: RunRecord) -> Change:
-    rank = largest_ranks(run.history)["inner_rank"].max()
-    is_dear = run.settings.case.dims == 3 and rank >= DEAR_RANK
+    is_dear = run.settings.case.dims == 3 and largest_inner_rank(run.history) >= DEAR_RANK
     factor = DEAR_TOLERANCE_FACTOR if is_dear else TOLERANCE_FACTOR
     return Change({"tolerance": max(run.settings.tolerance / factor, 1e-16)}, 1 / factor)
 

@@ -7,7 +7,7 @@ from contextlib import suppress
 from typing import Any
 
 from slar.analysis.estimate import SETTINGS
-from slar.analysis.ranks import largest_ranks
+from slar.analysis.ranks import largest_inner_rank
 from slar.analysis.record import RunRecord, full_steps
 from slar.analysis.verdict import OUT_OF_TIME, percent
 from slar.errors import SolutionError
@@ -82,7 +82,7 @@ def _better_norm(
 ) -> dict[str, str]:
     """The smooth norm serves if it lowers the ranks, and moves the result by less than the
     truncations do already. A run that has it is compared with one in L² in the same way."""
-    settings, rank = run.settings, _inner_rank(run)
+    settings, rank = run.settings, largest_inner_rank(run.history)
     is_smooth = settings.truncation_norm == "smooth"
     if "truncation_norm" not in (settings.adjustable or ()) or full_steps(run).any():
         return {}
@@ -94,7 +94,7 @@ def _better_norm(
         runner.finish(other, own, f"trial {number} with the other norm")
     budget = BUDGET_PER_SETTING * (settings.accuracy or 0)
     is_near = distance(run, other)[-1] < max((run.error_estimate or {})["tolerance"], budget) / 2
-    smooth, plain = (rank, _inner_rank(other))[:: 1 if is_smooth else -1]
+    smooth, plain = (rank, largest_inner_rank(other.history))[:: 1 if is_smooth else -1]
     return change if (is_near and smooth <= SMOOTH_RANK_SHARE * plain) != is_smooth else {}
 
 
@@ -112,10 +112,6 @@ def _own_step(run: RunRecord, changes: Mapping[str, Any]) -> dict[str, float]:
         return {}
     short, usual = run.history.dt[1:].quantile([0.25, 0.5]).values
     return {"dt": float(f"{short:.2g}")} if short > usual / 2 else {}
-
-
-def _inner_rank(run: RunRecord) -> int:
-    return int(largest_ranks(run.history)["inner_rank"].max())
 
 
 def _loosened(run: RunRecord, refined: set[str]) -> dict[str, Any]:

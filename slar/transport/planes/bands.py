@@ -6,6 +6,7 @@ A basis there is scaled so that it keeps its norm.
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -83,3 +84,13 @@ def at_cells(shifts: Array, f: Tucker) -> list[Array]:
         return values.transpose(np.argsort(order))
 
     return parallel_map(refined, range(len(shifts)))
+
+
+def at_combinations(shifts: Array, f: Tucker, cells: Sequence[Array]) -> Array:
+    """The shifts at all combinations of these few of f's cells in x, for each plane."""
+    for axis, (basis, chosen) in enumerate(zip(f.bases, cells, strict=True), 1):
+        if (own := shifts.shape[axis]) == len(basis):
+            shifts = shifts.take(chosen, axis)
+        else:
+            shifts = along(shifts, resampling(own, len(basis))[chosen], axis)
+    return shifts
