@@ -29,7 +29,9 @@ from slar.space.ledger import Ledger
 from slar.space.phase_space import PhaseSpace
 from slar.space.solver import FieldMethod
 
-STEP_RATIO = 1.5  # automatic steps of drifts and kicks are longer by this
+# Automatic steps of drifts and kicks are longer by this, but at the second tolerance both kinds
+# have reached their limit.
+STEP_RATIO, TOLERANCE_AT_LIMIT = 1.5, 5e-3
 # Low rank may cost this much more in all, and as many steps of the full grid as the change costs.
 # With less, programs that are quick anyway would change over; with more, others would wait.
 PATIENCE_SECONDS, CHANGE_STEPS = 0.2, 3
@@ -37,6 +39,7 @@ PATIENCE_SECONDS, CHANGE_STEPS = 0.2, 3
 # in three dimensions its cost is about to soar. So drifts and kicks are taken once they cost under
 # this multiple; but not for a few small waves at ordinary steps, whose rank stays low.
 COUPLED_FACTORS, FEW_WAVES_RANK = {2: 1.5, 3: 10}, 5
+COUPLED_SHARE = 0.3  # of the variance along single axes. Strong waves along them make less.
 STRONG_PERTURBATION = 0.1  # of ‖f‖; from this on, coupled axes take them from the start
 HINT_SECONDS, HINT_RATIO = 2.0, 3  # lost in all, and in the last step
 
@@ -59,7 +62,8 @@ class Choice:
         self._bytes = [full_bytes(settings, each) for each in self._species]
         self._can_split = can_split(settings)
         has_collisions = any(each.given.collision_rate for each in self._species)  # they limit it
-        self._step_ratio = STEP_RATIO if settings.dt == "auto" and not has_collisions else 1.0
+        ratio = min(max(TOLERANCE_AT_LIMIT / settings.tolerance, 1) ** 0.25, STEP_RATIO)
+        self._step_ratio = ratio if settings.dt == "auto" and not has_collisions else 1.0
         method = LowRankMethod.of(settings)
         self.low_rank: Representation = LowRankRepresentation(method)
         has_waves = settings.case.plasma.field == "maxwell"
@@ -119,13 +123,19 @@ class Choice:
         tensors = [f for f in fs if isinstance(f, LowRank)]
         if not (self._can_split and tensors):
             return fs, tally
-        if not tally.splits:
+        splits = tally.splits
+        if not splits:
             tally, coupled = _coupled(fs, tally)
-        splits = (tally.splits or self._should_split(tensors, coupled, faintness, tries)) and all(
+            splits = self._should_split(tensors, coupled, faintness, tries)
+        splits = splits and all(
             are_small(f.phase_space, f.phase_space.space.shape)
             or are_small(f.phase_space, f.kicked_cells(faintness))
             for f in tensors
         )
+        if splits and not tally.splits:
+            limited = {f: f.band_limited(faintness) for f in tensors}
+            if splits := all(are_small(f.phase_space, cells) for f, cells in limited.values()):
+                fs = tuple(limited[f][0] if isinstance(f, LowRank) else f for f in fs)
         fs = tuple(f.by_planes(splits) if isinstance(f, LowRank) else f for f in fs)
         return fs, tally._replace(splits=splits)
 
@@ -170,5 +180,5 @@ def _coupled(fs: Distributions, tally: Tally) -> tuple[Tally, list[LowRank]]:
         if isinstance(f, LowRank):
             separable, rest = f.density_variances
             peaks[at] = max(peaks[at], separable)
-            coupled += [f] * (rest > peaks[at])
+            coupled += [f] if rest > COUPLED_SHARE * peaks[at] else []
     return tally._replace(separable=tuple(peaks)), coupled

@@ -1,6 +1,7 @@
 """Low rank on problems whose axes are coupled, where a tensor takes drifts and kicks."""
 
 import tracemalloc
+from itertools import cycle
 
 import numpy as np
 import pytest
@@ -210,13 +211,13 @@ def test_standing_waves_along_the_axes_are_not_taken_for_coupled_as_they_pass_th
     assert energy.min() < 0.02 * energy[0] and not is_split(run)
 
 
-def test_the_first_drifts_and_kicks_make_no_array_of_all_cells_of_space(monkeypatch):
+@pytest.mark.parametrize(("alpha", "tolerance"), [(1 / 3, 0.01), (0.01, 5e-4)])
+def test_the_first_drifts_and_kicks_make_no_array_of_all_cells(alpha, tolerance, monkeypatch):
     """Unsplit steps leave a trace of every wave in the leaves."""
-    monkeypatch.setattr(
-        "slar.distribution.choice.Choice._should_split", lambda self, fs, *_: fs[0].inner_rank > 4
-    )
-    keys = {"nv": 16, "dt": 0.3, "t_end": 1.5, "tolerance": 0.01}
-    case = slar.Landau(dims=3, alpha=1 / 3)
+    answers = cycle([False] * 4 + [True])
+    monkeypatch.setattr("slar.distribution.choice.Choice._should_split", lambda *_: next(answers))
+    keys = {"nv": 16, "dt": 0.3, "t_end": 1.5, "tolerance": tolerance}
+    case = slar.Landau(dims=3, alpha=alpha)
     solve(case, nx=32, **keys)  # loads the kernels
     tracemalloc.start()
     run = solve(case, nx=256, **keys)

@@ -20,6 +20,7 @@ HTACA_FACTOR = 15  # it takes more entries, and few at a time
 # the largest rank; and each cell of space
 PLANE_SECONDS, BASIS_SECONDS, CORE_SECONDS, FIELD_SECONDS = 8e-3, 3.5e-9, 3e-8, 3e-7
 SPARE_COLUMNS = 16
+LEAF_SECONDS = 4e-10  # for the cube of each velocity leaf's rank before its truncation
 
 
 def traced_seconds(f: Tensor, cross: str) -> float:
@@ -39,4 +40,6 @@ def split_seconds(f: Tensor, on: PhaseSpace, in_space: Sequence[int]) -> float:
         for cells, rank in zip(plane_cells(on, in_space), ranks, strict=True)
     )
     core = CORE_SECONDS * math.prod(ranks) * max(ranks)
-    return planes + core + FIELD_SECONDS * math.prod(in_space)
+    rows = zip(on.velocity_axes, in_space, ranks, strict=False)
+    leaves = LEAF_SECONDS * sum(v.cells * min(v.cells, x * rank) ** 2 for v, x, rank in rows)
+    return planes + core + leaves + FIELD_SECONDS * math.prod(in_space)

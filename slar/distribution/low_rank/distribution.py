@@ -24,7 +24,8 @@ from slar.distribution.low_rank.method import LowRankMethod
 from slar.distribution.low_rank.moments import TensorMoments
 from slar.distribution.low_rank.splitting import BAND_SHARE, PlaneShifts
 from slar.distribution.low_rank.tolerance import COUPLED_MIXED_UNDER, MIXED_UNDER, MOST_TIGHTENING
-from slar.space.calculus import negative_derivative, smoothed
+from slar.settings.model import TYPICAL_CHANGE
+from slar.space.calculus import negative_derivative, smoothed, transformed
 from slar.space.coarse import FEWEST_CELLS, by_number
 from slar.space.field import mean_and_fluctuation
 from slar.space.ledger import Ledger
@@ -35,9 +36,10 @@ from slar.tensor.cross.problem import COLUMNS_PER_RANK
 from slar.tensor.kernels import draw
 from slar.tensor.layout import LEFT, RANK
 from slar.tensor.tensor import Array, Tensor
-from slar.tensor.truncation import root_norm
+from slar.tensor.truncation import root_norm, rounded
 from slar.transport.advection import expected_entries
 from slar.transport.fourier import cells_for
+from slar.transport.planes.bands import remeshed
 
 NEGATIVITY_SAMPLES = 1024
 
@@ -112,6 +114,26 @@ class LowRank(TensorMoments, Distribution):
         allowed = (BAND_SHARE * self.noise) ** 2 * squares[0].sum()
         pairs = zip(squares, shape, strict=True)
         return tuple(min(2 * cells_for(by_number(own[:n]), allowed, n), n) for own, n in pairs)
+
+    def band_limited(self, faintness: float) -> tuple[LowRank, tuple[int, ...]]:
+        """Without the shortest waves in space, within what a step may lose; and the cells that
+        hold the rest. Unsplit steps leave round-off in every wave, for which drifts and kicks
+        would take the whole mesh."""
+        space = self.phase_space.space
+        if faintness < 1 or max(space.shape) < FEWEST_CELLS:
+            return self, space.shape
+        squares = algebra.slab_squares([transformed(self.tensor, space)])[0]
+        loss = TYPICAL_CHANGE * self.noise
+        allowed = loss**2 * squares[0].sum() / space.dims
+        pairs = zip(squares, space.shape, strict=False)
+        cells = tuple(cells_for(by_number(own[:n]), allowed, n) for own, n in pairs)
+        maps = {
+            axis: partial(_there_and_back, new)
+            for axis, (old, new) in enumerate(zip(space.shape, cells, strict=True))
+            if new < old
+        }
+        smooth = self.tensor.map_leaves(maps)
+        return self._like(rounded([smooth], [1.0], loss / 10)) if maps else self, cells
 
     def by_planes(self, splits: bool) -> LowRank:
         """The same f, which from now on is advected by drifts and kicks, or is not."""
@@ -193,3 +215,7 @@ def _fixed_numbers(modes: int) -> Array:
 
 def _reversed(basis: Array) -> Array:
     return basis[::-1].copy()
+
+
+def _there_and_back(cells: int, leaf: Array) -> Array:
+    return remeshed(remeshed(leaf, cells), len(leaf))
