@@ -39,6 +39,9 @@ def tutorial(names, printed):
     assert len(slar.open_run("sound_3d.zarr").settings.modes) == 6
     with Image.open("sound.gif") as film:
         assert film.n_frames == 71
+    peaks = names["peaks"].peak
+    assert len(peaks) == 4 and peaks.min() > 1 and Path("results/kappa/quantities.pdf").exists()
+    assert len(Path("config/config.yaml").read_text().splitlines()) < 15
     assert b"/MediaBox [ 0 0 244.8 " in Path("results/meshes/convergence.pdf").read_bytes()
 
 

@@ -31,7 +31,7 @@ def test_each_argument_is_described(name):
     }
     taken = {each.name for each in API["parameters"](name, ENTRIES[name]) or ()}
     if name.startswith("Snapshot.") and not described:  # the class describes them for all
-        taken.discard("coordinates")
+        taken -= {"coordinates", "units"}
     assert described == taken
 
 
@@ -40,4 +40,4 @@ def test_help_shows_slar_and_not_pydantic(name):
     text = pydoc.plain(pydoc.render_doc(getattr(slar, name)))
     assert len(text.splitlines()) < 130
     assert not re.search("model_dump|model_config|Annotated|Validator", text)
-    assert name != "Landau" or "Landau(*, dims=1, alpha=0.01, k=0.5)" in text
+    assert name != "Landau" or "Landau(*, dims=1, alpha=0.01, k=0.5, units=None)" in text

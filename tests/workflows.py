@@ -5,6 +5,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+from slar import Run
 from slar.study.definition.configuration import Configuration
 from slar.study.execution.simulate import simulate
 from slar.study.tables.gather import collect
@@ -25,7 +26,7 @@ def make(study):
     plan.write()
     for run in plan.runs:
         simulate(run, configuration.catalogue.settings[run], 1, 60)
-    collect(plan)
+    collect(plan, run_type=Run)
     return plan
 
 

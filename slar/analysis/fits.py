@@ -1,17 +1,22 @@
 """Fits to results: a wave's rate and frequency, and an order of convergence."""
 
 import math
+from collections.abc import Sequence
 from itertools import islice
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from slar.analysis.modes import amplitudes
 from slar.analysis.record import RunRecord
-from slar.analysis.theory.modes import Mode, dominant_mode, grows
+from slar.analysis.theory.background import frame_of
+from slar.analysis.theory.modes import Mode, dominant_mode, grows, seen_by
+from slar.analysis.units import Scales
 from slar.errors import SettingsError
 from slar.problem.cases import Case, Preset
 from slar.settings.model import Settings
+from slar.settings.values import periods_of
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -180,6 +185,7 @@ def _perturbation_size(case: Case, mode: Mode) -> float:
     bounce in it as fast as the wave changes."""
     plasma = case.plasma
     sizes = [abs(each.alpha) for each in plasma.species.values()]
+    sizes += [each.noise.amplitude for each in plasma.species.values() if each.noise]
     for each in plasma.kinetic.values() if mode.is_transverse else ():
         speed = each.reach(plasma.velocity_dims, widths=1)
         bounce = (
@@ -199,8 +205,23 @@ def _signal(history: "xr.Dataset", mode: Mode | None, window: tuple[float, float
     return (history.field_cosine - 1j * history.field_sine).values[:, mode.axis if mode else 0]
 
 
-def fit_run(run: RunRecord, window: tuple[float, float] | None = None) -> dict[str, float]:
-    """The fitted rate and frequency of a run's fundamental wave beside linear theory.
+def _signal_of_mode(run: RunRecord, periods: Any, window: tuple[float, float]) -> np.ndarray:
+    """The part of E along k; under Maxwell's equations, the strongest part of E or B."""
+    plasma, waves = run.settings.case.plasma, amplitudes(run, periods)
+    frame = frame_of(plasma, periods_of(plasma.dims, periods))
+    electric, magnetic = (frame @ waves[name].values.T for name in ("field", "magnetic_field"))
+    parts = np.vstack([electric, (plasma.light_speed or 0.0) * magnetic])
+    later = (waves.time.values >= sum(window) / 2) & (waves.time.values <= window[1])
+    return parts[np.linalg.norm(parts[:, later], axis=1).argmax()]
+
+
+def fit_run(
+    run: RunRecord,
+    window: tuple[float, float] | None = None,
+    mode: Sequence[int] | int | None = None,
+    units: str | None = None,
+) -> dict[str, float]:
+    """The fitted rate and frequency of one wave of a run, beside linear theory.
 
     What does not apply is NaN: theory for a case that has none, and a fit without a window or with
     too little of one. docs/theory.md lists the keys of the result.
@@ -208,24 +229,34 @@ def fit_run(run: RunRecord, window: tuple[float, float] | None = None) -> dict[s
     Args:
         run: The run, which need not be complete.
         window: The first and last time of the fit; by default the case's linear phase.
+        mode: One of the setting `modes`, such as (1, 1); by default the fundamental wave.
+        units: "si", for a case that has `units`. The window is then in seconds too.
     """
-    case, history = run.settings.case, run.history
-    times = history.time.values
+    history, scales = run.history, Scales.of(run.settings.case, units)
+    times, second = history.time.values, scales.factor("time")
+    window = None if window is None else (window[0] / second, window[1] / second)
+    case: Case | None = run.settings.case
+    if mode is not None:
+        amplitudes(run, mode)  # it must have been recorded
+        case = seen_by(run.settings.case, mode)
     keys = ("rate", "frequency", "theory_rate", "theory_frequency", "fit_start", "fit_end")
     result = dict.fromkeys((*keys, "fit_residual"), math.nan)
-    if mode := dominant_mode(case):
-        result.update(theory_rate=mode.root.imag, theory_frequency=abs(mode.root.real))
-        if window is None and _perturbation_size(case, mode) and times.size:
-            start, end, least = linear_window(case, mode)
+    wave = dominant_mode(case) if case else None
+    if case and wave:
+        result.update(theory_rate=wave.root.imag, theory_frequency=abs(wave.root.real))
+        if window is None and _perturbation_size(case, wave) and times.size:
+            start, end, least = linear_window(case, wave)
             reached = min(end, times[-1], run.settings.reverse_at or math.inf)
             if reached >= start + least and _covers(times, (start, reached)):
                 window = start, reached
     if window is not None:
-        amplitude = _signal(history, mode, window)
-        fit = _sought(_shares_of_waves(times, amplitude, window, _most_waves(case)), mode)
+        signal = (
+            _signal(history, wave, window) if mode is None else _signal_of_mode(run, mode, window)
+        )
+        fit = _sought(_shares_of_waves(times, signal, window, _most_waves(run.settings.case)), wave)
         result.update(rate=fit.rate, frequency=fit.frequency, fit_residual=fit.residual)
         result.update(fit_start=fit.window[0], fit_end=fit.window[1])
-    return result
+    return result | {key: result[key] * second ** (1 if "fit" in key else -1) for key in keys}
 
 
 def _most_waves(case: Case) -> int:
@@ -235,7 +266,7 @@ def _most_waves(case: Case) -> int:
     first, *others = plasma.kinetic.values()
     if others or plasma.turned_axes:
         return _MANY_WAVES
-    populations = 0 if isinstance(case, Preset) else len(first.maxwellians(plasma.velocity_dims))
+    populations = 0 if isinstance(case, Preset) else len(first.profiles)
     return min(_MOST_WAVES * max(populations, 1), _MANY_WAVES)
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from slar.analysis.units import Scales
 from slar.settings.model import Settings
 
 LONG_NAMES = {
@@ -25,6 +26,11 @@ LONG_NAMES = {
     "transverse_sine": "sine amplitude of the longest wave of Ey along x",
     "magnetic_cosine": "cosine amplitude of the longest wave of Bz along x",
     "magnetic_sine": "sine amplitude of the longest wave of Bz along x",
+    **{
+        f"mode_{name}_{kind}": f"{kind} amplitude of {symbol} in each mode"
+        for name, symbol in (("field", "E"), ("magnetic", "B"))
+        for kind in ("cosine", "sine")
+    },
     "rank": "rank",
     "compression_ratio": "stored numbers per grid point",
     "fluctuation_energy": "energy of the field's fluctuation about its first state",
@@ -92,6 +98,7 @@ class History:
         for name, column in self._columns.items():
             leading = ("time", "species") if _is_by_species(name) else ("time",)
             dimensions = (*leading, "node" if name.endswith("rank") else "component")
+            dimensions = ("time", "mode", "axis") if name.startswith("mode_") else dimensions
             yield name, dimensions[: column.ndim], column[: self._rows]
 
 
@@ -106,11 +113,14 @@ def labels(settings: Settings, history: History) -> dict[str, list[str]]:
         "component": list("xyz"[: case.velocity_dims]),
         "node": [node.text(names) for node in settings.dimension_tree.nodes],
     }
+    if settings.wave_modes:
+        found |= {"mode": [",".join(map(str, m)) for m in settings.wave_modes], "axis": list("xyz")}
     has_species = case.lists_species or any(
         _is_by_species(name) for name, *_ in history.variables()
     )
     return found | {"species": list(case.plasma.kinetic)} if has_species else found
 
 
-def attributes(name: str) -> dict[str, Any]:
-    return {"long_name": LONG_NAMES.get(name, name.replace("_", " "))}
+def attributes(name: str, settings: Settings) -> dict[str, Any]:
+    words = LONG_NAMES.get(name, name.replace("_", " "))
+    return Scales.of(settings.case).described(name) | {"long_name": words}

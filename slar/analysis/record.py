@@ -146,7 +146,7 @@ class RunRecord:
         history = self.timeline.history
         if self._dataset is None or self._dataset.sizes["time"] != len(history):
             variables: dict[str, Any] = {
-                name: (dimensions, values.copy(), attributes(name))
+                name: (dimensions, values.copy(), attributes(name, self.settings))
                 for name, dimensions, values in history.variables()
             }
             names = {
@@ -210,6 +210,11 @@ class RunRecord:
             f"f was not kept at t = {time:.12g} (nearest: {known or 'none'}); "
             "list the time in the setting 'snapshots'"
         )
+
+
+def copy_of(run: RunRecord, kind: type[RunRecord]) -> RunRecord:
+    """With a history and warnings of its own."""
+    return kind(**vars(dataclasses.replace(run, _dataset=None, warnings=list(run.warnings))))
 
 
 def full_steps(run: RunRecord) -> np.ndarray:

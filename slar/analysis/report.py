@@ -11,18 +11,20 @@ import yaml
 
 from slar.advice import advice
 from slar.analysis.estimate import SETTINGS
+from slar.analysis.fits import fit_run
 from slar.analysis.ranks import largest_ranks
 from slar.analysis.record import RunRecord, full_steps
 from slar.analysis.summary import INVARIANTS, describe
+from slar.analysis.units import base_scales
 from slar.analysis.verdict import percent
 
-_MARGIN = 12
+_MARGIN, _MOST_MODES = 12, 8
 
 
 def report(run: RunRecord) -> str:
     lines = []
     for label, text in _rows(run, describe(run)):
-        first = f"{label:<{_MARGIN}}"
+        first = f"{label:<{_MARGIN - 1}} "
         lines += textwrap.wrap(text, 100, initial_indent=first, subsequent_indent=" " * _MARGIN)
     return "\n".join([*lines, "settings", *_settings(run)])
 
@@ -81,9 +83,22 @@ def _results(run: RunRecord, facts: dict[str, Any]) -> Iterator[tuple[str, str]]
         if math.isfinite(fitted):
             text = "{:.5g} fitted over t = {fit_start:.3g} to {fit_end:.3g}".format(fitted, **facts)
         yield name, text + (f"; linear theory {theory:.5g}" if math.isfinite(theory) else "")
+    for mode in run.settings.wave_modes[:_MOST_MODES]:
+        fit = fit_run(run, mode=mode)
+        texts = (_beside_theory(fit, name) for name in ("rate", "frequency"))
+        yield f"mode {','.join(map(str, mode))}", "rate {}, frequency {}".format(*texts)
+    if units := run.settings.case.units:
+        words = "ω_p = {omega_p:.4g} rad/s, λ_D = {lambda_D:.4g} m, v_th = {v_th:.4g} m/s"
+        yield "units", words.format(**base_scales(units))
     times = [f"{time:g}" for time in run.snapshot_times]
     shown = times if len(times) <= 12 else [*times[:6], f"... ({len(times)} in all)", times[-1]]
     yield "snapshots", "t = " + ", ".join(shown)
+
+
+def _beside_theory(fit: dict[str, float], name: str) -> str:
+    fitted, theory = fit[name], fit[f"theory_{name}"]
+    text = f"{fitted:.5g}" if math.isfinite(fitted) else "not fitted"
+    return text + f" (linear theory {theory:.5g})" * math.isfinite(theory)
 
 
 def _ranks(run: RunRecord) -> Iterator[tuple[str, str]]:

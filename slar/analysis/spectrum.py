@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from slar.analysis.record import RunRecord
 from slar.analysis.snapshots.reductions import check_size, integrate
 from slar.analysis.snapshots.snapshot import Snapshot, plasma_state
-from slar.analysis.snapshots.units import described
 from slar.analysis.theory.modes import dispersion_roots, grows
+from slar.analysis.units import Scales
 from slar.errors import AccuracyWarning, SettingsError
 from slar.problem.plasma import Plasma
 
@@ -23,8 +23,11 @@ _DAMPED = 0.35  # a wave with a larger |Im ω / Re ω| shows no line in a spectr
 _ROOTS = 40
 
 
-def power_spectrum(run: RunRecord, along: str, component: str | None, of: str) -> xr.DataArray:
+def power_spectrum(
+    run: RunRecord, along: str, component: str | None, of: str, units: str | None = None
+) -> xr.DataArray:
     """See `Run.spectrum`."""
+    scales = Scales.of(run.settings.case, units)
     axes = list("xyz"[: run.settings.case.dims])
     _check_choice("along", along, axes)
     _check_choice("of", of, ["field", "magnetic_field"])
@@ -51,11 +54,14 @@ def power_spectrum(run: RunRecord, along: str, component: str | None, of: str) -
         "k": 2 * np.pi * np.fft.fftshift(np.fft.fftfreq(line.cells, line.width)),
     }
     return xr.DataArray(
-        np.fft.fftshift(power, axes=1) / (count * (window**2).sum()),
-        {name: (name, values, described(name)) for name, values in labels.items()},
+        np.fft.fftshift(power, axes=1) / (count * (window**2).sum()) * scales.factor(f"{of}_power"),
+        {
+            key: (key, own * scales.factor(key), scales.described(key))
+            for key, own in labels.items()
+        },
         list(labels),
         "power",
-        {"long_name": f"power of the {described(of)['long_name']}"},
+        scales.described(f"{of}_power"),
     )
 
 

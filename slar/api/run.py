@@ -42,7 +42,11 @@ class Run(Series):
         return as_html(self)
 
     def spectrum(
-        self, along: str = "x", component: str | None = None, of: str = "field"
+        self,
+        along: str = "x",
+        component: str | None = None,
+        of: str = "field",
+        units: str | None = None,
     ) -> "xr.DataArray":
         """The field's power over `omega` ≥ 0 and `k`, from evenly spaced snapshots.
 
@@ -53,18 +57,21 @@ class Run(Series):
             along: The axis of the waves. The field is averaged over the others first.
             component: "x", "y" or "z"; by default the powers of all are added.
             of: "field" for E, or "magnetic_field" for B less its mean over space.
+            units: "si", for a case that has `units`.
         """
         from slar.analysis.spectrum import power_spectrum
 
-        return power_spectrum(self, along, component, of)
+        return power_spectrum(self, along, component, of, units)
 
     def plot(self, kind: str = "overview", **options: Any) -> "Figure":
         """A matplotlib figure of the run. Its `savefig` writes it, and `show` opens a window.
 
         Args:
-            kind: "overview", or one panel: "energy", "ranks", "drifts", "phase" or "spectrum".
-            **options: `size`, `footer`, `style` and `dpi`, as in docs/figures.md. For f, also
-                `species` and the coordinates of the slice, such as `y=0`. For a spectrum, also the
+            kind: "overview", or one panel: "energy", "ranks", "drifts", "phase", "map", "modes" or
+                "spectrum".
+            **options: `size`, `footer`, `style`, `dpi` and `units`, as in docs/figures.md. For f or
+                a map, also `species`, `time` and coordinates such as `y=0`. For a map, `of` names
+                any field or moment, and `component` one of its parts. For a spectrum, also the
                 arguments of `spectrum`.
         """
         from slar.figures.overview import plot
@@ -72,27 +79,30 @@ class Run(Series):
         return plot(self, kind, **options)
 
     def movie(self, path: str | os.PathLike[str], **options: Any) -> Path:
-        """Write a film of phase space with a frame for each snapshot, and return its path.
+        """Write a film with a frame for each snapshot, and return its path.
 
         Args:
             path: A file that ends in .gif, or in .mp4 if ffmpeg is installed.
-            **options: As for `plot`; and `fps`, the frames a second, and `frames`, the most that
-                the film may have. These are 15 and 400 by default.
+            **options: As for `plot`, with a `kind` of "phase", the default, or "map". Also `fps`,
+                the frames a second, and `frames`, the most that the film may have. These are 15 and
+                400 by default.
         """
         from slar.figures.movie import movie
 
         return movie(self, path, **options)
 
-    def export(self, path: str | os.PathLike[str], **coordinates: "ArrayLike") -> Path:
+    def export(
+        self, path: str | os.PathLike[str], *, units: str | None = None, **coordinates: "ArrayLike"
+    ) -> Path:
         """Write the fields and moments of all snapshots as NetCDF, and return the path.
 
         Args:
             path: A file that ends in .nc.
-            **coordinates: As for `field`.
+            units, **coordinates: As for `field`.
         """
         from slar.store.export import export
 
-        return export(self, path, coordinates)
+        return export(self, path, coordinates, units)
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> Path:
         """Write the run as a store, from which it can be opened or extended, and return the path.

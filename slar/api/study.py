@@ -19,6 +19,7 @@ from slar.errors import SettingsError, StoreError
 from slar.problem.base import is_absent, letters, suggestion
 from slar.problem.numbers import to_real
 from slar.settings.flat import case_parts
+from slar.study.definition.columns import COLUMNS
 from slar.study.definition.labels import label, plain, text
 from slar.study.paths import RUNS
 
@@ -49,7 +50,8 @@ class Study:
 
     def _repr_html_(self) -> str:
         results = ["status", "error", "estimated_error", "wall_seconds", "leaf_rank", "inner_rank"]
-        shown = self.summary.filter([*self.varied, *results]).dropna(axis=1, how="all")
+        own = [name for name in self.summary if name not in (*self.varied, *COLUMNS)]
+        shown = self.summary.filter([*self.varied, *results, *own]).dropna(axis=1, how="all")
         return html_table(repr(self).strip("<>"), []) + shown.to_html(max_rows=30, na_rep="")
 
     @cached_property

@@ -17,7 +17,7 @@ Threads = Annotated[
 Period = Annotated[
     str | None, typer.Option(metavar="SECONDS", help="Time between checkpoints.  [default: 30]")
 ]
-Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress.")]
+Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Show no progress, but any verdict.")]
 
 
 def _print_version(wanted: bool) -> None:
@@ -72,8 +72,8 @@ def run(
     result = solve(wanted, output=output, overwrite=overwrite, progress=not quiet, **options)
     if not quiet:
         print(f"{output}: complete at t = {result.time:g}, computed in {result.wall_seconds:.1f} s")
-        if result.verdict:
-            print(result.verdict)
+    if result.verdict:
+        print(result.verdict)
 
 
 @app.command()

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 app = typer.Typer(rich_markup_mode=None)
 
 
-Species = Annotated[str | None, typer.Option(metavar="NAME", help="The species whose f is shown.")]
+Species = Annotated[str | None, typer.Option(metavar="NAME", help="The species that is shown.")]
 At = Annotated[
     list[str] | None, typer.Option(metavar="NAME=VALUE", help="Fix a coordinate, as y=3.14.")
 ]
@@ -30,6 +30,15 @@ Style = Annotated[
     list[str] | None, typer.Option(metavar="NAME", help="A matplotlib style, or its file.")
 ]
 Dpi = Annotated[str | None, typer.Option(metavar="N", help="Pixels for each inch.")]
+Of = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="A map's field or moment, as density, flow or potential."),
+]
+Component = Annotated[
+    str | None,
+    typer.Option(metavar="AXIS", help="Of a vector, as x; or xy, parallel, perpendicular."),
+]
+Units = Annotated[str | None, typer.Option(metavar="si", help="In SI, if the case has units.")]
 Folder = Annotated[Path, typer.Argument(metavar="[FOLDER]", show_default=False)]
 
 
@@ -53,23 +62,33 @@ def plot(
         typer.Option("--output", "-o", metavar="FILE", help="PNG, PDF or SVG.  [default: RUN.png]"),
     ] = None,
     kind: Annotated[
-        str, typer.Option(metavar="NAME", help="overview, energy, ranks, drifts, phase, spectrum.")
+        str,
+        typer.Option(
+            metavar="NAME", help="overview, energy, ranks, drifts, phase, map, modes, spectrum."
+        ),
     ] = "overview",
+    of: Of = None,
+    component: Component = None,
+    time: Annotated[
+        str | None, typer.Option(metavar="T", help="A snapshot's time.  [default: the last]")
+    ] = None,
     species: Species = None,
     at: At = None,
     size: Size = None,
     footer: Footer = True,
     style: Style = None,
     dpi: Dpi = None,
+    units: Units = None,
 ) -> None:
-    """Draw a run's overview, or one panel such as its spectrum."""
+    """Draw a run's overview, or one panel such as a map or its spectrum."""
     from slar.store.whole_files import checked_path, replacing
 
     endings = ".png", ".pdf", ".svg"
-    target = output or _beside(store, ".png" if kind == "overview" else f"_{kind}.png")
+    target = output or _beside(store, _suffix(kind, "overview", of, component) + ".png")
     checked_path(target, endings)
-    options = _given(at, species=species, size=size, footer=footer, style=style, dpi=dpi)
-    figure = _opened(store).plot(kind, **options)
+    look = {"size": size, "footer": footer, "style": style, "dpi": dpi, "units": units}
+    options = _given(at, species=species, of=of, component=component, **look)
+    figure = _opened(store).plot(kind, **options | ({"time": time} if time else {}))
     with replacing(target, endings) as (draft, target):
         figure.savefig(draft)
     print(target)
@@ -89,19 +108,27 @@ def movie(
     ] = None,
     fps: Annotated[str, typer.Option(metavar="N", help="Frames a second.")] = "15",
     frames: Annotated[str, typer.Option(metavar="N", help="The most frames.")] = "400",
+    kind: Annotated[
+        str | None, typer.Option(metavar="NAME", help="phase or map.  [default: map with --of]")
+    ] = None,
+    of: Of = None,
+    component: Component = None,
     species: Species = None,
     at: At = None,
     size: Size = None,
     footer: Footer = True,
     style: Style = None,
     dpi: Dpi = None,
+    units: Units = None,
 ) -> None:
-    """Make a film of phase space, from a run's snapshots."""
+    """Make a film of phase space or of a map, from a run's snapshots."""
     from slar.figures.movie import usual_ending
 
-    options = _given(at, species=species, size=size, footer=footer, style=style, dpi=dpi)
-    target = output or _beside(store, usual_ending())
-    print(_opened(store).movie(target, fps=fps, frames=frames, **options))
+    look = {"size": size, "footer": footer, "style": style, "dpi": dpi, "units": units}
+    options = _given(at, species=species, of=of, component=component, **look)
+    kind = kind or ("map" if of else "phase")
+    target = output or _beside(store, _suffix(kind, "phase", of, component) + usual_ending())
+    print(_opened(store).movie(target, kind=kind, fps=fps, frames=frames, **options))
 
 
 @app.command()
@@ -112,11 +139,12 @@ def export(
         typer.Option("--output", "-o", metavar="FILE.nc", help="[default: RUN.nc]"),
     ] = None,
     at: At = None,
+    units: Units = None,
 ) -> None:
     """Write the fields and moments of a run's snapshots as NetCDF."""
     from slar.store.export import export as write
 
-    print(write(_opened(store), output or _beside(store, ".nc"), assigned("--at", at)))
+    print(write(_opened(store), output or _beside(store, ".nc"), assigned("--at", at), units))
 
 
 @app.command("list")
@@ -163,6 +191,12 @@ def _opened(store: Path) -> "Run":
         reached = f"t = {run.time:g} of {run.settings.t_end:g}"
         warnings.warn(f"{store} is {run.status}, and has only reached {reached}", stacklevel=1)
     return run
+
+
+def _suffix(kind: str, usual: str, *chosen: str | None) -> str:
+    """For a default file name. Only plain words get into it."""
+    words = (word for word in (kind * (kind != usual), *chosen) if word and word.isidentifier())
+    return "".join(f"_{word}" for word in words)
 
 
 def _beside(store: Path, ending: str) -> Path:

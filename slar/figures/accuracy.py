@@ -5,7 +5,7 @@ import pandas as pd
 
 from slar.figures.multiples import MOST_CURVES, Multiples
 from slar.figures.page import Page, legend, nothing_to_show, panels, title
-from slar.figures.scales import logarithmic, share
+from slar.figures.scales import beside_perturbation, logarithmic, share
 from slar.figures.words import axis_label, heading
 from slar.study.definition.labels import text
 from slar.study.tables.results import Results
@@ -36,11 +36,13 @@ def cost(results: Results) -> tuple[Page, pd.DataFrame]:
                     legend(each)
             logarithmic(column[0], "x")
             logarithmic(column[0], "y")
+        for (_, last), facet in zip(own, multiples.facets, strict=True):
+            beside_perturbation(last, facet.rows, measure)
         if not part:
             multiples.legend(page, marked=True)
     for each in axes if table.empty else ():
         nothing_to_show(each, "no run has an error to show")
-    return page, results.table[[*results.keys, "status", measure, *_COSTS]]
+    return page, results.table[[*results.keys, "status", measure, *_COSTS, *_relative(measure)]]
 
 
 def _by_part(results: Results, table: pd.DataFrame) -> dict[str, Multiples]:
@@ -73,8 +75,16 @@ def rank_caps(results: Results) -> tuple[Page, pd.DataFrame]:
             title(each, facet.title)
         column[0].set_xticks(range(places.max() + 1), list(dict.fromkeys(caps)))
         logarithmic(column[0])
+        for each, facet in zip(column, multiples.facets, strict=False):
+            beside_perturbation(each, facet.rows, name)
     multiples.legend(page, marked=True)
-    return page, table[[*others, "max_rank", "status", *shown, "leaf_rank", "inner_rank"]]
+    return page, table[
+        [*others, "max_rank", "status", *shown, "leaf_rank", "inner_rank", *_relative(measure)]
+    ]
+
+
+def _relative(measure: str) -> list[str]:
+    return [f"{measure}_of_perturbation"] * (measure in ERRORS)
 
 
 def _measure(results: Results) -> str:

@@ -9,9 +9,9 @@ from matplotlib.lines import Line2D
 from slar.analysis.fits import is_linear
 from slar.analysis.theory.modes import dominant_root
 from slar.errors import SettingsError
+from slar.figures import scales
 from slar.figures.multiples import Multiples
 from slar.figures.page import Page, legend_above, panels, title
-from slar.figures.scales import share
 from slar.figures.style import GUIDE, colours
 from slar.figures.words import axis_label
 from slar.settings.model import changed
@@ -20,20 +20,19 @@ from slar.study.tables.series import other_keys, varying
 
 _FITTED = ("rate", "frequency")
 _THEORY_POINTS = 41
-_WIDE = 30  # values that span this factor get a logarithmic axis
 
 
 def dispersion(results: Results) -> tuple[Page, pd.DataFrame]:
     candidates = results.plan.case_numbers
     key = (varying(results.table, candidates) or candidates)[0]
     values = pd.to_numeric(results.table[key], errors="coerce")
-    is_wide = 0 < _WIDE * values.min() <= values.max()
+    is_wide = scales.is_wide(values)
     fitted = ["rate", "theory_rate", "frequency", "theory_frequency", "fit_residual"]
     numbers = [results.table[[*dict.fromkeys([*results.keys, key]), "status", *fitted]]]
     multiples = Multiples(results.complete, other_keys(results.plan, results.part or "", key))
     page, axes = panels(max(len(multiples.facets), 1), 2)
-    share(axes[::2])
-    share(axes[1::2])
+    scales.share(axes[::2])
+    scales.share(axes[1::2])
     for facet, *row in zip(multiples.facets, axes[::2], axes[1::2], strict=False):
         for curve in facet.curves:
             rows = curve.rows
@@ -59,7 +58,7 @@ def dispersion(results: Results) -> tuple[Page, pd.DataFrame]:
 
 def _applies(results: Results, row: int) -> bool:
     settings = results.settings(row)
-    return is_linear(settings) and not settings.case.drive
+    return is_linear(settings) and not settings.case.is_driven
 
 
 def _theory(results: Results, key: str, known: pd.Series, is_wide: bool) -> pd.DataFrame:

@@ -7,19 +7,21 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from slar.analysis.summary import curves
+from slar.analysis.units import Scales
 from slar.figures.elements import (
     RELATIVE_NOISE,
     correction_note,
     drift_line,
     drift_scale,
     rank_history,
-    theory_line,
 )
+from slar.figures.energy import is_on_equilibrium, theory_line
 from slar.figures.multiples import Facet, Multiples
 from slar.figures.page import Page, legend, nothing_to_show, panels, title
-from slar.figures.phase_space import Plane, phase_space
+from slar.figures.phase_space import Plane
 from slar.figures.scales import above_noise, counting, logarithmic, share
-from slar.figures.words import TIME, axis_label, phrase
+from slar.figures.style import appearance, scales_of
+from slar.figures.words import axis_label, phrase
 from slar.study.execution.outcome import load
 from slar.study.tables.results import Results
 
@@ -34,6 +36,8 @@ def histories(results: Results) -> tuple[Page, pd.DataFrame]:
         names = [names[0], "magnetic_energy", names[1], names[3 if has_inner else 2]]
     elif not has_inner:
         names[3] = "compression_ratio"
+    if _has_equilibrium(results):
+        names[1:] = "fluctuation_energy", "energy_drift", "inner_rank" if has_inner else "leaf_rank"
     multiples = Multiples(results.table, results.keys)
     page, axes = panels(*((len(multiples.facets), 4) if multiples.facets[1:] else (2, 2)))
     numbers = _overlay(results, multiples, {name: axes[at::4] for at, name in enumerate(names)})
@@ -58,8 +62,9 @@ def six_panels(results: Results) -> tuple[Page, pd.DataFrame]:
         if rows and (run := load(results.plan.entries[rows[-1]].run)):
             labels, at = results.labels(rows[-1]), results.plan.parts[results.part or ""].slice
             is_flat = run.settings.case.plasma.is_uniform  # then vy is an axis of the picture
-            at = {name: at[name] for name in at if name in run.settings.modes and not is_flat}
-            drawn = phase_space(phase, Plane(run, None, at), note=phrase(labels))
+            fixed = (name for name in at if name in run.settings.modes and not is_flat)
+            at = {name: at[name] * scales_of(run).factor(name) for name in fixed}
+            drawn = Plane(run, None, at).still(phase, None, phrase(labels), magnify=False)
             numbers.append(drawn.assign(**labels))
         else:
             nothing_to_show(phase, "no run is complete")
@@ -91,6 +96,14 @@ def _has_maxwell(results: Results) -> bool:
     return any(results.settings(row).case.plasma.field == "maxwell" for row in results.table.index)
 
 
+def _has_equilibrium(results: Results) -> bool:
+    """Judged by the last complete run. All must have recorded their fluctuation."""
+    rows = results.complete.index
+    if not (len(rows) and all(results.settings(row).case.plasma.is_general for row in rows)):
+        return False
+    return bool((run := load(results.plan.entries[rows[-1]].run)) and is_on_equilibrium(run))
+
+
 def _rows(facet: Facet) -> dict[int, dict[str, Any]]:
     """The facet's rows of the summary, with the line style of each."""
     return {row: curve.line for curve in facet.curves for row in curve.rows.index}
@@ -110,7 +123,8 @@ def _overlay(
         for row, style in _rows(facet).items():
             if not (run := load(results.plan.entries[row].run)):
                 continue
-            history = curves(run).to_dataframe()
+            history = scales_of(run).converted(curves(run)).to_dataframe()
+            history = history.reindex(columns=[*dict.fromkeys([*history, *columns])])
             numbers.append(history[columns].reset_index().assign(**results.labels(row)))
             energies.append(history.total_energy.iloc[0])
             for name, column in axes.items():
@@ -123,10 +137,13 @@ def _overlay(
                     column[place].plot(shown, **style)
                 if results.table.status[row] == "failed":
                     column[place].plot(shown.tail(1), "x", **style, ms=7, clip_on=False)
+    cases = (results.settings(row).case for row in results.table.index)
+    scales = sorted({Scales.of(case, appearance().units) for case in cases}, key=lambda s: s.dims)
     for name, column in axes.items():
         note = correction_note(max(left[name])) if left.get(name) else ""
         for each, facet in zip(column, multiples.facets, strict=True):
-            each.set(xlabel=TIME, xmargin=0, ylabel=axis_label(name + "_uncorrected" * bool(note)))
+            label = axis_label(name + "_uncorrected" * bool(note), *scales)
+            each.set(xlabel=axis_label("time", *scales), xmargin=0, ylabel=label)
             title(each, facet.title, note)
         if name.endswith("_energy"):
             above_noise(column[0], RELATIVE_NOISE**2 * max(energies))

@@ -1,4 +1,4 @@
-"""A film of phase space, beside the field's energy."""
+"""A film of phase space or of a map, beside the field's energy."""
 
 import os
 import subprocess
@@ -11,14 +11,16 @@ from matplotlib import rcParams
 from matplotlib.animation import AbstractMovieWriter, FFMpegWriter, PillowWriter
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
-from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from slar.analysis.record import RunRecord
+from slar.analysis.units import Scales
 from slar.errors import SettingsError, WriteError
-from slar.figures.overview import add_footer, energy_panel, planes, pop_appearance
+from slar.figures.energy import energy_panel
+from slar.figures.overview import add_footer, pictures, pop_appearance
 from slar.figures.page import Page, panels
-from slar.figures.style import GUIDE, styled
+from slar.figures.style import GUIDE, scales_of, styled
 from slar.problem.numbers import to_count, to_real
 from slar.store.whole_files import checked_path, replacing
 
@@ -48,10 +50,13 @@ def movie(
         )
     if ending == ".mp4" and usual_ending() != ending:
         raise SettingsError("an MP4 needs ffmpeg, which was not found; install it, or write a GIF")
-    shown = planes(run, options)
+    kind = options.pop("kind", "map" if "of" in options else "phase")
+    if kind not in ("phase", "map"):
+        raise SettingsError(f"there is no film {kind!r:.50}; choose from phase, map")
     with styled(wanted), replacing(path, _ENDINGS) as (draft, target):
+        shown, scales = pictures(run, kind, options), scales_of(run)
         page, (*phases, energy) = panels(1, len(shown) + 1)
-        pictures = [
+        drawn = [
             plane.draw(axes, [plane.values(time, _POINTS) for time in times], magnify=True)
             for plane, axes in zip(shown, phases, strict=True)
         ]
@@ -62,7 +67,7 @@ def movie(
         screen = Figure((page.get_figwidth(), page.get_figheight()))
         try:
             with writer.saving(screen, str(draft), page.dpi):
-                for frame in _frames(page, pictures, energy, times):
+                for frame in _frames(page, drawn, energy, times, scales):
                     screen.clear()
                     screen.figimage(frame, origin="upper")
                     writer.grab_frame()
@@ -73,27 +78,36 @@ def movie(
 
 
 def _frames(
-    page: Page, pictures: list[tuple[QuadMesh, np.ndarray]], energy: Axes, times: tuple[float, ...]
+    page: Page,
+    drawn: list[tuple[Any, np.ndarray]],
+    energy: Axes,
+    times: tuple[float, ...],
+    scales: Scales,
 ) -> Iterator[np.ndarray]:
     """Only what changes is drawn again: all of it would take twenty times as long."""
     canvas, digits = FigureCanvasAgg(page), _decimals(times)
-    cursor = energy.axvline(times[0], color=GUIDE)
+    second = scales.factor("time")
+    cursor = energy.axvline(times[0] * second, color=GUIDE)
     letter = energy.get_title(rcParams["axes.titlelocation"])
     clock = energy.set_title(f"{letter} $t$ = 0")
     canvas.draw()
     page.set_layout_engine("none")
     clock.set_text("")
-    cursor.set_visible(False)
+    meshes = [mesh for mesh, _ in drawn]
+    for artist in (cursor, *meshes):
+        artist.set_visible(False)
     canvas.draw()
-    meshes = [mesh for mesh, _ in pictures]
     frames = [spine for mesh in meshes if mesh.axes for spine in mesh.axes.spines.values()]
     still = canvas.copy_from_bbox(page.bbox)
     for number, time in enumerate(times):
         canvas.restore_region(still)
-        clock.set_text(f"{letter} $t$ = {time:.{digits}f}")
-        cursor.set(xdata=[time, time], visible=True)
-        for mesh, values in pictures:
-            mesh.set_array(values[number])
+        shown = f"{time * second:.3e} s" if scales.is_si else f"{time:.{digits}f}"
+        clock.set_text(f"{letter} $t$ = {shown}")
+        cursor.set(xdata=[time * second] * 2, visible=True)
+        for mesh, values in drawn:
+            mesh.set(
+                **{"ydata" if isinstance(mesh, Line2D) else "array": values[number]}, visible=True
+            )
         for artist in (*meshes, *frames, cursor, clock):
             page.draw_artist(artist)
         yield np.asarray(canvas.buffer_rgba())

@@ -26,6 +26,7 @@ class Curve(NamedTuple):
 class Facet(NamedTuple):
     title: str
     curves: list[Curve]
+    rows: pd.DataFrame
 
 
 class Multiples:
@@ -54,7 +55,7 @@ class Multiples:
         self._names = list(dict.fromkeys(phrase(each) for each, _ in groups(table, self._inner)))
         self._colours = colours(len(self._names))
         self.facets = [
-            Facet(phrase(labels), list(self._curves(rows, keys)))
+            Facet(phrase(labels), list(self._curves(rows, keys)), rows)
             for labels, rows in groups(table, outer)
         ]
 

@@ -1,13 +1,16 @@
 """The figures of one run, for `Run.plot` and `slar plot`: each panel alone, or all on one page."""
 
 import json
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 from matplotlib.axes import Axes
 
 from slar.analysis.record import RunRecord, full_steps
 from slar.analysis.summary import INVARIANTS, curves
+from slar.analysis.units import Scales
 from slar.errors import SettingsError
 from slar.figures.captions import describe_settings
 from slar.figures.elements import (
@@ -15,20 +18,21 @@ from slar.figures.elements import (
     correction_note,
     drift_line,
     drift_scale,
-    error_band,
     rank_history,
-    theory_line,
 )
+from slar.figures.energy import energy_panel, kinetic_panel, modes_panel
+from slar.figures.maps import Map
 from slar.figures.page import Page, legend, panels, title
-from slar.figures.phase_space import Plane, phase_space
-from slar.figures.scales import above_noise
+from slar.figures.phase_space import Plane
 from slar.figures.spectrum import spectrum_panel
-from slar.figures.style import colours, styled
-from slar.figures.words import TIME, axis_label
+from slar.figures.style import colours, scales_of, styled
+from slar.figures.words import axis_label
 from slar.problem.base import suggestion
+from slar.problem.numbers import to_real
 from slar.study.definition.appearance import Appearance
 
 MOST_SPECIES = 3
+_MOSTLY = 0.8  # of the steps: with more on a full grid, the ranks show too little
 # Each kind, and the options that it takes beside those of `Appearance`
 KINDS = {
     "overview": None,
@@ -36,6 +40,8 @@ KINDS = {
     "ranks": (),
     "drifts": (),
     "phase": None,
+    "map": None,
+    "modes": ("of",),
     "spectrum": ("along", "component", "of"),
 }
 
@@ -50,7 +56,7 @@ def plot(run: RunRecord, kind: str = "overview", **options: Any) -> Page:
         raise SettingsError(f"the figure {kind} has no option {name!r}; {suggestion(name, known)}")
     with styled(wanted):
         if KINDS[kind] is None:
-            page = _with_phase_space(run, kind == "overview", options)
+            page = _with_pictures(run, kind, options)
         else:
             page, (axes,) = panels(1, 1)
             _PANELS[kind](axes, run, **options)
@@ -62,14 +68,21 @@ def pop_appearance(run: RunRecord, options: dict[str, Any]) -> Appearance:
     """Take the keys of the appearance out of the options."""
     if not run.snapshot_times:
         raise SettingsError(f"there is nothing to draw: the run is {run.status} before t = 0")
-    return Appearance(**{key: options.pop(key, None) for key in Appearance.model_fields})
+    wanted = Appearance(**{key: options.pop(key, None) for key in Appearance.model_fields})
+    Scales.of(run.settings.case, wanted.units)  # the case must have them
+    return wanted
 
 
-def planes(run: RunRecord, options: Mapping[str, Any]) -> list[Plane]:
-    """The plane of the option `species`, or else those of the first few species."""
+def pictures(run: RunRecord, kind: str, options: Mapping[str, Any]) -> list[Plane | Map]:
+    """A map; or the plane of the option `species`, or else those of the first few species."""
     at = dict(options)
-    names = [at.pop("species", None)]
-    names = names if names[0] else list(run.settings.case.plasma.kinetic)[:MOST_SPECIES]
+    species = at.pop("species", None)
+    if kind == "map":
+        chosen = {key: at.pop(key) for key in ("of", "component") if key in at}
+        return [Map(run, species, at, **chosen)]
+    if "of" in at:
+        raise SettingsError("of: only a map shows a field or a moment, so give the kind map too")
+    names = [species] if species else list(run.settings.case.plasma.kinetic)[:MOST_SPECIES]
     return [Plane(run, name, at) for name in names]
 
 
@@ -84,63 +97,76 @@ def add_footer(page: Page, run: RunRecord) -> None:
     page.finish(" ".join([*brief, settings]), list(filter(None, details)))
 
 
-def energy_panel(axes: Axes, run: RunRecord) -> None:
-    plasma, history = run.settings.case.plasma, curves(run).to_dataframe()
-    shown, noise = "electric_energy", RELATIVE_NOISE**2 * history.total_energy.iloc[0]
-    if plasma.field == "none" or plasma.is_uniform:
-        shown = "l2_norm" if plasma.is_uniform else "perturbation_norm"
-        noise = RELATIVE_NOISE * history.l2_norm.iloc[0]
-    has_maxwell = plasma.field == "maxwell" and not plasma.is_uniform
-    axes.plot(history[shown], color=colours(2)[0], label="electric" if has_maxwell else None)
-    if has_maxwell:
-        axes.plot(history.magnetic_energy, color=colours(2)[1], label="magnetic")
-    theory_line(axes, run)
-    axes.set(xlabel=TIME, xmargin=0, ylabel="field energy" if has_maxwell else axis_label(shown))
-    if not plasma.is_uniform:
-        above_noise(axes, noise)
-    error_band(axes, run)
-    legend(axes)
-
-
 def _drifts(axes: Axes, run: RunRecord) -> None:
     history = curves(run).to_dataframe()
+    history.index *= scales_of(run).factor("time")
+    sizes = {name: history[f"{name}_drift_uncorrected"].abs().max() for name in INVARIANTS}
+    least = RELATIVE_NOISE if any(size > RELATIVE_NOISE for size in sizes.values()) else 0
     for name, colour in zip(INVARIANTS, colours(3), strict=True):
-        if history[f"{name}_drift_uncorrected"].abs().max() > RELATIVE_NOISE:
+        if sizes[name] > least:
             drift_line(axes, history, f"{name}_drift", {"color": colour, "label": name})
     legend(axes)
     axes.plot(history.index[[0, -1]], [0, 0], linestyle="")  # the time axis of an empty panel
     drift_scale(axes)
-    axes.set(xlabel=TIME, xmargin=0, ylabel="relative drift")
+    axes.set(xlabel=axis_label("time", scales_of(run)), xmargin=0, ylabel="relative drift")
     if run.settings.conserve:
         left = history[[f"{name}_drift" for name in INVARIANTS]].abs().max().max()
         title(axes, correction_note(left))
-        axes.set_ylabel("drift before correction")
+        axes.set_ylabel("relative drift before correction")
 
 
 def _steps(axes: Axes, run: RunRecord) -> None:
-    steps = run.history.dt
+    steps = (scales := scales_of(run)).converted(run.history).dt
     axes.step(steps.time, [*steps.values[1:], steps.values[-1]], where="post", color=colours(2)[0])
-    axes.set(xlabel=TIME, xmargin=0, ylabel=axis_label("dt"), ylim=(0, 1.2 * steps.max() or 1))
+    axes.set(xlabel=axis_label("time", scales), ylabel=axis_label("dt", scales))
+    axes.set(xmargin=0, ylim=(0, 1.2 * steps.max() or 1))
 
 
-def _with_phase_space(run: RunRecord, with_curves: bool, options: dict[str, Any]) -> Page:
-    time = options.pop("time", None)
-    effort = _steps if full_steps(run).all() else rank_history
-    shown, first = planes(run, options), [energy_panel, effort, _drifts] * with_curves
-    count = len(first) + len(shown)
-    page, axes = panels(2, -(-count // 2)) if with_curves else panels(1, count)
-    for draw in first:
-        draw(axes.pop(0), run)
-    for plane in shown:
-        phase_space(axes.pop(0), plane, time, magnify=True)
-    for spare in axes:
-        spare.set_visible(False)
+def _with_pictures(run: RunRecord, kind: str, options: dict[str, Any]) -> Page:
+    time = _snapshot_time(run, options.pop("time", None))
+    drawers: list[Callable[[Axes], Any]] = [
+        partial(each.still, time=time) for each in pictures(run, kind, options)
+    ]
+    if kind == "overview":
+        effort = _steps if full_steps(run).all(axis=1).mean() > _MOSTLY else rank_history
+        drawers[:0] = (partial(draw, run=run) for draw in (energy_panel, effort, _drifts))
+        drawers += _further_panels(run, len(drawers), options, time)
+    page, axes = panels(2, len(drawers) // 2) if kind == "overview" else panels(1, len(drawers))
+    for draw, own in zip(drawers, axes, strict=True):
+        draw(own)
     return page
+
+
+def _further_panels(
+    run: RunRecord, count: int, options: Mapping[str, Any], time: float | None
+) -> list[Callable[[Axes], Any]]:
+    """Maps, of which two or three dimensions get at least one; as many as fill the last row."""
+    plasma = run.settings.case.plasma
+    if plasma.is_uniform:
+        return [partial(kinetic_panel, run=run)] * (count % 2)
+    second = {"maxwell": "electric_current", "poisson": "potential", "none": "temperature"}
+    names = ["density", second[plasma.field]][: count % 2 or 2 * (plasma.dims > 1)]
+    at = {"z": options["z"]} if "z" in options else {}
+    maps = (Map(run, options.get("species"), at, name) for name in names)
+    return [partial(each.still, time=time) for each in maps]
+
+
+def _snapshot_time(run: RunRecord, time: Any) -> float | None:
+    """A time in seconds can't be typed exactly, and so may be a little off."""
+    if time is None or not (scales := scales_of(run)).is_si:
+        return time
+    try:
+        wanted = to_real(time) / scales.factor("time")
+    except ValueError as error:
+        raise SettingsError(f"time: {error}") from None
+    nearest = min(run.snapshot_times, key=lambda known: abs(known - wanted))
+    return nearest if math.isclose(nearest, wanted, rel_tol=0.01) else wanted
 
 
 _PANELS: dict[str, Any] = {
     "energy": energy_panel,
     "ranks": rank_history,
     "drifts": _drifts,
+    "modes": modes_panel,
     "spectrum": spectrum_panel,
 }

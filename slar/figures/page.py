@@ -13,7 +13,9 @@ from matplotlib import rcParams, rcParamsDefault
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.legend import Legend
+from matplotlib.ticker import Formatter, ScalarFormatter
 from matplotlib.transforms import ScaledTranslation
 
 from slar import __version__
@@ -29,6 +31,7 @@ from slar.figures.style import (
 _PANEL_INCHES = (3.4, 2.6)
 _NARROWEST, _TALLEST = 2.2, 3.4  # inches of a panel, in a figure of a given width
 _UNDER_AXES = 3.1  # lines of text that the ticks and the label take
+_GAP = 0.06  # of the width, so that a colour bar's label stands clear of the next panel's
 _MOST_COLUMNS = 6  # of a legend
 # For each format, the key of the description, and that of the date, which must go
 _METADATA = {
@@ -94,6 +97,7 @@ class Page(Figure):
     def finish(self, footer: str, details: Sequence[str]) -> None:
         """Make room for the legends, add the footer, and keep `details` for the files' metadata."""
         self.description = "\n".join([f"slar {__version__}", *details])
+        self._fold_powers()
         rows: dict[int, float] = {}
         for axes in self.axes:
             if (own := axes.get_legend()) and (place := axes.get_subplotspec()):
@@ -106,6 +110,19 @@ class Page(Figure):
         if len(appearance().size) < 2 and not _user_sets_size():
             self.set_figheight(round(self.get_figheight() + pixels / self.dpi, 2))
 
+    def _fold_powers(self) -> None:
+        """A power of ten joins the unit, since above the axis it would touch the title."""
+        every = [axis for axes in self.axes for axis in (axes.xaxis, axes.yaxis)]
+        plain = [a for a in every if isinstance(a.get_major_formatter(), ScalarFormatter)]
+        least, most = rcParams["axes.formatter.limits"]
+        for axis in (each for each in plain if each.get_label_text()):
+            power = math.floor(math.log10(max(map(abs, axis.get_view_interval())) or 1))
+            if not least < power < most:
+                words, bracket, unit = axis.get_label_text().rpartition(" [")
+                ten = f"$10^{{{power}}}$"
+                axis.label.set_text(f"{words} [{ten} {unit}" if bracket else f"{unit} [{ten}]")
+                axis.set_major_formatter(partial(_in_units_of, 10.0**power))
+
     def _one_line(self, words: str) -> str:
         words = " ".join(words.split())[:400]
         for _ in range(20):
@@ -114,6 +131,10 @@ class Page(Figure):
                 break
             words = words[: int(len(words) / excess) - 2].rpartition(" ")[0] + " …"
         return literal(words)
+
+
+def _in_units_of(unit: float, value: float, place: int) -> str:
+    return Formatter.fix_minus(f"{round(value / unit, 10) + 0:.10g}")
 
 
 def panels(rows: int, columns: int) -> tuple[Page, list[Axes]]:
@@ -131,7 +152,9 @@ def panels(rows: int, columns: int) -> tuple[Page, list[Axes]]:
     elif count == 1:
         width, height = 1.4 * width, 1.2 * height
     rows = count // columns
-    page = Page(figsize=(width * columns, height * rows), layout="constrained")
+    page = Page(
+        figsize=(width * columns, height * rows), layout=ConstrainedLayoutEngine(wspace=_GAP)
+    )
     page.columns, axes = columns, list(page.subplots(rows, columns, squeeze=False).flat)
     for letter, each in zip(ascii_lowercase, axes if 1 < count <= 26 else [], strict=False):
         each.set_title(f"({letter})")

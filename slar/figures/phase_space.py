@@ -10,32 +10,38 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 
 from slar.analysis.record import RunRecord
+from slar.analysis.snapshots.snapshot import Snapshot
 from slar.errors import SettingsError
 from slar.figures.page import title
-from slar.figures.style import GUIDE, literal
-from slar.figures.words import coordinates
+from slar.figures.style import GUIDE, appearance, literal, scales_of
+from slar.figures.words import axis_label, places, with_unit
 
 _VISIBLE, _NOISE = 0.03, 1e-13  # a wave between these parts of f's peak is shown on its own
+_SPARSE = {False: 0.5, True: 0.05}  # of a marginal's peak, in space and in velocity
 
 
 class Plane:
-    """f(x, vx) of one species, or f(vx, vy) of a uniform plasma. Other coordinates are zero unless
-    `at` gives them."""
+    """f(x, vx) of one species, or f(vx, vy) of a uniform plasma. Other coordinates are as in
+    `usual_cut`, unless `at` gives them."""
 
     def __init__(self, run: RunRecord, species: str | None, at: Mapping[str, Any]) -> None:
         plasma, modes = run.settings.case.plasma, run.settings.modes
-        self._run, self._species = run, run.snapshot(species=species).species
+        last, self._scales = run.snapshot(species=species), scales_of(run)
+        self._run, self._species = run, last.species
         self.across, self.up = ("vx", "vy") if plasma.is_uniform and "vy" in modes else ("x", "vx")
         others = [name for name in modes if name not in (self.across, self.up)]
         for name in at.keys() - others:
             hint = f"the slice can fix {', '.join(others)}" if others else "nothing is left to fix"
             raise SettingsError(f"unknown option or coordinate {name!r}; {hint}")
-        self._at = {name: at.get(name, 0.0) for name in others}
+        self._at = {
+            name: at[name] if name in at else usual_cut(last, name) * self._scales.factor(name)
+            for name in others
+        }
         self._name = literal(self._species) * (len(plasma.species) > 1)
 
     def values(self, time: float | None, most: int) -> xr.DataArray:
         """The slice, thinned to at most this many points along each axis."""
-        f = self._run.snapshot(time, self._species).slice(**self._at)
+        f = self._run.snapshot(time, self._species).slice(units=appearance().units, **self._at)
         if f.ndim != 2:
             raise SettingsError("each coordinate of the slice must be one number")
         f = f.transpose(self.up, self.across)
@@ -54,23 +60,27 @@ class Plane:
             f, name, style = wave, r"$f - \langle f \rangle_x$", {"cmap": "RdBu_r"}
         limits = (-abs(f).max(), abs(f).max()) if style else (f.min(), f.max())
         x, y = (frames[0][each].values for each in (self.across, self.up))
-        mesh = picture(axes, x, y, f[0], name, **style, clim=limits)
-        axes.set(xlabel=coordinates(self.across), ylabel=coordinates(self.up))
-        fixed = {name: frames[0][name].item() for name in self._at}
-        places = [
-            " = ".join([*(coordinates(k) for k in fixed if fixed[k] == value), f"{value:.3g}"])
-            for value in dict.fromkeys(fixed.values())
-        ]
-        title(axes, self._name, *notes, *places)
+        mesh = picture(axes, x, y, f[0], with_unit(name, "f", self._scales), **style, clim=limits)
+        axes.set(
+            xlabel=axis_label(self.across, self._scales), ylabel=axis_label(self.up, self._scales)
+        )
+        title(axes, self._name, *notes, places(frames[0], list(self._at), self._scales))
         return mesh, f
 
+    def still(
+        self, axes: Axes, time: float | None, note: str = "", magnify: bool = True
+    ) -> pd.DataFrame:
+        f = self.values(time, 512)
+        shown = self.draw(axes, [f], magnify, places(f, ["time"], self._scales), note)[1][0]
+        return f.copy(data=shown).to_dataframe("f").reset_index()[[self.across, self.up, "f"]]
 
-def phase_space(
-    axes: Axes, plane: Plane, time: float | None = None, note: str = "", magnify: bool = False
-) -> pd.DataFrame:
-    f = plane.values(time, 512)
-    shown = plane.draw(axes, [f], magnify, f"$t$ = {f.time.item():g}", note)[1][0]
-    return f.copy(data=shown).to_dataframe("f").reset_index()[[plane.across, plane.up, "f"]]
+
+def usual_cut(snapshot: Snapshot, name: str) -> float:
+    """0, unless few particles are there; then the place of most."""
+    masses = snapshot.marginal(name)
+    if snapshot.marginal(**{name: 0.0}) >= _SPARSE[name[0] == "v"] * masses.max():  # type: ignore[arg-type]
+        return 0.0
+    return float(masses.idxmax())
 
 
 def picture(

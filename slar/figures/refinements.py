@@ -9,7 +9,14 @@ import pandas as pd
 from slar.analysis.fits import fit_order
 from slar.figures.multiples import Curve, Multiples
 from slar.figures.page import Page, legend, nothing_to_show, panels, title
-from slar.figures.scales import logarithmic, share, slope_guides, ticks_at
+from slar.figures.scales import (
+    are_alike,
+    beside_perturbation,
+    logarithmic,
+    share,
+    slope_guides,
+    ticks_at,
+)
 from slar.figures.words import axis_label, heading, symbol_of
 from slar.study.definition.labels import caption
 from slar.study.definition.plans import Plan
@@ -39,13 +46,19 @@ def convergence(results: Results) -> tuple[Page, pd.DataFrame]:
         for measure in _MEASURES
         if (rows := rows_of(results.table, part))[measure].notna().any()
     ]
+    laws += [
+        law._replace(y=f"{law.y}_of_perturbation")
+        for law in laws
+        if not all(are_alike(facet.rows, law.y) for facet in law.multiples.facets)
+    ]
     numbers = [pd.DataFrame(columns=["part", "series", "setting", "value", "measure", "error"])]
 
     def fit(law: _PowerLaw, curve: Curve, points: pd.DataFrame) -> str:
         fitted = order(curve.rows, law.x, law.y)
         names = {"part": law.part, "series": caption(curve.labels), "setting": law.x}
         shown = points.set_axis(["value", "error"], axis=1)
-        numbers.append(shown.assign(**names, measure=law.y, order=fitted))
+        relative = {"of_perturbation": curve.rows.get(f"{law.y}_of_perturbation")}
+        numbers.append(shown.assign(**names, measure=law.y, order=fitted, **relative))
         return f"order {fitted:.2f}" if np.isfinite(fitted) else ""
 
     page = _draw(plan, laws, fit, "no errors: the study needs\na reference and complete runs")
@@ -105,6 +118,8 @@ def _draw(
         if own:
             ticks_at(own[0], sizes)
             logarithmic(own[0])
+        for axes, facet in zip(own, law.multiples.facets, strict=True):
+            beside_perturbation(axes, facet.rows, law.y)
     for axes in spare:
         axes.set_visible(False)
     return page

@@ -6,6 +6,7 @@ from importlib import import_module
 from slar.figures.captions import settings_lines
 from slar.figures.page import Page
 from slar.figures.style import styled
+from slar.study.definition.columns import FAULTS
 from slar.study.definition.figure_kinds import FIGURES
 from slar.study.definition.labels import caption
 from slar.study.definition.plans import Plan
@@ -39,6 +40,8 @@ def _caveats(results: Results) -> Iterator[str]:
         yield f"{failed} of {len(table)} runs FAILED."
     if unmeasured := results.complete.reason.notna().sum():
         yield f"No error for {unmeasured} of {len(table)} runs."
+    if FAULTS in table and (spoilt := table[FAULTS].notna().sum()):
+        yield f"A quantity failed for {spoilt} of {len(table)} runs."
     if cells := list(table.warnings.dropna()):
         yield f"Warnings in {len(cells)} of {len(table)} runs: {counted_kinds(cells)}."
 

@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from slar.analysis.units import Scales
 from slar.figures.page import Page, legend, nothing_to_show, panels, title
 from slar.figures.phase_space import picture
 from slar.figures.style import colours
-from slar.figures.words import coordinates
+from slar.figures.words import coordinates, with_unit
 from slar.store.opening import read_run
 from slar.study.definition.figure_kinds import TRACED_MODES
 from slar.study.paths import store_path, trace_path
@@ -93,7 +94,7 @@ def _matricisation(
         (np.arange(count) + 0.5) * side.size / count - 0.5
         for side, count in ((columns, len(across)), (rows, len(down)))
     )
-    picture(axes, x, y, values, "$f$")
+    picture(axes, x, y, values, with_unit("$f$", "f", Scales(2, 2)))
     row, column = np.meshgrid(rows.position(down), columns.position(across), indexing="ij")
     table = {"kind": "entry", "row": row.ravel(), "column": column.ravel(), "f": values.ravel()}
     return pd.DataFrame(table)

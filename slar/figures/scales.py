@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, NullFormatter, NullLocator
 from numpy.typing import ArrayLike
@@ -13,8 +14,16 @@ from slar.figures.page import nothing_to_show
 from slar.figures.style import GUIDE
 from slar.figures.words import number
 
+_WIDE = 30  # the factor that values span
+_ALIKE = 1.2  # perturbations within this factor share an axis
 _DIP = 100  # the axis reaches this factor under a curve's envelope, and cuts deeper dips off
 _GUIDE_DASHES = ((0, (5, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)), (0, (5, 1.5, 1, 1.5, 1, 1.5)))
+
+
+def is_wide(values: ArrayLike) -> bool:
+    """Whether they need a logarithmic axis."""
+    numbers = np.asarray(values, float)
+    return bool(0 < _WIDE * np.nanmin(numbers, initial=np.inf) <= np.nanmax(numbers, initial=0))
 
 
 def share(axes: Sequence[Axes]) -> None:
@@ -38,9 +47,12 @@ def logarithmic(axes: Axes, which: str = "y") -> None:
         _span_a_decade(axes, which)
 
 
-def above_noise(axes: Axes, noise: float, decades: int = 30) -> None:
-    """A logarithmic y axis for curves in time, without their round-off and their zeros."""
+def above_noise(axes: Axes, noise: float, decades: int = 30, otherwise: float = np.inf) -> None:
+    """A logarithmic y axis for curves in time, without their round-off and their zeros. If no curve
+    rises above `noise`, a lower level may be given for it."""
     curves = [np.nan_to_num(values, posinf=0.0) for values in _drawn(axes, "y")]
+    if not any((values > noise).any() for values in curves):
+        noise = otherwise
     curves = [values for values in curves if (values > noise).any()]
     if not curves:
         for each in axes.get_shared_y_axes().get_siblings(axes) if axes.lines else ():
@@ -82,6 +94,23 @@ def ticks_at(axes: Axes, values: Iterable[float]) -> None:
     if marks and (len(marks) < 3 or gaps.min() > 0.11 * gaps.sum()):
         axes.set_xticks(marks, list(map(number, marks)))
         axes.xaxis.set_minor_locator(NullLocator())
+
+
+def beside_perturbation(axes: Axes, rows: pd.DataFrame, measure: str) -> None:
+    """Give an error of f a second axis, relative to the perturbation, if one can serve all runs."""
+    if are_alike(rows, measure) and np.isfinite(ratio := _ratios(rows, measure).mean()):
+        second = axes.secondary_yaxis("right", (lambda y: y * ratio, lambda y: y / ratio))
+        second.set_ylabel(r"relative to $\delta f$")
+
+
+def are_alike(rows: pd.DataFrame, measure: str) -> bool:
+    """Whether these runs' perturbations are, so that one factor converts their errors of f."""
+    ratios = _ratios(rows, measure)
+    return ratios.empty or ratios.max() <= _ALIKE * ratios.min()
+
+
+def _ratios(rows: pd.DataFrame, measure: str) -> pd.Series:
+    return (rows.get(f"{measure}_of_perturbation", np.nan) / rows[measure]).dropna()
 
 
 def slope_guides(axes: Axes, symbol: str, curves: Iterable[tuple[ArrayLike, ArrayLike]]) -> None:

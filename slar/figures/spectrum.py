@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm
 
@@ -10,40 +11,53 @@ from slar.analysis.record import RunRecord
 from slar.analysis.spectrum import branches, power_spectrum
 from slar.figures.page import Page, legend, nothing_to_show, panels, title
 from slar.figures.phase_space import picture
-from slar.figures.words import axis_label, phrase
+from slar.figures.style import appearance, scales_of
+from slar.figures.words import axis_label, phrase, with_unit
 from slar.study.execution.outcome import load
 from slar.study.tables.results import Results
 
-_RANGE, _STRONG = 1e-8, 1e-5  # of the peak: what the colours span, and what the axes must hold
+_RANGE = 1e-6  # of the peak, that the colours span
+_LEFT_OUT = 1e-4  # of all power, that may lie beyond the axes
 _NOISE = 1e-26
-_FEWEST_HARMONICS, _THEORY_POINTS = 2, 24
+_THEORY_POINTS = 24
 
 
 def spectrum_panel(
     axes: Axes, run: RunRecord, along: str = "x", component: str | None = None, of: str = "field"
 ) -> pd.DataFrame:
-    power = power_spectrum(run, along, component, of)
-    axes.set(xlabel=axis_label("case.k"), ylabel=axis_label("frequency"))
-    if not (peak := float(power.max())) > _NOISE:
+    power, scales = power_spectrum(run, along, component, of, appearance().units), scales_of(run)
+    axes.set(xlabel=axis_label("k", scales), ylabel=axis_label("frequency", scales))
+    if not (peak := float(power.max())) > _NOISE * scales.factor(f"{of}_power"):
         nothing_to_show(axes, "no waves")
         return pd.DataFrame(columns=["omega", "k", "power"])
     step = float(power.k[1] - power.k[0])
-    seen = abs(power.k[power.max("omega") > _RANGE * peak]).max()
-    k_max = max(float(seen), _FEWEST_HARMONICS * step) + step / 2
-    strong = power.omega[power.max("k") > _STRONG * peak].max()
-    shown = power.sel(k=slice(-k_max, k_max), omega=slice(1.3 * float(strong + power.omega[1])))
+    k_max = max(_holding(power.sum("omega")), step) + 1.5 * step
+    highest = 1.25 * _holding(power.sum("k")) + float(power.omega[1])
+    shown = power.sel(k=slice(-k_max, k_max), omega=slice(highest))
     name = f"power of ${'E' if of == 'field' else 'B'}{f'_{component}' if component else ''}$"
     values, scale = shown.values.clip(_RANGE * peak), LogNorm(_RANGE * peak, peak)
+    name = with_unit(name, f"{of}_power", scales)
     picture(axes, shown.k.values, shown.omega.values, values, name, norm=scale)
     axes.set(xlim=axes.get_xlim(), ylim=(0, axes.get_ylim()[1]))
 
-    theory = _branches(run, "xyz".index(along), component, of, k_max)
+    units = np.array([scales.factor("k"), scales.factor("omega")])
+    theory = (
+        _branches(run, "xyz".index(along), component, of, axes.get_xlim()[1] / units[0]) * units
+    )
     theory = theory[theory[:, 1] <= axes.get_ylim()[1]]
     if len(theory):
         axes.plot(*theory.T, "o", ms=2.5, mfc="white", mec="black", mew=0.4, label="linear theory")
         legend(axes)
     roots = pd.DataFrame(theory, columns=["k", "theory_omega"])
     return pd.concat([shown.to_dataframe().reset_index(), roots])
+
+
+def _holding(power: xr.DataArray) -> float:
+    """The modulus of its coordinate, within which all but a little of it lies."""
+    places = np.abs(power[power.dims[0]].values)
+    order = np.argsort(places)
+    sums = power.values[order].cumsum()
+    return float(places[order][sums.searchsorted((1 - _LEFT_OUT) * sums[-1])])
 
 
 def _branches(

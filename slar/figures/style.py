@@ -16,6 +16,8 @@ from matplotlib import colormaps
 from matplotlib.colors import to_hex
 from matplotlib.rcsetup import cycler
 
+from slar.analysis.record import RunRecord
+from slar.analysis.units import Scales
 from slar.study.definition.appearance import Appearance
 
 # Their keys are not known until run time here, which the library's types don't allow for.
@@ -35,6 +37,7 @@ _DEFAULTS = {
     "axes.prop_cycle": cycler(color=_COLOURS),
     "axes.formatter.limits": (-3, 4),
     "axes.formatter.use_mathtext": True,
+    "axes.formatter.useoffset": False,
     "axes.grid": True,
     "axes.axisbelow": True,
     "grid.alpha": 0.3,
@@ -55,6 +58,11 @@ _appearance: ContextVar[Appearance | None] = ContextVar("appearance", default=No
 
 def appearance() -> Appearance:
     return _appearance.get() or Appearance()
+
+
+def scales_of(run: RunRecord) -> Scales:
+    """In the units that the figure is to have."""
+    return Scales.of(run.settings.case, appearance().units)
 
 
 @contextmanager

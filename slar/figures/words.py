@@ -2,16 +2,24 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import xarray as xr
+
 from slar.analysis.summary import INVARIANTS
+from slar.analysis.units import SYMBOLS, Scales
 from slar.figures.style import literal
 from slar.study.definition.labels import short, text
+from slar.study.definition.language import Quantity
 from slar.study.definition.plans import Plan
 
-TIME = "time $t$"
 _QUANTITIES = {
+    "time": "time $t$",
+    **{name: f"${name}$" for name in "xyz"},
+    **{f"v{name}": f"$v_{name}$" for name in "xyz"},
+    "k": "wavenumber $k$",
+    "fluctuation_energy": "energy of the fluctuation",
     "electric_energy": "electric energy",
     "magnetic_energy": "magnetic energy",
     "l2_norm": r"$\| f \|$",
@@ -23,8 +31,10 @@ _QUANTITIES = {
     **{f"{name}_drift_uncorrected": f"{name} drift before correction" for name in INVARIANTS},
     "error": "relative $L^2$ error",
     "reversal_error": "relative $L^2$ reversal error",
-    "solver_seconds": "solver time (s)",
-    "seconds_per_step": "time per step (s)",
+    "error_of_perturbation": r"$L^2$ error relative to $\delta f$",
+    "reversal_error_of_perturbation": r"reversal error relative to $\delta f$",
+    "solver_seconds": "solver time [s]",
+    "seconds_per_step": "time per step [s]",
     "entries_sampled": "entries sampled",
     "rate": r"growth rate $\gamma$",
     "frequency": r"frequency $\omega$",
@@ -60,6 +70,14 @@ _SETTINGS = {
     "temperature": ("temperature", "T"),
     "collisions.rate": ("collision rate", r"\nu"),
 }
+# The settings that have the unit of a result of another name, or a unit of their own
+_UNITS = dict.fromkeys(("v_max", "v_min", "v0", "light_speed", "drift", "beam_velocity"), "speed")
+_UNITS |= {"beam_width": "speed", "beam_density": "density", "reverse_at": "time"}
+_UNITS |= {"magnetic_alpha": "magnetic_field", "collisions": "rate", "external_field": "field"}
+_OWN_UNITS = {"mass": "m", "charge": "e"}
+_GREEK = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi rho sigma tau phi chi"
+_GREEK += " psi omega Gamma Delta Theta Lambda Sigma Phi Psi Omega"
+_PARAMETERS = "case.parameters."
 _SLOPES = {"cfl": r"\mathrm{CFL}", "tolerance": r"\mathrm{tolerance}", "leaf_rank": "r"}
 _CASES = {
     "landau": "Landau damping",
@@ -93,9 +111,48 @@ _VALUES: dict[str, dict[Any, str]] = {
 }
 
 
-def axis_label(key: str) -> str:
-    name, symbol, whose = _named(key)
-    return _QUANTITIES.get(key) or " ".join(filter(None, (name, symbol and f"${symbol}$", whose)))
+def axis_label(key: str, *scales: Scales) -> str:
+    """Of a result, in the units of these runs; or of a setting, which is never converted."""
+    if key in _QUANTITIES:
+        return with_unit(_QUANTITIES[key], key, *scales)
+    (name, symbol, whose), part = _named(key), _split(key)[1]
+    words = " ".join(filter(None, (name, symbol and f"${symbol}$", whose)))
+    if key.startswith(_PARAMETERS):
+        return words
+    kind = re.sub(r"^populations\.\d+\.", "", part).partition(".")[0]
+    if kind in _OWN_UNITS:
+        return f"{words} [${_OWN_UNITS[kind]}$]"
+    return with_unit(words, _UNITS.get(kind, kind), *scales)
+
+
+def with_unit(words: str, name: str, *scales: Scales) -> str:
+    """That of the result of this name. Without `scales`, it may not depend on the dimensions."""
+    units = dict.fromkeys(filter(None, (each.formula(name) for each in scales or [Scales(1, 1)])))
+    return f"{words} [{' or '.join(f'${unit}$' for unit in units)}]" if units else words
+
+
+def own_label(name: str, given: Quantity) -> str:
+    """Of a user's quantity. slar's own units in it, such as n0 and lambda_D, become symbols."""
+    words = literal(given.label) or _spaced(name)
+    pattern = rf"\b({'|'.join(SYMBOLS)})\b(?:\^(-?\d+))?"
+    unit = re.sub(pattern, lambda m: f"${SYMBOLS[m[1]]}^{{{m[2] or ''}}}$", literal(given.unit))
+    return f"{words} [{unit}]" if unit else words
+
+
+def quantity(value: float, name: str, scales: Scales) -> str:
+    """A number in a title or a legend. It has its unit in SI, and else that of the axes."""
+    return number(value) + f" ${scales.formula(name)}$" * scales.is_si
+
+
+def places(values: xr.DataArray, names: Sequence[str], scales: Scales) -> str:
+    """Where these coordinates of an array are fixed, with equal ones joined."""
+    fixed: dict[str, list[str]] = {}
+    for name in names:
+        value = float(f"{values[name].item():.{5 if name == 'time' and not scales.is_si else 3}g}")
+        fixed.setdefault(quantity(value, name, scales), []).append(
+            coordinates(name.replace("time", "t"))
+        )
+    return ", ".join(" = ".join([*symbols, value]) for value, symbols in fixed.items())
 
 
 def symbol_of(key: str) -> str:
@@ -140,6 +197,10 @@ def _split(key: str) -> tuple[str, str]:
 
 def _named(key: str) -> tuple[str, str, str]:
     species, part = _split(key)
+    if key.startswith(_PARAMETERS):
+        is_symbol = part in _GREEK.split() or re.fullmatch(r"[A-Za-z]\d?", part)
+        symbol = f"\\{part}" if part[2:] or part in ("mu", "nu", "xi") else "_".join(part)
+        return ("", symbol, "") if is_symbol else (_spaced(part), "", "")
     if found := re.fullmatch(r"(drift|magnetic_field|temperature)\.([012])", part):
         name, symbol = _SETTINGS[found[1]]
         symbol += f"_{'xyz'[int(found[2])]}"
@@ -152,7 +213,7 @@ def _setting(key: str, value: Any) -> str:
     part = _split(key)[1]
     if key == "part":
         return _spaced(value)
-    if value in _VALUES.get(part, ()):
+    if value in _VALUES.get(part, ()) and not key.startswith(_PARAMETERS):
         return _VALUES[part][value]
     if key == "tree":
         return f"tree {coordinates(value)}"

@@ -29,7 +29,7 @@ class Correction:
     def __init__(self, species: Kinetic) -> None:
         on, self._mass = species.phase_space, species.mass
         self._cells = np.array([axis.cells for axis in on.velocity_axes], np.int64)
-        self._boxes = np.array(on.v_max, float)
+        self._boxes = on.box
 
     def restore(self, f: Distribution, due: Due) -> Distribution:
         """Its density scales as its mass."""

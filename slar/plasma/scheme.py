@@ -8,14 +8,16 @@ from functools import cached_property
 from slar.distribution.choice import Choice
 from slar.distribution.interface import InitialCondition
 from slar.problem.kinetic import Kinetic
+from slar.problem.noise import Noise, RandomWaves
 from slar.problem.pairs import AtPairs
 from slar.settings.model import Settings
+from slar.space.field import Array
 
 
 class Scheme:
     def __init__(self, settings: Settings, memory: float = math.inf) -> None:
         self.plasma, self.species = settings.case.plasma, settings.species
-        self.space = settings.space
+        self.space, self._seed, self.wave_modes = settings.space, settings.seed, settings.wave_modes
         self.lists_species = settings.case.lists_species
         self.choice = Choice(settings, memory)
 
@@ -34,10 +36,25 @@ class Scheme:
     def initial_condition(self, species: Kinetic) -> InitialCondition:
         plasma, velocities = self.plasma, species.phase_space.velocity_axes
         centres = ([axis.centres for axis in axes] for axes in (self.space.axes, velocities))
-        label, f0 = plasma.label("f0", species.name), species.given.f0
-        return InitialCondition(
-            label,
-            plasma.products(species.given, *centres),
-            lambda x, v: plasma.distribution(x, v, species.name),
-            AtPairs(f0, label) if f0 else None,
-        )
+        name, given = species.name, species.given
+        label, noise = plasma.label("f0", name), self.random_waves(given.noise, name)
+        by_function = AtPairs(given.f0, label) if given.f0 else None
+
+        def at_points(x: Array, v: Array) -> Array:
+            values = plasma.distribution(x, v, name)
+            return values * (1 + noise(x)) if noise else values
+
+        def at_pairs(x: Array, v: Array) -> Array:
+            if by_function:
+                values = by_function(x, v)
+            else:
+                values = plasma.distribution(x[:, :, None], v[:, None], name)
+            return values * (1 + noise(x))[:, None] if noise else values
+
+        return InitialCondition(label, plasma.products(given, *centres), at_points, at_pairs)
+
+    def random_waves(self, noise: Noise | None, name: str = "") -> RandomWaves | None:
+        """Of a species, or without a name of the field."""
+        if not (noise and noise.amplitude):
+            return None
+        return RandomWaves(noise, self._seed, name, self.plasma.lengths, self.space.shape)

@@ -13,6 +13,7 @@ import numpy as np
 from slar.distribution.interface import Distribution, Distributions
 from slar.errors import UserFunctionError
 from slar.plasma.asymmetry import OfSpace, asymmetry, rms
+from slar.plasma.fields.first_waves import first_electric, first_vector
 from slar.plasma.scheme import Scheme
 from slar.plasma.seeds import LEAST_SIZE, SYMMETRIC_UNDER, Seed, Seeds
 from slar.problem.base import Drive
@@ -46,17 +47,23 @@ class SeedSearch:
     @cached_property
     def first(self) -> Seeds:
         plasma = self._plasma
-        if not plasma.functions and (plasma.dims == 1 or not plasma.magnetic_alpha):
+        if not plasma.is_general and (plasma.dims == 1 or not plasma.magnetic_alpha):
             return Seeds()  # its waves are alike along all axes
         with suppress(UserFunctionError):  # if it fails on the mesh too, the run reports that
             sizes, seeds = [sample.perturbation for sample in self._samples], []
             for group in self._groups:
                 symmetries = candidates(self._power(self._parts(group)))
-                symmetries += mirrors(plasma.dims, plasma.velocity_dims) * bool(plasma.functions)
+                symmetries += self._mirrors * plasma.is_general
                 seeds += [self._seed(group, symmetry) for symmetry in symmetries]
-            seeds = [seed for seed in seeds if seed.size > SYMMETRIC_UNDER or plasma.external_field]
+            seeds = [seed for seed in seeds if seed.size > SYMMETRIC_UNDER or plasma.is_driven]
             return Seeds().replaced(_admitted(seeds, sizes), sizes)
         return Seeds()
+
+    @property
+    def _mirrors(self) -> list[Symmetry]:
+        lopsided = {a for each in self._scheme.species for a in each.phase_space.lopsided_axes}
+        every = mirrors(self._plasma.dims, self._plasma.velocity_dims)
+        return [mirror for mirror in every if not lopsided.intersection(mirror.mirrored)]
 
     def inherited(self, theirs: Seeds, fs: Distributions) -> Seeds:
         """With the seeds that the run of a snapshot has kept."""
@@ -79,7 +86,7 @@ class SeedSearch:
             variation = _variation(here)
             for number, seed in enumerate(seeds):
                 response = responses[seed.weights]
-                signs = seed.symmetry.signs(len(x))
+                signs = seed.symmetry.signs(len(here))
                 size = response * asymmetry(at, x, here, seed.symmetry, self._plasma.lengths, signs)
                 if seed.size < LEAST_SIZE <= size:
                     seed = seed._replace(noise=seed.measured(fs))
@@ -144,19 +151,31 @@ class SeedSearch:
         """What varies in space before any step, with its weights."""
         pairs = zip(group.weights, self._samples, strict=True)
         of_f0 = [(weight, f.over_space) for weight, f in pairs if weight and self._has_f0]
-        return [(group.magnetic, self._magnetic), *of_f0]
+        return [(group.magnetic, self._magnetic), *self._vectors(group), *of_f0]
+
+    def _vectors(self, group: _Group) -> list[tuple[float, OfSpace]]:
+        """The first E and A. The latter counts as the B of its longest wave."""
+        weights = group.electric, group.magnetic * min(self._plasma.wavenumbers)
+        given = first_electric(self._scheme), first_vector(self._scheme)
+        pairs = zip(weights, given, strict=True)
+        return [(weight, field) for weight, field in pairs if field and self._has_f0]
 
     def _seed(self, group: _Group, symmetry: Symmetry) -> Seed:
         x, lengths = self._positions(PAIRS[0]), self._plasma.lengths
         field, signs = self._magnetic(x), symmetry.axial_signs()
         of_field = asymmetry(self._magnetic, x, field, symmetry, lengths, signs)
-        sizes = [group.magnetic * of_field]
+        sizes, variations = [group.magnetic * of_field], [group.magnetic * _variation(field)]
+        for weight, vector in self._vectors(group):
+            values = vector(x)
+            signs = symmetry.signs(len(values))
+            sizes.append(weight * asymmetry(vector, x, values, symmetry, lengths, signs))
+            variations.append(weight * _variation(values))
         for weight, f in zip(group.weights, self._samples, strict=True):
             if weight and self._has_f0:
                 at = partial(f.at, v=symmetry.signs(len(f.v)) * f.v)
                 sizes.append(weight * asymmetry(at, f.x, f.values, symmetry, lengths))
         size = math.hypot(*sizes)
-        return Seed(symmetry, group.weights, size, size, group.magnetic * _variation(field))
+        return Seed(symmetry, group.weights, size, size, math.hypot(*variations))
 
     def _power(self, parts: Sequence[tuple[float, OfSpace]]) -> Array:
         space = self._space
@@ -194,7 +213,7 @@ class _Sample:
 
     def __init__(self, scheme: Scheme, species: Kinetic, positions: Callable[[int], Array]) -> None:
         on, rng = species.phase_space, np.random.default_rng(1)
-        self._f0 = partial(scheme.plasma.distribution, species=species.name)
+        self._f0 = scheme.initial_condition(species).function
         self.x = positions(count := PAIRS[on.velocity_dims - 1])
         self.v = np.array([rng.choice(axis.centres, count) for axis in on.velocity_axes])
         values = self._f0(self.x, self.v)

@@ -1,1 +1,1 @@
-"""What is to be solved: cases, species and users' functions."""
+"""What is to be solved: cases, species, formulas and users' functions."""

@@ -7,8 +7,7 @@ import re
 import reprlib
 from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, ClassVar, get_args
+from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NoReturn, TypeVar, get_args
 
 import numpy as np
 from pydantic import (
@@ -18,14 +17,17 @@ from pydantic import (
     Field,
     PlainSerializer,
     PlainValidator,
+    TypeAdapter,
     ValidationError,
     ValidationInfo,
+    model_serializer,
     model_validator,
 )
 
 from slar.errors import SettingsError
-from slar.problem.numbers import Count, Real
-from slar.problem.user_code import UserFunction
+from slar.problem.formula import Components, Formula
+from slar.problem.numbers import Count, Real, to_real
+from slar.problem.user_code import UserFunction, names_code
 
 if TYPE_CHECKING:
     from pydantic._internal._model_construction import ModelMetaclass
@@ -35,6 +37,8 @@ else:
 MIN_CELLS = 8
 MAX_CELLS = 65_536
 USUAL_BOX = 2 * math.pi  # thermal speeds
+
+_Value = TypeVar("_Value")
 
 Drive = Callable[[np.ndarray, float], np.ndarray]
 Amplitude = Annotated[Real, Field(ge=-1, le=1)]
@@ -90,16 +94,57 @@ def any_spelling(literal: Any) -> BeforeValidator:
 
 
 def user_function(value: Any, info: ValidationInfo) -> UserFunction:
+    """A callable, "file.py:function" or a formula."""
     if isinstance(value, UserFunction):
         return value
+    if isinstance(value, str) and not names_code(value):
+        return Formula(value)
+    if not (isinstance(value, str) or callable(value)):
+        found = reprlib.repr(value)
+        raise ValueError(f'expected a formula, "file.py:function" or a callable, got {found}')
     return UserFunction(value, (info.context or {}).get("base_dir"))
 
 
-Function = Annotated[
-    UserFunction,
-    PlainValidator(user_function),
-    PlainSerializer(lambda function: function.text, return_type=str),
-]
+def number_or_function(numbers: TypeAdapter[float], value: Any, info: ValidationInfo) -> Any:
+    if callable(value) or isinstance(value, UserFunction):
+        return user_function(value, info)
+    try:
+        to_real(value)
+    except ValueError:
+        if isinstance(value, str) and not re.match(r"[+-]?\d*,\d", value):
+            return user_function(value, info)
+    return numbers.validate_python(value)
+
+
+def vector(numbers: TypeAdapter[float], value: Any, info: ValidationInfo) -> Any:
+    """A tuple if it has only numbers. A function that is in no list may return all components."""
+    if not is_list(value):
+        one = number_or_function(numbers, value, info)
+        return one if isinstance(one, UserFunction) else (one,)
+    parts = tuple(number_or_function(numbers, part, info) for part in value)
+    return Components(parts) if any(isinstance(part, UserFunction) for part in parts) else parts
+
+
+def count_of(value: Any) -> int:
+    """The components of a `vector`; 0 if only a call can tell."""
+    return len(tuple(value)) if is_list(value) else int(isinstance(value, Formula))
+
+
+def written(value: Any) -> Any:
+    return value.written if isinstance(value, UserFunction) else value
+
+
+def _field(value: Any, info: ValidationInfo) -> UserFunction:
+    found = vector(SIGNED, value, info)
+    return Components(found) if isinstance(found, tuple) else found
+
+
+SIGNED: TypeAdapter[float] = TypeAdapter(Signed)
+Function = Annotated[UserFunction, PlainValidator(user_function), PlainSerializer(written)]
+VectorField = Annotated[UserFunction, PlainValidator(_field), PlainSerializer(written)]
+
+
+_FOR_THE_SOLVER = {"code", "counts_of", "given", "is_driven", "is_general", "noises", "seeds_light"}
 
 
 class Documented(ModelMetaclass):
@@ -108,15 +153,17 @@ class Documented(ModelMetaclass):
     def __dir__(cls: Any) -> list[str]:
         ours = (vars(base) for base in cls.__mro__ if isinstance(base, Documented))
         names = {name for members in ours for name in members}
-        return sorted(name for name in names if not name.startswith(("_", "model_")))
+        return sorted(n for n in names - _FOR_THE_SOLVER if not n.startswith(("_", "model_")))
 
     @property
     def __signature__(cls: Any) -> inspect.Signature:
         keyword, empty = inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.empty
         return inspect.Signature(
             [
-                inspect.Parameter(key, keyword, default=empty if f.is_required() else f.default)
-                for key, f in cls.model_fields.items()
+                inspect.Parameter(
+                    f.alias or key, keyword, default=empty if f.is_required() else f.default
+                )
+                for key, f in sorted(cls.model_fields.items(), key=lambda pair: pair[0] == "units")
                 if key != "name"
             ]
         )
@@ -138,11 +185,53 @@ class _PlainErrors(Documented):
         reason = fault["msg"].removeprefix("Value error, ")
         if fault["type"] == "extra_forbidden":
             reason = f"unknown key; choose from {', '.join(cls.model_fields)}"
+        reason = reason.removeprefix("case.")
+        key = "" if reason.startswith(f"{key}.") else key
         raise SettingsError(": ".join(filter(None, (cls.__name__, key, reason))))
 
 
 class Model(BaseModel, metaclass=_PlainErrors):
     model_config = ConfigDict(frozen=True, defer_build=True, extra="forbid")
+
+    # Keys that 0.2 lacked. They are written only if given, so that runs keep their names.
+    _later_keys: ClassVar[tuple[str, ...]] = ()
+
+    @model_serializer(mode="wrap")
+    def _dumped(self, handler: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
+        unused = {key for key in self._later_keys if not getattr(self, key)}
+        return self._as_written({k: value for k, value in handler(self).items() if k not in unused})
+
+    def _as_written(self, values: dict[str, Any]) -> dict[str, Any]:
+        return values
+
+    def __setstate__(self, state: dict[Any, Any]) -> None:
+        """A pickle of 0.2 lacks the later keys."""
+        fields, known = type(self).model_fields, state["__dict__"]
+        state["__dict__"] = {key: known.get(key, field.default) for key, field in fields.items()}
+        hidden = {key: each.get_default() for key, each in self.__private_attributes__.items()}
+        state["__pydantic_private__"] = state.get("__pydantic_private__") or hidden or None
+        super().__setstate__(state)
+
+
+class Frozen(dict[str, _Value]):
+    """A mapping that can't be changed, and whose order counts."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(tuple(self.items()))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Mapping) and list(self.items()) == list(other.items())
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __reduce__(self) -> tuple[type, tuple[dict[str, _Value]]]:
+        return type(self), (dict(self),)
+
+    def _refuse(self, *arguments: Any, **keys: Any) -> NoReturn:
+        raise TypeError("a case can't be changed; make a new one")
+
+    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
 
 
 class Part(Model):
@@ -164,50 +253,6 @@ class Part(Model):
                 f"unknown key {reprlib.repr(key)}; {suggestion(key, cls.model_fields)}"
             )
         return cls._prepared({k: value for k, value in dict(data).items() if not is_absent(value)})
-
-
-class BaseCase(Model):
-    name: str
-    dims: Dims = 1
-
-    default_v_max: ClassVar[float | None] = None  # None: each box follows from its populations
-    lists_species: ClassVar[bool] = True  # whether its settings and its results name them
-
-    def setting_of(self, key: str, species: str | None = None) -> str:
-        """The dotted setting that gives a key of `Plasma`, or of this species, its value."""
-        return f"case.species.{species}.{key}" if species else f"case.{key}"
-
-    @property
-    def functions(self) -> list[UserFunction]:
-        """The user's functions, on which the results depend."""
-        return []
-
-    @property
-    def drive(self) -> Drive | None:
-        """The external field, if any: x (dims, points) and t to (dims, points)."""
-        field = vars(self).get("external_field")
-        if field is None:
-            return None
-        return lambda x, t: field.evaluate("external_field", x.shape, x, t)
-
-    @property
-    def source_files(self) -> tuple[Path, ...]:
-        return tuple(dict.fromkeys(file for each in self.functions for file in each.source_files))
-
-    @property
-    def has_lost_functions(self) -> bool:
-        """Whether it was read from a store, which has only the names of Python callables."""
-        return any(function.is_only_a_name for function in self.functions)
-
-    def check_files(self) -> None:
-        """Raise SettingsError if one of the user's files is missing."""
-        for function in self.functions:
-            function.check()
-
-    def forget_files(self) -> None:
-        """Have them loaded again, since they may have been edited."""
-        for function in self.functions:
-            function.forget()
 
 
 def with_dims_of_length(data: Any) -> Any:

@@ -9,24 +9,28 @@ from functools import lru_cache
 from typing import Annotated, Any, ClassVar, Literal
 
 import numpy as np
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, field_validator
 
 from slar.problem.base import (
     USUAL_BOX,
     Amplitude,
-    BaseCase,
+    Frozen,
     Function,
     Lengths,
     NotNegative,
     Positive,
     Signed,
+    VectorField,
     letters,
     with_dims_of_length,
 )
+from slar.problem.case import BaseCase, Parameters, bound_field
+from slar.problem.formula import VELOCITIES
 from slar.problem.numbers import Real
 from slar.problem.plasma import Plasma, Roster
-from slar.problem.species import Population, Species
-from slar.problem.user_code import UserFunction
+from slar.problem.population import Population
+from slar.problem.species import Species
+from slar.problem.user_code import Scope, UserFunction
 
 Beam = tuple[float, float, float]  # density, velocity and width, along one velocity axis
 
@@ -67,7 +71,7 @@ class Preset(BaseCase):
         # Unvalidated, since a preset has checked its own values, and by its own limits.
         species = Roster(electrons=Species.model_construct(**electrons))
         return Plasma.model_construct(
-            dims=self.dims, velocity_dims=self.dims, species=species, **keys
+            dims=self.dims, velocity_dims=self.dims, species=species, units=self.units, **keys
         )
 
 
@@ -113,6 +117,7 @@ class Landau(Wave):
         dims: The dimensions of space, and of velocity: 1, 2 or 3.
         alpha: The amplitude of the wave along each axis. Above 1/dims, f0 is negative in places.
         k: The wavenumber. The periodic box is [0, 2π/k) along each axis.
+        units: As for `Plasma`.
     """
 
     name: Literal["landau"] = "landau"
@@ -129,7 +134,7 @@ class TwoStream(Wave):
         f0 = (1 + alpha Σ cos(k xᵢ)) Π ½ (M(vᵢ − v0) + M(vᵢ + v0)),    M(v) = exp(−v²/2) / √(2π).
 
     Args:
-        dims, alpha, k: As for `Landau`.
+        dims, alpha, k, units: As for `Landau`.
         v0: The speed of the beams.
     """
 
@@ -152,7 +157,7 @@ class BumpOnTail(Wave):
     with M(v) = exp(−v²/2) / √(2π), and without the factors of axes that the run lacks.
 
     Args:
-        dims, alpha, k: As for `Landau`.
+        dims, alpha, k, units: As for `Landau`.
         beam_density: n, the beam's share of the electrons.
         beam_velocity: u, its mean velocity.
         beam_width: w, its thermal speed.
@@ -180,26 +185,39 @@ class Custom(Preset):
     Args:
         dims: The dimensions of space, and of velocity. A list of lengths sets it too.
         length: The periodic box is [0, length). Give one length, or one for each axis.
-        f0: A function of x and v, each of shape (dims, points), that returns (points,).
-        external_field: A function of x and t that returns (dims, points), and is added to the
-            plasma's own field.
+        f0: A formula in x, y, z and vx, vy, vz; or a function of x and v, each of shape
+            (dims, points), that returns (points,).
+        external_field: It is added to the plasma's own field: a list of numbers and formulas in
+            x, y, z and t, or a function of x and t that returns (dims, points).
+        parameters, units: As for `Plasma`.
 
     A function is a callable or "file.py:function".
     """
 
     name: Literal["custom"] = "custom"
     length: Lengths
+    parameters: Parameters = Frozen()
     f0: Function
-    external_field: Function | None = None
+    external_field: VectorField | None = None
 
-    @model_validator(mode="before")
+    _later_keys: ClassVar[tuple[str, ...]] = ("units", "parameters")
+
     @classmethod
-    def _count_lengths(cls, data: Any) -> Any:
-        return with_dims_of_length(data)
+    def _filled_in(cls, given: dict[str, Any]) -> dict[str, Any]:
+        return with_dims_of_length(given)
+
+    @field_validator("f0", "external_field")
+    @classmethod
+    def _bound(cls, function: Any, info: ValidationInfo) -> Any:
+        lengths = info.data.get("length", (1.0,) * 3)
+        scope = Scope(tuple(info.data.get("parameters", {}).items()), lengths)
+        if info.field_name == "f0":
+            return function.bound(scope, *VELOCITIES[: len(lengths)])
+        return bound_field(function, [len(lengths)], scope, has_time=True)
 
     @property
     def plasma(self) -> Plasma:
-        keys = {"length": self.length, "external_field": self.external_field}
+        keys = {key: getattr(self, key) for key in ("length", "parameters", "external_field")}
         return self._with_electrons({"f0": self.f0}, **keys)
 
     @property

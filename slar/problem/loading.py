@@ -2,9 +2,10 @@
 
 import ast
 import importlib
+import re
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
@@ -30,6 +31,40 @@ def with_neighbours(path: Path) -> tuple[Path, ...]:
         beside = (file.with_name(f"{name}.py") for name in _imported_names(file))
         files += [other for other in beside if other not in files and other.is_file()]
     return tuple(files)
+
+
+def reachable_sources(files: Sequence[Path], called: Collection[str]) -> list[bytes]:
+    """Their contents, without the functions that no case can reach, such as a study's quantities. A
+    case calls these `called` ones, and another may call any that takes x."""
+    sources = [file.read_bytes() for file in files]
+    try:
+        modules = [ast.parse(source).body for source in sources]
+    except (SyntaxError, ValueError):  # reported when the file is loaded
+        return sources
+    plain = [
+        n
+        for body in modules
+        for n in body
+        if isinstance(n, ast.FunctionDef) and not n.decorator_list
+    ]
+    unused = set(plain)
+    reached = [node for body in modules for node in body if node not in unused]
+    reached += [node for node in plain if node.name in called or _takes_x(node)]
+    for node in reached:  # grows, by each function at most once
+        unused.discard(node)  # type: ignore[arg-type]
+        words = set(re.findall(r"\w+", ast.dump(node)))
+        reached += [other for other in unused if other.name in words and other not in reached]
+    for at, (source, body) in enumerate(zip(sources, modules, strict=True)):
+        lines = source.splitlines(keepends=True)
+        for node in reversed([node for node in body if node in unused]):
+            before = b"".join(lines[: node.lineno - 1]).rstrip()
+            lines[before.count(b"\n") + bool(before) : node.end_lineno] = []
+        sources[at] = b"".join(lines)
+    return sources
+
+
+def _takes_x(function: ast.FunctionDef) -> bool:
+    return any(argument.arg == "x" for argument in function.args.args[:1])
 
 
 def _imported_names(file: Path) -> list[str]:

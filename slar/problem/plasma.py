@@ -3,8 +3,9 @@
 import math
 import re
 import reprlib
-from collections.abc import Mapping, Sequence
-from typing import Annotated, Any, Literal, NoReturn, Self
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import (
@@ -12,55 +13,49 @@ from pydantic import (
     BeforeValidator,
     PlainSerializer,
     PlainValidator,
-    TypeAdapter,
     ValidationInfo,
     field_validator,
     model_validator,
 )
 
 from slar.problem.base import (
-    BaseCase,
+    SIGNED,
     Dims,
-    Function,
+    Frozen,
     Lengths,
     Positive,
     Signed,
+    VectorField,
     any_spelling,
+    count_of,
     is_absent,
     is_list,
-    user_function,
+    vector,
     with_dims_of_length,
+    written,
 )
+from slar.problem.case import BaseCase, Parameters, bound_field
+from slar.problem.noise import GivenNoise, Noise
 from slar.problem.species import Species
-from slar.problem.user_code import UserFunction
+from slar.problem.user_code import Scope, UserFunction
 from slar.space.boundaries import PERIODIC, Boundary
 
 MAX_SPECIES = 32
 AXES = "xyz"
+FIELDS = (
+    "external_field",
+    "magnetic_field",
+    "electric_field",
+    "vector_potential",
+    "external_current",
+)
+IN_TIME = ("external_field", "external_current")
 
 _FieldModel = Literal["poisson", "maxwell", "none"]
-_VECTOR: TypeAdapter[tuple[float, ...]] = TypeAdapter(tuple[Signed, ...])
 
 
-class Roster(dict[str, Species]):
-    """Species by name. It can't be changed, and its order counts: the first is the default."""
-
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(tuple(self.items()))
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, Mapping) and list(self.items()) == list(other.items())
-
-    def __ne__(self, other: object) -> bool:
-        return not self == other
-
-    def __reduce__(self) -> tuple[type, tuple[dict[str, Species]]]:
-        return Roster, (dict(self),)
-
-    def _refuse(self, *arguments: Any, **keys: Any) -> NoReturn:
-        raise TypeError("a case can't be changed; make a new one")
-
-    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
+class Roster(Frozen[Species]):
+    """Species by name. The first is the default."""
 
 
 def _named(species: Any) -> Any:
@@ -83,19 +78,16 @@ def _named(species: Any) -> Any:
 
 
 def _magnetic_field(value: Any, info: ValidationInfo) -> tuple[float, ...] | UserFunction | None:
-    if callable(value) or isinstance(value, UserFunction) or re.search("[:<]", str(value)):
-        return user_function(value, info)
-    if not (is_list(value) and len(value) == 3):
+    if count_of(field := vector(SIGNED, value, info)) not in (0, 3) or field == ():
         found = reprlib.repr(value)
-        raise ValueError(f'expected three numbers or "file.py:function", got {found}')
-    vector = _VECTOR.validate_python(tuple(value))
-    return vector if any(vector) else None
+        raise ValueError(f'expected three numbers or formulas, or "file.py:function", got {found}')
+    return None if field == (0, 0, 0) else field
 
 
 _MagneticField = Annotated[
     tuple[float, ...] | UserFunction | None,
     PlainValidator(_magnetic_field),
-    PlainSerializer(lambda field: field.text if isinstance(field, UserFunction) else field),
+    PlainSerializer(written),
 ]
 
 
@@ -111,13 +103,22 @@ class Plasma(BaseCase):
         length: Instead of `k`, the box's length, or one for each axis.
         field: "poisson", "maxwell", or "none" for particles that make no field.
         light_speed: c, for "maxwell": ∂E/∂t = c² ∇×B − (J − ⟨J⟩ at t = 0) and ∂B/∂t = −∇×E.
-        magnetic_field: Three numbers, or a function from x (dims, points) to (3, points). It is
-            fixed, except under "maxwell", where it is the initial B.
-        magnetic_alpha: For "maxwell": adds this multiple of cos(k x) to the initial Bz.
-        external_field: A function of x (dims, points) and t, to (dims, points), added to E.
+        parameters: Named numbers. Formulas see them, and a function gets those that it has as
+            keyword arguments. Any other number of the case may be a formula of them.
+        magnetic_field: B(x), with three components. It is fixed, except under "maxwell", where it
+            is the initial B.
+        external_field: A field E(x, t) that is added to the plasma's own, with `dims` or
+            `velocity_dims` components.
+        magnetic_alpha, vector_potential, noise: For "maxwell", these add to the initial B: this
+            multiple of cos(k x) in Bz; the curl of a periodic A(x); and random waves, given as
+            for a `Species`.
+        electric_field: For "maxwell": the transverse part of the initial E(x).
+        external_current: For "maxwell": an antenna's J(x, t).
         species: A `Species`, or a mapping of its keys, for each name.
+        units: {"density": in m⁻³, "temperature": in eV}, which give results their SI scales.
 
-    A function is a callable or "file.py:function".
+    A field is a list of numbers and formulas, or a function of x (dims, points) and any t that
+    returns (components, points). A function is a callable or "file.py:function".
     """
 
     name: Literal["plasma"] = "plasma"
@@ -126,16 +127,20 @@ class Plasma(BaseCase):
     length: Lengths | None = None
     field: Annotated[_FieldModel, any_spelling(_FieldModel)] = "poisson"
     light_speed: Positive | None = None
+    parameters: Parameters = Frozen()
     magnetic_field: _MagneticField = None
     magnetic_alpha: Signed = 0.0
-    external_field: Function | None = None
+    external_field: VectorField | None = None
+    electric_field: VectorField | None = None
+    vector_potential: VectorField | None = None
+    external_current: VectorField | None = None
+    noise: GivenNoise | None = None
     species: Annotated[dict[str, Species], BeforeValidator(_named), AfterValidator(Roster)]
 
-    @model_validator(mode="before")
+    _later_keys: ClassVar[tuple[str, ...]] = ("units", "parameters", "noise", *FIELDS[2:])
+
     @classmethod
-    def _fill_in(cls, data: Any) -> Any:
-        if not isinstance(data, Mapping):
-            return data
+    def _filled_in(cls, data: dict[str, Any]) -> dict[str, Any]:
         given = {key: value for key, value in data.items() if not is_absent(value)}
         if "field" in data:  # here "none" is a value, and not the wish for the default
             given.setdefault("field", "none")
@@ -151,6 +156,13 @@ class Plasma(BaseCase):
             raise ValueError(f"{axes} is less than dims = {info.data['dims']}")
         return axes
 
+    @field_validator(*FIELDS)
+    @classmethod
+    def _bound(cls, field: Any, info: ValidationInfo) -> Any:
+        key, known = str(info.field_name), info.data
+        counts = _counts(key, known.get("dims", 1), known.get("velocity_dims", 1))
+        return bound_field(field, counts, _scope(known), key in IN_TIME)
+
     @field_validator("species")
     @classmethod
     def _on_its_axes(cls, species: Roster, info: ValidationInfo) -> Roster:
@@ -159,7 +171,7 @@ class Plasma(BaseCase):
         checked = {}
         for name, each in species.items():
             try:
-                checked[name] = each.on_axes(info.data.get("velocity_dims", 3))
+                checked[name] = each.in_case(info.data.get("velocity_dims", 3), _scope(info.data))
             except ValueError as error:
                 raise ValueError(f"{name}: {error}") from None
         return Roster(checked)
@@ -175,7 +187,17 @@ class Plasma(BaseCase):
             )
         if self.field != "maxwell" and self.magnetic_alpha:
             raise ValueError("magnetic_alpha needs field: maxwell; a fixed B is magnetic_field")
-        for axis, strength in enumerate(self.uniform_field):
+        for key in ("noise", *FIELDS[2:]) if self.field != "maxwell" else ():
+            if getattr(self, key):
+                hint = "; for that of f0, put it under a species" * (key == "noise")
+                raise ValueError(f"{key} needs field: maxwell{hint}")
+        try:
+            if self.noise:
+                self.noise.along(self.dims)
+        except ValueError as error:
+            raise ValueError(f"case.noise: {error}") from None
+        listed: Any = self.magnetic_field if is_list(self.magnetic_field) else ()
+        for axis, strength in enumerate(listed):
             if strength and (fault := self.fault_of_component(axis)):
                 raise ValueError(f"magnetic_field: {fault}")
         return self
@@ -212,8 +234,37 @@ class Plasma(BaseCase):
 
     @property
     def functions(self) -> list[UserFunction]:
-        given = [*(s.f0 for s in self.species.values()), self.external_field, self.magnetic_field]
-        return [function for function in given if isinstance(function, UserFunction)]
+        own = (function for each in self.species.values() for function in each.functions)
+        fields = (getattr(self, key) for key in FIELDS)
+        return [*own, *(field for field in fields if isinstance(field, UserFunction))]
+
+    @property
+    def noises(self) -> list[Noise]:
+        given = self.noise, *(each.noise for each in self.species.values())
+        return [noise for noise in given if noise and noise.amplitude]
+
+    @property
+    def is_general(self) -> bool:
+        """Whether it may be more than Maxwellians with a wave along each axis."""
+        return bool(self.functions or self.noises)
+
+    @property
+    def seeds_light(self) -> bool:
+        """Whether it has an initial E, a vector potential, an antenna or noise in B."""
+        return any(getattr(self, key) for key in ("noise", *FIELDS[2:]))
+
+    def counts_of(self, key: str) -> tuple[int, ...]:
+        """The components that one of `FIELDS` may have."""
+        return _counts(key, self.dims, self.velocity_dims)
+
+    def given(self, key: str) -> Callable[..., np.ndarray] | None:
+        """One of `FIELDS`, from x (dims, points) and any t to (components, points)."""
+        field = getattr(self, key)
+        return (
+            partial(field.rows, key, self.counts_of(key))
+            if isinstance(field, UserFunction)
+            else None
+        )
 
     @property
     def kinetic(self) -> dict[str, Species]:
@@ -222,11 +273,8 @@ class Plasma(BaseCase):
     @property
     def screening(self) -> float:
         """The inverse square of the Boltzmann species' Debye length."""
-        return sum(
-            (each.density or 0.0) * each.charge**2 / each.temperature[0]
-            for each in self.species.values()
-            if each.model == "boltzmann" and each.temperature
-        )
+        own: Any = (each for each in self.species.values() if each.model == "boltzmann")
+        return sum(each.density * each.charge**2 / each.temperature[0] for each in own)
 
     @property
     def uniform_field(self) -> tuple[float, ...]:
@@ -238,7 +286,7 @@ class Plasma(BaseCase):
         """The velocity axes that `magnetic_field` may turn into each other."""
         axes, field = range(self.velocity_dims), self.uniform_field
         if isinstance(self.magnetic_field, UserFunction):
-            field = (1.0,) * 3
+            field = tuple(self.magnetic_field) if is_list(self.magnetic_field) else (1.0,) * 3  # type: ignore[arg-type]
         return [a for a in axes if any(field[3 - a - b] for b in axes if b != a)]
 
     @property
@@ -250,7 +298,7 @@ class Plasma(BaseCase):
     def is_uniform(self) -> bool:
         """Whether it is certain that nothing will ever vary in space."""
         waves = [self.magnetic_alpha, *(each.alpha for each in self.species.values())]
-        return not (self.functions or any(waves))
+        return not (any(waves) or self.noises or any(f.varies_in_space for f in self.functions))
 
     def label(self, what: str, species: str) -> str:
         """For messages, which name a species only where there are several."""
@@ -260,7 +308,9 @@ class Plasma(BaseCase):
         self, species: Species, x_axes: Sequence[np.ndarray], v_axes: Sequence[np.ndarray]
     ) -> list[list[np.ndarray]]:
         """A species' f0 as a sum of separable terms, each with one vector per mode. There are none
-        if it is a function, which has to be sampled."""
+        if it has functions or noise, and so has to be sampled."""
+        if species.functions or (species.noise and species.noise.amplitude):
+            return []
         flat = [np.ones(len(x)) for x in x_axes]
         waves = [
             [*flat[:axis], species.alpha * np.cos(k * x), *flat[axis + 1 :]]
@@ -273,7 +323,7 @@ class Plasma(BaseCase):
         ]
 
     def distribution(self, x: np.ndarray, v: np.ndarray, species: str | None = None) -> np.ndarray:
-        """The values of f0.
+        """The values of f0, without any `noise`.
 
         Args:
             x, v: Coordinates of the shapes (dims, points) and (velocity_dims, points).
@@ -284,8 +334,16 @@ class Plasma(BaseCase):
         if each.f0:
             return each.f0.evaluate(self.label("f0", name), x.shape[1:], x, v)
         waves = sum(np.cos(k * along) for k, along in zip(self.wavenumbers, x, strict=True))
-        beams = [
-            np.prod([beam.along(axis, along) for axis, along in enumerate(v)], axis=0)
-            for beam in each.maxwellians(self.velocity_dims)
-        ]
-        return (1 + each.alpha * waves) * np.sum(beams, axis=0)
+        beams = (own.at(x, self.velocity_dims, self.label("", name)) for own in each.profiles)
+        return (1 + each.alpha * waves) * sum(beam.at(v) for beam in beams)
+
+
+def _counts(key: str, dims: int, velocity_dims: int) -> tuple[int, ...]:
+    counts = {"magnetic_field": {3}, "external_field": {dims, velocity_dims}}
+    return tuple(sorted(counts.get(key, {velocity_dims, 3})))
+
+
+def _scope(known: Mapping[str, Any]) -> Scope:
+    """From the keys that have been validated so far."""
+    lengths = known.get("length") or (2 * math.pi / (known.get("k") or 1),) * known.get("dims", 3)
+    return Scope(tuple(known.get("parameters", {}).items()), lengths)

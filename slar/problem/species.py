@@ -1,11 +1,12 @@
 """A species as the user describes it: its particles, their first distribution and collisions."""
 
 import math
-from typing import Annotated, Any, Literal, NamedTuple, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, model_validator
 
+from slar.errors import UserFunctionError
 from slar.problem.base import (
     USUAL_BOX,
     Amplitude,
@@ -13,44 +14,36 @@ from slar.problem.base import (
     Function,
     NotNegative,
     Part,
-    Positive,
     Signed,
     any_spelling,
     as_tuple,
+    count_of,
     is_list,
+    written,
 )
+from slar.problem.formula import VELOCITIES
+from slar.problem.noise import GivenNoise
+from slar.problem.population import (
+    Drift,
+    Maxwellian,
+    Population,
+    Profiles,
+    Temperature,
+    density_type,
+    extremes,
+    one_if_single,
+)
+from slar.problem.user_code import Scope, UserFunction
 
 MAX_POPULATIONS = 64
 
-_Listed = BeforeValidator(as_tuple)
-_OneIfSingle = PlainSerializer(lambda values: values[0] if len(values) == 1 else list(values))
-_PerAxis = Annotated[tuple[Positive, ...], _Listed, Field(min_length=1), _OneIfSingle]
-_CellsPerAxis = Annotated[tuple[Cells, ...], _Listed, Field(min_length=1), _OneIfSingle]
-_Drift = Annotated[tuple[Signed, ...], _Listed]
+_ONE_OR_EACH = BeforeValidator(as_tuple), Field(min_length=1), PlainSerializer(one_if_single)
+_PerAxis = Annotated[tuple[Signed, ...], *_ONE_OR_EACH]
+_CellsPerAxis = Annotated[tuple[Cells, ...], *_ONE_OR_EACH]
+_Density = Annotated[float | UserFunction, density_type(Signed), PlainSerializer(written)]
 _CollisionModel = Literal["dougherty", "bgk"]
 _SpeciesModel = Literal["kinetic", "boltzmann"]
 _MAXWELLIAN = {"density": 1.0, "drift": (), "temperature": (1.0,)}
-
-
-class Maxwellian(NamedTuple):
-    """One population, with its mean velocity and its standard deviation along each axis."""
-
-    density: float
-    drift: tuple[float, ...]
-    widths: tuple[float, ...]
-
-    def along(self, axis: int, v: np.ndarray) -> np.ndarray:
-        """Its factor for one velocity axis. The first carries the density."""
-        peak = (1.0 if axis else self.density) / (self.widths[axis] * math.sqrt(2 * math.pi))
-        return peak * np.exp(-0.5 * ((v - self.drift[axis]) / self.widths[axis]) ** 2)
-
-
-class Population(Part):
-    """A Maxwellian of variance temperature / mass."""
-
-    density: NotNegative = 1.0
-    drift: _Drift = ()
-    temperature: _PerAxis = (1.0,)
 
 
 class Collisions(Part):
@@ -80,11 +73,16 @@ class Species(Part):
     Args:
         charge, mass: Of one particle; by default −1 and 1.
         density, drift, temperature: A Maxwellian of variance temperature / mass. `drift` is padded
-            with zeros, and `temperature` is one number or one for each velocity axis.
+            with zeros, and `temperature` is one value or one for each velocity axis. Each value
+            is a number, a formula in x, y and z, or a function of x (dims, points).
         populations: Instead, a list of mappings with those three keys, which are summed.
         alpha: The distribution is multiplied by 1 + alpha Σ cos(k xᵢ).
-        f0: Instead of all these, a function of x (dims, points) and v (velocity_dims, points).
-        v_max, nv: Its own velocity box and mesh, each one number or one for each velocity axis.
+        f0: Instead of all these, a formula that also has vx, vy and vz, or a function of x and
+            v (velocity_dims, points).
+        noise: {"amplitude": a, "modes": m} multiplies f0 by 1 + random waves of this root mean
+            square, with up to m periods along each axis. They follow from the run's `seed`.
+        v_min, v_max, nv: Its own velocity box and mesh, each one number or one for each velocity
+            axis. `v_min` is −`v_max` by default.
         collisions: {"model": "dougherty" or "bgk", "rate": ν}.
         model: "kinetic", or "boltzmann" for a density that answers the potential linearly.
     """
@@ -92,15 +90,19 @@ class Species(Part):
     model: Annotated[_SpeciesModel, any_spelling(_SpeciesModel)] = "kinetic"
     charge: Signed = -1.0
     mass: Annotated[Signed, AfterValidator(_has_mass)] = 1.0
-    density: Signed | None = None
-    drift: _Drift | None = None
-    temperature: _PerAxis | None = None
+    density: _Density | None = None
+    drift: Drift | None = None
+    temperature: Temperature | None = None
     populations: Annotated[tuple[Population, ...], BeforeValidator(_populations)] | None = None
     alpha: Amplitude = 0.0
     f0: Function | None = None
     v_max: _PerAxis | None = None
     nv: _CellsPerAxis | None = None
     collisions: Collisions | None = None
+    noise: GivenNoise | None = None
+    v_min: _PerAxis | None = None
+
+    _later_keys: ClassVar[tuple[str, ...]] = ("noise", "v_min")
 
     @classmethod
     def _prepared(cls, given: dict[str, Any]) -> dict[str, Any]:
@@ -113,36 +115,59 @@ class Species(Part):
     def _check(self) -> Self:
         if self.f0 and self.alpha:
             raise ValueError("f0 and alpha are both given; put the wave into f0")
-        if not self.f0 and not sum(each.density or 0 for each in self.sources) > 0:
+        densities = (each.density for each in self.profiles)
+        if not (self.f0 or any(isinstance(n, UserFunction) or n > 0 for n in densities)):
             raise ValueError("it has no particles; give it a positive density, or leave it out")
+        if self.temperature == () or any(not each.temperature for each in self.populations or ()):
+            raise ValueError("temperature is an empty list")
+        if self.v_max and not self.v_min and min(self.v_max) < 1e-12:
+            raise ValueError(
+                f"v_max must be positive unless v_min is given; got {min(self.v_max):g}"
+            )
+        if self.noise and self.noise.amplitude > 1:
+            raise ValueError("the noise is relative to f0, so its amplitude can be 1 at most")
         if self.model == "boltzmann":
-            for key in ("populations", "f0", "alpha", "v_max", "nv", "collisions"):
+            for key in (
+                "populations",
+                "f0",
+                "alpha",
+                "noise",
+                "v_min",
+                "v_max",
+                "nv",
+                "collisions",
+            ):
                 if getattr(self, key):
                     raise ValueError(f"a Boltzmann species has no distribution, and so no {key}")
-            if any(self.drift or ()) or len(set(self.temperature or ())) > 1:
+            if self.functions:
+                raise ValueError("a Boltzmann species is uniform, so its keys must be numbers")
+            if any(as_tuple(self.drift)) or len(set(as_tuple(self.temperature))) > 1:
                 raise ValueError("a Boltzmann species has one temperature, and no drift")
         return self
 
     @property
-    def sources(self) -> "tuple[Population | Species, ...]":
-        """What holds a density, a drift and a temperature: its populations, or else itself."""
-        return () if self.f0 else (self,) if self.populations is None else self.populations
+    def profiles(self) -> list[Profiles]:
+        """Of its populations, or else its own; none for `f0`."""
+        parts: Any = () if self.f0 else (self,) if self.populations is None else self.populations
+        return [Profiles(n.density, n.drift, n.temperature, self.mass) for n in parts if n.density]
+
+    @property
+    def functions(self) -> list[UserFunction]:
+        return [self.f0] if self.f0 else [one for each in self.profiles for one in each.functions]
 
     @property
     def collision_rate(self) -> float:
         return self.collisions.rate if self.collisions else 0.0
 
     def maxwellians(self, axes: int) -> list[Maxwellian]:
-        """The populations that have particles, on this many velocity axes; none for `f0`."""
-        return [
-            Maxwellian(
-                each.density,
-                (*(each.drift or ()), 0.0, 0.0, 0.0)[:axes],
-                tuple(math.sqrt(t / self.mass) for t in ((each.temperature or ()) * axes)[:axes]),
-            )
-            for each in self.sources
-            if each.density
-        ]
+        """The populations on this many velocity axes, or the `extremes` of those that vary."""
+        beams = (beam for each in self.profiles for beam in extremes(each, axes))
+        return [beam for beam in beams if beam.density > 0]
+
+    def known_maxwellians(self, axes: int) -> list[Maxwellian]:
+        """The same, but none if only Python functions can tell a drift or a temperature."""
+        given = (value for each in self.profiles for value in (each.drift, each.temperature))
+        return [] if any(getattr(v, "is_code", False) for v in given) else self.maxwellians(axes)
 
     def reach(self, axes: int, widths: float = USUAL_BOX) -> float:
         """A speed that lies this many widths beyond every population, however a magnetic field
@@ -157,25 +182,44 @@ class Species(Part):
             beams.append(Maxwellian(1.0, tuple(mean), (math.sqrt(variance),)))
         return max(math.hypot(*beam.drift) + widths * max(beam.widths) for beam in beams)
 
-    def on_axes(self, axes: int) -> Self:
-        """Checked against the count of velocity axes, and in the one spelling of its values."""
-        changes = _on_axes(self, axes)
+    def in_case(self, axes: int, scope: Scope) -> Self:
+        """Checked against the case's axes and parameters, and in the one spelling of its values."""
+        changes = _in_case(self, axes, scope)
         if self.populations:
             changes["populations"] = tuple(
-                each.model_copy(update=_on_axes(each, axes)) for each in self.populations
+                each.model_copy(update=_in_case(each, axes, scope, f"populations.{number}."))
+                for number, each in enumerate(self.populations)
             )
-        return self.model_copy(update=changes)
+        result = self.model_copy(update=changes)
+        try:
+            if self.noise:
+                self.noise.along(len(scope.lengths))
+        except ValueError as error:
+            raise ValueError(f"noise: {error}") from None
+        try:
+            if not (self.f0 or result.maxwellians(axes)):
+                raise ValueError("its density is zero wherever it was sampled")
+        except UserFunctionError as error:
+            raise ValueError(str(error)) from None
+        return result
 
 
-def _on_axes(part: Population | Species, axes: int) -> dict[str, Any]:
+def _in_case(part: Population | Species, axes: int, scope: Scope, path: str = "") -> dict[str, Any]:
     changes: dict[str, Any] = {}
-    if part.drift:
-        if len(part.drift) > axes:
-            raise ValueError(f"drift has {len(part.drift)} components, but velocity_dims is {axes}")
+    if (count := count_of(part.drift)) > axes:
+        raise ValueError(f"drift has {count} components, but velocity_dims is {axes}")
+    if isinstance(part.drift, tuple) and part.drift:
         changes["drift"] = tuple(np.trim_zeros(part.drift, "b"))
-    for key in ("temperature", "v_max", "nv"):
-        if values := getattr(part, key, None):
-            if len(values) not in (1, axes):
-                raise ValueError(f"{key} has {len(values)} values, but velocity_dims is {axes}")
-            changes[key] = values[:1] if len(set(values)) == 1 else values
+    for key in ("temperature", "v_min", "v_max", "nv"):
+        if is_list(values := getattr(part, key, None)):
+            if (count := count_of(values)) not in (1, axes):
+                raise ValueError(f"{key} has {count} values, but velocity_dims is {axes}")
+            if isinstance(values, tuple) and len(set(values)) == 1:
+                changes[key] = values[:1]
+    for key in (*_MAXWELLIAN, "f0"):
+        if isinstance(function := getattr(part, key, None), UserFunction):
+            try:
+                changes[key] = function.bound(scope, *VELOCITIES[: axes * (key == "f0")])
+            except ValueError as error:
+                raise ValueError(f"{path}{key}: {error}") from None
     return changes

@@ -2,15 +2,17 @@
 
 import functools
 import hashlib
+import inspect
 import pickle
 import re
 import reprlib
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
+from copy import copy
 from pathlib import Path
 from types import CodeType, FunctionType, MethodType, ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,17 +21,34 @@ from slar.problem.loading import load, with_neighbours
 
 _CALLABLE_TEXT = re.compile(r"<python .+>")
 _FINGERPRINT_DEPTH = 8
+_BY_KEYWORD = inspect.Parameter.POSITIONAL_OR_KEYWORD, inspect.Parameter.KEYWORD_ONLY
+
+
+class Scope(NamedTuple):
+    """What a case's functions and formulas see of it."""
+
+    parameters: tuple[tuple[str, float], ...] = ()
+    lengths: tuple[float, ...] = ()  # of the box
+
+
+def names_code(text: str) -> bool:
+    """Whether this is meant for a Python function, and not for a formula."""
+    return bool(re.search(r"\.py\b|\w:\w+\s*$|^<python ", text))
 
 
 class UserFunction:
-    """A Python callable or "file.py:function". Two are equal if their `text` is.
+    """A Python callable or "file.py:function". Two of one case are equal if their `text` is.
 
     A callable's text is its name and a fingerprint. Settings that hold one can thus be stored,
     compared and read back, though what is read back cannot be called.
     """
 
+    is_code = True  # and so is never called just to read settings or a store
+    scope = Scope()
+    path: Path | None = None
+    _function: Callable[..., Any] | None = None
+
     def __init__(self, source: Callable[..., Any] | str, base_dir: Path | None = None) -> None:
-        self.path: Path | None = None
         self._name = ""
         self._function = source if callable(source) else None
         if callable(source):
@@ -51,7 +70,8 @@ class UserFunction:
                 self.check()
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, UserFunction) and self.text == other.text
+        is_alike = isinstance(other, UserFunction) and self.text == other.text
+        return is_alike and self.scope == other.scope  # type: ignore[attr-defined]
 
     def __hash__(self) -> int:
         return hash(self.text)
@@ -70,9 +90,35 @@ class UserFunction:
     def __deepcopy__(self, known: dict[int, Any]) -> "UserFunction":
         return self
 
+    def __copy__(self) -> "UserFunction":
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self))
+        return twin
+
+    def bound(self, scope: Scope, *further: str) -> "UserFunction":
+        """As a part of this case. `further` has the variables that it takes beside x."""
+        result = copy(self)
+        result.scope = scope
+        return result
+
+    @property
+    def written(self) -> Any:
+        """As a settings file has it."""
+        return self.text
+
+    @property
+    def leaves(self) -> "list[UserFunction]":
+        """Itself, or the functions that it is made of."""
+        return [self]
+
+    @property
+    def varies_in_space(self) -> bool:
+        """False only if it is certain not to."""
+        return True
+
     @property
     def is_only_a_name(self) -> bool:
-        return self.path is None and self._function is None
+        return self.is_code and self.path is None and self._function is None
 
     def check(self) -> None:
         """Raise SettingsError if the function's file is missing. None of its code is run."""
@@ -91,10 +137,16 @@ class UserFunction:
 
     def evaluate(self, role: str, shape: tuple[int, ...], *arguments: Any) -> np.ndarray:
         """The function's result as finite floats of this shape, or a UserFunctionError."""
-        values = self.unchecked(role, shape, *arguments)
+        return self._finite(role, self.unchecked(role, shape, *arguments), arguments[0])
+
+    def rows(self, role: str, counts: Collection[int], *arguments: Any) -> np.ndarray:
+        """The same for a vector (rows, points) with one of these counts of rows."""
+        return self._finite(role, self.unchecked_rows(role, counts, *arguments), arguments[0])
+
+    def _finite(self, role: str, values: np.ndarray, x: np.ndarray) -> np.ndarray:
         if not np.isfinite(values).all():
             point = np.argwhere(~np.isfinite(values))[0][-1]
-            position = ", ".join(f"{coordinate:.4g}" for coordinate in arguments[0][:, point])
+            position = ", ".join(f"{coordinate:.4g}" for coordinate in x[:, point])
             raise UserFunctionError(
                 f"{role} ({self.text}) returned NaN or infinity at x = ({position})"
             )
@@ -102,9 +154,18 @@ class UserFunction:
 
     def unchecked(self, role: str, shape: tuple[int, ...], *arguments: Any) -> np.ndarray:
         """The same, but they need not be finite."""
-        # Copies, because a function may well work in place, as in `v -= drift`.
-        copies = [np.array(a, float) if np.ndim(a) else float(a) for a in arguments]
-        return _checked(self.call(role, *copies), f"{role} ({self.text})", shape)
+        return _checked(self._on_copies(role, arguments), f"{role} ({self.text})", [shape])
+
+    def unchecked_rows(self, role: str, counts: Collection[int], *arguments: Any) -> np.ndarray:
+        """A single row may be returned as (points,)."""
+        points = arguments[0].shape[1]
+        shapes = [*((count, points) for count in sorted(set(counts))), *[(points,)] * (1 in counts)]
+        values = _checked(self._on_copies(role, arguments), f"{role} ({self.text})", shapes)
+        return values.reshape(-1, points)
+
+    def _on_copies(self, role: str, arguments: tuple[Any, ...]) -> Any:
+        """A function may well work in place, as in `v -= drift`."""
+        return self.call(role, *(np.array(a, float) if np.ndim(a) else float(a) for a in arguments))
 
     def call(self, role: str, *arguments: Any) -> Any:
         """Whatever it returns. What it raises becomes a UserFunctionError."""
@@ -112,13 +173,27 @@ class UserFunction:
         try:
             function = self._function or self._load(label)
             with np.errstate(all="ignore"):  # the result is checked instead
-                return function(*arguments)
+                return function(*arguments, **self._keywords(function, len(arguments)))
         except UserFunctionError:
             raise
         except (Exception, SystemExit) as error:
             if cause := passing_cause(error):
                 raise cause from None
             raise UserFunctionError(f"{label} raised {self._describe(error)}") from error
+
+    def _keywords(self, function: Callable[..., Any], taken: int) -> dict[str, float]:
+        """The parameters that it has as arguments, beyond the first so many."""
+        if not self.scope.parameters:
+            return {}
+        try:
+            own = list(inspect.signature(function).parameters.values())
+        except (TypeError, ValueError):  # as for a compiled one
+            return {}
+        first = {each.name for each in own[:taken] if each.kind <= each.POSITIONAL_OR_KEYWORD}
+        named = {each.name for each in own if each.kind in _BY_KEYWORD}
+        takes_all = any(each.kind == each.VAR_KEYWORD for each in own)
+        given = (pair for pair in self.scope.parameters if pair[0] not in first)
+        return {name: value for name, value in given if takes_all or name in named}
 
     def _load(self, label: str) -> Callable[..., Any]:
         if self.path is None:
@@ -136,7 +211,8 @@ class UserFunction:
         return f"{type(error).__name__}{place}: {' '.join(str(error).split())}"
 
 
-def _checked(result: Any, label: str, shape: tuple[int, ...]) -> np.ndarray:
+def _checked(result: Any, label: str, shapes: list[tuple[int, ...]]) -> np.ndarray:
+    shape = " or ".join(map(str, shapes))
     try:
         values = np.asarray(result)
     except (ValueError, TypeError):
@@ -144,8 +220,8 @@ def _checked(result: Any, label: str, shape: tuple[int, ...]) -> np.ndarray:
     if values.dtype.kind not in "fiub":
         found = "None" if result is None else f"values of type {values.dtype}"
         raise UserFunctionError(f"{label} returned {found}; expected real numbers")
-    if values.shape != shape:
-        layout = "(points,)" if len(shape) == 1 else "(dims, points)"
+    if values.shape not in shapes:
+        layout = "(points,)" if len(shapes[0]) == 1 else "(components, points)"
         raise UserFunctionError(
             f"{label} returned shape {values.shape}; expected {layout} = {shape}"
         )

@@ -41,5 +41,6 @@ def _inherited(settings: Settings) -> "Inherited":
         return flat(values.values) if isinstance(values, FullArray) else values
 
     electric, vector = (tuple(map(moved, parts)) for parts in whole.transverse)
-    waves = InitialWaves(Transverse(electric, vector), whole.background)
+    of_antenna = whole.of_antenna and moved(whole.of_antenna)
+    waves = InitialWaves(Transverse(electric, vector), whole.background, of_antenna)
     return Inherited(snapshot.time, fs, waves, whole.seeds)

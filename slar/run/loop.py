@@ -68,7 +68,7 @@ class Loop:
         try:
             with use_threads(run.threads):
                 stopped = self._advance(observe, callback)
-            if run.settings.case.drive:  # it may read a file or a variable at every call
+            if run.settings.case.is_driven:  # it may read a file or a variable at every call
                 check_unchanged(run.settings, run.probes)
         except WriteError:
             raise

@@ -8,6 +8,8 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from rich.progress import Progress
+
     from slar.solver.state import State
 
 Observer = Callable[["State"], None]
@@ -28,6 +30,42 @@ def display(t_end: float, label: str = "") -> Iterator[Observer]:
         yield _Lines(t_end, prefix)
 
 
+class Stages:
+    """One display for a count of stages, each of which may have runs. In a log it stays silent,
+    but for a line a minute."""
+
+    def __init__(self, count: int, show: Callable[[float, str], None]) -> None:
+        self._count, self._show, self.done, self._reached = count, show, 0, 0.0
+
+    def observer(self, t_end: float, label: str) -> Observer:
+        def observe(state: "State") -> None:
+            self._reached = max(self._reached, (self.done + state.time / t_end) / self._count)
+            self._show(self._reached, f"{label}: {_describe(state, t_end)}")
+
+        return observe
+
+
+@contextmanager
+def stages(count: int, label: str) -> Iterator[Stages]:
+    if sys.stderr.isatty():
+        with _progress() as bar:
+            task = bar.add_task(label, total=1.0)
+            yield Stages(
+                count, lambda share, text: bar.update(task, completed=share, description=text)
+            )
+            bar.update(task, completed=1.0, description=label)
+        return
+    clocks = [time.monotonic()]
+
+    def show(share: float, text: str) -> None:
+        if time.monotonic() - clocks[-1] > _MOST_SECONDS_BETWEEN_LINES:
+            clocks.append(time.monotonic())
+            _print(f"{text}, {share:.0%} of all")
+
+    _print(label)
+    yield Stages(count, show)
+
+
 def _describe(state: "State", t_end: float) -> str:
     is_full = any(f.is_full for f in state.fs)
     form = "full grid" if is_full else f"largest rank {max(state.record['rank'])}"
@@ -38,8 +76,7 @@ def _notice(state: "State", prefix: str) -> str:
     return f"{prefix}t = {state.time - state.record['dt']:.4g}: {state.notice}"
 
 
-@contextmanager
-def _bar(t_end: float, prefix: str) -> Iterator[Observer]:
+def _progress() -> "Progress":
     from rich import progress
     from rich.console import Console
 
@@ -50,13 +87,17 @@ def _bar(t_end: float, prefix: str) -> Iterator[Observer]:
         progress.TimeRemainingColumn(),
         progress.TextColumn("{task.description}"),
     )
-    console = Console(stderr=True)
-    with progress.Progress(*columns, console=console, refresh_per_second=4) as bar:
+    return progress.Progress(*columns, console=Console(stderr=True), refresh_per_second=4)
+
+
+@contextmanager
+def _bar(t_end: float, prefix: str) -> Iterator[Observer]:
+    with _progress() as bar:
         task = bar.add_task("starting (the first run ever compiles the kernels)", total=t_end)
 
         def observe(state: "State") -> None:
             if state.notice:
-                console.print(_notice(state, prefix), markup=False, highlight=False)
+                bar.console.print(_notice(state, prefix), markup=False, highlight=False)
             bar.update(task, completed=state.time, description=prefix + _describe(state, t_end))
 
         yield observe

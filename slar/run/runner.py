@@ -2,7 +2,7 @@
 
 import dataclasses
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import Any, TypeVar
@@ -16,7 +16,7 @@ from slar.problem.numbers import to_count, to_real
 from slar.run.continuation import changed_input, difference, has_reached, source_digests
 from slar.run.loop import Loop
 from slar.run.memory import check_memory
-from slar.run.progress import display
+from slar.run.progress import Stages, display, stages
 from slar.run.provenance import source_revision
 from slar.run.starting import add_start_probe, first_snapshot, start_probe
 from slar.run.stopping import StopRequest
@@ -27,6 +27,7 @@ from slar.store.writing import Store, writing
 from slar.tensor.threads import usable_cores
 
 _Number = TypeVar("_Number", int, float)
+_Result = TypeVar("_Result")
 
 
 class Runner:
@@ -52,6 +53,7 @@ class Runner:
         self.stop = StopRequest()
         self._period = _option("checkpoint_every", checkpoint_every, to_real, 0.0)
         self._shown = sys.stderr.isatty() if progress is None else progress
+        self._stages: Stages | None = None
         self._facts: dict[str, Any] = {
             "threads": self.threads,
             "slar_version": __version__,
@@ -106,10 +108,26 @@ class Runner:
             return
         check_memory(run.settings)
         shown = display(run.settings.t_end, label) if self._shown else nullcontext(lambda _: None)
+        if self._stages:
+            shown = nullcontext(self._stages.observer(run.settings.t_end, label))
         with shown as observer:
             Loop(run, store, self._period, self.stop, notify).finish(
                 observer, notify and self._callback
             )
+
+    def in_stages(self, label: str, tasks: Sequence[Callable[[], _Result]]) -> list[_Result]:
+        """Their results. All of their runs share one display."""
+        results = []
+        with stages(len(tasks), label) if self._shown else nullcontext() as shared:
+            self._stages = shared
+            try:
+                for task in tasks:
+                    results.append(task())
+                    if shared:
+                        shared.done += 1
+            finally:
+                self._stages = None
+        return results
 
     @contextmanager
     def helper(

@@ -127,8 +127,8 @@ def _asks_auto(case: object) -> bool:
     """Whether `representation: auto` stands beside a setting that would have made it low rank."""
     if not isinstance(case, Settings):
         return False
-    plain = parse_settings({"case": case.case, "t_end": case.t_end})
-    return implies_low_rank({key: value for key, value in case if value != getattr(plain, key)})
+    plain = dict(parse_settings({"case": case.case, "t_end": case.t_end}))
+    return implies_low_rank({key: value for key, value in case if value != plain[key]})
 
 
 def _given(settings: Settings) -> dict[str, Any]:

@@ -8,6 +8,8 @@ import numpy as np
 
 from slar.advice import advice
 from slar.errors import SettingsError, StoreError, passing_cause
+from slar.problem.base import written
+from slar.settings.flat import without_folders
 from slar.settings.model import Settings
 from slar.settings.probes import MAGNETIC, Probes, probe
 from slar.settings.snapshots import Regular
@@ -92,12 +94,22 @@ def _check(snapshot: "Snapshot", settings: Settings) -> None:
         raise SettingsError(f"the run starts at t = {time:g}, so snapshots can't be earlier")
 
 
+def _text(value: object) -> object:
+    return without_folders(written(value))
+
+
 def _check_magnetic_field(whole: "PlasmaState", settings: Settings) -> str | None:
     """Under Maxwell's equations B has evolved from the case's, so a new case can't replace it. Only
     the uniform part is no part of the state, and may change with a warning."""
     plasma, (theirs, old) = settings.case.plasma, whole.given_magnetic_field()
     if not whole.transverse.vector:
         return None
+    for key in ("electric_field", "vector_potential", "noise"):
+        if getattr(plasma, key) and _text(getattr(plasma, key)) != _text(getattr(theirs, key)):
+            raise SettingsError(
+                f"the run goes on with the snapshot's fields, so a new case.{key} would have no "
+                "effect; leave it out"
+            )
     is_uniform = isinstance(plasma.magnetic_field, tuple | None)
     new = np.array(plasma.uniform_field) if is_uniform else probe(settings).values.get(MAGNETIC)
     if old is None or new is None:  # as with functions that are known by their names alone

@@ -12,6 +12,8 @@ def without_folders(value: Any) -> Any:
     """Users' files by their names alone, so that a project may be moved."""
     if isinstance(value, Mapping):
         return {key: without_folders(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return list(map(without_folders, value))
     return PurePath(value).name if isinstance(value, str) and ".py:" in value else value
 
 

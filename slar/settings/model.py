@@ -3,7 +3,7 @@
 import math
 import re
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Callable, Generator, Mapping
 from os import PathLike
 from typing import Annotated, Any, Self
 
@@ -15,6 +15,7 @@ from pydantic import (
     ValidationError,
     ValidationInfo,
     field_validator,
+    model_serializer,
     model_validator,
 )
 
@@ -67,8 +68,9 @@ _METHOD: TypeAdapter[str] = TypeAdapter(values.Method)
 class Settings(BaseModel, metaclass=Documented):
     """The complete settings of a run, with every default and preset filled in.
 
-    Each key of docs/settings.md is an attribute. Two spellings of one run are equal, and have the
-    same JSON. `slar.solve(run.settings, n=128)` repeats a run with a change.
+    Each key of docs/settings.md is an attribute; that of `modes` is `wave_modes`. Two spellings of
+    one run are equal, and have the same JSON. `slar.solve(run.settings, n=128)` repeats a run with
+    a change.
     """
 
     model_config = ConfigDict(frozen=True, defer_build=True, extra="forbid", validate_default=True)
@@ -104,6 +106,7 @@ class Settings(BaseModel, metaclass=Documented):
     accuracy: Annotated[Real, Field(ge=1e-8, lt=1)] | None = None
     time_limit: values.Positive | None = None
     adjustable: tuple[values.Adjustable, ...] | None = None
+    wave_modes: tuple[tuple[Count, ...], ...] = Field((), alias="modes")  # `modes` names the axes
 
     @property
     def fixed_dt(self) -> float | None:
@@ -131,7 +134,13 @@ class Settings(BaseModel, metaclass=Documented):
         for name, each in plasma.kinetic.items():
             box = each.v_max or self.v_max or self.v_max_factor * each.reach(axes)
             v_max, nv = (one_for_each(value, axes, "") for value in (box, each.nv or self.nv))
-            found.append(Kinetic(name, each, PhaseSpace.of(self.space, v_max, nv)))
+            v_min = one_for_each(each.v_min, axes, "") if each.v_min else ()
+            for lower, upper in zip(v_min, v_max, strict=False):
+                if not upper - lower > 1e-12 * max(abs(upper), 1):
+                    raise SettingsError(
+                        f"case.species.{name}: v_min = {lower:g} is not below v_max = {upper:g}"
+                    )
+            found.append(Kinetic(name, each, PhaseSpace.of(self.space, v_max, nv, v_min)))
         return tuple(found)
 
     @property
@@ -156,9 +165,27 @@ class Settings(BaseModel, metaclass=Documented):
         }
         return self.tolerance * scales[self.tolerance_scale]
 
+    @property
+    def cells_for_waves(self) -> tuple[int, ...]:
+        """The fewest along each axis of space that hold the waves of `modes` and of any noise."""
+        noises = (noise.along(self.case.dims) for noise in self.case.plasma.noises)
+        numbers = zip((0,) * self.case.dims, *self.wave_modes, *noises, strict=True)
+        return tuple(2 * max(map(abs, own)) + 2 for own in numbers)
+
+    def __iter__(self) -> Generator[tuple[str, Any]]:
+        for key, value in super().__iter__():
+            yield Settings.model_fields[key].alias or key, value
+
+    @model_serializer(mode="wrap")
+    def _dumped(self, handler: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
+        """Without empty `modes`, so that earlier runs keep their names."""
+        dumped = handler(self)
+        modes = dumped.pop("wave_modes", None)
+        return dumped | {"modes": modes} if modes else dumped
+
     def __setstate__(self, state: dict[Any, Any]) -> None:
         since = {"representation": "low_rank", "truncation_norm": "l2", "time_limit": None}
-        known = since | state["__dict__"]  # a pickle of 0.2 lacks those
+        known = {"wave_modes": ()} | since | state["__dict__"]  # a pickle of 0.2 lacks those
         state["__dict__"] = {key: known[key] for key in Settings.model_fields}
         super().__setstate__(state)
 
@@ -222,6 +249,11 @@ class Settings(BaseModel, metaclass=Documented):
             text = re.sub("['\"]", "", text).replace("[", "(").replace("]", ")")
         return dimension_tree(text.lower(), case.dims, case.velocity_dims).text(names)
 
+    @field_validator("wave_modes", mode="before")
+    @classmethod
+    def _list_of_modes(cls, value: Any, info: ValidationInfo) -> list[tuple[int, ...]]:
+        return values.wave_modes(value, _case(info).dims)
+
     @field_validator("min_rank", "max_rank")
     @classmethod
     def _no_empty_bound(cls, bound: RankBound | None) -> RankBound | None:
@@ -246,14 +278,30 @@ class Settings(BaseModel, metaclass=Documented):
             )
         # A preset only gets a warning, so that programs written for 0.1 keep running.
         for species in () if isinstance(self.case, Preset) else self.species:
-            boxes = species.phase_space.v_max
-            for beam in species.given.maxwellians(len(boxes)):
-                for name, drift, box in zip("xyz", beam.drift, boxes, strict=False):
-                    if abs(drift) >= box:
+            on, key = species.phase_space, f"case.species.{species.name}"
+            if self.reverse_at and on.lopsided_axes:
+                raise SettingsError(f"reverse_at: it needs a symmetric box, but {key} has a v_min")
+            for beam in species.given.known_maxwellians(on.velocity_dims):
+                for name, drift, (lower, upper) in zip("xyz", beam.drift, on.box, strict=False):
+                    if not lower < drift < upper:
+                        remedy = f"v_max = {upper:g}; raise v_max"
+                        if drift <= lower and species.given.v_min:
+                            remedy = f"v_min = {lower:g}; lower v_min"
                         raise SettingsError(
-                            f"case.species.{species.name}: a beam at v{name} = {drift:g} lies "
-                            f"outside its velocity box, v_max = {box:g}; raise v_max"
+                            f"{key}: a beam at v{name} = {drift:g} lies outside its velocity box, "
+                            + remedy
                         )
+        return self
+
+    @model_validator(mode="after")
+    def _check_modes(self) -> Self:
+        for mode in () if "nx" in (self.adjustable or ()) else self.wave_modes:
+            for number, cells in zip(mode, self.nx, strict=True):
+                if 2 * abs(number) >= cells:
+                    raise SettingsError(
+                        f"modes: {cells} cells can't hold the mode {list(mode)}; "
+                        f"raise nx to over {2 * abs(number)}"
+                    )
         return self
 
     @model_validator(mode="after")
@@ -290,7 +338,7 @@ class Settings(BaseModel, metaclass=Documented):
         return self
 
 
-KEYS = ("n", *Settings.model_fields)
+KEYS = ("n", *(field.alias or key for key, field in Settings.model_fields.items()))
 
 
 def implies_low_rank(given: Mapping[str, Any]) -> bool:
@@ -384,4 +432,5 @@ def _explain(errors: ValidationError) -> str:
         # pydantic writes 1e-16 with all its zeros
         expectation = re.sub(r"[\d.]{8,}$", lambda bound: f"{float(bound[0]):g}", expectation)
         problem = f"{expectation}, got {reprlib.repr(error['input'])}"
-    return problem if not key or problem.startswith(f"{key}:") else f"{key}: {problem}"
+    is_placed = not key or problem.startswith((f"{key}:", f"{key}."))
+    return problem if is_placed else f"{key}: {problem}"

@@ -1,5 +1,7 @@
 """Laying keys over keys, before any is validated: presets, `--set`, sweeps and dotted keys."""
 
+import difflib
+import re
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -39,6 +41,7 @@ def with_overrides(mapping: Mapping[str, Any], overrides: Mapping[str, Any]) -> 
 
 def assigned(settings: dict[str, Any], entries: Mapping[str, Any]) -> dict[str, Any]:
     named: list[str] | None = None
+    given = {"case": entries.get("case", settings.get("case"))}
     for key in sorted(entries, key=lambda key: str(key).count(".")):  # whole values before parts
         group, *path = str(key).split(".")
         if (group, *path[:1]) == ("case", "species") and path[2:]:
@@ -48,6 +51,8 @@ def assigned(settings: dict[str, Any], entries: Mapping[str, Any]) -> dict[str, 
                 raise SettingsError(
                     f"unknown species {path[1][:50]!r} in {key[:100]}; {suggestion(path[1], named)}"
                 )
+        if (group, *path[:1]) == ("case", "parameters") and len(path) == 2:
+            _check_parameter(path[1], key, given, entries)
         if path:
             settings[group] = _with_part(
                 _whole(group, settings, key), path, value_of(key, entries[key]), key
@@ -55,6 +60,23 @@ def assigned(settings: dict[str, Any], entries: Mapping[str, Any]) -> dict[str, 
         else:
             settings[group] = entries[key]
     return settings
+
+
+def _check_parameter(
+    name: str, key: str, given: Mapping[str, Any], entries: Mapping[str, Any]
+) -> None:
+    """A misspelt one would be added beside the right one, and a sweep would change nothing."""
+    case = dict(_whole("case", given, key) or {})
+    known = value_of(key, entries.get("case.parameters", case.pop("parameters", None)))
+    if not isinstance(known, Mapping) or name in known:
+        return
+    others = [case, known, *entries.values()]
+    close = difflib.get_close_matches(name[:50], list(map(str, known)), n=1)
+    if close and not re.search(rf"\b{re.escape(name)}\b", repr(others)):
+        raise SettingsError(
+            f"unknown parameter {name[:50]!r} in {key[:100]}; did you mean {close[0]!r}? "
+            "A new one belongs in case.parameters"
+        )
 
 
 def _species_names(settings: Mapping[str, Any], key: str) -> list[str]:
@@ -84,6 +106,8 @@ def _with_part(whole: Any, path: list[str], value: Any, key: str) -> Any:
     whole = value_of(key, whole)
     if word.isascii() and word.isdigit() and not isinstance(whole, Mapping | BaseModel):
         return _with_item(whole, int(word[:9]), rest, value, key)
+    if key.split(".")[-2:] == ["noise", word] and not isinstance(whole, Mapping | BaseModel | None):
+        whole = {"amplitude": whole}
     if not (whole is None or isinstance(whole, Mapping | BaseModel)):
         hint = "; the items of a list are numbered from 0" if is_list(whole) else ""
         raise SettingsError(f"unknown key {key!r}: there is no part {word!r}{hint}")
@@ -91,7 +115,7 @@ def _with_part(whole: Any, path: list[str], value: Any, key: str) -> Any:
     if value is None and not rest and word != "field":  # for which none is a value
         parts.pop(word, None)
         return parts
-    for other in () if rest else _DISPLACED.get(word, ()):
+    for other in () if rest or ".parameters." in key else _DISPLACED.get(word, ()):
         parts.pop(other, None)
     return parts | {word: _with_part(parts.get(word), rest, value, key)}
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cache, partial
+from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from slar.errors import UserFunctionError
+from slar.problem.plasma import FIELDS, IN_TIME
 from slar.problem.user_code import UserFunction
 from slar.settings.model import Settings
 
@@ -20,9 +22,9 @@ OF_VALUE, OF_LARGEST = 1e-13, 1e-15
 # Stored probes rest on these points, so they must never change.
 _PRIMES = np.array([2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0])
 
-DRIVE, MAGNETIC = "case.external_field", "case.magnetic_field"
+MAGNETIC, DRIVES = "case.magnetic_field", [f"case.{key}" for key in IN_TIME]
 
-Domain = dict[str, Any]  # `t_end`, the time `reached`, and the velocity `boxes` by species
+Domain = dict[str, Any]  # `t_end`, the time `reached`, and the velocity `boxes` and their `middles`
 
 
 class Probes(NamedTuple):
@@ -43,42 +45,58 @@ class Probes(NamedTuple):
 
 
 def functions_of(settings: Settings) -> Mapping[str, UserFunction]:
-    """By the dotted key of each."""
+    """Those that have Python code, by the dotted key of each. Formulas are known by their text."""
+    return {key: each for key, each in _all_functions(settings).items() if each.is_code}
+
+
+def _all_functions(settings: Settings) -> dict[str, UserFunction]:
     case, plasma = settings.case, settings.case.plasma
-    given: dict[str, Any] = {f"case.{key}": getattr(plasma, key) for key in _FIELDS}
+    given: dict[str, Any] = {f"case.{key}": getattr(plasma, key) for key in FIELDS}
     for name, each in plasma.kinetic.items():
         given[case.setting_of("f0", name)] = each.f0
+        parts: Any = {f"populations.{at}.": part for at, part in enumerate(each.populations or ())}
+        for (path, part), key in product((parts or {"": each}).items(), _PROFILES):
+            given[case.setting_of(path + key, name)] = getattr(part, key)
     return {key: value for key, value in given.items() if isinstance(value, UserFunction)}
 
 
 def probe(settings: Settings, domain: Domain | None = None) -> Probes:
-    """On an earlier probe's domain, or else on that of a run that has yet to begin."""
-    boxes, found = {each.name: list(each.phase_space.v_max) for each in settings.species}, {}
-    domain = domain or {"t_end": settings.t_end, "reached": 0.0, "boxes": boxes}
-    for key, function in functions_of(settings).items():
+    """On an earlier probe's domain, or else on that of a run that has yet to begin. Of formulas it
+    has only B, which `start_from` compares."""
+    domain, found = domain or _first_domain(settings), {}
+    for key, function in _all_functions(settings).items():
         calls = list(_calls(key, function, settings, domain))
-        if function.is_only_a_name or not calls:
+        if function.is_only_a_name or not calls or not (function.is_code or key == MAGNETIC):
             continue
         values = _repeatable(calls)
-        if values is not None and (key == DRIVE or np.isfinite(values).any()):
+        if values is not None and (key in DRIVES or np.isfinite(values).any()):
             found[key] = values
     return Probes(domain, found)
 
 
+def _first_domain(settings: Settings) -> Domain:
+    axes = {each.name: each.phase_space.velocity_axes for each in settings.species}
+    boxes = {name: [axis.length / 2 for axis in own] for name, own in axes.items()}
+    middles = {name: [axis.middle for axis in own] for name, own in axes.items()}
+    domain = {"t_end": settings.t_end, "reached": 0.0, "boxes": boxes}
+    return domain | {"middles": middles} if any(map(any, middles.values())) else domain
+
+
 def extended(probes: Probes, settings: Settings, time: float) -> Probes:
-    """With the drive's values up to this time. A drive is never called ahead of the run: its
+    """With the drives' values up to this time. A drive is never called ahead of the run: its
     future has had no effect, and a call may have one."""
-    if DRIVE not in probes.values:
+    if not (drives := [key for key in DRIVES if key in probes.values]):
         return probes
     domain, values = probes.domain | {"reached": time}, dict(probes.values)
     known, wanted = (len(_times(each)) for each in (probes.domain, domain))
     if wanted <= known:
         return probes
-    more = _repeatable(list(_calls(DRIVE, functions_of(settings)[DRIVE], settings, domain, known)))
-    if more is None:
-        del values[DRIVE]
-    else:
-        values[DRIVE] = np.append(values[DRIVE], more)
+    for key in drives:
+        more = _repeatable(list(_calls(key, functions_of(settings)[key], settings, domain, known)))
+        if more is None:
+            del values[key]
+        else:
+            values[key] = np.append(values[key], more)
     return Probes(domain, values)
 
 
@@ -97,7 +115,7 @@ def check_unchanged(settings: Settings, probes: Probes | None) -> None:
         raise UserFunctionError(f"{key} no longer returns the values that the run began with")
 
 
-_FIELDS = ("external_field", "magnetic_field")
+_PROFILES = ("density", "drift", "temperature")
 _Call = tuple[Callable[[], np.ndarray], tuple[int, ...]]
 
 
@@ -123,29 +141,32 @@ def _calls(
     spread, plasma = _spread(), settings.case.plasma
     x = spread[: plasma.dims] * np.array(plasma.lengths)[:, None]
 
-    def call(shape: tuple[int, ...], *arguments: Any) -> _Call:
-        return partial(function.unchecked, key, shape, *arguments), shape
+    def rows(counts: Sequence[int], *arguments: Any) -> _Call:
+        shape = counts[0], arguments[0].shape[1]
+        return partial(function.unchecked_rows, key, counts, *arguments), shape
 
-    if key == MAGNETIC:
-        yield call((3, POINTS), x)
-    elif key == DRIVE:
+    last = key.rpartition(".")[2]
+    if key in DRIVES:
         for number, time in enumerate(_times(domain)[skipped:], skipped):
-            places = x[:, number % TIMES :: TIMES].copy()
-            yield call(places.shape, places, time)
+            yield rows(plasma.counts_of(last), x[:, number % TIMES :: TIMES].copy(), time)
+    elif last != "f0":
+        yield rows(plasma.counts_of(last) if last in FIELDS else (1, 2, 3), x)
     else:
         name = key.split(".")[2] if key.count(".") > 1 else next(iter(plasma.kinetic))
         box = np.array(domain["boxes"].get(name, ()))[:, None]
         if len(box) == plasma.velocity_dims:
             # Half of them lie in the middle of the box, where most particles are.
             shares = (2 * spread[3 : 3 + len(box)] - 1) * np.resize([1, 0.3], POINTS)
-            yield call((POINTS,), x, shares * box)
+            v = shares * box + np.c_[domain.get("middles", {}).get(name, [0.0])]
+            yield partial(function.unchecked, key, (POINTS,), x, v), (POINTS,)
 
 
 def _repeatable(calls: list[_Call]) -> np.ndarray | None:
     """What they return, unless some return something else the second time."""
     values, stride = [_returned(call) for call in calls], len(calls) // 8 or 1
     again = [_returned(call) for call in calls[::stride]]
-    return np.concatenate(values) if np.array_equal(again, values[::stride], True) else None
+    is_same = all(map(partial(np.array_equal, equal_nan=True), again, values[::stride]))
+    return np.concatenate(values) if is_same else None
 
 
 def _returned(call: _Call) -> np.ndarray:

@@ -6,12 +6,14 @@ from typing import Annotated, Any, Literal, get_args
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, TypeAdapter, model_validator
 
-from slar.problem.base import any_spelling, is_absent, letters
-from slar.problem.numbers import Count, Real
+from slar.errors import SettingsError
+from slar.problem.base import any_spelling, as_tuple, is_absent, is_list, letters
+from slar.problem.numbers import Count, Real, to_count
 from slar.settings.reading import parse_yaml
 
 MAX_RANK = 1_000_000
 MAX_CORRECTIONS = 100_000
+MAX_MODES, MAX_PERIODS = 256, 32_767
 
 
 def from_text(value: Any) -> Any:
@@ -60,6 +62,35 @@ def _step_size(value: Any) -> float | str:
 
 
 StepSize = Annotated[float | Literal["auto"], BeforeValidator(_step_size)]
+
+
+def _wave_mode(value: Any, dims: int) -> tuple[int, ...]:
+    """The periods of a wave along each axis of space."""
+    numbers = tuple(map(to_count, as_tuple(value)))
+    if len(numbers) != dims or max(map(abs, numbers)) > MAX_PERIODS:
+        raise ValueError(
+            f"a mode has a whole number of periods, up to {MAX_PERIODS:,}, for each axis of space, "
+            f"as in {[1, 0, 0][:dims]}; got {reprlib.repr(value)}"
+        )
+    return numbers
+
+
+def periods_of(dims: int, mode: Any) -> tuple[int, ...]:
+    """Of a mode that is the argument of a function."""
+    try:
+        return _wave_mode(mode, dims)
+    except ValueError as error:
+        raise SettingsError(f"mode: {error}") from None
+
+
+def wave_modes(value: Any, dims: int) -> list[tuple[int, ...]]:
+    """From a list of modes, or from a single one."""
+    listed = as_tuple(value)
+    if listed and dims > 1 and not any(map(is_list, listed)):
+        listed = (listed,)
+    if len(listed) > MAX_MODES:
+        raise ValueError(f"{len(listed)} are more than the limit of {MAX_MODES}")
+    return list(dict.fromkeys(_wave_mode(mode, dims) for mode in listed))
 
 
 class RankBound(BaseModel):

@@ -14,7 +14,7 @@ from slar.plasma.fields.history import FieldPoint
 from slar.plasma.scheme import Scheme
 from slar.problem.kinetic import Kinetic
 from slar.solver.state import Record
-from slar.space.calculus import curl, longest_waves
+from slar.space.calculus import curl, longest_waves, mode_amplitudes
 
 _SUMMED = ("mass", "momentum", "kinetic_energy", "l2_norm", "perturbation_norm")
 
@@ -49,10 +49,31 @@ def measures(fs: Distributions, field: FieldPoint, scheme: Scheme) -> Record:
     ):
         wave = complex(longest_waves(part, space)[0])
         record |= {f"{name}_cosine": wave.real, f"{name}_sine": wave.imag}
+    if scheme.wave_modes:
+        record |= _modes(field, scheme)
     if scheme.lists_species:
         for name, column in zip((*_SUMMED, "rank"), (*columns, ranks), strict=True):
             record[f"species_{name}"] = np.array(column)
     return record
+
+
+def _modes(field: FieldPoint, scheme: Scheme) -> Record:
+    space, modes, (electric, vector) = scheme.space, scheme.wave_modes, field.transverse
+    amplitudes = np.zeros((2, len(modes), 3), complex)
+    wavenumbers = np.multiply(modes, scheme.plasma.wavenumbers)
+    amplitudes[0, :, : space.dims] = (
+        1j * wavenumbers * mode_amplitudes(field.potential, space, modes)[:, None]
+    )
+    for own, parts in zip(
+        amplitudes, (enumerate(electric), curl(vector, space).items()), strict=True
+    ):
+        for axis, part in parts:
+            own[:, axis] += mode_amplitudes(part, space, modes)
+    return {
+        f"mode_{name}_{kind}": values
+        for name, own in zip(("field", "magnetic"), amplitudes, strict=True)
+        for kind, values in (("cosine", own.real), ("sine", own.imag))
+    }
 
 
 def species_masses(record: Record) -> list[float]:

@@ -13,13 +13,14 @@ from slar.distribution.choice import Tally
 from slar.distribution.forces import Magnetic
 from slar.distribution.interface import Distributions, Norms, Saved, Workspace, suitable_threads
 from slar.errors import SolutionError
+from slar.plasma.fields.antenna import Antenna
 from slar.plasma.fields.applied import AppliedFields, given_magnetic_field
-from slar.plasma.fields.drive import drive_from
+from slar.plasma.fields.drive import antenna_from, drive_from, forcing_from, probes_of
 from slar.plasma.fields.electrostatic import Poisson
 from slar.plasma.fields.energy import FirstField, fluctuation_energy
 from slar.plasma.fields.history import FieldPoint, remembered
 from slar.plasma.fields.models import FIELD_MODELS
-from slar.plasma.fields.transverse import InitialWaves
+from slar.plasma.fields.transverse import InitialWaves, Waves
 from slar.plasma.operators import splitting
 from slar.plasma.operators.vlasov.multistep import usual_tries
 from slar.plasma.rates import Rates, rates_of
@@ -203,7 +204,7 @@ class Simulation:
         return state._replace(fs=fs, field=field, memory=memory, notice=notice)
 
     def _with_seeds_of_drive(self, state: State, step: Step, end: float) -> tuple[State, Step]:
-        if not (drive := drive_from(self.settings, state.time)):
+        if not (drive := forcing_from(self.settings, state.time)):
             return state, step
         times = [state.time + share * (end - state.time) for share in (0.4, 0.9)]
         old, ledger = state.memory.seeds, step.ledger
@@ -260,13 +261,13 @@ class Simulation:
         waves: InitialWaves | None = None,
     ) -> State:
         scheme = self.scheme
-        model = self._field_model(scheme, FieldSolver(scheme.choice.field_method(fs), ledger))
+        model = self._model(FieldSolver(scheme.choice.field_method(fs), ledger), time, waves)
         outcome = Outcome(fs, model.first(fs, time, self._applied_magnetic(fs)[0], waves))
         field = self._with_rate(outcome, model).field
         record = account(scheme, 0.0, Supplied((), np.zeros(scheme.plasma.velocity_dims), 0.0))
         record |= measures(fs, field, scheme) | ledger.summary()
         # Only a case with functions, or a snapshot, can hold an equilibrium.
-        may_be_steady = scheme.plasma.functions or self.settings.start_from
+        may_be_steady = scheme.plasma.is_general or self.settings.start_from
         first = FirstField(field.potential, field.transverse) if may_be_steady else None
         memory = Memory(remembered(field, ()), 0.0, 0.0, Tally(self._memory), seeds, first)
         record |= self._fluctuation(field, memory)
@@ -295,9 +296,17 @@ class Simulation:
         if time >= (self.settings.reverse_at or math.inf):  # so that orbits are retraced
             magnetic = {axis: -part for axis, part in magnetic.items()}
         seeds = state.memory.seeds.shares(state.fs)
-        applied = AppliedFields(drive_from(self.settings, time), magnetic, solver, seeds)
-        model = self._field_model(self.scheme, solver)
+        probes = probes_of(forcing_from(self.settings, time), solver.space, seeds)
+        applied = AppliedFields(drive_from(self.settings, time), magnetic, solver, probes)
+        model = self._model(solver, time, state.field.waves)
         return Step(self.scheme, ledger, model, applied, tuple(workspaces))
+
+    def _model(
+        self, solver: FieldSolver, time: float, waves: InitialWaves | Waves | None
+    ) -> Poisson:
+        current, potential = antenna_from(self.settings, time), waves.of_antenna if waves else None
+        antenna = Antenna(current, self.scheme, solver, time, potential)
+        return self._field_model(self.scheme, solver, antenna)
 
     def _ledger(self, seeds: Seeds, *place: int) -> Ledger:
         """Its random numbers follow from the seed and from the step's number alone."""

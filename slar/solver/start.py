@@ -41,4 +41,5 @@ def from_other_run(
         return fs, None
     solver = FieldSolver(scheme.choice.field_method(fs), ledger)
     field = Transverse(*(tuple(map(solver.adopted, parts)) for parts in given.waves.field))
-    return fs, given.waves._replace(field=field)
+    of_antenna = given.waves.of_antenna and solver.adopted(given.waves.of_antenna)
+    return fs, given.waves._replace(field=field, of_antenna=of_antenna)

@@ -18,6 +18,7 @@ from slar.space.ledger import Miss
 
 Record = dict[str, Any]
 
+ANTENNA = "antenna_potential"
 _OMEGA_A = "swing"  # its name in stores
 
 
@@ -60,6 +61,8 @@ class State(NamedTuple):
             tensors |= _by_axis("transverse_electric", waves.field.electric)
             tensors |= _by_axis("transverse_vector", waves.field.vector)
             tensors |= _by_axis(_OMEGA_A, waves.omega_a)
+            if waves.of_antenna:
+                tensors[ANTENNA] = waves.of_antenna
         for age, point in enumerate(self.memory.past):
             tensors[f"rate_{age}"] = point.rate
             if age:
@@ -128,7 +131,7 @@ def restored(
             return None
         constants = notes["plasma_frequency"], tuple(notes["background"])
         omega_a, source = _vector(_OMEGA_A, tensors), _vector(f"source_{age}", tensors)
-        return Waves(saved_transverse(tensors), omega_a, source, *constants)
+        return Waves(saved_transverse(tensors), omega_a, source, *constants, tensors.get(ANTENNA))
 
     field = FieldPoint(time, tensors["potential"], tensors.get("rate_0"), waves(0))
     past = tuple(

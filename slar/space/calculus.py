@@ -113,6 +113,36 @@ def _wave_weights(space: Space, is_flat: bool) -> Array:
     return table * 2 / cells
 
 
+def mode_amplitudes(field: Field, space: Space, modes: tuple[tuple[int, ...], ...]) -> Array:
+    """As `longest_waves`, for these numbers of periods along each axis. For none it is the mean."""
+    tables, places, weights = _mode_tables(space, modes)
+    if not field.tree.is_leaf:
+        sums = field.map_leaves({axis: table.dot for axis, table in enumerate(tables)}).at(places)
+    else:
+        sums = values_of(field).reshape(space.shape)
+        for table in tables:
+            sums = np.tensordot(sums, table, (0, 1))
+        sums = sums[*places.T]
+    return (sums.reshape(weights.shape) * weights).sum(axis=1)
+
+
+@lru_cache(maxsize=16)
+def _mode_tables(
+    space: Space, modes: tuple[tuple[int, ...], ...]
+) -> tuple[list[Array], Array, Array]:
+    """The cosines and sines along each axis, and those of their products that make up each mode."""
+    tables, rows = [], []
+    for axis, own in zip(space.axes, np.transpose(modes), strict=True):
+        numbers, places = np.unique(own, return_inverse=True)
+        phases = 2 * np.pi / axis.length * np.outer(numbers, axis.centres)
+        tables.append(np.stack([np.cos(phases), np.sin(phases)], axis=1).reshape(-1, axis.cells))
+        rows.append(2 * places)
+    is_sine = np.array(list(np.ndindex(*[2] * space.dims)))
+    places = (np.transpose(rows)[:, None] + is_sine).reshape(-1, space.dims)
+    sizes = (1 + np.any(modes, axis=1)) / math.prod(space.shape)
+    return tables, places, np.outer(sizes, 1j ** is_sine.sum(axis=1))
+
+
 def smoothed(cells_per_wave: float, columns: Array) -> Array:
     """Without the waves of fewer cells than this, as if the axis were periodic."""
     spectrum = np.fft.rfft(columns, axis=0)

@@ -98,9 +98,11 @@ class PhaseSpace:
     velocity_axes: tuple[Axis, ...]
 
     @staticmethod
-    def of(space: Space, v_max: Sequence[float], cells: Sequence[int]) -> PhaseSpace:
-        pairs = zip(v_max, cells, strict=True)
-        return PhaseSpace(space, tuple(Axis(-v, v, n, periodic=False) for v, n in pairs))
+    def of(
+        space: Space, v_max: Sequence[float], cells: Sequence[int], v_min: Sequence[float] = ()
+    ) -> PhaseSpace:
+        rows = zip(v_min or [-v for v in v_max], v_max, cells, strict=True)
+        return PhaseSpace(space, tuple(Axis(*row, periodic=False) for row in rows))
 
     @staticmethod
     def guessed(grid: Grid) -> PhaseSpace:
@@ -129,7 +131,21 @@ class PhaseSpace:
 
     @cached_property
     def v_max(self) -> tuple[float, ...]:
-        return tuple(axis.upper for axis in self.velocity_axes)
+        """The highest speed in the box along each axis, in either direction."""
+        return tuple(max(-axis.lower, axis.upper) for axis in self.velocity_axes)
+
+    @cached_property
+    def box(self) -> Array:
+        """The lower and the upper end of each velocity axis: (axes, 2)."""
+        return np.array([(axis.lower, axis.upper) for axis in self.velocity_axes], float)
+
+    def holds(self, velocity: Sequence[float]) -> bool:
+        return all(a.lower < v < a.upper for a, v in zip(self.velocity_axes, velocity, strict=True))
+
+    @cached_property
+    def lopsided_axes(self) -> set[int]:
+        """The velocity axes whose box has no mirror image of each cell."""
+        return {number for number, axis in enumerate(self.velocity_axes) if axis.middle}
 
     def velocities(self, indices: Array) -> Array:
         """Those of the cells with these indices along the velocity axes; both (axes, points)."""

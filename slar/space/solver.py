@@ -73,10 +73,10 @@ class FieldSolver:
         """Its derivative in time."""
         return self._ledger.field(self._poisson(screening).rate(charges, fs))
 
-    def inverse_laplacian(self, source: Field, tolerance: float) -> Field:
-        """u with Δu = source − ⟨source⟩."""
+    def inverse_laplacian(self, source: Field, tolerance: float, screening: float = 0.0) -> Field:
+        """u with Δu − screening u = source − ⟨source⟩."""
         controls = self._controls._replace(tolerance=tolerance)
-        solver = PoissonSolver(self.space, "nested", controls, self._ledger.rng)
+        solver = PoissonSolver(self.space, "nested", controls, self._ledger.rng, screening)
         return self._ledger.field(solver.solved(source))
 
     def multiplied(
@@ -90,9 +90,7 @@ class FieldSolver:
         self._ledger.of_fields += reports
         return list(zip(*outputs, strict=True))
 
-    def sampled(
-        self, function: Callable[[Array], Array], components: int, is_initial: bool = False
-    ) -> list[Field]:
+    def sampled(self, function: Callable[[Array], Array], is_initial: bool = False) -> list[Field]:
         """A function from x (dims, points) to (components, points)."""
         if self.is_exact:
             return list(map(flat, function(self.space.points)))
@@ -105,6 +103,7 @@ class FieldSolver:
             return function(grid.points(indices))[axis]
 
         given = grid.shape, self._tree, "nested", controls, rng, SURVEYED_CELLS
+        components = len(function(grid.points(np.zeros((4, self.space.dims), int))))
         return [
             self._ledger.field(without_guide(partial(entries, axis), *given))
             for axis in range(components)

@@ -16,6 +16,7 @@ from slar.analysis.estimate import SETTINGS, Estimate
 from slar.analysis.history import FLAGS, LONG_NAMES, attributes, labels
 from slar.analysis.record import RunRecord, Timeline
 from slar.errors import OtherRunError, StoreError, WriteError
+from slar.settings.model import Settings
 from slar.settings.probes import Probes
 from slar.store.locking import write_lock
 from slar.store.opening import ESTIMATE, HELPERS, PROBES, Header, load
@@ -23,7 +24,8 @@ from slar.store.root import Commit, is_store, is_vacant, stored_commit
 from slar.store.states import CHECKPOINTS, SNAPSHOTS, add_states, stored_states
 from slar.store.zarr_files import METADATA, SEAL, Metadata, Transaction, checksum
 
-_OURS = (*LONG_NAMES, "component", "node", "species", SNAPSHOTS, CHECKPOINTS, ESTIMATE, PROBES)
+_LABELS = ("component", "node", "species", "mode", "axis")
+_OURS = (*LONG_NAMES, *_LABELS, SNAPSHOTS, CHECKPOINTS, ESTIMATE, PROBES)
 _CHUNK_ROWS = 4096
 _OFTEN_ZERO = ("magnetic_energy", "external_work", "external_impulse", "full_grid")
 
@@ -66,7 +68,7 @@ class Store:
             else:
                 transaction.drop({PROBES})
             if run.estimate and ESTIMATE not in transaction.nodes:
-                _add_estimate(transaction, run.estimate)
+                _add_estimate(transaction, run.estimate, run.settings)
             _keep_foreign(transaction, self._foreign.nodes)
             transaction.commit(self._foreign.attributes | _header(run).model_dump())
         except OSError as error:
@@ -167,15 +169,15 @@ def _add_history(transaction: Transaction, run: RunRecord) -> None:
         if name not in transaction.nodes:
             transaction.labels(name, texts)
     for name, dimensions, values in run.timeline.history.variables():
-        facts = attributes(name) | ({"coordinates": name} if name in FLAGS else {})
+        facts = attributes(name, run.settings) | ({"coordinates": name} if name in FLAGS else {})
         transaction.numbers(name, dimensions, values, facts, _CHUNK_ROWS, 1, name in _OFTEN_ZERO)
 
 
-def _add_estimate(transaction: Transaction, estimate: Estimate) -> None:
+def _add_estimate(transaction: Transaction, estimate: Estimate, settings: Settings) -> None:
     transaction.group(ESTIMATE, {})
     transaction.labels(f"{ESTIMATE}/setting", SETTINGS)
     for name, values in {"time": estimate.time, "estimated_error": estimate.shares}.items():
-        dimensions, facts = ("time", "setting")[: values.ndim], attributes(name)
+        dimensions, facts = ("time", "setting")[: values.ndim], attributes(name, settings)
         transaction.numbers(f"{ESTIMATE}/{name}", dimensions, values, facts, len(values), 1)
 
 

@@ -8,6 +8,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+from slar.problem.loading import reachable_sources
 from slar.settings.flat import plain_values
 from slar.settings.model import Settings
 from slar.study.normal_form import normal_form
@@ -111,13 +112,20 @@ def solver_fingerprint() -> str:
     return fingerprint
 
 
-def settings_name(settings: Settings) -> str:
-    """The case and a hash of the complete settings, with the content of the user's files."""
+def settings_name(settings: Settings, has_whole_files: bool = False) -> str:
+    """The case and a hash of the complete settings, with what its functions can reach of the user's
+    files. Earlier releases took the whole files."""
     values = plain_values(settings)
     if species := values["case"].get("species"):
         values["case"]["species"] = list(species.items())  # their order counts
     values = {key: value for key, value in values.items() if (key, value) not in _UNHASHED}
-    sources = [file.read_bytes() for file in settings.case.source_files]
+    files, called = (
+        settings.case.source_files,
+        [f.text.rpartition(":")[2] for f in settings.case.code],
+    )
+    sources = (
+        [f.read_bytes() for f in files] if has_whole_files else reachable_sources(files, called)
+    )
     digest = _digest([json.dumps(values, sort_keys=True).encode(), *sources])
     return f"{settings.case.name}-{digest[:16]}"
 

@@ -40,6 +40,10 @@ class Axis:
     def length(self) -> float:
         return self.upper - self.lower
 
+    @property
+    def middle(self) -> float:
+        return (self.lower + self.upper) / 2
+
     @cached_property
     def width(self) -> float:
         return self.length / self.cells
@@ -48,7 +52,7 @@ class Axis:
     def centres(self) -> NDArray[Any]:
         # Counted from the middle, so that a symmetric interval has exactly symmetric centres.
         offsets = np.arange(self.cells) - (self.cells - 1) / 2
-        return (self.lower + self.upper) / 2 + offsets * self.width
+        return self.middle + offsets * self.width
 
 
 @dataclass(frozen=True)

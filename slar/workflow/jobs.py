@@ -53,20 +53,22 @@ def _plan() -> None:
 
 
 def _collect(plan: str) -> None:
+    from slar.api.run import Run
     from slar.study.tables.gather import collect
 
     gc.freeze()  # the libraries' objects are never garbage, and slow every collection
-    collect(Plan.read(plan))
+    collect(Plan.read(plan), run_type=Run)
 
 
 def _salvage() -> None:
     """The tables and figures of a study, as far as its runs exist."""
+    from slar.api.run import Run
     from slar.figures.render import draw
     from slar.study.tables.gather import collect
 
     plan = Plan.model_validate_json(sys.stdin.buffer.read())
     plan.folder.mkdir(parents=True, exist_ok=True)
-    collect(plan, is_partial=True)
+    collect(plan, is_partial=True, run_type=Run)
     for figure in plan.drawings:
         for file in plan.files_of(figure):
             file.unlink(missing_ok=True)

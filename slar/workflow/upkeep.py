@@ -25,7 +25,7 @@ def set_aside_outdated(runs: Mapping[str, Settings], is_dry: bool) -> bool:
     with_inputs = {
         name: settings.to_json()
         for name, settings in runs.items()
-        if (settings.case.functions or settings.start_from) and store_path(name).exists()
+        if (settings.case.code or settings.start_from) and store_path(name).exists()
     }
     found = _outdated(with_inputs) if with_inputs else {}
     for name, key in found.items():

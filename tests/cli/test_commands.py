@@ -152,3 +152,12 @@ def test_init_copies_the_workflow_and_loses_no_edit(capsys):
     assert execute(["init", "my studies"]) == 2
     assert "config.yaml exists and differs" in capsys.readouterr().err
     assert Path("my studies/config/config.yaml").read_text() == "mine"
+
+
+def test_verifying_is_quiet_but_gives_its_verdict(capsys):
+    assert execute([*RUN, "--quiet", "--set", "verify=true"]) == 0
+    said = capsys.readouterr()
+    assert said.out.startswith("The estimated energy error") and "t = 1 of 1" not in said.err
+    assert execute([*RUN, "--quiet", "--overwrite"]) == 0 and not capsys.readouterr().out
+    assert execute(["verify", "run.zarr"]) == 0
+    assert capsys.readouterr().err == "estimating the error\n"

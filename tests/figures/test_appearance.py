@@ -18,7 +18,7 @@ from slar.figures.overview import KINDS
 
 @pytest.fixture(scope="module")
 def run():
-    return solve("landau", nx=16, nv=32, t_end=12, snapshots={"every": 0.5}, verify=True)
+    return solve("landau", nx=16, nv=32, t_end=12, snapshots={"every": 0.5}, verify=True, modes=[1])
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -74,7 +74,7 @@ def test_axes_leave_out_round_off(run):
     drifts = run.plot("drifts").axes[0]
     assert drifts.get_ylim()[0] > 1e-13 and "after correction: under" in drifts.get_title("left")
     still = solve(slar.Landau(alpha=0), n=16, t_end=1).plot("drifts").axes[0]
-    assert [text.get_text() for text in still.texts] == ["zero, within round-off"]
+    assert not still.texts and still.get_ylim()[1] > 1e-20  # with nothing else, it is shown
 
 
 @pytest.mark.parametrize(("alpha", "is_drawn"), [(0.01, True), (0.5, False)])

@@ -48,6 +48,16 @@ studies:
     sweep: {n: [8, 12], tolerance: [1e-2, 1e-4], conserve: [true, false], max_rank: [2, none]}
     reference: {n: 16}
     refine: n
+  own:
+    base: {case: landau, case.units: {density: 1e19, temperature: 10}, nv: 32, t_end: 1, dt: 0.25}
+    sweep: {case.alpha: [1e-3, 0.1], nx: [8, 12]}
+    reference: {nx: 24}
+    appearance: {units: si}
+    quantities:
+      first: {function: "=case.py:first", label: first energy, unit: n0 T0 lambda_D}
+      picky: "=case.py:picky"
+      many: "=case.py:many"
+    figures: [quantities, convergence, histories]
   lost:
     base: {case: {name: custom, dims: 2, length: 4pi, f0: "=case.py:f0"}, n: 8, t_end: 1, dt: 0.5}
     sweep: {case.external_field: ["=case.py:at_once", "=case.py:later"], max_rank: [4]}
@@ -58,6 +68,13 @@ CASE = """
 import numpy as np
 def f0(x, v):
     return (1 + 0.1 * np.cos(x[0] / 2)) * np.exp(-(v**2).sum(axis=0) / 2) / (2 * np.pi)
+def first(run):
+    return run.field().size and run.history.electric_energy[0]
+def picky(run):
+    run.history.electric_energy[:] = 0
+    return 1 / (run.settings.nx[0] - 8)
+def many(run):
+    return run.history.mass
 def at_once(x, t):
     raise ValueError("$broken{")
 def later(x, t):
@@ -108,6 +125,7 @@ def test_p2_is_third_order_when_reversed_and_second_in_truth(drawn):
     guide = figure.axes[1].lines[1]
     assert np.polyfit(*np.log(guide.get_data()), 1)[0] == pytest.approx(-2)
     assert guide.get_label() == r"$\propto N^{-2}$" and "reconstruction=p2" in figure.description
+    assert r"\delta f" in figure.axes[1].child_axes[0].get_ylabel()
     study = xr.open_zarr("results/orders/study.zarr")
     assert list(study.part.values) == ["space", "space", "time", "time"]
     assert study.momentum_drift.max() < 1e-12
@@ -167,6 +185,25 @@ def test_a_sweep_of_four_settings_names_every_curve_on_shared_axes(drawn):
         assert len(first) > 1 and len({(*a.get_xlim(), *a.get_ylim()) for a in first}) == 1
 
 
+def test_quantities_and_errors_relative_to_the_perturbation(drawn):
+    pages, summary = drawn("own"), numbers("own", "summary")
+    alpha = summary["case.alpha"]
+    np.testing.assert_allclose(summary["first"], 4 * np.pi * alpha**2, rtol=1e-6)
+    np.testing.assert_array_equal(summary.picky, [np.nan, 0.25] * 2)
+    assert summary.many.isna().all() and set(summary.status) == {"complete"}
+    assert "ZeroDivisionError at line" in summary.quantity_faults[0]
+    assert "returned 5 values" in summary.quantity_faults[1]
+    axes = pages["quantities"].axes[0]
+    np.testing.assert_allclose(axes.lines[0].get_xydata(), summary[["case.alpha", "first"]][::2])
+    assert axes.get_ylabel().startswith("first energy [$n_0") and axes.get_yscale() == "log"
+    assert pages["quantities"].get_supxlabel().startswith("A quantity failed for 4 of 4 runs.")
+    waves = summary.error / summary.error_of_perturbation / (alpha / 2**0.5)
+    assert waves.between(1, 2).all()  # the wave's own field has raised the perturbation
+    assert r"\delta f" in pages["convergence"].axes[1].get_ylabel()
+    energies = numbers("own", "histories").query("time == 0").electric_energy
+    np.testing.assert_allclose(energies, summary["first"] * 16.02177 * 7.43394e-6, rtol=1e-5)
+
+
 def test_figures_of_failed_runs_give_the_reasons(drawn):
     for figure in drawn("lost").values():
         assert figure.get_supxlabel().startswith("2 of 2 runs FAILED.")
@@ -194,5 +231,8 @@ def test_the_overview_shows_the_estimated_error():
     top = corners[corners[:, 0] == 14, 1].max()
     margin = run.error_estimate["total"] * energy.sel(time=slice(11.5, None)).max()
     assert top == pytest.approx(min(energy[-1] + margin, figure.axes[0].get_ylim()[1]))
+    low, high = np.log(figure.axes[0].get_ylim())
+    shaded = np.log(figure.axes[0].collections[1].get_paths()[0].vertices[:, 1])
+    assert np.ptp(shaded) > 0.1 * (high - low)
     assert figure.axes[0].lines[-1].get_xdata()[0] == run.trusted_until
     assert run.verdict in figure.description

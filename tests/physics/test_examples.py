@@ -41,11 +41,6 @@ def test_no_example_is_left_out():
         "oblique_wave",
         "dory_guest_harris",
         "electron_hole",
-        "kelvin_helmholtz",
-        "counter_streaming",
-        "harris_sheet",
-        "expanding_ball",
-        "product_of_waves",
     }
 
 

@@ -151,7 +151,7 @@ def test_the_command(tmp_path, monkeypatch, capsys):
     (tmp_path / "mine.py").write_text(SOURCE)
     assert execute(["verify", "run.zarr", "--threads", "1"]) == 0
     printed, verdict = capsys.readouterr(), slar.open_run("run.zarr").verdict
-    assert verdict in printed.out and "companion for nv: t = 1 of 1" in printed.err
+    assert verdict in printed.out and printed.err == "estimating the error\n"
     assert execute(["info", "run.zarr"]) == 0
     assert verdict in " ".join(capsys.readouterr().out.split())
     assert execute(["verify", "none.zarr"]) == 2 and not (tmp_path / "none.zarr").exists()

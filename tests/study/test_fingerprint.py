@@ -10,6 +10,7 @@ import pytest
 from imports import PACKAGE, files_imported_by, module_name
 
 from slar.study import identity
+from slar.study.definition.configuration import Configuration
 from slar.study.normal_form import normal_form
 
 SAME = [
@@ -177,3 +178,20 @@ def test_no_value_of_a_literal_passes_for_prose():
     assert [
         text for n in literals if "<prose>" in normal_form(f"f({(text := ast.unparse(n.slice))})")
     ] == []
+
+
+def test_editing_a_quantity_changes_the_plan_and_no_run(tmp_path):
+    """Even in the file of the case's own functions"""
+    study = "studies: {s: {base: {case: {name: custom, length: 9, f0: mine.py:f0}, t_end: 1}, "
+    (tmp_path / "config.yaml").write_text(study + "quantities: {peak: mine.py:peak}}}")
+
+    def planned(shape, scale):
+        (tmp_path / "mine.py").write_text(
+            f"def shape(v):\n    return {shape}\n\n\ndef scale():\n    return {scale}\n\n\n"
+            "def peak(run):\n    return scale()\n\n\ndef f0(x, v):\n    return shape(v)\n"
+        )
+        plan = Configuration([tmp_path / "config.yaml"], {}).plan("s")
+        return plan.path, list(plan.runs)
+
+    first, edited, other = planned(1, 1), planned(1, "(1 +\n 2)"), planned(2, 1)
+    assert edited[0] != first[0] and edited[1] == first[1] != other[1]

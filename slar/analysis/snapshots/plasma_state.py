@@ -13,6 +13,7 @@ import numpy as np
 from slar.analysis.snapshots.reductions import integrate
 from slar.distribution.low_rank.moments import TensorMoments
 from slar.distribution.saved import SNAPSHOT_SHARE, Saved, readable
+from slar.plasma.fields.drive import drive_from
 from slar.plasma.fields.transverse import Transverse
 from slar.plasma.seeds import Seeds
 from slar.problem.cases import Landau
@@ -22,9 +23,9 @@ from slar.problem.species import Species
 from slar.problem.user_code import UserFunction
 from slar.settings.model import Settings
 from slar.settings.probes import MAGNETIC, Probes, check_unchanged
-from slar.solver.state import saved_transverse
+from slar.solver.state import ANTENNA, saved_transverse
 from slar.space.calculus import curl, negative_gradient
-from slar.space.field import Field, flat, mean, uniform, values_of
+from slar.space.field import Field, flat, mean, rms, uniform, values_of
 from slar.space.phase_space import PhaseSpace
 from slar.space.poisson import PoissonSolver
 from slar.space.solver import FINEST_TOLERANCE
@@ -46,6 +47,7 @@ class PlasmaState:
     `potential` is the run's own if that is exact, as it is beside a full grid; fields are then
     flat. `compression` is the tree and the error with which a full grid becomes a tensor.
     `seeds` are those that the run has kept. `probed_field` is its probe of a B that is a function.
+    `of_antenna` is the potential of an antenna's charge, and `drive` the present external field.
     """
 
     def __init__(
@@ -61,12 +63,15 @@ class PlasmaState:
         compression: tuple[Tree, float] | None = None,
         seeds: Seeds | None = None,
         probed_field: Array | None = None,
+        of_antenna: Field | None = None,
+        drive: Callable[[Array], Array] | None = None,
     ) -> None:
+        self.of_antenna, self._drive = of_antenna, drive
         self._probed_field, self.seeds = probed_field, seeds or Seeds()
         self._tolerance = max(_TOLERANCE * self.seeds.least, FINEST_TOLERANCE)
-        self._plasma, self.species, self._sense = plasma, species, sense
+        self.plasma, self.species, self._sense = plasma, species, sense
         self.transverse, self.background, self._check = transverse, background, check
-        self.space, self._potential = species[0].phase_space.space, potential
+        self.space, self._exact = species[0].phase_space.space, potential
         self.compression, self._fs = compression, list[Saved | FullArray](fs)
 
     def f(self, at: int) -> Values:
@@ -103,6 +108,8 @@ class PlasmaState:
             (settings.dimension_tree, SNAPSHOT_SHARE * settings.tolerance * seeds.least),
             seeds,
             probes.values.get(MAGNETIC) if probes else None,
+            tensors.get(ANTENNA),
+            partial(_drive_at, settings, time) if settings.case.drive else None,
         )
 
     @staticmethod
@@ -117,13 +124,18 @@ class PlasmaState:
 
     def given_magnetic_field(self) -> tuple[Plasma, Array | None]:
         """The case, and its B (3, points) as `probed_field` has it, in the present sense."""
-        if not isinstance(self._plasma.magnetic_field, UserFunction):
-            return self._plasma, self._sense * np.c_[list(self._plasma.uniform_field)]
+        if not isinstance(self.plasma.magnetic_field, UserFunction):
+            return self.plasma, self._sense * np.c_[list(self.plasma.uniform_field)]
         probed = self._probed_field
-        return self._plasma, None if probed is None else self._sense * probed.reshape(3, -1)
+        return self.plasma, None if probed is None else self._sense * probed.reshape(3, -1)
 
-    def mass_of(self, name: str) -> float:
-        return self._plasma.species[name].mass
+    def external_field(self, points: Callable[[], Array]) -> Array:
+        """(components, points); there are none without a drive."""
+        if not self._drive:
+            return np.empty((0, 0))
+        if self._check:
+            self._check()
+        return self._drive(points())
 
     def least_density(self, density: Values) -> float:
         """Under this, what the run has lost of f may be all of it. That loss is relative to the
@@ -141,15 +153,18 @@ class PlasmaState:
             moment = integrate(
                 self.f(at), on.grid, on.velocity_modes, {on.dims + a: 1 for a in along}
             )
-            if self._potential or isinstance(moment, FullArray):
+            if self._exact or isinstance(moment, FullArray):
                 moment = flat(moment.full())
             terms.append(moment * each.charge)
         return reduce(add, terms)
 
     @cached_property
+    def potential(self) -> Field:
+        return self._exact or self._solved()
+
+    @cached_property
     def electric_field(self) -> list[Field]:
-        potential = self._potential or self._solved()
-        field = list(negative_gradient(potential, self.space))
+        field = list(negative_gradient(self.potential, self.space))
         waves = self.transverse.electric
         return [a + b for a, b in zip(field, waves, strict=False)] + [*waves[len(field) :]] or field
 
@@ -157,10 +172,15 @@ class PlasmaState:
         """Poisson's equation is solved again, to a tighter tolerance than in a step."""
         pairs = zip(self._fs, self.species, strict=True)
         moments = [TensorMoments(cast(Tensor, f), each.phase_space) for f, each in pairs]
-        rng, screening = np.random.default_rng(0), self._plasma.screening
+        rng, screening = np.random.default_rng(0), self.plasma.screening
         solver = PoissonSolver(self.space, "nested", Controls(self._tolerance), rng, screening)
         potential = solver.potential([each.charge for each in self.species], moments)[0]
-        return potential * float(self._plasma.field != "none")
+        potential = potential * float(self.plasma.field != "none")
+        return potential + self.of_antenna if self.of_antenna else potential
+
+    @property
+    def strength_of_magnetic_field(self) -> float:
+        return rms(self.magnetic_field)
 
     @cached_property
     def magnetic_field(self) -> list[Field]:
@@ -176,11 +196,11 @@ class PlasmaState:
         ]
 
     def _given_field(self) -> list[Field]:
-        like, given = self._potential or self.charge_moment(()), self._plasma.magnetic_field
+        like, given = self._exact or self.charge_moment(()), self.plasma.magnetic_field
         space = self.space
         if not isinstance(given, UserFunction):
-            return [uniform(self._sense * part, like) for part in self._plasma.uniform_field]
-        if self._check:
+            return [uniform(self._sense * part, like) for part in self.plasma.uniform_field]
+        if self._check and given.is_code:
             self._check()
         if like.tree.is_leaf:
             values = given.evaluate("magnetic_field", (3, space.points.shape[1]), space.points)
@@ -194,3 +214,9 @@ class PlasmaState:
             return approximate(entries, space.shape, self._tolerance, tree=like.tree) * self._sense
 
         return [component(axis) for axis in range(3)]
+
+
+def _drive_at(settings: Settings, time: float, x: Array) -> Array:
+    drive = drive_from(settings, time)
+    assert drive is not None
+    return drive(x, time)

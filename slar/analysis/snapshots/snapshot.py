@@ -2,21 +2,19 @@
 
 import functools
 import hashlib
-import math
-import reprlib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from slar.analysis.snapshots.fields import LocalFields
 from slar.analysis.snapshots.plasma_state import PlasmaState
-from slar.analysis.snapshots.reductions import check_size, integrate, section
-from slar.analysis.snapshots.units import described
+from slar.analysis.snapshots.reductions import integrate
+from slar.analysis.snapshots.section import Section, check_coordinate
+from slar.analysis.units import Scales
 from slar.distribution.low_rank.compression import compressed
 from slar.errors import SettingsError
-from slar.problem.numbers import to_real
 from slar.space.phase_space import mode_names
 from slar.tensor.full_array import FullArray, Values
 from slar.tensor.tensor import Tensor
@@ -49,7 +47,8 @@ class Snapshot:
     Every method takes coordinates as keywords. A number fixes that coordinate, a list resamples
     it, and one that is left out stays at the cell centres. Values between centres are
     interpolated with degree 5; space is periodic, and f is zero outside the velocity box.
-    A result of more than 512 MiB is refused.
+    A result of more than 512 MiB is refused. With `units="si"`, the result and the coordinates are
+    in SI, and temperatures in eV; the case must have `units` for that.
 
     Attributes:
         time: Its time.
@@ -83,131 +82,123 @@ class Snapshot:
     @property
     def names(self) -> tuple[str, ...]:
         """The names of its coordinates."""
-        return mode_names(self.dims, len(self._velocities))
+        return mode_names(self.dims, len(self.grid.axes) - self.dims)
 
-    def slice(self, **coordinates: ArrayLike) -> xr.DataArray:
+    def slice(self, *, units: str | None = None, **coordinates: ArrayLike) -> xr.DataArray:
         """f itself: `slice(y=0, vy=0)` of a 2D2V run is f(x, vx) there."""
-        return self._labelled("f", values_of_f(self), range(len(self.names)), coordinates)
+        at = _section(self, range(len(self.names)), units, coordinates)
+        return at.labelled("f", at.values(values_of_f(self)))
 
-    def marginal(self, *names: str, **coordinates: ArrayLike) -> xr.DataArray:
+    def marginal(
+        self, *names: str, units: str | None = None, **coordinates: ArrayLike
+    ) -> xr.DataArray:
         """f integrated over the other coordinates.
 
         Args:
             *names: The coordinates to keep, as in `marginal("x", "vx")`.
+            units: As for all methods.
             **coordinates: Those to fix or to resample, which are not integrated over either.
         """
-        kept = sorted({self._mode(name, range(len(self.names))) for name in (*names, *coordinates)})
+        for name in (*names, *coordinates):
+            check_coordinate(name, self.names)
+        kept = sorted({self.names.index(name) for name in (*names, *coordinates)})
         if not kept or len(set(names)) < len(names):
             raise SettingsError(f"name each coordinate to keep once, from {', '.join(self.names)}")
         others = [mode for mode in range(len(self.names)) if mode not in kept]
-        reduced = integrate(values_of_f(self), self.grid, others)
-        result = self._labelled("marginal", reduced, kept, coordinates)
+        at, in_space = _section(self, kept, units, coordinates), sum(m < self.dims for m in others)
+        values = at.values(integrate(values_of_f(self), self.grid, others))
+        result = at.labelled("f", values, integrated=(in_space, len(others) - in_space))
+        result = result.rename("marginal").assign_attrs(long_name="marginal distribution")
         return result.transpose(*(name for name in names if name in result.dims), ...)
 
-    def density(self, **coordinates: ArrayLike) -> xr.DataArray:
-        """The species' density ∫ f dv."""
-        return self._labelled("density", self._moment({}), range(self.dims), coordinates)
+    def density(self, *, units: str | None = None, **coordinates: ArrayLike) -> xr.DataArray:
+        """The species' density n = ∫ f dv."""
+        return local_fields(self, units, coordinates).whole("density")
 
-    def current(self, **coordinates: ArrayLike) -> xr.DataArray:
+    def current(self, *, units: str | None = None, **coordinates: ArrayLike) -> xr.DataArray:
         """The species' flux ∫ v f dv, by `component`. See also `electric_current`."""
-        fluxes = [self._moment({mode: 1}) for mode in self._velocities]
-        return self._vector("current", fluxes, coordinates)
+        return local_fields(self, units, coordinates).whole("current")
 
-    def temperature(self, **coordinates: ArrayLike) -> xr.DataArray:
-        """m ⟨|v - ⟨v⟩|²⟩ per velocity axis; NaN in a vacuum, where the density is no more than
+    def flow(self, *, units: str | None = None, **coordinates: ArrayLike) -> xr.DataArray:
+        """The mean velocity u, by `component`; NaN in a vacuum, where the density is no more than
         the error of f."""
-        density, whole = self.density(**coordinates), self._plasma_state
-        density = density.where(density > whole.least_density(self._moment({})))
-        total = xr.zeros_like(density)
-        for mode in self._velocities:
-            mean, square = (
-                self._labelled("", self._moment({mode: power}), range(self.dims), coordinates)
-                / density
-                for power in (1, 2)
-            )
-            total += square - mean**2
-        highest = sum(self.grid.axes[mode].upper ** 2 for mode in self._velocities)
-        total = total.where((total >= 0) & (total <= highest))  # no f ≥ 0 in the box gives others
-        temperature = total * whole.mass_of(self.species) / len(self._velocities)
-        temperature = temperature.rename("temperature")
-        return temperature.assign_attrs(described("temperature"))
+        return local_fields(self, units, coordinates).whole("flow")
 
-    def field(self, **coordinates: ArrayLike) -> xr.DataArray:
+    def pressure(self, *, units: str | None = None, **coordinates: ArrayLike) -> xr.DataArray:
+        """The tensor m ∫ (v − u)(v − u) f dv, by `row` and `column`."""
+        return local_fields(self, units, coordinates).whole("pressure")
+
+    def heat_flux(self, *, units: str | None = None, **coordinates: ArrayLike) -> xr.DataArray:
+        """½ m ∫ |v − u|² (v − u) f dv, by `component`."""
+        return local_fields(self, units, coordinates).whole("heat_flux")
+
+    def temperature(
+        self, axis: str | None = None, *, units: str | None = None, **coordinates: ArrayLike
+    ) -> xr.DataArray:
+        """The pressure over the density; NaN in a vacuum.
+
+        Args:
+            axis: "x", "y" or "z"; or "parallel" or "perpendicular" to the local B. By default it is
+                the mean over the velocity axes.
+            units, **coordinates: As for all methods.
+        """
+        return local_fields(self, units, coordinates).part("temperature", axis or "")
+
+    def field_work(self, *, units: str | None = None, **coordinates: ArrayLike) -> xr.DataArray:
+        """J·E of the species: the power that it gets from its own and any external field."""
+        return local_fields(self, units, coordinates).whole("field_work")
+
+    def entropy(self, *, units: str | None = None) -> float:
+        """−∫ f ln f over phase space, in which negative values count as zero. The logarithm is that
+        of f in the run's own units."""
+        from slar.analysis.snapshots.entropy import entropy  # SciPy's statistics are slow to load
+
+        return entropy(values_of_f(self), self.grid) * _scales(self, units).factor("entropy")
+
+    def field(self, *, units: str | None = None, **coordinates: ArrayLike) -> xr.DataArray:
         """The plasma's own electric field, by `component`, without any external field."""
-        return self._vector("field", self._plasma_state.electric_field, coordinates)
+        return local_fields(self, units, coordinates).whole("field")
 
-    def magnetic_field(self, **coordinates: ArrayLike) -> xr.DataArray:
+    def potential(self, *, units: str | None = None, **coordinates: ArrayLike) -> xr.DataArray:
+        """φ, whose mean is zero. −∇φ is the longitudinal part of `field`."""
+        return local_fields(self, units, coordinates).whole("potential")
+
+    def magnetic_field(self, *, units: str | None = None, **coordinates: ArrayLike) -> xr.DataArray:
         """B, with all three components."""
-        return self._vector("magnetic_field", self._plasma_state.magnetic_field, coordinates)
+        return local_fields(self, units, coordinates).whole("magnetic_field")
 
-    def charge_density(self, **coordinates: ArrayLike) -> xr.DataArray:
+    def charge_density(self, *, units: str | None = None, **coordinates: ArrayLike) -> xr.DataArray:
         """Σ q ∫ f dv over the kinetic species, without the background."""
-        charge = self._plasma_state.charge_moment(())
-        return self._labelled("charge_density", charge, range(self.dims), coordinates)
+        return local_fields(self, units, coordinates).whole("charge_density")
 
-    def electric_current(self, **coordinates: ArrayLike) -> xr.DataArray:
+    def electric_current(
+        self, *, units: str | None = None, **coordinates: ArrayLike
+    ) -> xr.DataArray:
         """J = Σ q ∫ v f dv over the kinetic species, by `component`."""
-        parts = [self._plasma_state.charge_moment((a,)) for a in range(len(self._velocities))]
-        return self._vector("electric_current", parts, coordinates)
+        return local_fields(self, units, coordinates).whole("electric_current")
 
     @functools.cached_property
     def _plasma_state(self) -> PlasmaState:
         return self._shared or PlasmaState.of_electrons(self.tensor, self.grid)
 
-    @property
-    def _velocities(self) -> range:
-        return range(self.dims, len(self.grid.axes))
 
-    def _moment(self, powers: Mapping[int, int]) -> Values:
-        return integrate(values_of_f(self), self.grid, self._velocities, powers)
+def local_fields(
+    snapshot: Snapshot, units: str | None, coordinates: Mapping[str, ArrayLike]
+) -> LocalFields:
+    at = _section(snapshot, range(snapshot.dims), units, coordinates)
+    f = functools.partial(values_of_f, snapshot)
+    return LocalFields(plasma_state(snapshot), snapshot.species, f, snapshot.grid, at)
 
-    def _vector(
-        self, name: str, parts: Sequence[Values], coordinates: Mapping[str, ArrayLike]
-    ) -> xr.DataArray:
-        space = range(self.dims)
-        check_size([len(parts), *(p.size for p in self._points(space, coordinates).values())])
-        arrays = [self._labelled(name, part, space, coordinates) for part in parts]
-        return xr.concat(arrays, "component").assign_coords(component=list("xyz"[: len(parts)]))
 
-    def _labelled(
-        self, name: str, tensor: Values, modes: Sequence[int], coordinates: Mapping[str, ArrayLike]
-    ) -> xr.DataArray:
-        """A tensor over these modes of f, as an array at the given coordinates."""
-        if len(tensor.shape) < len(modes):  # a flat field
-            tensor = FullArray(tensor.full().reshape(self.grid.shape[: self.dims]))
-        points = self._points(modes, coordinates)
-        moved = {
-            place: np.atleast_1d(points[label])
-            for place, label in enumerate(points)
-            if label in coordinates
-        }
-        values = section(tensor, Grid(tuple(self.grid.axes[mode] for mode in modes)), moved)
-        kept = {label: along.size for label, along in points.items() if along.ndim}
-        return xr.DataArray(
-            values.reshape(tuple(kept.values())),
-            coords={
-                label: ((label,) * along.ndim, along, described(label))
-                for label, along in (points | {"time": np.array(self.time)}).items()
-            },
-            dims=tuple(kept),
-            name=name,
-            attrs=described(name),
-        )
+def _section(
+    snapshot: Snapshot, modes: Sequence[int], units: str | None, given: Mapping[str, ArrayLike]
+) -> Section:
+    return Section(snapshot.grid, modes, given, snapshot.time, _scales(snapshot, units))
 
-    def _points(
-        self, modes: Sequence[int], coordinates: Mapping[str, ArrayLike]
-    ) -> dict[str, np.ndarray]:
-        points = {self.names[mode]: self.grid.axes[mode].centres for mode in modes}
-        for name, value in coordinates.items():
-            self._mode(name, modes)
-            points[name] = _coordinate(name, value)
-        return points
 
-    def _mode(self, name: str, modes: Sequence[int]) -> int:
-        allowed = [self.names[mode] for mode in modes]
-        if name not in allowed:
-            raise SettingsError(f"no coordinate {name!r} here; choose from {', '.join(allowed)}")
-        return self.names.index(name)
+def _scales(snapshot: Snapshot, units: str | None) -> Scales:
+    dims, whole = snapshot.dims, plasma_state(snapshot)
+    return Scales(dims, len(snapshot.names) - dims, whole.plasma.units).in_system(units)
 
 
 def plasma_state(snapshot: Snapshot) -> PlasmaState:
@@ -220,16 +211,3 @@ def values_of_f(snapshot: Snapshot) -> Values:
     if (whole := snapshot._shared) is None or vars(snapshot).get("_is_given"):
         return snapshot.tensor
     return whole.f([each.name for each in whole.species].index(snapshot.species))
-
-
-def _coordinate(name: str, value: ArrayLike) -> np.ndarray:
-    try:
-        points = np.asarray(to_real(value) if isinstance(value, str) else value)
-    except ValueError:
-        points = np.array(math.nan)
-    usable = points.dtype.kind in "fiu" and points.ndim <= 1 and points.size
-    if not (usable and np.isfinite(points).all()):
-        raise SettingsError(
-            f"{name} must be a finite number or a list of them, got {reprlib.repr(value)}"
-        )
-    return points.astype(float)

@@ -13,7 +13,8 @@ import numpy as np
 
 from slar.analysis.theory import response, root_search
 from slar.problem.plasma import Plasma
-from slar.problem.species import Maxwellian, Species
+from slar.problem.population import Maxwellian
+from slar.problem.species import Species
 
 MOST_GYRORADII = 60  # the largest k ρ; in a weaker field the harmonics can't be told apart
 
@@ -43,6 +44,8 @@ def beams_of(plasma: Plasma) -> list[Beam]:
         raise NoTheoryError("its particles make no field")
     if any(each.f0 for each in plasma.species.values()):
         raise NoTheoryError("it is known only for Maxwellians, and not for a function f0")
+    if any(each.functions for each in plasma.species.values()):
+        raise NoTheoryError("it has profiles; if they are nearly uniform, name a mode")
     if plasma.magnetic_field and not any(plasma.uniform_field):
         raise NoTheoryError("its magnetic field is a function")
     beams = []

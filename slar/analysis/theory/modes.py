@@ -4,17 +4,20 @@ Im ω is the growth rate of the field, and half that of its energy.
 """
 
 import functools
+from collections.abc import Sequence
 from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from slar.analysis.theory import root_search
+from slar.analysis.theory.background import along_wave
 from slar.analysis.theory.electrostatic import Electrostatic, NoTheoryError
 from slar.analysis.theory.transverse import Transverse
 from slar.errors import SettingsError
 from slar.problem.cases import Case, Preset
 from slar.problem.plasma import Plasma
+from slar.settings.values import periods_of
 
 # A wave counts from this part of the strongest amplitude, once the hottest species has phase-mixed.
 _EXCITED = 0.03
@@ -32,19 +35,33 @@ class Mode(NamedTuple):
     roots: tuple[complex, ...]  # all that were found along its axis
 
 
-def dominant_root(case: Case) -> complex | None:
+def dominant_root(case: Case, mode: Sequence[int] | int | None = None) -> complex | None:
     """The ω of the fastest growing wave or, if none grows, of the least damped that the case
     excites. Across a magnetic field it is the strongest. None if the case has no theory.
 
     Args:
-        case: A case such as `Landau(k=0.4)`. Its longest wave is taken.
+        case: A case such as `Landau(k=0.4)`.
+        mode: The wave's periods along each axis, such as (1, 1). By default the longest wave along
+            an axis is taken.
     """
-    mode = dominant_mode(case)
-    return mode.root if mode else None
+    seen = case if mode is None else seen_by(case, mode)
+    found = seen and dominant_mode(seen)
+    return found.root if found else None
+
+
+def seen_by(case: Case, mode: Sequence[int] | int) -> Plasma | None:
+    """See `along_wave`; None if there is no theory."""
+    with suppress(NoTheoryError):
+        return along_wave(case.plasma, periods_of(case.dims, mode))
+    return None
 
 
 def dispersion_roots(
-    case: Case, axis: int = 0, count: int = 4, transverse: bool = False
+    case: Case,
+    axis: int = 0,
+    count: int = 4,
+    transverse: bool = False,
+    mode: Sequence[int] | int | None = None,
 ) -> np.ndarray:
     """Up to `count` roots ω for the longest wave along one axis, electrostatic or `transverse`.
 
@@ -56,6 +73,7 @@ def dispersion_roots(
         axis: The direction of the wave: 0 for x, 1 for y or 2 for z.
         count: The most roots to return.
         transverse: Electromagnetic waves of either polarisation, in place of electrostatic ones.
+        mode: In place of `axis`, the wave's periods along each axis, such as (1, 1).
 
     Raises:
         SettingsError: there is no theory for the case; the message says why.
@@ -63,6 +81,8 @@ def dispersion_roots(
     if not 0 <= axis < case.dims:
         raise SettingsError(f"axis must be from 0 to {case.dims - 1}, got {axis}")
     try:
+        if mode is not None:
+            case, axis = along_wave(case.plasma, periods_of(case.dims, mode)), 0
         polarisations = _across(case.plasma, axis) if transverse else [axis]
         if not polarisations:
             raise NoTheoryError("transverse waves need field: maxwell")

@@ -24,7 +24,7 @@ from slar.analysis.theory.electrostatic import (
     is_coupled,
 )
 from slar.problem.plasma import Plasma
-from slar.problem.species import Maxwellian
+from slar.problem.population import Maxwellian
 
 
 def _reordered(beam: Beam, order: list[int]) -> Beam:

@@ -83,6 +83,7 @@ class SemiLagrangian:
                 for e, b in forces.samples
             ]
             electric, magnetic = forces.samples[0]
-            rows = [*range(len(electric)), *(3 + axis for axis in magnetic)] if magnetic else []
+            rows = [*range(len(electric)), *(3 + axis for axis in magnetic)]
+            rows = rows if len(rows) > self._on.dims else []
             forces.prepared[key] = fields, np.array(rows, np.int64)
         return forces.prepared[key]

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from slar.distribution.forces import Force, Magnetic
 from slar.errors import UserFunctionError
-from slar.plasma.fields.drive import probes_of
+from slar.plasma.fields.drive import DriveProbe
+from slar.plasma.fields.first_waves import COMPONENT_ROUND_OFF
 from slar.plasma.fields.transverse import Transverse
 from slar.plasma.scheme import Scheme
 from slar.problem.base import Drive
@@ -17,9 +18,6 @@ from slar.space.calculus import curl, negative_gradient
 from slar.space.field import Array, Field, mean_squares, sum_keeping_smaller
 from slar.space.ledger import Ledger
 from slar.space.solver import FieldMethod, FieldSolver
-from slar.space.symmetries import Symmetry
-
-COMPONENT_ROUND_OFF = 1e-13  # of B: a component this small is meant to be zero, as in sin(π)
 
 
 class AppliedFields:
@@ -30,17 +28,16 @@ class AppliedFields:
         drive: Drive | None,
         magnetic: Magnetic,
         solver: FieldSolver,
-        seeds: Mapping[Symmetry, float],
+        probes: list[DriveProbe],
     ) -> None:
-        self.magnetic, self._drive, self._solver = magnetic, drive, solver
-        self.probes = probes_of(drive, solver.space, seeds)
+        self.magnetic, self._drive, self._solver, self.probes = magnetic, drive, solver, probes
         self._sampled: dict[float, list[Field]] = {}
 
     def external(self, time: float) -> list[Field]:
         """The drive's components; none at all without a drive."""
         solver, drive = self._solver, self._drive
         if drive is not None and time not in self._sampled:
-            self._sampled[time] = solver.sampled(lambda x: drive(x, time), solver.space.dims)
+            self._sampled[time] = solver.sampled(lambda x: drive(x, time))
         return self._sampled.get(time, [])
 
     def force(self, potential: Field, transverse: Transverse, external: Sequence[Field]) -> Force:
@@ -75,7 +72,7 @@ def given_magnetic_field(scheme: Scheme, method: FieldMethod, ledger: Ledger) ->
     def field(x: Array) -> Array:
         return function.evaluate("magnetic_field", (3, x.shape[1]), x)
 
-    parts = solver.sampled(field, 3, is_initial=True)
+    parts = solver.sampled(field, is_initial=True)
     squares = mean_squares(parts)
     present = [a for a in range(3) if squares[a] > COMPONENT_ROUND_OFF**2 * squares.sum()]
     for axis in present:

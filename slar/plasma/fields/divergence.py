@@ -1,10 +1,10 @@
-"""Whether a given magnetic field has a divergence, whatever the run's mesh makes of it."""
+"""Whether a given field has a divergence, whatever the run's mesh makes of it."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from slar.problem.user_code import UserFunction
 from slar.space.field import Array
 from slar.space.phase_space import Space
 from slar.space.symmetries import wave_numbers
@@ -15,18 +15,18 @@ WAVES = 257, 65, 25
 AGREEMENT = 0.3  # of its size; what aliasing makes differs by about all of it
 
 
-def divergent_part(field: UserFunction, space: Space) -> float:
+def divergent_part(field: Callable[[Array], Array], space: Space) -> float:
     """The root mean square of the gradient in it, or 0 if two fine meshes don't agree on that."""
     first, second = (_along_waves(field, space, cells) for cells in MESHES[space.dims - 1])
     size = float(np.linalg.norm(first))
     return size if np.linalg.norm(first - second) < AGREEMENT * size else 0.0
 
 
-def _along_waves(field: UserFunction, space: Space, cells: int) -> Array:
+def _along_waves(field: Callable[[Array], Array], space: Space, cells: int) -> Array:
     """k·B / |k| for the long waves."""
     dims, lengths = space.dims, np.array([[axis.length] for axis in space.axes])
     x = (np.indices([cells] * dims).reshape(dims, -1) + 0.5) / cells * lengths
-    values = field.evaluate("magnetic_field", (3, x.shape[1]), x)[:dims]
+    values = field(x)[:dims]
     spectra = np.fft.fftn(values.reshape(dims, *[cells] * dims), axes=range(1, 1 + dims))
     numbers = wave_numbers([WAVES[dims - 1]] * dims)[:, 1:]
     k, centring = numbers / lengths, np.exp(-1j * math.pi * numbers.sum(axis=0) / cells)

@@ -18,18 +18,44 @@ from slar.space.symmetries import Symmetry
 _POINTS = 48  # of each kind, at which the drive is followed after a survey
 _SURVEY = 1e-9, (3 - math.sqrt(5)) / 2, 1 - 1e-9  # shares of an interval, in step with no period
 _BISECTIONS = 64
+_UNLIKE = math.sqrt(0.5)  # so that a field and a current of the same formula don't cancel
 _ROUND_OFF = 1e-13  # of the drive, by which a symmetric one may differ from its image
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
 _NEAR, _FAR = 1e-7, 1e-5  # of a step: the half-widths of two gaps, which only a jump crosses alike
 
 
 def drive_from(settings: Settings, time: float) -> Drive | None:
-    """The drive of a step from `time`. After a reversal it plays backwards, so that the plasma
-    retraces its way."""
-    drive, turn = settings.case.drive, settings.reverse_at
+    """The external field of a step from `time`. After a reversal it plays backwards, so that the
+    plasma retraces its way."""
+    return _played(settings.case.drive, 1.0, settings.reverse_at, time)
+
+
+def antenna_from(settings: Settings, time: float) -> Drive | None:
+    """The same for the external current, which a reversal also negates."""
+    current = settings.case.plasma.given("external_current")
+    return _played(current, -1.0, settings.reverse_at, time)
+
+
+def forcing_from(settings: Settings, time: float) -> Drive | None:
+    """All that a step has to resolve in time, and that may bring a seed: the sum of both. A current
+    makes a field of about its own size in a plasma period."""
+    drives = list(filter(None, (drive_from(settings, time), antenna_from(settings, time))))
+    if len(drives) < 2:
+        return next(iter(drives), None)
+
+    def both(x: Array, t: float) -> Array:
+        total = np.zeros((3, x.shape[1]))
+        for weight, values in zip((1, _UNLIKE), (drive(x, t) for drive in drives), strict=True):
+            total[: len(values)] += weight * values
+        return total
+
+    return both
+
+
+def _played(drive: Drive | None, sign: float, turn: float | None, time: float) -> Drive | None:
     if drive is None or turn is None or time < turn:
         return drive
-    return lambda x, t: drive(x, 2 * turn - t)
+    return lambda x, t: sign * drive(x, 2 * turn - t)
 
 
 def probes_of(
@@ -42,7 +68,7 @@ def probes_of(
 
     def part(symmetry: Symmetry, x: Array, time: float) -> Array:
         here = drive(x, time)
-        odd = (here - symmetry.signs(len(x)) * drive(symmetry.image(x, lengths), time)) / 2
+        odd = (here - symmetry.signs(len(here)) * drive(symmetry.image(x, lengths), time)) / 2
         noise = _ROUND_OFF * np.abs(here).max()
         return odd - np.clip(odd, -noise, noise)
 

@@ -8,11 +8,12 @@ import numpy as np
 
 from slar.distribution.forces import Magnetic
 from slar.distribution.interface import Distributions
+from slar.plasma.fields.antenna import Antenna
 from slar.plasma.fields.history import FieldPoint
 from slar.plasma.fields.transverse import InitialWaves, Transverse, Vector
 from slar.plasma.scheme import Scheme
 from slar.space.cellwise import Cellwise
-from slar.space.field import Array
+from slar.space.field import Array, Field, rounded_sum
 from slar.space.phase_space import Space
 from slar.space.solver import FieldSolver
 
@@ -22,8 +23,8 @@ class Poisson:
 
     has_waves = False
 
-    def __init__(self, scheme: Scheme, solver: FieldSolver) -> None:
-        self.scheme, self.solver = scheme, solver
+    def __init__(self, scheme: Scheme, solver: FieldSolver, antenna: Antenna) -> None:
+        self.scheme, self.solver, self.antenna = scheme, solver, antenna
 
     @staticmethod
     def fixed_part(magnetic: Magnetic) -> Magnetic:
@@ -39,7 +40,26 @@ class Poisson:
     def solve(self, fs: Distributions, time: float) -> FieldPoint:
         """The potential of these distributions, without its rate."""
         scheme = self.scheme
-        return FieldPoint(time, self.solver.potential(scheme.charges, fs, scheme.screening))
+        potential = self.solver.potential(scheme.charges, fs, scheme.screening)
+        return FieldPoint(time, self._plus(potential, self.antenna.potential(time)))
+
+    def of_particles(self, field: FieldPoint) -> Field:
+        """Its potential without that of an antenna."""
+        other = self.antenna.potential(field.time)
+        return self._plus(field.potential, other and -other)
+
+    def frozen(self, field: FieldPoint, time: float) -> Field:
+        """The potential at a later time, were the particles to stay where they are."""
+        if not self.antenna.is_on:
+            return field.potential
+        return self._plus(self.of_particles(field), self.antenna.potential(time))
+
+    def _plus(self, field: Field, other: Field | None) -> Field:
+        return (
+            field
+            if other is None
+            else rounded_sum([field, other], [1, 1], self.solver.tolerance / 100)
+        )
 
     def electrostatic(self, densities: Array, mesh: Space) -> Array:
         """−∇φ (dims, cells) for these densities (species, cells) on a mesh of the box."""
@@ -51,7 +71,7 @@ class Poisson:
         if field.known_rate is not None:
             return field
         rate = self.solver.potential_rate(self.scheme.charges, fs, self.scheme.screening)
-        return field._replace(known_rate=rate)
+        return field._replace(known_rate=self._plus(rate, self.antenna.rate(field.time)))
 
     def renewed(self, fs: Distributions, field: FieldPoint) -> FieldPoint:
         """The field, with its rate, once the charge or the current has changed in no time."""
@@ -75,7 +95,7 @@ class Poisson:
         return self.solve(fs, start.time + dt)
 
     def work(self, start: FieldPoint, end: FieldPoint) -> float:
-        """What the background has given to the plasma and its field."""
+        """What the background and an antenna have given to the plasma and its field."""
         return 0.0
 
 

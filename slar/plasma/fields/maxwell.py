@@ -15,15 +15,14 @@ import numpy as np
 
 from slar.distribution.forces import Magnetic
 from slar.distribution.interface import Distributions
-from slar.errors import UserFunctionError
-from slar.plasma.fields import oscillator
-from slar.plasma.fields.divergence import divergent_part
+from slar.plasma.fields import antenna, oscillator
 from slar.plasma.fields.electrostatic import Poisson
+from slar.plasma.fields.first_waves import first_waves
 from slar.plasma.fields.history import FieldPoint
 from slar.plasma.fields.transverse import InitialWaves, Transverse, Vector, Waves
 from slar.plasma.rates import rates_of
-from slar.space.calculus import curl, divergence, negative_gradient
-from slar.space.field import Array, Field, compressed, mean, rms, rounded_sum, uniform, weighted_sum
+from slar.space.calculus import divergence, negative_gradient
+from slar.space.field import Array, Field, compressed, dot, mean, rms, uniform, weighted_sum
 from slar.space.initial import INITIAL_SHARE
 from slar.space.multipliers import Weights
 from slar.space.poisson import MOMENT_ROUND_OFF
@@ -32,7 +31,6 @@ from slar.space.solver import FINEST_TOLERANCE
 # Of the field's tolerance: the divergence that the transverse E may have. Less would cost a solve
 # in most steps, and more would show in Gauss's law.
 ALLOWED_DIVERGENCE = 0.3
-NOT_SOLENOIDAL = 1e-3  # of the initial B: so much of it may be no curl, and is dropped
 THERMAL_SPEEDS_IN_BOX = 6
 
 
@@ -51,8 +49,9 @@ class Maxwell(Poisson):
             currents = [q * f.totals.momentum for q, f in zip(scheme.charges, fs, strict=True)]
             background = tuple((np.sum(currents, axis=0) / scheme.space.volume).tolist())
             zero = uniform(0.0, field.potential)
-            potential = self._first_potential(magnetic, zero)
-            waves = InitialWaves(Transverse((zero,) * len(potential), potential), background)
+            tolerance = max(INITIAL_SHARE * self._tolerance, 10 * FINEST_TOLERANCE)
+            given = first_waves(scheme, self.solver, magnetic, zero, tolerance)
+            waves = InitialWaves(given, background)
         vector = waves.field.vector
         frequency = rates_of(scheme.plasma, scheme.species, [f.totals for f in fs], 0.0).plasma
         light = self._dispersion(frequency)
@@ -63,7 +62,7 @@ class Maxwell(Poisson):
         (omega_a,) = self.solver.multiplied(
             [(part,) for part in vector], weights, self._tolerance, rms(vector) * frequency
         )
-        begun = Waves(waves.field, omega_a, (), frequency, waves.background)
+        begun = Waves(waves.field, omega_a, (), frequency, waves.background, waves.of_antenna)
         return self._with_source(fs, field, begun, vector)
 
     def renewed(self, fs: Distributions, field: FieldPoint) -> FieldPoint:
@@ -90,13 +89,18 @@ class Maxwell(Poisson):
         field = self._with_source(fs, field, waves, predicted)
         electric, vector, omega_a = self._advanced(start, [field, *known], dt, oscillator.at_end)
         transverse = Transverse(self._solenoidal(electric, field.potential), vector)
-        return field._replace(waves=_waves(field)._replace(field=transverse, omega_a=omega_a))
+        waves = _waves(field)._replace(field=transverse, omega_a=omega_a)
+        if self.antenna.is_on:
+            work = self._antenna_work(start, [field, *known], dt)
+            waves = waves._replace(of_antenna=self.antenna.potential(field.time), antenna_work=work)
+        return field._replace(waves=waves)
 
     def work(self, start: FieldPoint, end: FieldPoint) -> float:
         """The background carries the opposite of the first mean current, against the mean E."""
         before, after = _waves(start), _waves(end)
         rows = zip(before.background, before.field.vector, after.field.vector, strict=True)
-        return self.scheme.space.volume * sum(j * (mean(a) - mean(b)) for j, a, b in rows if j)
+        work = self.scheme.space.volume * sum(j * (mean(a) - mean(b)) for j, a, b in rows if j)
+        return work + after.antenna_work
 
     @property
     def _light_speed(self) -> float:
@@ -105,7 +109,7 @@ class Maxwell(Poisson):
     @property
     def _tolerance(self) -> float:
         """An error in B comes back as light, whose force on a particle is c/v times as large."""
-        box = min(each.phase_space.v_max[-1] for each in self.scheme.species)
+        box = min(each.phase_space.velocity_axes[-1].length / 2 for each in self.scheme.species)
         share = min(box / THERMAL_SPEEDS_IN_BOX / self._light_speed, 1.0)
         return max(share * self.solver.tolerance, 10 * FINEST_TOLERANCE)
 
@@ -123,8 +127,9 @@ class Maxwell(Poisson):
         # Without their round-off, equal steps share their weights.
         times = tuple([round((point.time - start.time) / dt, 11) for point in points])
         light = self._dispersion(waves.plasma_frequency)
-        weights = _weights(rule, light, float(f"{dt:.11e}"), times)
+        weights = _weights(rule, light, float(f"{dt:.11e}"), times, self.antenna.is_on)
         electric, sources = waves.field.electric, [_waves(point).source for point in points]
+        sources += self.antenna.sources(start.time, dt)
         size = 0.0
         if not self.solver.is_exact:
             size = rms([*electric, *waves.omega_a, *negative_gradient(start.potential, space)])
@@ -142,7 +147,7 @@ class Maxwell(Poisson):
     ) -> FieldPoint:
         """Poisson's field, with these waves and the source that `fs` give them at this A."""
         scheme, solver, rate = self.scheme, self.solver, field.rate
-        if scheme.screening:  # that rate holds the current of the Boltzmann species too
+        if scheme.screening or self.antenna.is_on:  # that rate holds their currents too
             rate = solver.potential_rate(scheme.charges, fs, 0.0)
         # The longitudinal current is −∂E/∂t of Poisson's field.
         changing, square = negative_gradient(rate, scheme.space), waves.plasma_frequency**2
@@ -180,32 +185,26 @@ class Maxwell(Poisson):
         cleaned = (compressed(e + g, error) for e, g in zip(electric, remedy, strict=False))
         return (*cleaned, *electric[len(remedy) :])
 
-    def _first_potential(self, magnetic: Magnetic, zero: Field) -> Vector:
-        """A with −ΔA = ∇×B, and that of the wave `magnetic_alpha`."""
-        plasma, space = self.scheme.plasma, self.scheme.space
-        vector = [zero] * plasma.velocity_dims
-        if not isinstance(plasma.magnetic_field, tuple | None):
-            field = [magnetic.get(axis, zero) for axis in range(3)]
-            tolerance = max(INITIAL_SHARE * self._tolerance, 10 * FINEST_TOLERANCE)
-            for axis, part in curl(field, space).items():
-                if axis < len(vector):
-                    vector[axis] = self.solver.inverse_laplacian(-part, tolerance)
-            found = curl(vector, space)
-            missed = [
-                weighted_sum([b, uniform(mean(b), b), found.get(axis, zero)], [1, -1, -1])
-                for axis, b in enumerate(field)
-            ]
-            # A coarse mesh gives a divergence to fields that have none, so the function decides.
-            allowed = NOT_SOLENOIDAL * rms(field)
-            if rms(missed) > allowed and divergent_part(plasma.magnetic_field, space) > allowed:
-                raise UserFunctionError(
-                    f"magnetic_field ({plasma.magnetic_field.text}) has a divergence, or is not "
-                    "periodic; under Maxwell's equations ∇·B must be zero"
-                )
-        k, flat = plasma.wavenumbers[0], [np.ones(cells) for cells in space.shape]
-        wave = self.solver.separable([np.sin(k * space.axes[0].centres) / k, *flat[1:]])
-        vector[1] = rounded_sum([vector[1], wave], [1.0, plasma.magnetic_alpha], FINEST_TOLERANCE)
-        return tuple(vector)
+    def _antenna_work(self, start: FieldPoint, known: Sequence[FieldPoint], dt: float) -> float:
+        """−∫E·J. The parabolas that fit E best have its true moments against those of J."""
+        space, end, work = self.scheme.space, known[0], 0.0
+        fitted = self._advanced(start, known, dt, oscillator.best_parabola)[:3]
+        ends = start.potential, end.potential, start.rate, end.rate
+        rows = zip(
+            antenna.SHARES, antenna.WEIGHTS, self.antenna.currents(start.time, dt), strict=True
+        )
+        for s, weight, current in rows:
+            parabola = (1 - s) * (1 - 2 * s), 4 * s * (1 - s), s * (2 * s - 1)
+            cubic = (
+                1 - s**2 * (3 - 2 * s),
+                s**2 * (3 - 2 * s),
+                dt * s * (1 - s) ** 2,
+                dt * s**2 * (s - 1),
+            )
+            fields = [*fitted, negative_gradient(weighted_sum(ends, cubic), space)]
+            for factor, electric in zip((*parabola, 1), fields, strict=True):
+                work -= weight * factor * sum(map(dot, electric, current))
+        return float(work * dt * space.grid.cell_volume)
 
 
 def _waves(point: FieldPoint) -> Waves:
@@ -215,6 +214,13 @@ def _waves(point: FieldPoint) -> Waves:
 
 @lru_cache(maxsize=16)
 def _weights(
-    rule: oscillator.Rule, light: oscillator.Dispersion, dt: float, times: tuple[float, ...]
+    rule: oscillator.Rule,
+    light: oscillator.Dispersion,
+    dt: float,
+    times: tuple[float, ...],
+    has_antenna: bool,
 ) -> Weights:
-    return partial(oscillator.in_units_of_field, rule, light, dt, times)
+    own = partial(oscillator.in_units_of_field, rule, light, dt)
+    if not has_antenna:
+        return partial(own, times)
+    return lambda squares: np.dstack([own(times, squares), own(antenna.SHARES, squares)[:, :, 2:]])

@@ -30,6 +30,9 @@ class Waves(NamedTuple):
 
     A step advances E and `omega_a`, which is ω A. The two weigh alike in a wave's energy, so that
     compressing them cannot feed short waves.
+
+    `of_antenna` is the part of the potential that an antenna's charge makes, and `antenna_work`
+    what the antenna has given to the field in the step that led here.
     """
 
     field: Transverse
@@ -37,17 +40,21 @@ class Waves(NamedTuple):
     source: Vector
     plasma_frequency: float
     background: tuple[float, ...]
+    of_antenna: Field | None = None
+    antenna_work: float = 0.0
 
     def mapped(self, function: Callable[[Field], Field]) -> Waves:
         parts = (*self.field, self.omega_a, self.source)
         electric, vector, omega_a, source = (tuple(map(function, part)) for part in parts)
-        return self._replace(field=Transverse(electric, vector), omega_a=omega_a, source=source)
+        waves = self._replace(field=Transverse(electric, vector), omega_a=omega_a, source=source)
+        return waves._replace(of_antenna=self.of_antenna and function(self.of_antenna))
 
     def reversed(self) -> Waves:
         """When all velocities are reversed."""
         opposite = self.mapped(neg)
         field = Transverse(self.field.electric, opposite.field.vector)
-        return opposite._replace(field=field, background=tuple(-j for j in self.background))
+        background = tuple(-j for j in self.background)
+        return opposite._replace(field=field, background=background, of_antenna=self.of_antenna)
 
 
 class InitialWaves(NamedTuple):
@@ -55,6 +62,7 @@ class InitialWaves(NamedTuple):
 
     field: Transverse
     background: tuple[float, ...]
+    of_antenna: Field | None = None
 
 
 def impulse(samples: Sequence[Transverse], weights: Sequence[float], duration: float) -> Vector:

@@ -69,8 +69,8 @@ def companion(run: RunRecord, key: str, is_finer: bool = False) -> Companion | N
     settings, change = run.settings, _FINER[key](run) if is_finer else _CHANGES[key](run)
     if change is None:
         return None
-    plain: dict[str, Any] = {"verify": False, "accuracy": None, "time_limit": None}
-    if settings.case.drive is None:  # a drive's snapshots may mark its jumps, so they stay
+    plain: dict[str, Any] = {"verify": False, "accuracy": None, "time_limit": None, "modes": ()}
+    if not settings.case.is_driven:  # a drive's snapshots may mark its jumps, so they stay
         plain["snapshots"] = ()
     result = changed(settings, **plain | change.settings)
     if settings.cfl and key != "dt":  # the step must stay as it is
@@ -82,13 +82,12 @@ def box_factor_needed(settings: Settings) -> float:
     """By which factor a box must grow to hold all its populations; 0 if a species has none."""
     factors = []
     for each in settings.species:
-        boxes = np.array(each.phase_space.v_max)
-        beams = each.given.maxwellians(len(boxes))
-        if not beams:
+        box = each.phase_space.box
+        if not (beams := each.given.known_maxwellians(len(box))):
             return 0.0
-        factors += [
-            ((np.abs(b.drift) + BEAM_WIDTHS * np.array(b.widths)) / boxes).max() for b in beams
-        ]
+        middle, half = box.mean(axis=1), np.ptp(box, axis=1) / 2
+        reaches = (np.abs(b.drift - middle) + BEAM_WIDTHS * np.array(b.widths) for b in beams)
+        factors += [(reach / half).max() for reach in reaches]
     return float(max(factors))
 
 
@@ -138,10 +137,12 @@ def _box(run: RunRecord) -> Change | None:
         cells = [axis.cells for axis in axes]
         growth = min(max(BOX_FACTOR, needed), 64, MAX_CELLS / max(cells))
         growth = 1 + 2 * math.ceil(min(cells) * (growth - 1) / 2) / min(cells)
-        boxes = [axis.upper * growth for axis in axes]
+        boxes = [axis.middle + axis.length / 2 * growth for axis in axes]
         if not settings.case.lists_species:
             return Change({"v_max": boxes[0], "nv": _scaled(cells, growth)}, 0)
         own = {"v_max": boxes, "nv": _scaled(cells, growth)}
+        if each.given.v_min:
+            own["v_min"] = [axis.middle - axis.length / 2 * growth for axis in axes]
         changes |= {f"case.species.{each.name}.{key}": value for key, value in own.items()}
     return Change(changes, 0)
 

@@ -1,6 +1,7 @@
 """Estimate a run's error from its companions."""
 
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -61,7 +62,10 @@ def add_estimate(
     """The companions' stores are in `folder`; by default inside the run's own."""
     folder = folder or (store.helpers if store else None)
     try:
-        found = {key: evidence(run, key, runner, folder, label) for key in SETTINGS}
+        tasks = [partial(evidence, run, key, runner, folder, label) for key in SETTINGS]
+        found = dict(
+            zip(SETTINGS, runner.in_stages(f"{label}estimating the error", tasks), strict=True)
+        )
     except Interrupted as stop:
         raise Interrupted(run, stop.cause, "verifying the run") from None
     run.estimate = Estimate(run.history.time.values, _shares(run, found))

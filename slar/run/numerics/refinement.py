@@ -12,7 +12,12 @@ from slar.analysis.record import RunRecord, full_steps
 from slar.analysis.verdict import OUT_OF_TIME, percent
 from slar.errors import SolutionError
 from slar.problem.kinetic import Kinetic
-from slar.run.numerics.companions import BOX_FACTOR, box_factor_needed, symmetric_cells
+from slar.run.numerics.companions import (
+    BOX_FACTOR,
+    CELLS_FACTOR,
+    box_factor_needed,
+    symmetric_cells,
+)
 from slar.run.numerics.distances import distance
 from slar.run.numerics.estimation import add_estimate
 from slar.run.runner import Runner
@@ -106,7 +111,7 @@ def _own_step(run: RunRecord, changes: Mapping[str, Any]) -> dict[str, float]:
         changes.get("tolerance", math.inf) * STEP_APART_FROM > settings.tolerance
         or settings.dt != "auto"
         or "dt" not in (settings.adjustable or ())
-        or settings.case.drive  # it may need short steps at times
+        or settings.case.is_driven  # it may need short steps at times
         or not has_split(run.timeline.states[-1].notes)
     ):
         return {}
@@ -125,7 +130,7 @@ def _loosened(run: RunRecord, refined: set[str]) -> dict[str, Any]:
             max(2 * round(0.4 * count), LEAST_CELLS) for count in getattr(settings, key)
         ]
     if "nx" in changes:
-        changes["nx"] = symmetric_cells(run, changes["nx"])
+        changes["nx"] = symmetric_cells(run, _holding_waves(settings, changes["nx"]))
     if "tolerance" in lavish and (settings.dt == "auto" or not full_steps(run).all()):
         changes["tolerance"] = min(4 * settings.tolerance, settings.accuracy or 0)
     return changes
@@ -154,7 +159,7 @@ def _first_guess(settings: Settings) -> dict[str, Any]:
     coarse trial costs little, and tells what the next one needs."""
     case, accuracy, free = settings.case, settings.accuracy or 1.0, settings.adjustable or ()
     fineness = max(0.01 / accuracy, 0.3) ** (1 / 5)
-    may_be_narrow = case.plasma.functions or settings.start_from  # and fall between the cells
+    may_be_narrow = case.plasma.is_general or settings.start_from  # and fall between the cells
     in_space, in_velocity = CHEAP_MESH if case.dims > 1 and not may_be_narrow else (1, 1)
     looser = CHEAP_TOLERANCE * min(max(10 * accuracy**0.5, 1), 2) if case.dims > 1 else 1
     guess: dict[str, Any] = {}
@@ -167,7 +172,7 @@ def _first_guess(settings: Settings) -> dict[str, Any]:
     species = (each for each in changed(settings, **guess).species if not each.given.nv)
     cells = max((_cells_in_velocity(settings, each) for each in species), default=0.0)
     sizes = {
-        "nx": _cells(32 * in_space * fineness),
+        "nx": _holding_waves(settings, [_cells(32 * in_space * fineness)] * case.dims),
         "nv": _cells(min(cells * in_velocity * fineness, MOST_CELLS / 4)) or settings.nv,
         "tolerance": float(f"{looser * accuracy * FIRST_TOLERANCE[settings.tolerance_scale]:.2g}"),
     }
@@ -176,7 +181,7 @@ def _first_guess(settings: Settings) -> dict[str, Any]:
 
 def _cells_in_velocity(settings: Settings, species: Kinetic) -> float:
     plasma, axes = settings.case.plasma, species.phase_space.velocity_axes
-    box, beams = max(axis.upper for axis in axes), species.given.maxwellians(len(axes))
+    box, beams = max(axis.length for axis in axes) / 2, species.given.maxwellians(len(axes))
     narrowest = min((min(beam.widths) for beam in beams), default=species.mass**-0.5)
     # Free streaming winds up filaments of wavenumber k t in velocity, until gyration unwinds them.
     lasting, field = settings.reverse_at or settings.t_end, plasma.uniform_field
@@ -267,6 +272,12 @@ def _finer(settings: Settings, key: str, excess: float) -> dict[str, Any]:
 def _is_own(settings: Settings, key: str) -> bool:
     """Whether every species overrides this setting, so that changing it has no effect."""
     return key in ("nv", "v_max") and all(getattr(each.given, key) for each in settings.species)
+
+
+def _holding_waves(settings: Settings, cells: Sequence[int]) -> list[int]:
+    """At least as many, with room for the waves of `modes` and of noise in a coarser companion."""
+    pairs = zip(cells, settings.cells_for_waves, strict=True)
+    return [max(count, _cells(least / CELLS_FACTOR)) for count, least in pairs]
 
 
 def _cells(count: float) -> int:

@@ -19,6 +19,7 @@ STEPS_BETWEEN_DEAR_CHECKS = 8
 _EVERY_STEP: dict[str, Check] = {
     "perturbation": truncation.perturbation,
     "seed": truncation.seed,
+    "initial_field": physics.initial_field,
     **MISSES,
     "correction": physics.correction,
     "long_step": step_length.long_step,

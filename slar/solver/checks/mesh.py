@@ -76,15 +76,18 @@ def _collisional_decay(own: SpeciesState, axis: int, time: float) -> float:
 
 @for_each_species
 def velocity_edge(own: SpeciesState) -> str | None:
-    for beam in own.species.given.maxwellians(own.plasma.velocity_dims):
-        if any(abs(u) > v for u, v in zip(beam.drift, own.f.phase_space.v_max, strict=True)):
-            return f"a beam lies outside the velocity box; raise {own.key('v_max')}"
+    on, remedy = own.f.phase_space, f"raise {own.key('v_max')}"
+    remedy += ", or lower its v_min" * bool(own.species.given.v_min)
+    if not all(
+        on.holds(beam.drift) for beam in own.species.given.known_maxwellians(on.velocity_dims)
+    ):
+        return f"a beam lies outside the velocity box; {remedy}"
     height = own.f.edge_height
     if height <= EDGE_HEIGHT or _lost_height(own.f) <= EDGE_HEIGHT:
         return None
     return (
         f"f stands at {height:.1e} of its peak at the edge of the velocity box, "
-        f"where particles are lost; raise {own.key('v_max')}"
+        f"where particles are lost; {remedy}"
     )
 
 
@@ -119,13 +122,14 @@ def smearing(own: SpeciesState) -> str | None:
 @for_each_species
 def velocity_mesh(own: SpeciesState) -> str | None:
     plasma = own.plasma
-    is_still = plasma.is_uniform and not (plasma.magnetic_field or own.species.given.collisions)
+    is_moved = plasma.magnetic_field or plasma.functions or own.species.given.collisions
+    is_still = plasma.is_uniform and not is_moved
     if own.state.step or is_still:
         return None  # after the start it is a matter of filaments
     widths = [axis.width for axis in own.f.phase_space.velocity_axes]
     is_hidden = any(
         spread < width / 2
-        for beam in own.species.given.maxwellians(len(widths))
+        for beam in own.species.given.known_maxwellians(len(widths))
         for spread, width in zip(beam.widths, widths, strict=True)
     )
     if not is_hidden and _unresolved_share(own.f) <= UNRESOLVED_SHARE:

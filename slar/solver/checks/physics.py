@@ -7,6 +7,9 @@ import math
 import numpy as np
 
 from slar.distribution.interface import Distribution
+from slar.plasma.fields.divergence import divergent_part
+from slar.plasma.fields.first_waves import NOT_SOLENOIDAL, first_electric
+from slar.problem.population import survey
 from slar.solver.checks.subject import (
     SpeciesState,
     for_each_species,
@@ -39,6 +42,19 @@ def correction(simulation: Simulation, state: State) -> str | None:
     )
 
 
+def initial_field(simulation: Simulation, state: State) -> str | None:
+    scheme = simulation.scheme
+    if state.step or simulation.settings.start_from or not (given := first_electric(scheme)):
+        return None
+    size = math.sqrt(np.square(given(survey(scheme.plasma.lengths))).sum(axis=0).mean())
+    if (dropped := divergent_part(given, scheme.space)) <= NOT_SOLENOIDAL * size:
+        return None
+    return (
+        f"{min(dropped / size, 1):.1%} of case.electric_field is longitudinal, and was left out, "
+        "since Gauss's law gives that part; put its charge into a species' density"
+    )
+
+
 @for_each_species
 def negative(own: SpeciesState) -> str | None:
     share = own.f.negative_share()
@@ -47,7 +63,11 @@ def negative(own: SpeciesState) -> str | None:
     if own.state.step:
         remedy = "raise n, or lower tolerance"
     else:
-        remedy = f"check {own.key('f0')}" if own.species.given.f0 else f"lower {own.key('alpha')}"
+        given = own.species.given
+        remedy = f"check {own.key('f0')}" if given.f0 else f"lower {own.key('alpha')}"
+        remedy = (
+            f"lower {own.key('noise')}" if given.noise and not (given.f0 or given.alpha) else remedy
+        )
     return f"f is markedly negative (about {share:.0%} of its weight); {remedy}"
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from slar.plasma.fields.drive import DriveProbe, drive_from, probes_of
+from slar.plasma.fields.drive import DriveProbe, forcing_from, probes_of
 from slar.plasma.operators.collisions.operator import split_error
 from slar.plasma.operators.vlasov.operator import INTEGRATORS, integrator_of
 from slar.solver.checks.subject import NEGLIGIBLE_PERTURBATION
@@ -65,7 +65,7 @@ def collision_step(simulation: Simulation, state: State) -> str | None:
 
 def drive(simulation: Simulation, state: State) -> str | None:
     settings, dt = simulation.settings, state.record["dt"]
-    field = drive_from(settings, state.time - dt / 2)
+    field = forcing_from(settings, state.time - dt / 2)
     # After a reversal the drive is played backwards, over times that have been checked.
     if field is None or not 0 < state.time <= (settings.reverse_at or math.inf):
         return None
@@ -82,7 +82,8 @@ def drive(simulation: Simulation, state: State) -> str | None:
     seeds = state.memory.seeds.shares(state.fs)
     if not any(map(is_missed, probes_of(field, simulation.scheme.space, seeds))):
         return None
+    kind = "field" if settings.case.drive else "current"
     return (
-        f"the external field changes too fast for a step of {dt:.3g}; set dt to auto, or lower "
+        f"the external {kind} changes too fast for a step of {dt:.3g}; set dt to auto, or lower "
         "cfl or dt and list in snapshots any time at which it jumps"
     )

@@ -80,7 +80,7 @@ def short_step(own: SpeciesState) -> str | None:
         return None  # the graver fault has a warning of its own
     dt = settings.fixed_dt or state.record["dt"]
     change = dt * own.streaming_rate * size
-    may_be_cut = settings.case.drive or state.time in (settings.t_end, settings.reverse_at)
+    may_be_cut = settings.case.is_driven or state.time in (settings.t_end, settings.reverse_at)
     frozen = change < LOSSES_IN_STEP * level and (settings.fixed_dt or not may_be_cut)
     if not frozen and state.step * level <= LOST_SHARE * size:
         return None

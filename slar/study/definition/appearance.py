@@ -8,6 +8,8 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
+from slar.analysis.units import wants_si
+from slar.errors import SettingsError
 from slar.problem.base import Part, any_spelling, as_tuple, suggestion
 from slar.problem.numbers import Real, to_real
 from slar.settings.values import from_text
@@ -47,6 +49,13 @@ def _style(name: str) -> str:
     return name
 
 
+def _system(value: Any) -> str:
+    try:
+        return "si" if wants_si(value) else "normalised"
+    except SettingsError as error:
+        raise ValueError(str(error).removeprefix("units: ")) from None
+
+
 _Text = BeforeValidator(lambda value: os.fspath(value) if isinstance(value, Path) else value)
 _Listed = BeforeValidator(as_tuple)
 Formats = Annotated[
@@ -62,6 +71,7 @@ class Appearance(Part):
     footer: bool = True
     style: Annotated[tuple[Annotated[str, _Text, AfterValidator(_style)], ...], _Listed] = ()
     dpi: Annotated[Real, Field(ge=30, le=1200)] | None = None
+    units: Annotated[Literal["normalised", "si"], BeforeValidator(_system)] = "normalised"
 
     def under(self, other: "Appearance") -> "Appearance":
         """A copy in which the keys that `other` sets win."""

@@ -21,10 +21,12 @@ class Catalogue:
         run = run.changed({"verify": False}) if run.settings.verify else run
         settings = run.settings
         stem = settings_name(settings)
-        name = self._newest.get(stem) if self._any_solver else None
+        name = None
+        if self._any_solver:
+            name = self._newest.get(stem) or self._newest.get(settings_name(settings, True))
         if self._any_solver and not name:  # release 1 gave the same study other defaults
             former = parse_settings(as_in_release(1, run.typed), run.home)
-            older = f"{settings_name(former)}-{RELEASE_1_FINGERPRINT}"
+            older = f"{settings_name(former, True)}-{RELEASE_1_FINGERPRINT}"
             if store_path(older).exists():
                 name, settings = older, former
         name = name or f"{stem}-{solver_fingerprint()}"

@@ -42,6 +42,9 @@ FIGURES = {
         "Fitted rate and frequency of the field beside the roots of linear theory.",
         varies="case",
     ),
+    "quantities": FigureKind(
+        "quantities.quantities", "The study's own quantities against a setting that it varies."
+    ),
     "rank_caps": FigureKind(
         "accuracy.rank_caps",
         "Error and cost against the rank cap, for each tolerance.",

@@ -22,7 +22,9 @@ def label(key: str, typed: Mapping[str, Any], resolved: Mapping[str, Any]) -> La
     value = _part(resolved, key)
     if isinstance(value, str) and ".py:" in value:  # resolved to a long absolute path
         value = _part(typed, key) or value
-    if key.endswith(".drift") and value is not None:  # its zeros at the end are left out
+    if key.startswith("case.parameters."):
+        return plain(value)
+    if key.endswith(".drift") and isinstance(value, list):  # its zeros at the end are left out
         return value[0] if len(value) == 1 else " ".join(map(str, value)) or 0.0
     if key.split(".")[-2:-1] in (["drift"], ["magnetic_field"]):
         return value or 0.0
@@ -49,7 +51,8 @@ def _part(value: Any, key: str) -> Any:
 def plain(value: Any) -> Label:
     if isinstance(value, list):
         items = list(map(plain, value))
-        return items[0] if len(set(items)) == 1 else " ".join(map(str, items)) or None
+        gap = "; " if any(isinstance(item, str) for item in value) else " "  # formulas have spaces
+        return items[0] if len(set(items)) == 1 else gap.join(map(str, items)) or None
     if isinstance(value, dict):
         parts = {key: plain(item) for key, item in value.items()}
         if len(set(parts.values())) == 1 and parts.keys() <= {"leaf", "inner"}:
@@ -60,7 +63,7 @@ def plain(value: Any) -> Label:
 
 def short(key: str) -> str:
     """A key as it is displayed: `alpha`, `ions.mass`."""
-    return key.removeprefix("case.species.").removeprefix("case.")
+    return key.removeprefix("case.species.").removeprefix("case.parameters.").removeprefix("case.")
 
 
 def text(value: Any) -> str:

@@ -9,6 +9,7 @@ from slar.problem.base import suggestion
 from slar.problem.numbers import Count, Real
 from slar.settings.model import KEYS
 from slar.study.definition.appearance import Appearance, Formats
+from slar.study.definition.columns import COLUMNS, FAULTS
 from slar.study.definition.figure_kinds import FIGURES
 
 # Folders of results/, and the workflow's own rules.
@@ -18,6 +19,7 @@ RESERVED = {
 }
 # Settings whose refinement has an order of convergence.
 REFINABLE = ("n", "nx", "nv", "cfl", "dt", "tolerance")
+MOST_QUANTITIES = 48
 
 
 def _plain_name(name: str) -> str:
@@ -126,7 +128,33 @@ class Sweep(Design):
         return [self, *fitting]
 
 
+class Quantity(_Section):
+    """A function of a run that returns a number, and the words for its axis."""
+
+    function: str
+    label: Annotated[str, Field(max_length=200)] = ""
+    unit: Annotated[str, Field(max_length=100)] = ""
+
+
+def _column(name: str) -> str:
+    if name in (*COLUMNS, FAULTS, *KEYS, "part", "row", "step", "step_size", "time"):
+        raise ValueError(f"the study's tables use the name {name!r} themselves; choose another")
+    return name
+
+
+_Quantities = Annotated[
+    dict[
+        Annotated[Name, AfterValidator(_column)],
+        Annotated[
+            Quantity, BeforeValidator(lambda v: {"function": v} if isinstance(v, str) else v)
+        ],
+    ],
+    Field(max_length=MOST_QUANTITIES),
+]
+
+
 class Study(Sweep):
+    quantities: _Quantities = {}
     description: str = ""
     parts: dict[Name, Sweep] = {}
     figures: Annotated[list[Annotated[str, AfterValidator(_figure)]], _Listed] = []

@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from slar.study.definition.appearance import Appearance
 from slar.study.definition.figure_kinds import FIGURES
+from slar.study.definition.language import Quantity
 
 Label = bool | int | float | str | None
 
@@ -48,6 +49,8 @@ class Plan(BaseModel):
     runs: dict[str, str]  # complete settings as JSON by run name, references included
     appearance: Appearance = Appearance()
     formats: tuple[str, ...] = ("png", "pdf")
+    quantities: dict[str, Quantity] = {}
+    quantities_digest: str = ""  # of their files, so that an edit changes the plan
 
     @classmethod
     def read(cls, path: str | Path) -> "Plan":

@@ -19,4 +19,5 @@ def without_limits(settings: Settings) -> dict[str, Any]:
 
 def boxes(settings: Settings) -> dict[str, list[float]]:
     """Each species' phase space. Distributions are compared only where these are the same."""
-    return {each.name: [axis.upper for axis in each.grid.axes] for each in settings.species}
+    grids = {each.name: each.grid.axes for each in settings.species}
+    return {name: [end for a in axes for end in (a.lower, a.upper)] for name, axes in grids.items()}

@@ -1,16 +1,18 @@
 """Expand a study's definition into its plan: every run validated, named and labelled."""
 
+import hashlib
 import json
 from pathlib import Path
 
 from slar.errors import SettingsError
+from slar.problem.user_code import UserFunction
 from slar.settings.flat import case_parts
 from slar.settings.times import same_time
 from slar.study.definition.catalogue import Catalogue
 from slar.study.definition.drafts import Draft, drafts, varied
 from slar.study.definition.figure_kinds import FIGURES, TRACED_MODES
 from slar.study.definition.labels import label
-from slar.study.definition.language import REFINABLE, Design, Options, Study
+from slar.study.definition.language import REFINABLE, Design, Options, Quantity, Study
 from slar.study.definition.plans import Entry, Part, Plan
 from slar.study.definition.references import boxes, without_limits
 from slar.study.paths import RESULTS
@@ -51,6 +53,8 @@ def expand(name: str, study: Study, options: Options, home: Path, catalogue: Cat
 
     needed = (run for entry in entries.values() for run in (entry.run, entry.reference) if run)
     usual = ["histories", "cost"] + ["convergence"] * any(p.refine for p in described.values())
+    quantities, digest = _quantities(study, home)
+    usual = ["quantities"] * bool(quantities) + usual
     plan = Plan(
         name=name,
         folder=RESULTS / (options.folder or "") / name,
@@ -62,9 +66,25 @@ def expand(name: str, study: Study, options: Options, home: Path, catalogue: Cat
         runs={run: catalogue.settings[run].to_json() for run in needed},
         appearance=options.appearance.under(study.appearance),
         formats=options.formats,
+        quantities=quantities,
+        quantities_digest=digest,
     )
     _check(plan, catalogue)
     return plan
+
+
+def _quantities(study: Study, home: Path) -> tuple[dict[str, Quantity], str]:
+    """With the whole paths of their files, and a digest of those. None of their code is run."""
+    found, digest = {}, hashlib.sha256()
+    for name, given in study.quantities.items():
+        try:
+            function = UserFunction(given.function, home)
+            for file in function.source_files or [Path(given.function)]:
+                digest.update(file.read_bytes())
+        except (SettingsError, OSError) as error:
+            raise SettingsError(f"quantities: {name}: {error}") from None
+        found[name] = given.model_copy(update={"function": function.text})
+    return found, digest.hexdigest()[:16] if found else ""
 
 
 def _as_run(run: Draft) -> Draft:
@@ -72,7 +92,7 @@ def _as_run(run: Draft) -> Draft:
     settings = run.settings
     if "reversal" not in run.design.reference:
         return run
-    if settings.case.drive or settings.reverse_at or settings.start_from:
+    if settings.case.is_driven or settings.reverse_at or settings.start_from:
         raise SettingsError(
             "reference: reversal cannot go with external_field or reverse_at, nor with start_from"
         )
@@ -140,18 +160,26 @@ def _check(plan: Plan, catalogue: Catalogue) -> None:
     """Refuse now what would otherwise come to light only after the runs."""
     for entry in plan.entries:
         design, settings = plan.parts[entry.part], catalogue.settings[entry.run]
+        if plan.appearance.units == "si" and not settings.case.units:
+            raise SettingsError("appearance: units: SI needs case.units in every run")
         for key in design.refine:
             if isinstance(entry.labels[key], str) and key not in REFINABLE:
                 raise SettingsError(f"refine: {key} is not a number")
         box = dict(zip(settings.modes, settings.species[0].grid.axes, strict=True))
         for name, at in design.slice.items():
-            if name[0] == "v" and abs(at) > (v_max := box.get(name, box["vx"]).upper):
-                raise SettingsError(f"slice: a velocity lies beyond v_max = {v_max:g}")
+            axis = box.get(name, box["vx"])
+            if name[0] == "v" and not axis.lower <= at <= axis.upper:
+                end = f"v_min = {axis.lower:g}" if axis.middle and at < axis.lower else ""
+                raise SettingsError(
+                    f"slice: a velocity lies beyond {end or f'v_max = {axis.upper:g}'}"
+                )
     for kind, part in plan.drawings.values():
         if FIGURES[kind].traced and catalogue.settings[plan.last_run(part)].modes != TRACED_MODES:
             raise SettingsError(f"figures: {kind} needs a case with dims: 2, and two velocities")
         if kind == "spectrum" and not catalogue.settings[plan.last_run(part)].snapshots:
             raise SettingsError("figures: spectrum needs the setting snapshots, as {every: 0.25}")
+        if kind == "quantities" and not plan.quantities:
+            raise SettingsError('figures: quantities needs some, as in {peak: "mine.py:peak"}')
         needed = FIGURES[kind].varies
         if needed == "case" and not plan.case_numbers:
             raise SettingsError(

@@ -57,7 +57,7 @@ def _frequency(settings: Settings) -> float:
         ]
         if each.given.collision_rate or not each.charge or plasma.field == "none":
             squares.append((max(plasma.wavenumbers) * each.given.reach(1)) ** 2)
-    if plasma.magnetic_alpha:  # it excites a light wave
+    if plasma.magnetic_alpha or plasma.seeds_light:  # they excite a light wave
         squares.append(((plasma.light_speed or 0.0) * plasma.wavenumbers[0]) ** 2)
     return math.sqrt(sum(squares))
 

@@ -1,8 +1,10 @@
 """The few lines with which a study ends on the terminal."""
 
+from collections import Counter
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
+from slar.study.definition.columns import FAULTS
 from slar.study.definition.labels import caption
 from slar.study.definition.plans import Plan
 from slar.study.execution.outcome import absence, failure
@@ -26,6 +28,11 @@ def closing(plan: Plan) -> Iterator[str]:
     yield f"{plan.name}: {', '.join(counts)}"
     if warned is None:
         return
+    faults = Counter(
+        t for row in read_rows(summary) for t in (row.get(FAULTS) or "").split(" | ") if t
+    )
+    for text, count in faults.most_common(_MOST_FAILURES):
+        yield f"  no number for {count} run{'s' * (count > 1)}: {text}"
     yield from _orders(plan.folder / "orders.csv")
     files = (plan.files_of(stem)[0] for stem in plan.drawings)
     made = [file.name for file in files if _is_current(file, plan)]

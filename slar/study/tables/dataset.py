@@ -57,7 +57,8 @@ def study_dataset(
         variables["step_size" if name == "dt" else name] = spread(values)
     for column in table.columns.difference(list(coordinates), sort=False):
         values = _array(table[column])
-        name = f"largest_{column}" if column in variables else column
+        kind = "quantity" if column in plan.quantities else "largest"
+        name = f"{kind}_{column}" if column in variables else column
         variables[name] = spread(values if values.dtype == object else values.astype(float))
     dataset = xr.Dataset(variables, coordinates).set_coords("time")
     dataset.attrs = {

@@ -5,15 +5,18 @@ from functools import lru_cache
 from typing import Any
 
 import pandas as pd
+import xarray as xr
 
 from slar.analysis.energy_distance import field_energy
 from slar.analysis.energy_error import energy_error
+from slar.analysis.measure import by_species
 from slar.analysis.record import RunRecord
 from slar.analysis.snapshots.compare import distance, reversed_velocities
 from slar.analysis.snapshots.snapshot import values_of_f
-from slar.analysis.summary import INVARIANTS, cost, curves, describe
+from slar.analysis.summary import cost, curves, describe
 from slar.run.runner import Runner
 from slar.settings.times import TIME_ROUND_OFF
+from slar.study.definition.columns import COLUMNS
 from slar.study.definition.plans import Entry, Plan
 from slar.study.definition.references import boxes
 from slar.study.execution.estimates import store_estimate
@@ -21,35 +24,28 @@ from slar.study.execution.outcome import absence, failure, load
 from slar.study.paths import store_path
 from slar.study.tables.damage import note_sizes
 from slar.study.tables.dataset import study_dataset
+from slar.study.tables.quantities import Quantities
 from slar.study.tables.reference_checks import reference_warnings
 from slar.study.tables.series import label_table, orders, write_csv, written_labels
 
-# Every summary has all of these, so that tables of different studies line up.
-COLUMNS = [
-    *("status", "store", "error", "reversal_error", "energy_error"),
-    *("estimated_error", "trusted_until"),
-    *("time_reached", "steps", "wall_seconds", "solver_seconds", "seconds_per_step"),
-    *("entries_sampled", "peak_memory_mb", "threads"),
-    *("leaf_rank", "inner_rank", "compression_ratio", "sampling_error"),
-    *(f"{name}_drift{kind}" for kind in ("", "_uncorrected") for name in INVARIANTS),
-    *("rate", "theory_rate", "frequency", "theory_frequency", "fit_start", "fit_end"),
-    "fit_residual",
-    *("reference", "reason", "verdict", "warnings"),
-]
+_UNIFORM = 1e-11  # of ‖f‖: a smaller perturbation is round-off
 _load_reference = lru_cache(maxsize=8)(load)
 
 
-def collect(plan: Plan, is_partial: bool = False) -> None:
-    """`is_partial` if some jobs have not finished."""
+def collect(plan: Plan, is_partial: bool = False, run_type: type[RunRecord] = RunRecord) -> None:
+    """`is_partial` if some jobs have not finished. The `quantities` get runs of `run_type`."""
     # The rules of release 1 have no jobs for the estimates. Under later rules this does nothing.
     for name in () if is_partial else plan.verified:
         store_estimate(name, Runner(1, None, progress=True))
-    rows, histories = [], []
+    rows, histories, quantities = [], [], Quantities(plan.quantities, run_type)
     for entry in plan.entries:
         run = load(entry.run)
         rows.append(_row(entry, run))
+        if run and rows[-1]["status"] == "complete":
+            rows[-1] |= quantities.of(run)
         histories.append(curves(run) if run else None)
-    table = pd.concat([label_table(plan), pd.DataFrame(rows, columns=COLUMNS)], axis=1)
+    columns = [*COLUMNS[:2], *quantities.columns[:-1], *COLUMNS[2:], *quantities.columns[-1:]]
+    table = pd.concat([label_table(plan), pd.DataFrame(rows, columns=columns)], axis=1)
     write_csv(table.assign(**written_labels(plan)), plan.folder / "summary.csv")
     write_csv(orders(plan, table), plan.folder / "orders.csv")
     # Format 2, because consolidating format 3 warns, and so does opening it unconsolidated.
@@ -70,7 +66,7 @@ def _row(entry: Entry, run: RunRecord | None) -> dict[str, Any]:
     if entry.verify and run.error_estimate is None:
         row["reason"] = "a job of its verification crashed or was stopped"
     if entry.reversal:
-        row["reversal_error"] = _reversal_error(run)
+        row |= _reversal_errors(run)
         # `error` is measured at the turn, so the cost is counted up to there.
         row |= cost(run.history.sel(time=slice(None, entry.time)))
     if entry.reference and entry.reference != entry.run:
@@ -83,14 +79,24 @@ def _row(entry: Entry, run: RunRecord | None) -> dict[str, Any]:
     return row
 
 
-def _reversal_error(run: RunRecord) -> float:
-    """The largest over the species, as in `_errors`."""
+def _reversal_errors(run: RunRecord) -> dict[str, float]:
     errors = []
     for name in run.settings.case.plasma.kinetic:
         start, end = run.snapshot(0.0, name), run.snapshot(run.settings.t_end, name)
         back = reversed_velocities(values_of_f(end), end.dims)
         errors.append(distance(back, end.grid, values_of_f(start), start.grid))
-    return max(errors)
+    return _largest("reversal_error", errors, run.history)
+
+
+def _largest(name: str, errors: list[float], history: xr.Dataset) -> dict[str, float]:
+    """Of the species' errors; and of those over the largest perturbation that each has had, since
+    relative to all of f an error flatters a small wave."""
+    sizes = (by_species(history, "perturbation_norm") / by_species(history, "l2_norm")).max(axis=0)
+    relative = [error / size for error, size in zip(errors, sizes, strict=False) if size > _UNIFORM]
+    return {
+        name: max(errors, default=math.nan),
+        f"{name}_of_perturbation": max(relative, default=math.nan),
+    }
 
 
 def _errors(run: RunRecord, reference: RunRecord, time: float) -> dict[str, float]:
@@ -105,7 +111,6 @@ def _errors(run: RunRecord, reference: RunRecord, time: float) -> dict[str, floa
         for name in run.settings.case.plasma.kinetic:
             ours, theirs = run.snapshot(time, name), reference.snapshot(time, name)
             in_f.append(distance(values_of_f(ours), ours.grid, values_of_f(theirs), theirs.grid))
-    return {
-        "error": max(in_f, default=math.nan),
+    return _largest("error", in_f, expected) | {
         "energy_error": in_energy if math.isfinite(in_energy) and has_field else math.nan,
     }

@@ -42,7 +42,9 @@ class Kick:
         self, layout: Layout, axes: Sequence[Axis], reconstruction: Reconstruction
     ) -> None:
         self._layout, self._axes = layout, axes
-        self._mesh = np.array([(axis.centres[0], axis.width) for axis in axes])
+        # Rotations are about the middle of the box, or their shears would carry f out of it.
+        self._middle = np.array([*(axis.middle for axis in axes), 0.0, 0.0][:3])
+        self._mesh = np.array([(axis.centres[0] - axis.middle, axis.width) for axis in axes])
         padding = [(0, 0), (0, max(LEAST_TAPS - reconstruction.width, 0))]
         self._stencil = np.pad(reconstruction.weights.sum(axis=0), padding).astype(layout.dtype)
         self._most = max(layout.row, *layout.cells)
@@ -55,6 +57,8 @@ class Kick:
     def shears(self, kicks: Array, turns: Array) -> list[Array]:
         """For v' = e + v × b, given e and b times the duration, each (3, blocks). They have to be
         applied in turn."""
+        if self._middle.any():
+            kicks = kicks + np.cross(self._middle, turns, axisb=0, axisc=0)
         largest = math.sqrt((turns**2).sum(axis=0).max())
         pieces = max(math.ceil(min(largest, math.pi) / WIDEST_TURN), 1)
         return [

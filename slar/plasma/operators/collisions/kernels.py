@@ -9,12 +9,16 @@ from slar.tensor.jit import jit
 @jit
 def local_values(raw: Array, boxes: Array, thinnest: float, coldest: float) -> Array:
     """From the moments 1, v and |v|², and their derivatives after them."""
-    axes, local, hottest = len(boxes), np.zeros_like(raw), boxes.max() ** 2
+    axes, local, hottest = (
+        len(boxes),
+        np.zeros_like(raw),
+        (boxes[:, 1] - boxes[:, 0]).max() ** 2 / 4,
+    )
     for i in range(raw.shape[1]):
         divisor = max(raw[0, i], thinnest)
         square = variance = raw[axes + 1, i] / divisor
         for a in range(axes):
-            local[1 + a, i] = min(max(raw[1 + a, i] / divisor, -boxes[a]), boxes[a])
+            local[1 + a, i] = min(max(raw[1 + a, i] / divisor, boxes[a, 0]), boxes[a, 1])
             variance -= local[1 + a, i] ** 2
         local[0, i], local[axes + 1, i] = raw[0, i], min(max(variance / axes, coldest), hottest)
         if raw[0, i] < thinnest or not coldest <= variance / axes <= hottest:

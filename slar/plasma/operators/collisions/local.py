@@ -50,7 +50,7 @@ def local_values(f: Distribution, tolerance: float, with_derivatives: bool) -> L
     """It gives `Local.values`. `tolerance` is relative to the density, times the thermal speed for
     each power of v."""
     on, whole = f.phase_space, f.totals
-    axes, boxes, density = range(on.velocity_dims), np.array(on.v_max, float), f.mean_density
+    axes, boxes, density = range(on.velocity_dims), on.box, f.mean_density
     drift = float(np.sum((whole.momentum / whole.mass) ** 2)) / on.velocity_dims
     least_variance = (NARROWEST * max(axis.width for axis in on.velocity_axes)) ** 2
     speed = math.sqrt(max(whole.speed**2 - drift, least_variance))

@@ -78,7 +78,9 @@ class Advector:
                 )
         if movers:
             composition = composition_for(rates.cyclotron * dt, rates.fastest * dt)
-            potential = self._origin.field.potential if self._responds else None
+            potential = (
+                step.field_model.of_particles(self._origin.field) if self._responds else None
+            )
             drivers = Drivers(shared.samples, step.field_model, potential)
             shifted = composed(composition, list(movers.values()), drivers, dt, self._faintest())
             results.update(zip(movers, shifted, strict=True))

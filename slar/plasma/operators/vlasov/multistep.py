@@ -115,12 +115,13 @@ def _forces(
     predicted: list[Transverse],
     externals: list[list[Field]],
 ) -> list[Force]:
-    """Without points, all have the potential of the start."""
+    """Without points, all have the particles' potential of the start."""
     scheme, tolerance = step.scheme, step.field_model.solver.tolerance
     if not (points or any(externals) or origin.field.waves):
         return [step.applied.force(origin.field.potential, Transverse(), ())]
-    later = [origin.field.potential] * 2
-    if points:
+    if not points:
+        later = [step.field_model.frozen(origin.field, origin.time + at * dt) for at in (0.5, 1)]
+    else:
         frequency = wave_frequency(origin.past[0], origin.rates, scheme.screening, scheme.space)
         later = [
             potential_at(points, origin.time + at * dt, frequency, tolerance) for at in (0.5, 1)

@@ -104,8 +104,13 @@ def courant_rate(step: Step, origin: Origin) -> float:
     strengths, turning, rates = np.sqrt(mean_squares(electric)), rms(magnetic.values()), []
     for each in step.scheme.species:
         velocity, ratio = each.phase_space.velocity_axes, abs(each.charge_over_mass)
-        pairs = zip(step.scheme.space.axes, velocity, strengths, strict=False)
-        rate = sum(v.upper / x.width + ratio * field / v.width for x, v, field in pairs)
+        rows = zip(
+            step.scheme.space.axes, each.phase_space.v_max, velocity, strengths, strict=False
+        )
+        rate = sum(speed / x.width + ratio * field / v.width for x, speed, v, field in rows)
+        if applied.probes:  # a drive may push across the axes of space
+            across = list(zip(velocity, strengths, strict=False))[step.scheme.space.dims :]
+            rate += sum(ratio * field / v.width for v, field in across)
         rates.append(rate + ratio * turning * max(v.cells for v in velocity) / 2)
     return float(max(rates))
 
@@ -118,7 +123,9 @@ def _orbit_frequency(
     gradient = math.sqrt(derivative_squares(point.potential, space).curvature)
     if external:
         electric = step.applied.force(point.potential, Transverse(), external).electric
-        gradient = rms(negative_derivative(e, axis, space) for axis, e in enumerate(electric))
+        along, across = enumerate(electric[: space.dims]), electric[space.dims :]
+        gradient = rms(negative_derivative(e, axis, space) for axis, e in along)
+        gradient = math.hypot(gradient, _gradient(across, space))
     gradient = math.hypot(gradient, _gradient(wave_force(scheme, origin, point), space))
     wavenumber = max(gradient / size, _gradient(magnetic, space) / (rms(magnetic) or 1.0))
     return max(

@@ -67,7 +67,7 @@ def _rate_of_given(
             if field % 3 in force.magnetic:
                 turning = product(component, force.magnetic[field % 3])
                 work += sign * ratio * dot(turning, f.flux(flux % 3))
-        for along in range(len(external)):
+        for along in range(space.dims):
             slope = derivative(component, along, space)  # the divergences, integrated by parts
             impulse[axis] += dot(slope, f.flux(along))
             work += dot(slope, f.moments(((along, axis),))[0])

@@ -1,0 +1,141 @@
+"""A Maxwellian population, whose density, drift and temperature may vary in space."""
+
+import math
+from functools import lru_cache, partial
+from typing import Annotated, Any, NamedTuple
+
+import numpy as np
+from pydantic import PlainSerializer, PlainValidator, TypeAdapter
+
+from slar.errors import UserFunctionError
+from slar.problem.base import (
+    SIGNED,
+    NotNegative,
+    Part,
+    Positive,
+    number_or_function,
+    vector,
+    written,
+)
+from slar.problem.user_code import UserFunction
+
+SURVEYED_POINTS = 4096
+VACUUM = 1e-6  # of the peak density: a drift or a temperature there needs no room in the box
+NEGATIVE_ROUND_OFF = 1e-12  # of the peak density, or of 1
+
+Vector = tuple[float, ...] | UserFunction
+
+
+def one_if_single(values: Any) -> Any:
+    return values[0] if isinstance(values, tuple) and len(values) == 1 else written(values)
+
+
+def density_type(numbers: Any) -> PlainValidator:
+    validator = partial(number_or_function, TypeAdapter(numbers))
+    return PlainValidator(lambda value, info: validator(value, info))
+
+
+_POSITIVE: TypeAdapter[float] = TypeAdapter(Positive)
+Drift = Annotated[
+    Vector,
+    PlainValidator(lambda value, info: vector(SIGNED, value, info)),
+    PlainSerializer(written),
+]
+Temperature = Annotated[
+    Vector,
+    PlainValidator(lambda value, info: vector(_POSITIVE, value, info)),
+    PlainSerializer(one_if_single),
+]
+
+
+class Maxwellian(NamedTuple):
+    """With its mean velocity and its standard deviation along each axis. These are numbers, or
+    arrays over some points of space."""
+
+    density: Any
+    drift: tuple[Any, ...]
+    widths: tuple[Any, ...]
+
+    def along(self, axis: int, v: np.ndarray) -> np.ndarray:
+        """Its factor for one velocity axis. The first carries the density."""
+        peak = (1.0 if axis else self.density) / (self.widths[axis] * math.sqrt(2 * math.pi))
+        return peak * np.exp(-0.5 * ((v - self.drift[axis]) / self.widths[axis]) ** 2)
+
+    def at(self, v: np.ndarray) -> np.ndarray:
+        return math.prod(self.along(axis, own) for axis, own in enumerate(v))  # type: ignore[return-value]
+
+
+class Population(Part):
+    """A Maxwellian of variance temperature / mass."""
+
+    density: Annotated[
+        float | UserFunction, density_type(NotNegative), PlainSerializer(written)
+    ] = 1.0
+    drift: Drift = ()
+    temperature: Temperature = (1.0,)
+
+
+class Profiles(NamedTuple):
+    """The three keys of a population or of a species, and the mass of its particles."""
+
+    density: float | UserFunction
+    drift: Vector
+    temperature: Vector
+    mass: float
+
+    @property
+    def functions(self) -> list[UserFunction]:
+        return [value for value in self if isinstance(value, UserFunction)]
+
+    def at(self, x: np.ndarray, axes: int, whose: str = "") -> Maxwellian:
+        """At x (dims, ...), on this many velocity axes. `whose` follows a key in messages."""
+        points = x.reshape(len(x), -1) if x.size else x
+
+        def rows(key: str, counts: Any) -> list[Any]:
+            value = getattr(self, key)
+            if not isinstance(value, UserFunction):
+                return list(value) if isinstance(value, tuple) else [value]
+            values = value.rows(key + whose, counts, points)
+            least = {"density": -NEGATIVE_ROUND_OFF * max(values.max(), 1), "temperature": 0.0}
+            if values.min() <= least.get(key, -math.inf):
+                place = ", ".join(f"{a:.4g}" for a in points[:, values.min(axis=0).argmin()])
+                raise UserFunctionError(
+                    f"{key}{whose} ({value.text}) is {values.min():.3g} at x = ({place}), and "
+                    + ("may not be negative" if key == "density" else "must be positive")
+                )
+            return list(values.reshape(-1, *x.shape[1:]))
+
+        (density,), drift = rows("density", [1]), rows("drift", range(1, axes + 1))
+        widths = [np.sqrt(own / self.mass) for own in rows("temperature", [1, axes])]
+        return Maxwellian(density, (*drift, 0.0, 0.0, 0.0)[:axes], tuple(widths * axes)[:axes])
+
+    def surveyed(self, axes: int) -> Maxwellian:
+        """Over the whole box. Python functions are not called, and count as the defaults."""
+        usual = {"density": 1.0, "drift": (), "temperature": (1.0,)}
+        unknown = [key for key in usual if getattr(getattr(self, key), "is_code", False)]
+        known = self._replace(**{key: usual[key] for key in unknown})  # type: ignore[arg-type]
+        return known.at(
+            survey(known.functions[0].scope.lengths) if known.functions else np.empty((1, 0)), axes
+        )
+
+
+@lru_cache(maxsize=16)
+def survey(lengths: tuple[float, ...]) -> np.ndarray:
+    """A lattice (dims, points) that avoids the edges and the middle, where a formula may be 0/0."""
+    count, dims = round(SURVEYED_POINTS ** (1 / len(lengths))), len(lengths)
+    offsets = np.sqrt([[2.0], [3.0], [5.0]])[:dims] % 1
+    return (np.indices([count] * dims).reshape(dims, -1) + offsets) / count * np.c_[list(lengths)]
+
+
+@lru_cache(maxsize=1024)
+def extremes(profiles: Profiles, axes: int) -> tuple[Maxwellian, ...]:
+    """Uniform Maxwellians that stand for it: those of the places where it reaches furthest either
+    way along each axis, and where it is coldest and hottest. They share its mean density."""
+    whole = profiles.surveyed(axes)
+    rows = np.array(np.broadcast_arrays([1.0], whole.density, *whole.drift, *whole.widths))[1:]
+    density, rows = float(rows[0].mean()), rows[1:, rows[0] >= VACUUM * rows[0].max()]
+    drifts, widths = rows[:axes], rows[axes:]
+    places = np.array([drifts, -drifts, widths, -widths]).argmax(axis=2)
+    farthest = (np.linalg.norm(drifts, axis=0) + 2 * math.pi * widths.max(axis=0)).argmax()
+    distinct = dict.fromkeys(tuple(rows[:, at].tolist()) for at in (*places.flat, farthest))
+    return tuple(Maxwellian(density / len(distinct), row[:axes], row[axes:]) for row in distinct)
