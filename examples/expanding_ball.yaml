@@ -1,11 +1,14 @@
-# A ball of plasma expands into vacuum, on 64⁶ cells for each species. Its width grows by √2.
+# A ball of plasma expands into vacuum, on 64⁶ cells for each species. While it is quasi-neutral it
+# stays Gaussian (Dorozhkina and Semenov 1998), of width √(radius² + t² (1 + Ti) / M).
 case:
   name: plasma
   dims: 3
   length: 280
+  parameters: {radius: 20, M: 25, Ti: 0.1}
   species:
-    electrons: {f0: "expanding_ball.py:electrons"}
-    ions: {charge: 1, mass: 25, f0: "expanding_ball.py:ions"}
+    electrons:
+      density: &ball exp(-((x - 140)^2 + (y - 140)^2 + (z - 140)^2) / (2 * radius^2))
+    ions: {charge: 1, mass: M, temperature: Ti, density: *ball}
 n: 64
 t_end: 95
 snapshots: {every: 9.5}

@@ -1,8 +1,11 @@
-# Nonlinear Landau damping of oblique waves on 128⁶ cells. The field's energy falls by eleven decades.
+# Nonlinear Landau damping of eight oblique waves on 128⁶ cells. The field's energy falls by eleven decades.
 case:
-  name: custom
-  length: [12.566370614359172, 12.566370614359172, 12.566370614359172]
-  f0: product_of_waves.py:f0
+  name: plasma
+  dims: 3
+  length: 4pi
+  species:
+    electrons:
+      density: 1 + cos(x / 2) * cos(y / 2) * cos(z / 2) / 2
 n: 128
 v_max: 6
 t_end: 20
