@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from slar.analysis.modes import amplitudes
 from slar.analysis.record import RunRecord
 from slar.analysis.theory.background import frame_of
+from slar.analysis.theory.electrostatic import beams_of
 from slar.analysis.theory.modes import Mode, dominant_mode, grows, seen_by
 from slar.analysis.units import Scales
 from slar.errors import SettingsError
@@ -143,6 +144,13 @@ def _covers(times: np.ndarray, window: tuple[float, float]) -> bool:
     return bool(inside >= _FEWEST_STEPS and times[0] <= start and end <= times[-1] * (1 + 1e-12))
 
 
+def usual_mode(settings: Settings) -> tuple[int, ...] | None:
+    """The mode that a summary fits: the first recorded one, if the case has no theory without."""
+    return (
+        settings.wave_modes[0] if settings.wave_modes and not dominant_mode(settings.case) else None
+    )
+
+
 def is_linear(settings: Settings) -> bool:
     """Whether a run begins as a small perturbation of its case. Only the settings count, so that
     theory is also drawn beside a run that has gone wrong."""
@@ -163,7 +171,10 @@ def linear_window(case: Case, mode: Mode) -> tuple[float, float, float]:
     (or 5/|rate| if that is less) to about three long. Undamped neighbours need five of their beats.
     """
     rate, alpha = mode.root.imag, _perturbation_size(case, mode)
-    unit = 1 / (abs(mode.root) or mode.mixing_rate)
+    # A plasma that flows as a whole takes no less time, however fast its waves pass by.
+    unit = 1 / (
+        min(abs(mode.root), abs(mode.root - _doppler_shift(case, mode))) or mode.mixing_rate
+    )
     start, shortest = max(3 * unit, min(2 / mode.mixing_rate, 10 * unit)), 2 * unit
     if is_preset := isinstance(case, Preset):  # its time scale is known: the plasma frequency's
         unit, start, shortest = 1.0, 2 / case.plasma.wavenumbers[0], math.pi
@@ -178,6 +189,14 @@ def linear_window(case: Case, mode: Mode) -> tuple[float, float, float]:
         length = 5 / abs(rate) if rate else math.inf
     length = min(length, 20 * unit)
     return start, start + length, min(shortest, length)
+
+
+def _doppler_shift(case: Case, mode: Mode) -> float:
+    """By the mean drift of all populations, weighted as they carry plasma oscillations."""
+    beams = beams_of(case.plasma)
+    drifts = [beam.maxwellian.drift[mode.axis] for beam in beams]
+    mean = np.average(drifts, weights=[beam.omega_p_squared for beam in beams])
+    return float(case.plasma.wavenumbers[mode.axis] * mean)
 
 
 def _perturbation_size(case: Case, mode: Mode) -> float:

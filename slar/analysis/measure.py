@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 # A wave of this relative density is round-off. With a lower floor, two runs' noise would count as
 # error; with a higher one, the errors of weak waves would be missed.
 NOISE_FLOOR = 1e-12
-# Of the tolerance: what truncations leave of the charge of species whose waves cancel
+# Of the tolerance: what truncations leave of a charge whose waves cancel
 CANCELLED_SHARE = 0.3
 
 
@@ -29,16 +29,15 @@ def round_off_energy(settings: Settings, history: "xr.Dataset") -> float:
     return _energy_of_waves(settings, history, NOISE_FLOOR)
 
 
-def has_field(settings: Settings, history: "xr.Dataset") -> bool:
-    """False if it never rises above noise, as in a uniform plasma or a sound wave of pairs."""
-    least = round_off_energy(settings, history)
-    if len({math.copysign(1, each.charge) for each in settings.species if each.charge}) > 1:
-        sizes = by_species(history, "perturbation_norm") / by_species(history, "l2_norm")
-        noise = CANCELLED_SHARE * settings.tolerance * sizes.max(axis=0)
-        # Neither may it hold back the particles, as a weak field does in a quasi-neutral plasma.
-        heat = noise**2 @ by_species(history, "kinetic_energy")[0]
-        least = max(least, min(_energy_of_waves(settings, history, noise / 2 / math.pi), heat))
-    return bool(field_energy(history).max() > least)
+def has_field(settings: Settings, history: "xr.Dataset", faintness: float) -> bool:
+    """False if it never rises above noise, as in a uniform plasma, a shear flow or a sound wave of
+    pairs. `faintness` is the least factor that a seed has put on the tolerance."""
+    sizes = by_species(history, "perturbation_norm") / by_species(history, "l2_norm")
+    noise = CANCELLED_SHARE * settings.tolerance * faintness * sizes.max(axis=0)
+    # Neither may it hold back the particles, as a weak field does in a quasi-neutral plasma.
+    heat = noise**2 @ by_species(history, "kinetic_energy")[0]
+    least = min(_energy_of_waves(settings, history, noise / 2 / math.pi), heat)
+    return bool(field_energy(history).max() > max(least, round_off_energy(settings, history)))
 
 
 def _energy_of_waves(settings: Settings, history: "xr.Dataset", sizes: float | np.ndarray) -> float:

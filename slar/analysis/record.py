@@ -125,13 +125,13 @@ class RunRecord:
     @property
     def verdict(self) -> str | None:
         """The estimate in one sentence, with the setting to refine first."""
-        from slar.analysis.measure import has_field
-
         if self.estimate is None:
             return None
-        measure = "energy error" if has_field(self.settings, self.history) else "error of f"
+        measure = "energy error" if shows_field(self) else "error of f"
         limit = self.settings.accuracy or TRUSTED
-        return verdict(self.estimate, limit, measure)
+        has_v_min = any(each.v_min for each in self.settings.case.plasma.species.values())
+        text = verdict(self.estimate, limit, measure)
+        return text.replace("raise v_max", "lower v_min or raise v_max") if has_v_min else text
 
     @property
     def time(self) -> float:
@@ -210,6 +210,14 @@ class RunRecord:
             f"f was not kept at t = {time:.12g} (nearest: {known or 'none'}); "
             "list the time in the setting 'snapshots'"
         )
+
+
+def shows_field(run: RunRecord) -> bool:
+    """See `measure.has_field`."""
+    from slar.analysis.measure import has_field
+    from slar.solver.state import saved_seeds
+
+    return has_field(run.settings, run.history, saved_seeds(run.timeline.states[-1].notes).least)
 
 
 def copy_of(run: RunRecord, kind: type[RunRecord]) -> RunRecord:

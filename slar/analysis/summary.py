@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from slar.analysis.fits import fit_run
+from slar.analysis.fits import fit_run, usual_mode
 from slar.analysis.ranks import largest_ranks
 from slar.analysis.record import RunRecord
 
@@ -29,7 +29,7 @@ def describe(run: RunRecord) -> dict[str, Any]:
         row["compression_ratio"] = float(history.compression_ratio.max())
         row["sampling_error"] = float(history.sampling_error.max())
         row |= {str(name): float(abs(values).max()) for name, values in drift.items()}
-        row |= fit_run(run)
+        row |= fit_run(run, mode=usual_mode(run.settings))
     if run.error_estimate:
         row["estimated_error"] = run.error_estimate["total"]
         row |= {"trusted_until": run.trusted_until, "verdict": run.verdict}

@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.lines import Line2D
 
-from slar.analysis.fits import is_linear
+from slar.analysis.fits import is_linear, usual_mode
 from slar.analysis.theory.modes import dominant_root
 from slar.errors import SettingsError
 from slar.figures import scales
 from slar.figures.multiples import Multiples
-from slar.figures.page import Page, legend_above, panels, title
+from slar.figures.page import Page, legend_above, nothing_to_show, panels, title
 from slar.figures.style import GUIDE, colours
 from slar.figures.words import axis_label
 from slar.settings.model import changed
@@ -46,6 +46,10 @@ def dispersion(results: Results) -> tuple[Page, pd.DataFrame]:
             each.set(xlabel=axis_label(key), ylabel=axis_label(name))
             each.set_xscale("log" if is_wide else "linear")
             title(each, facet.title)
+            if facet.rows[[name, f"theory_{name}"]].isna().all(axis=None):
+                nothing_to_show(
+                    each, "no fit and no theory: a wave that\na formula seeds needs `modes`"
+                )
     handles = multiples.handles(marked=True)
     handles = handles or [Line2D([], [], color=colours(1)[0], marker="o", label="simulation")]
     for handle in handles:
@@ -68,6 +72,7 @@ def _theory(results: Results, key: str, known: pd.Series, is_wide: bool) -> pd.D
         spaced = np.geomspace if is_wide else np.linspace
         for value in spaced(known.min(), known.max(), _THEORY_POINTS).tolist():
             with suppress(SettingsError):  # as for a beam that leaves the first run's box
-                if (root := dominant_root(changed(settings, **{key: value}).case)) is not None:
+                case = changed(settings, **{key: value}).case
+                if (root := dominant_root(case, usual_mode(settings))) is not None:
                     table.append((value, root.imag, abs(root.real)))
     return pd.DataFrame(table, columns=[key, "theory_rate", "theory_frequency"])

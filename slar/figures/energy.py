@@ -9,9 +9,8 @@ from matplotlib.axes import Axes
 
 from slar.analysis.energy_distance import envelope, field_energy
 from slar.analysis.fits import fit_run, is_linear
-from slar.analysis.measure import has_field
 from slar.analysis.modes import amplitudes
-from slar.analysis.record import RunRecord
+from slar.analysis.record import RunRecord, shows_field
 from slar.errors import SettingsError
 from slar.figures.elements import RELATIVE_NOISE
 from slar.figures.page import legend
@@ -42,7 +41,7 @@ def energy_panel(axes: Axes, run: RunRecord) -> None:
     """A run without a field gets what does change in it."""
     plasma, scales = run.settings.case.plasma, scales_of(run)
     history = scales.converted(run.history)
-    if not has_field(run.settings, run.history):
+    if not shows_field(run):
         is_uniform = not (history.perturbation_norm > RELATIVE_NOISE * history.l2_norm).any()
         if is_uniform and plasma.is_driven:
             return kinetic_panel(axes, run)

@@ -123,7 +123,9 @@ def _overlay(
         for row, style in _rows(facet).items():
             if not (run := load(results.plan.entries[row].run)):
                 continue
-            history = scales_of(run).converted(curves(run)).to_dataframe()
+            own = curves(run)  # drifts stay in the run's units, in which round-off is known
+            history = scales_of(run).converted(own).to_dataframe()
+            history = history.assign(**{k: own[k].values for k in history if "_drift" in k})
             history = history.reindex(columns=[*dict.fromkeys([*history, *columns])])
             numbers.append(history[columns].reset_index().assign(**results.labels(row)))
             energies.append(history.total_energy.iloc[0])
@@ -142,7 +144,9 @@ def _overlay(
     for name, column in axes.items():
         note = correction_note(max(left[name])) if left.get(name) else ""
         for each, facet in zip(column, multiples.facets, strict=True):
-            label = axis_label(name + "_uncorrected" * bool(note), *scales)
+            label = axis_label(
+                name + "_uncorrected" * bool(note), *(() if name in drifts else scales)
+            )
             each.set(xlabel=axis_label("time", *scales), xmargin=0, ylabel=label)
             title(each, facet.title, note)
         if name.endswith("_energy"):

@@ -37,6 +37,7 @@ _INDICES = {"parallel": r"\parallel", "perpendicular": r"\perp"}
 _POINTS, _MOST_TIMES = (128, 400), 200  # the least and most along an axis of space; and of time
 _FEWEST_TIMES = 3  # with fewer, a line is drawn
 _FAINT = 1e-3  # of its mean: a smaller variation is shown without it
+_UNIFORM = 1e-12  # of its mean or of its unit
 _ROUND_OFF = 1e-9  # of a vector: a component under this is zero
 
 
@@ -144,7 +145,12 @@ class Map:
         elif first and not others:
             symbol += f"_{{{_INDICES.get(first, first)}}}"
         known = values[np.isfinite(values)] if np.isfinite(values).any() else np.zeros(1)
-        if 0 < np.ptp(known) < _FAINT * abs(mean := known.mean()):
+        mean, unit = known.mean(), self._scales.factor(self._name)
+        if np.ptp(known) <= _UNIFORM * max(abs(mean), unit):  # round-off is no structure
+            end = 2 * mean if abs(mean) > _UNIFORM * unit else unit
+            name = with_unit(f"${symbol}$", self._name, self._scales)
+            return values, name, {"clim": sorted((0, end))}
+        if np.ptp(known) < _FAINT * abs(mean):
             values, known, symbol = (
                 values - mean,
                 known - mean,

@@ -160,7 +160,12 @@ def _snapshot_time(run: RunRecord, time: Any) -> float | None:
     except ValueError as error:
         raise SettingsError(f"time: {error}") from None
     nearest = min(run.snapshot_times, key=lambda known: abs(known - wanted))
-    return nearest if math.isclose(nearest, wanted, rel_tol=0.01) else wanted
+    if not math.isclose(nearest, wanted, rel_tol=0.01):
+        known = nearest * scales.factor("time")
+        raise SettingsError(
+            f"time: no snapshot was kept at {time} s; the nearest is at {known:.4g} s"
+        )
+    return nearest
 
 
 _PANELS: dict[str, Any] = {

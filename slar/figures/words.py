@@ -28,7 +28,7 @@ _QUANTITIES = {
     "leaf_rank": "largest leaf rank",
     "inner_rank": "largest inner rank",
     **{f"{name}_drift": f"{name} drift" for name in INVARIANTS},
-    **{f"{name}_drift_uncorrected": f"{name} drift before correction" for name in INVARIANTS},
+    **{f"{name}_drift_uncorrected": f"uncorrected {name} drift" for name in INVARIANTS},
     "error": "relative $L^2$ error",
     "reversal_error": "relative $L^2$ reversal error",
     "error_of_perturbation": r"$L^2$ error relative to $\delta f$",

@@ -10,6 +10,7 @@ from pydantic import PlainSerializer, PlainValidator, TypeAdapter
 from slar.errors import UserFunctionError
 from slar.problem.base import (
     SIGNED,
+    USUAL_BOX,
     NotNegative,
     Part,
     Positive,
@@ -19,8 +20,11 @@ from slar.problem.base import (
 )
 from slar.problem.user_code import UserFunction
 
-SURVEYED_POINTS = 4096
+# A lattice that lies evenly in one to three dimensions, and aliases no long wave. The default boxes
+# of stored runs rest on it, so it must never change.
+SURVEYED_POINTS, _GENERATOR, _ZOOM = 32_749, 2960, 1 / 16
 VACUUM = 1e-6  # of the peak density: a drift or a temperature there needs no room in the box
+_TRACE = 1e-300  # stands for the density of a spot that the survey has missed
 NEGATIVE_ROUND_OFF = 1e-12  # of the peak density, or of 1
 
 Vector = tuple[float, ...] | UserFunction
@@ -109,33 +113,46 @@ class Profiles(NamedTuple):
         widths = [np.sqrt(own / self.mass) for own in rows("temperature", [1, axes])]
         return Maxwellian(density, (*drift, 0.0, 0.0, 0.0)[:axes], tuple(widths * axes)[:axes])
 
-    def surveyed(self, axes: int) -> Maxwellian:
-        """Over the whole box. Python functions are not called, and count as the defaults."""
+    def surveyed(self, axes: int, around: int | None = None) -> Maxwellian:
+        """Over the whole box, or closely `around` one point of that survey. Python functions are
+        not called, and count as the defaults."""
         usual = {"density": 1.0, "drift": (), "temperature": (1.0,)}
         unknown = [key for key in usual if getattr(getattr(self, key), "is_code", False)]
         known = self._replace(**{key: usual[key] for key in unknown})  # type: ignore[arg-type]
+        if not known.functions:
+            return known.at(np.empty((1, 0)), axes)
+        x, box = survey(lengths := known.functions[0].scope.lengths), np.c_[list(lengths)]
         return known.at(
-            survey(known.functions[0].scope.lengths) if known.functions else np.empty((1, 0)), axes
+            x if around is None else (x[:, [around]] + _ZOOM * (x - box / 2)) % box, axes
         )
 
 
 @lru_cache(maxsize=16)
 def survey(lengths: tuple[float, ...]) -> np.ndarray:
-    """A lattice (dims, points) that avoids the edges and the middle, where a formula may be 0/0."""
-    count, dims = round(SURVEYED_POINTS ** (1 / len(lengths))), len(lengths)
-    offsets = np.sqrt([[2.0], [3.0], [5.0]])[:dims] % 1
-    return (np.indices([count] * dims).reshape(dims, -1) + offsets) / count * np.c_[list(lengths)]
+    """(dims, points). They avoid the edges and the middle, where a formula may be 0/0."""
+    steps = _GENERATOR ** np.arange(len(lengths))[:, None] * np.arange(SURVEYED_POINTS)
+    return (steps % SURVEYED_POINTS + math.sqrt(2) - 1) / SURVEYED_POINTS * np.c_[list(lengths)]
+
+
+def rows_of(beam: Maxwellian) -> np.ndarray:
+    """The density, the drifts and the widths, as (rows, points)."""
+    return np.array(np.broadcast_arrays([1.0], beam.density, *beam.drift, *beam.widths))[1:]
 
 
 @lru_cache(maxsize=1024)
 def extremes(profiles: Profiles, axes: int) -> tuple[Maxwellian, ...]:
     """Uniform Maxwellians that stand for it: those of the places where it reaches furthest either
     way along each axis, and where it is coldest and hottest. They share its mean density."""
-    whole = profiles.surveyed(axes)
-    rows = np.array(np.broadcast_arrays([1.0], whole.density, *whole.drift, *whole.widths))[1:]
-    density, rows = float(rows[0].mean()), rows[1:, rows[0] >= VACUUM * rows[0].max()]
-    drifts, widths = rows[:axes], rows[axes:]
-    places = np.array([drifts, -drifts, widths, -widths]).argmax(axis=2)
-    farthest = (np.linalg.norm(drifts, axis=0) + 2 * math.pi * widths.max(axis=0)).argmax()
-    distinct = dict.fromkeys(tuple(rows[:, at].tolist()) for at in (*places.flat, farthest))
+    rows = rows_of(profiles.surveyed(axes))
+    density, least = max(float(rows[0].mean()), _TRACE), VACUUM * rows[0].max()
+
+    def farthest(rows: np.ndarray) -> int:
+        drifts, widths = np.split(rows[1:], 2)
+        reaches = np.linalg.norm(drifts, axis=0) + USUAL_BOX * widths.max(axis=0)
+        return int((reaches * (rows[0] >= least)).argmax())
+
+    rows = np.hstack([rows, rows_of(profiles.surveyed(axes, farthest(rows)))])
+    rows = rows[:, rows[0] >= least]
+    places = [*rows[1:].argmax(axis=1), *rows[1:].argmin(axis=1), farthest(rows)]
+    distinct = dict.fromkeys(tuple(rows[1:, at].tolist()) for at in places)
     return tuple(Maxwellian(density / len(distinct), row[:axes], row[axes:]) for row in distinct)

@@ -161,8 +161,7 @@ class Species(Part):
 
     def maxwellians(self, axes: int) -> list[Maxwellian]:
         """The populations on this many velocity axes, or the `extremes` of those that vary."""
-        beams = (beam for each in self.profiles for beam in extremes(each, axes))
-        return [beam for beam in beams if beam.density > 0]
+        return [beam for each in self.profiles for beam in extremes(each, axes)]
 
     def known_maxwellians(self, axes: int) -> list[Maxwellian]:
         """The same, but none if only Python functions can tell a drift or a temperature."""
@@ -197,8 +196,7 @@ class Species(Part):
         except ValueError as error:
             raise ValueError(f"noise: {error}") from None
         try:
-            if not (self.f0 or result.maxwellians(axes)):
-                raise ValueError("its density is zero wherever it was sampled")
+            result.maxwellians(axes)  # evaluates its formulas
         except UserFunctionError as error:
             raise ValueError(str(error)) from None
         return result

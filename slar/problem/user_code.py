@@ -98,7 +98,7 @@ class UserFunction:
     def bound(self, scope: Scope, *further: str) -> "UserFunction":
         """As a part of this case. `further` has the variables that it takes beside x."""
         result = copy(self)
-        result.scope = scope
+        result.scope = Scope(scope.parameters) if self.is_code else scope
         return result
 
     @property

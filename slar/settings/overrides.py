@@ -1,14 +1,15 @@
 """Laying keys over keys, before any is validated: presets, `--set`, sweeps and dotted keys."""
 
-import difflib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
+import numpy as np
 from pydantic import BaseModel
 
 from slar.errors import SettingsError
-from slar.problem.base import as_tuple, is_list, suggestion
+from slar.problem.base import as_tuple, is_list, suggestion, written
+from slar.problem.formula import Formula
 from slar.settings.values import RankBound, from_text
 
 _GROUPS = ("case", "min_rank", "max_rank", "snapshots")
@@ -68,15 +69,24 @@ def _check_parameter(
     """A misspelt one would be added beside the right one, and a sweep would change nothing."""
     case = dict(_whole("case", given, key) or {})
     known = value_of(key, entries.get("case.parameters", case.pop("parameters", None)))
-    if not isinstance(known, Mapping) or name in known:
+    if not (isinstance(known, Mapping) and known) or name in known:
         return
-    others = [case, known, *entries.values()]
-    close = difflib.get_close_matches(name[:50], list(map(str, known)), n=1)
-    if close and not re.search(rf"\b{re.escape(name)}\b", repr(others)):
+    texts = _texts([case, known, *entries.values()], _DEEPEST + 1)
+    if not any(re.search(rf"\b{re.escape(name)}\b", text) for text in texts):
         raise SettingsError(
-            f"unknown parameter {name[:50]!r} in {key[:100]}; did you mean {close[0]!r}? "
-            "A new one belongs in case.parameters"
+            f"unknown parameter {name[:50]!r} in {key[:100]}; {suggestion(name, map(str, known))}; "
+            "a new one belongs in case.parameters"
         )
+
+
+def _texts(value: Any, depth: int) -> Iterator[str]:
+    """All values that may be formulas."""
+    if isinstance(value, Mapping | BaseModel):
+        value = list(dict(value).values())
+    if is_list(value) and not isinstance(value, np.ndarray):
+        yield from (text for part in value if depth for text in _texts(part, depth - 1))
+    elif isinstance(value, str | Formula):
+        yield written(value)
 
 
 def _species_names(settings: Mapping[str, Any], key: str) -> list[str]:

@@ -225,7 +225,7 @@ def _add_bundle(transaction: Transaction, states: Sequence[SavedState]) -> None:
 
 def _array_for(tensor: str) -> str:
     """The potential and each distribution have an array of their own."""
-    if tensor.startswith("transverse_"):
+    if tensor.startswith(("transverse_", "antenna_")):
         return "transverse"
     return tensor if tensor in ("f", "potential") or tensor.startswith("f_") else MEMORY
 

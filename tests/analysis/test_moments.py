@@ -8,6 +8,7 @@ from scipy import constants
 
 import slar
 from slar.analysis.snapshots import entropy
+from slar.analysis.summary import describe
 
 UNITS = {"density": 1e19, "temperature": 10}
 MASS, CHARGE = 4, 2
@@ -168,3 +169,21 @@ def test_an_oblique_electromagnetic_mode_grows_as_theory_has_it():
 def test_accuracy_keeps_room_for_the_modes():
     run = solve("landau", t_end=1, accuracy=0.05, modes=[20])
     assert run.settings.nx[0] > 40 and run.mode(20).sizes["time"] == run.history.sizes["time"]
+
+
+def test_a_mode_has_a_theory_only_if_it_is_small_and_a_window_only_if_it_is_seeded():
+    species = {"e": {"density": "1 + 0.08 * cos(x / 2)"}}
+    large = slar.Plasma(dims=3, length="64pi", species=species)
+    assert slar.dominant_root(large, (16, 0, 0)) == pytest.approx(1.415662 - 0.153359j, abs=1e-6)
+    assert slar.dominant_root(slar.Landau(alpha=0.5), 1) is None
+    keys = {
+        "velocity_dims": 2,
+        "field": "maxwell",
+        "light_speed": 9,
+        "species": {"e": {"alpha": 0.01}},
+    }
+    bent = slar.Plasma(**keys, vector_potential=[0, "2 * sin(x / 2)"])
+    assert slar.dominant_root(bent) is slar.dominant_root(bent, 1) is None
+    run = solve(slar.Plasma(species=species), nx=16, nv=48, t_end=12, modes=[1, 2])
+    assert np.isnan(slar.fit_run(run, mode=2)["rate"])
+    assert describe(run)["frequency"] == slar.fit_run(run, mode=1)["frequency"] > 1.3

@@ -103,7 +103,7 @@ def test_a_fast_flow_across_the_field_in_a_box_of_its_own(representation):
 def test_a_lopsided_box_that_is_too_small_is_blamed():
     case = slar.Plasma(species={"e": {"alpha": 0.01, "v_min": -3, "v_max": 9}})
     run = solve(case, nx=24, nv=96, t_end=10, verify=True)
-    assert "lower its v_min" in run.warnings[0]
+    assert "lower its v_min" in run.warnings[0] and "lower v_min" in run.verdict
     assert run.error_estimate["v_max"] > 0.5 * run.error_estimate["total"]
     with pytest.raises(slar.SettingsError, match="symmetric box"):
         solve(case, t_end=2, reverse_at=1)
@@ -220,3 +220,26 @@ def test_an_antenna_beside_boltzmann_electrons_is_screened():
     )
     field = solve(case, nx=8, nv=16, dt=0.5, t_end=1).snapshot().field(x=0)
     np.testing.assert_allclose(field, [-1e-3 * 0.25 / 1.25, 0], atol=1e-6)
+
+
+@both
+def test_stored_snapshots_keep_the_field_of_an_antennas_charge(representation, tmp_path):
+    keys = {"nx": 8, "nv": 32, "dt": 0.125, "t_end": 2, "representation": representation}
+    solve(antenna(1), **keys, snapshots=[1], modes=[1], output=tmp_path / "run.zarr")
+    run = slar.open_run(tmp_path / "run.zarr")
+    expected = run.mode(1).field.sel(time=[1, 2], component=["x", "y"]).real
+    np.testing.assert_allclose(run.field(x=0), expected, atol=3e-6)
+    later = solve(antenna(1), **keys, start_from=f"{tmp_path}/run.zarr@1")
+    np.testing.assert_allclose(later.snapshot().field(x=0), expected[-1], atol=1e-5)
+
+
+def test_a_shear_flow_without_a_field_is_judged_by_f():
+    case = slar.Plasma(velocity_dims=2, species={"e": {"drift": [0, "0.1 * cos(x / 2)"]}})
+    run = solve(case, nx=16, nv=32, t_end=2, verify=True)
+    assert "error of f" in run.verdict and run.error_estimate["total"] < 0.02
+
+
+def test_a_fast_beam_is_fitted_as_well_as_one_at_rest():
+    species = {"alpha": 1e-3, "drift": 20, "v_min": 14, "v_max": 26}
+    run = solve(slar.Plasma(species={"e": species}), nx=48, nv=64, t_end=14, representation="full")
+    assert slar.fit_run(run)["rate"] == pytest.approx(-0.153359, rel=0.02)

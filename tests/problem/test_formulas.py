@@ -69,7 +69,6 @@ def posed(**species):
         ({"density": "cos(x / 2)"}, r"is -1 at x = \(6.28.*may not be negative"),
         ({"temperature": "sqrt(x - 1)"}, "NaN"),
         ({"temperature": "0 * x"}, "must be positive"),
-        ({"density": "0 * x"}, "zero wherever"),
         ({"mass": "1 / (width - 2)"}, "e.mass: .* no finite number"),
         ({"mass": "-width"}, "a mass must be positive"),
         ({"mass": "9^9^9^9"}, "no finite number"),
@@ -184,6 +183,10 @@ def test_every_number_that_follows_from_a_parameter_follows_its_change():
     assert fixed.case.species["i"].mass == 7 and fixed.case.species["i"].temperature == (5,)
     with pytest.raises(slar.SettingsError, match="did you mean 'lambda'"):
         changed(first, **{"case.parameters.lamda": 2})
+    with pytest.raises(slar.SettingsError, match="unknown parameter 'mass'"):
+        changed(first, **{"case.parameters.mass": 2})
+    new = changed(first, **{"case.parameters.M": 9, "case.species.i.mass": "M"})
+    assert new.case.species["i"].mass == 9
 
 
 def test_formulas_of_parameters_alone_keep_linear_theory():
@@ -240,6 +243,19 @@ def test_profiles_as_formulas_as_functions_and_as_f0_are_one_problem(representat
 def test_the_default_box_holds_the_hottest_and_fastest_place():
     (species,) = posed(drift="3 * sin(x / 2)", temperature="2.5 + 1.5 * sin(x / 2)").species
     assert species.phase_space.v_max == pytest.approx((3 + 4 * np.pi,), rel=1e-5)
+
+
+def test_small_spots_in_three_dimensions():
+    squares = "((x - 50)^2 + (y - 50)^2 + (z - 50)^2)"
+    species = {
+        "hot": {"temperature": f"1 + 24 * exp(-{squares} / 9)"},
+        "few": {"density": f"{squares} < 0.1"},
+    }
+    case = slar.Plasma(dims=3, length=100, species=species)
+    boxes = [
+        each.phase_space.v_max[0] for each in parse_settings({"case": case, "t_end": 1}).species
+    ]
+    assert boxes == pytest.approx([10 * np.pi, 2 * np.pi], rel=0.01)
 
 
 def test_a_store_of_formulas_resumes_alone_and_notices_any_change(tmp_path):

@@ -44,7 +44,8 @@ def beams_of(plasma: Plasma) -> list[Beam]:
         raise NoTheoryError("its particles make no field")
     if any(each.f0 for each in plasma.species.values()):
         raise NoTheoryError("it is known only for Maxwellians, and not for a function f0")
-    if any(each.functions for each in plasma.species.values()):
+    has_waves = plasma.electric_field or plasma.vector_potential
+    if has_waves or any(each.functions for each in plasma.species.values()):
         raise NoTheoryError("it has profiles; if they are nearly uniform, name a mode")
     if plasma.magnetic_field and not any(plasma.uniform_field):
         raise NoTheoryError("its magnetic field is a function")

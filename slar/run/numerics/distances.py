@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from slar.analysis.energy_distance import distance_so_far, field_energy
-from slar.analysis.measure import by_species, has_field, round_off_energy
-from slar.analysis.record import RunRecord
+from slar.analysis.measure import by_species, round_off_energy
+from slar.analysis.record import RunRecord, shows_field
 from slar.analysis.snapshots.compare import differences
 from slar.analysis.snapshots.resampling import on_grid
 from slar.analysis.snapshots.snapshot import values_of_f
@@ -25,7 +25,7 @@ LEAST_PERTURBATION = 1e-11  # of ‖f‖; less is round-off
 def distance(run: RunRecord, other: RunRecord) -> Array:
     """The largest up to each of the run's times: of the field's energy, of that of its fluctuation,
     and of the last f of any species that leaves no trace in them."""
-    time, is_seen = run.history.time.values, has_field(run.settings, run.history)
+    time, is_seen = run.history.time.values, shows_field(run)
     if other.history.sizes["time"] < 2:
         return np.full(len(time), math.inf)
     species = enumerate(run.settings.species)

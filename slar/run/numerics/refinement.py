@@ -271,7 +271,8 @@ def _finer(settings: Settings, key: str, excess: float) -> dict[str, Any]:
 
 def _is_own(settings: Settings, key: str) -> bool:
     """Whether every species overrides this setting, so that changing it has no effect."""
-    return key in ("nv", "v_max") and all(getattr(each.given, key) for each in settings.species)
+    own = {"nv": ["nv"], "v_max": ["v_min", "v_max"]}.get(key, [])
+    return all(any(getattr(each.given, name) for name in own) for each in settings.species)
 
 
 def _holding_waves(settings: Settings, cells: Sequence[int]) -> list[int]:

@@ -83,7 +83,7 @@ def drive(simulation: Simulation, state: State) -> str | None:
     if not any(map(is_missed, probes_of(field, simulation.scheme.space, seeds))):
         return None
     kind = "field" if settings.case.drive else "current"
-    return (
-        f"the external {kind} changes too fast for a step of {dt:.3g}; set dt to auto, or lower "
-        "cfl or dt and list in snapshots any time at which it jumps"
-    )
+    remedy = "set dt to auto, or lower cfl or dt and list in snapshots any time at which it jumps"
+    if settings.dt == "auto":
+        remedy = "lower tolerance, or list the times of a short pulse in snapshots"
+    return f"the external {kind} changes too fast for a step of {dt:.3g}; {remedy}"

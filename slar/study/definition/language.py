@@ -137,7 +137,7 @@ class Quantity(_Section):
 
 
 def _column(name: str) -> str:
-    if name in (*COLUMNS, FAULTS, *KEYS, "part", "row", "step", "step_size", "time"):
+    if name in (*COLUMNS, FAULTS, "part", "row", "step", "step_size", "time"):
         raise ValueError(f"the study's tables use the name {name!r} themselves; choose another")
     return name
 

@@ -158,6 +158,8 @@ def _joined(parts: list[Part]) -> Part:
 
 def _check(plan: Plan, catalogue: Catalogue) -> None:
     """Refuse now what would otherwise come to light only after the runs."""
+    for name in sorted(plan.quantities.keys() & plan.varied):
+        raise SettingsError(f"quantities: the study varies a setting {name}; choose another name")
     for entry in plan.entries:
         design, settings = plan.parts[entry.part], catalogue.settings[entry.run]
         if plan.appearance.units == "si" and not settings.case.units:
