@@ -8,7 +8,8 @@ case:
   species:
     electrons:
       density: &ball exp(-((x - 140)^2 + (y - 140)^2 + (z - 140)^2) / (2 * radius^2))
-    ions: {charge: 1, mass: M, temperature: Ti, density: *ball}
+    # The ions end far faster than their thermal speed, from which the default box follows.
+    ions: {charge: 1, mass: M, temperature: Ti, density: *ball, v_max: 1.25}
 n: 64
 t_end: 95
 snapshots: {every: 9.5}

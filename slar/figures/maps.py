@@ -63,7 +63,7 @@ class Map:
         if not free:
             raise SettingsError("a map needs an axis of space that is not fixed")
         self.shown, unit = free[:2], self._scales.factor("x")
-        self._at = dict(at) | {name: usual_cut(last, name) * unit for name in free[2:]}
+        self._at = dict(at) | {name: usual_cut(run, last, name) * unit for name in free[2:]}
         self._lines = {}
         for name in self.shown:
             axis = last.grid.axes[names.index(name)]

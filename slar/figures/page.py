@@ -30,7 +30,7 @@ from slar.figures.style import (
 
 _PANEL_INCHES = (3.4, 2.6)
 _NARROWEST, _TALLEST = 2.2, 3.4  # inches of a panel, in a figure of a given width
-_UNDER_AXES = 3.1  # lines of text that the ticks and the label take
+_UNDER_AXES = 3.6  # lines of text that the ticks and the label take
 _GAP = 0.06  # of the width, so that a colour bar's label stands clear of the next panel's
 _MOST_COLUMNS = 6  # of a legend
 # For each format, the key of the description, and that of the date, which must go

@@ -33,8 +33,9 @@ class Plane:
         for name in at.keys() - others:
             hint = f"the slice can fix {', '.join(others)}" if others else "nothing is left to fix"
             raise SettingsError(f"unknown option or coordinate {name!r}; {hint}")
+        factor = self._scales.factor
         self._at = {
-            name: at[name] if name in at else usual_cut(last, name) * self._scales.factor(name)
+            name: at[name] if name in at else usual_cut(run, last, name) * factor(name)
             for name in others
         }
         self._name = literal(self._species) * (len(plasma.species) > 1)
@@ -75,12 +76,17 @@ class Plane:
         return f.copy(data=shown).to_dataframe("f").reset_index()[[self.across, self.up, "f"]]
 
 
-def usual_cut(snapshot: Snapshot, name: str) -> float:
-    """0, unless few particles are there; then the place of most."""
-    masses = snapshot.marginal(name)
-    if snapshot.marginal(**{name: 0.0}) >= _SPARSE[name[0] == "v"] * masses.max():  # type: ignore[arg-type]
-        return 0.0
-    return float(masses.idxmax())
+def usual_cut(run: RunRecord, last: Snapshot, name: str) -> float:
+    """0, unless few particles are there at the start or at the end; then the place of most."""
+    states = run.snapshot(run.snapshot_times[0], last.species), last
+    masses = [state.marginal(name) for state in states]
+    for place in (0.0, float(masses[0].idxmax())):
+        if all(
+            state.marginal(**{name: place}) >= _SPARSE[name[0] == "v"] * own.max()  # type: ignore[arg-type]
+            for state, own in zip(states, masses, strict=True)
+        ):
+            return place
+    return float(masses[1].idxmax())
 
 
 def picture(

@@ -9,6 +9,7 @@ from problems import solve
 import slar
 from slar.analysis.snapshots.fields import OF_PLASMA, OF_SPECIES
 from slar.cli.main import execute
+from slar.figures.phase_space import usual_cut
 
 UNITS = {"density": 1e19, "temperature": 10}
 
@@ -89,3 +90,12 @@ def test_a_spectrum_ends_near_its_power():
     run = solve("landau", nx=32, nv=64, t_end=15, snapshots={"every": 0.1})
     axes = run.plot("spectrum").axes[0]
     assert 0.5 < axes.get_xlim()[1] < 1.5 and 1.5 < axes.get_ylim()[1] < 4
+
+
+def test_a_blob_that_has_spread_is_still_cut_through_its_middle():
+    species = {"density": "0.01 + exp(-(y - 4)^2 / 2)"}
+    case = slar.Plasma(dims=2, length=8, species={"e": species})
+    run = solve(case, nx=[8, 16], nv=16, dt=0.25, t_end=3, snapshots=[0, 3])
+    last = run.snapshot()
+    assert last.marginal(y=0.0) > 0.5 * last.marginal("y").max()
+    assert usual_cut(run, last, "y") == pytest.approx(4, abs=0.3)

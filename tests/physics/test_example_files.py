@@ -217,6 +217,13 @@ def test_the_product_of_waves_follows_the_table():
     assert error_against("product_3d", run) < 0.003
 
 
+def test_the_box_of_the_ball_holds_its_fastest_ions():
+    settings = slar.Settings(**read_yaml(EXAMPLES / "expanding_ball.yaml"))
+    sound, time = 1.1 / 25, settings.t_end
+    spread = sound * time / (20**2 + sound * time**2) ** 0.5  # dσ/dt by the law
+    assert min(settings.species[1].phase_space.v_max) > 6 * spread
+
+
 @pytest.mark.slow
 def test_the_centre_of_the_ball_thins_by_the_law():
     run = example("expanding_ball", verify=False, tolerance=0.03, t_end=38)
