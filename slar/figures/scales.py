@@ -99,7 +99,7 @@ def ticks_at(axes: Axes, values: Iterable[float]) -> None:
 def beside_perturbation(axes: Axes, rows: pd.DataFrame, measure: str) -> None:
     """Give an error of f a second axis, relative to the perturbation, if one can serve all runs."""
     if are_alike(rows, measure) and np.isfinite(ratio := _ratios(rows, measure).mean()):
-        second = axes.secondary_yaxis("right", (lambda y: y * ratio, lambda y: y / ratio))
+        second = axes.secondary_yaxis("right", functions=(lambda y: y * ratio, lambda y: y / ratio))
         second.set_ylabel(r"relative to $\delta f$")
 
 
