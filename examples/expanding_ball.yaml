@@ -13,6 +13,6 @@ case:
 n: 64
 t_end: 95
 snapshots: {every: 9.5}
-tolerance: 0.01
+tolerance: 0.007
 truncation_norm: smooth  # the electrons wind up into filaments that the field hardly feels
 verify: true

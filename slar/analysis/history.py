@@ -44,6 +44,17 @@ LONG_NAMES = {
     "energy_correction": "relative energy correction",
     "external_work": "work of the external field",
     "external_impulse": "impulse of the external field",
+    "wall_flux": "net flux of particles out through the wall",
+    "wall_energy_flux": "net flux of kinetic energy out through the wall",
+    "wall_loss": "particles that the wall has taken",
+    "wall_energy_loss": "kinetic energy that the wall has taken",
+    "wall_work": "work of the walls",
+    "source_gain": "particles that the source has given",
+    "source_energy_gain": "kinetic energy that the source has given",
+    "sink_loss": "particles that the sink has taken",
+    "sink_energy_loss": "kinetic energy that the sink has taken",
+    "source_work": "energy that sources and sinks have given to the field",
+    "source_impulse": "momentum that the source and the sink have given",
 }
 _OF_SPECIES = ("mass", "momentum", "kinetic_energy", "l2_norm", "perturbation_norm", "rank")
 LONG_NAMES |= {
@@ -97,13 +108,14 @@ class History:
         """Each column's name, dimension names and values."""
         for name, column in self._columns.items():
             leading = ("time", "species") if _is_by_species(name) else ("time",)
-            dimensions = (*leading, "node" if name.endswith("rank") else "component")
+            last = "wall" if name.startswith("wall_") else "component"
+            dimensions = (*leading, "node" if name.endswith("rank") else last)
             dimensions = ("time", "mode", "axis") if name.startswith("mode_") else dimensions
             yield name, dimensions[: column.ndim], column[: self._rows]
 
 
 def _is_by_species(name: str) -> bool:
-    return name.startswith("species_") or name == "full_grid"
+    return name.startswith(("species_", "wall_", "source_", "sink_")) or name == "full_grid"
 
 
 def labels(settings: Settings, history: History) -> dict[str, list[str]]:
@@ -113,6 +125,8 @@ def labels(settings: Settings, history: History) -> dict[str, list[str]]:
         "component": list("xyz"[: case.velocity_dims]),
         "node": [node.text(names) for node in settings.dimension_tree.nodes],
     }
+    if walls := case.plasma.wall_names:
+        found["wall"] = walls
     if settings.wave_modes:
         found |= {"mode": [",".join(map(str, m)) for m in settings.wave_modes], "axis": list("xyz")}
     has_species = case.lists_species or any(

@@ -60,13 +60,16 @@ class Choice:
     def __init__(self, settings: Settings, memory: float) -> None:
         self._settings, self._species = settings, settings.species
         self._bytes = [full_bytes(settings, each) for each in self._species]
-        self._can_split = can_split(settings)
+        self._can_split, plasma = can_split(settings), settings.case.plasma
+        self._has_electrodes = plasma.has_electrodes
         has_collisions = any(each.given.collision_rate for each in self._species)  # they limit it
         ratio = min(max(TOLERANCE_AT_LIMIT / settings.tolerance, 1) ** 0.25, STEP_RATIO)
-        self._step_ratio = ratio if settings.dt == "auto" and not has_collisions else 1.0
+        self._step_ratio = (
+            ratio if settings.dt == "auto" and not (has_collisions or plasma.walls) else 1.0
+        )
         method = LowRankMethod.of(settings)
         self.low_rank: Representation = LowRankRepresentation(method)
-        has_waves = settings.case.plasma.field == "maxwell"
+        has_waves = plasma.field == "maxwell"
         self._full_method = FullMethod.of(settings, memory)
         self._full = FullRepresentation(self._full_method, has_waves)
         self._fields = FieldMethod.beside(
@@ -75,7 +78,14 @@ class Choice:
 
     @property
     def first(self) -> Representation:
-        return self._full if self._settings.representation == "full" else self.low_rank
+        """Between walls, a tensor of one plane costs a full grid's step and a truncation."""
+        settings = self._settings
+        is_one_plane = settings.case.plasma.walls and settings.case.velocity_dims == 1
+        is_cheaper = is_one_plane and settings.representation == "auto"
+        return self._full if is_cheaper or settings.representation == "full" else self.low_rank
+
+    def of(self, f: Distribution) -> Representation:
+        return self._full if f.is_full else self.low_rank
 
     def first_precision(self, f0: InitialCondition, on: PhaseSpace, faintness: float) -> type:
         return self._full.first_precision(f0, on, faintness)
@@ -84,7 +94,8 @@ class Choice:
         return (self._full if isinstance(f, Exact) else self.low_rank).restored(f, on)
 
     def field_method(self, fs: Distributions) -> FieldMethod:
-        return self._fields.flat() if any(f.is_full for f in fs) else self._fields
+        is_flat = self._has_electrodes or any(f.is_full for f in fs)
+        return self._fields.flat() if is_flat else self._fields
 
     def before_step(
         self, fs: Distributions, tally: Tally, ledger: Ledger, tries: int
@@ -167,8 +178,10 @@ class Choice:
         number = self._full_method.precision(1.0, f.perturbation * faintness, f.perturbation)
         full = full_step_seconds(settings, species, number is np.float32) / self._step_ratio
         low = self._split(f, faintness) if f.has_shifts else self._traced(f, tries)
-        if species.given.collision_rate:  # each half is one more cross
-            low += 2 * traced_seconds(f.tensor, settings.cross)
+        # Each half of the collisions and of a sink is one more cross, and so is a magnetic kick.
+        crosses = 2 * bool(species.given.collision_rate) + 2 * bool(species.given.sink)
+        crosses += 3 * bool(f.has_shifts and settings.case.plasma.turned_axes)
+        low += crosses and crosses * traced_seconds(f.tensor, settings.cross)
         return low, full
 
 

@@ -21,8 +21,9 @@ FIELD_BYTES, BASIS_BYTES = 300, 100  # for each cell of space, and each number o
 def full_step_seconds(settings: Settings, species: Kinetic, is_single: bool = False) -> float:
     on = species.phase_space
     shifts = 5 * on.dims  # in two drifts and three kicks
-    if settings.case.plasma.turned_axes:  # four drifts, and five kicks with one more shear each
-        shifts = 4 * on.dims + 5 * (on.velocity_dims + 1)
+    if settings.case.plasma.turned_axes:  # each kick has one more shear
+        drifts = 2 if on.ends else 4
+        shifts = drifts * on.dims + (drifts + 1) * (on.velocity_dims + 1)
     shifts *= 1 if is_single else DOUBLE_PRECISION_FACTOR
     cell = SHIFT_SECONDS * shifts + 2 * COLLISION_SECONDS * bool(species.given.collision_rate)
     return STEP_SECONDS + cell * math.prod(on.grid.shape)
@@ -32,20 +33,22 @@ def full_bytes(settings: Settings, species: Kinetic) -> float:
     """The memory that a run must have to be safe on a full grid, in double precision.
 
     A step has f at its start and its end, and for a snapshot between them. It has one more if it is
-    split for collisions, and one if it takes stages or tries.
+    split for collisions, two for sources or sinks, and one if it takes stages or tries.
     """
     has_stages = settings.integrator == "exponential" or settings.case.plasma.field == "maxwell"
-    copies = 3 + bool(species.given.collision_rate) + has_stages
+    given = species.given
+    copies = 3 + bool(given.collision_rate) + has_stages + 2 * bool(given.source or given.sink)
     return 8 * copies * math.prod(species.grid.shape) / USABLE_SHARE
 
 
 def can_split(settings: Settings) -> bool:
-    """Whether the run's tensors may take drifts and kicks. Not under another named method."""
+    """Whether the run's tensors may change to drifts and kicks. Not under another named method;
+    and between walls they always take them."""
     plasma = settings.case.plasma
     return (
         plasma.dims > 1
         and (settings.cross, settings.integrator) == ("nested", "multistep")
-        and not (plasma.turned_axes or settings.cfl)
+        and not (plasma.turned_axes or settings.cfl or plasma.walls)
         and (settings.tree == "auto" or bool(plane_nodes(settings.dimension_tree, plasma.dims)))
         # Unlike f, a drive doesn't tell beforehand how many cells it will need.
         and (
@@ -62,9 +65,11 @@ def are_small(on: PhaseSpace, cells: Sequence[int]) -> bool:
 
 def split_bytes(settings: Settings, rank: int) -> int:
     """What drifts and kicks may take beside the tensors, at this rank."""
+    planes = (n for each in settings.species for n in plane_cells(each.phase_space, settings.nx))
+    if settings.case.plasma.walls:
+        return FIELD_BYTES * math.prod(settings.nx) + BASIS_BYTES * sum(planes) * rank
     if not can_split(settings):
         return 0
-    planes = (n for each in settings.species for n in plane_cells(each.phase_space, settings.nx))
     cells = sum(min(count, MOST_PLANE_CELLS) for count in planes)
     return FIELD_BYTES * min(math.prod(settings.nx), MOST_SPACE_CELLS) + BASIS_BYTES * cells * rank
 

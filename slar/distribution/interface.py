@@ -4,9 +4,10 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property
+from types import MappingProxyType
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -38,7 +39,9 @@ class Totals(NamedTuple):
 
     @property
     def speed(self) -> float:
-        """The root mean square of one velocity component."""
+        """The root mean square of one velocity component; 1 if there are no particles."""
+        if not self.mass:
+            return 1.0
         return math.sqrt(abs(2 * self.kinetic_energy / self.mass) / len(self.momentum))
 
 
@@ -86,6 +89,27 @@ class Outlook(NamedTuple):
     faintest: float
 
 
+class Supply(NamedTuple):
+    """`amount`, which is an array over space, times `f`, which is held as the species' own is. Each
+    has one cell along an axis of space if it is uniform there."""
+
+    amount: Array
+    f: Distribution
+
+
+class Crossing(NamedTuple):
+    """What has left through a wall less what has come in: ∫f at each of its faces, and ½∫|v|² f."""
+
+    particles: Array
+    energy: float
+
+
+# Both are by a wall's axis and side, which is 0 for the lower and 1 for the upper.
+Inflows = Mapping[tuple[int, int], Supply]
+Crossings = Mapping[tuple[int, int], Crossing]
+NO_INFLOWS: Inflows = MappingProxyType({})
+
+
 class Shifts(ABC):
     """The other way to advect f: by turns in velocity and in space, as a splitting method does.
 
@@ -93,13 +117,33 @@ class Shifts(ABC):
     `impulse` (components, cells of `mesh`) is E and then B, times q/m and the kick's duration,
     without any last components that are zero. Where no field is flat, the mesh may be one of
     `coarsest`. A run of turns may be begun several times, always from the same f.
+
+    `crossings` are those since the first kick.
     """
+
+    crossings: Crossings
+    _is_backwards: bool
+
+    def begin_turns(self) -> None:
+        self.crossings, self._is_backwards = {}, True
+
+    def in_turn(self, axes: Sequence[int | None]) -> Sequence[int | None]:
+        """The order for the next drift. It alternates, since an inflow makes the axes' drifts
+        differ by their order."""
+        self._is_backwards = not self._is_backwards
+        return axes[::-1] if self._is_backwards else axes
+
+    def enter(self, axis: int, both: Sequence[Crossing]) -> None:
+        for side, new in enumerate(both):
+            old = self.crossings.get((axis, side), (0.0, 0.0))
+            total = Crossing(old[0] + new.particles, old[1] + new.energy)
+            self.crossings = {**self.crossings, (axis, side): total}
 
     @abstractmethod
     def first_kick(self, impulse: Array, mesh: Space, outlook: Outlook) -> None: ...
 
     @abstractmethod
-    def drift(self, duration: float) -> Field:
+    def drift(self, duration: float, inflows: Inflows = NO_INFLOWS) -> Field:
         """Returns the density after it."""
 
     @abstractmethod
@@ -237,7 +281,7 @@ class Distribution(ABC):
     @abstractmethod
     def fine_share(self, in_space: bool, cells_per_wave: float) -> float:
         """About the share of the perturbation's norm in waves that are shorter than this along any
-        axis of space, or else of velocity."""
+        periodic axis of space, or else of velocity."""
 
     @abstractmethod
     def negative_share(self) -> float:
@@ -256,6 +300,10 @@ class Distribution(ABC):
     @abstractmethod
     def mapped(self, local_map: LocalMap, workspace: Workspace) -> Distribution:
         """A new f that at each x depends on the old f at that x alone, as after collisions."""
+
+    @abstractmethod
+    def added(self, supplies: Sequence[Supply], workspace: Workspace) -> Distribution:
+        """f and these together."""
 
     @abstractmethod
     def corrected(self, scale: float, flow: Array) -> Distribution:
@@ -312,6 +360,7 @@ class InitialCondition(NamedTuple):
     products: Sequence[Sequence[Array]]
     function: Callable[[Array, Array], Array]
     at_pairs: Callable[[Array, Array], Array] | None = None  # the same, at each x with each v
+    may_be_zero: bool = False
 
     def zero_error(self) -> UserFunctionError:
         return UserFunctionError(
@@ -323,6 +372,9 @@ class Representation(Protocol):
     """A way to hold f, which makes a run's first distributions."""
 
     def initial(self, f0: InitialCondition, on: PhaseSpace, ledger: Ledger) -> Distribution: ...
+
+    def given(self, f0: InitialCondition, on: PhaseSpace, ledger: Ledger) -> Distribution:
+        """The `f` of a `Supply`."""
 
     def adopted(self, f: Values, on: PhaseSpace, ledger: Ledger) -> Distribution:
         """From another run that has this mesh, but maybe other settings."""

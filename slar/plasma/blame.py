@@ -3,6 +3,9 @@
 A species that shares no field with others knows its own totals. The others exchange momentum and
 energy, which the trapezoidal rule gives only roughly. So that is not enforced, but shows who has
 erred: each takes a share of the loss by the square of what the rule leaves unexplained of it.
+
+Where walls take up momentum, the energy is restored by a common factor on a species' velocities.
+That leaves a cold beam cold.
 """
 
 from __future__ import annotations
@@ -12,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from slar.distribution.interface import Distribution, Distributions
-from slar.plasma.budget import Budget
+from slar.plasma.accounts import as_budgets
+from slar.plasma.budget import Budget, combined
 from slar.plasma.fields.history import FieldPoint
 from slar.plasma.scheme import Scheme
 from slar.plasma.step import Outcome
@@ -22,6 +26,9 @@ from slar.space.field import Array, dot
 # Of a species' thermal momentum or energy. What is unexplained beyond it is the rule's own error,
 # as for a cold beam, which would be heated for it. Less than the second is round-off.
 MOST_BLAME, LEAST_BLAME = 1e-2, 1e-15
+# Of its heat in one step, beside walls, sources or sinks. The few particles of a box that is
+# filling or draining would otherwise be heated for the errors of many.
+MOST_HEATING = 1e-2
 
 
 class Due(NamedTuple):
@@ -39,20 +46,24 @@ def dues(
     masses: list[float],
     momentum: Array,
     energy: float,
+    is_present: Array,
 ) -> list[Due]:
-    """Such that each species has its mass, and all have this momentum and kinetic energy."""
-    if len(masses) == 1:
+    """Such that each species has its mass, and all have this momentum and kinetic energy. Those
+    that are not present stay as they are."""
+    is_free = scheme.plasma.has_electrodes
+    if len(masses) == 1 and not (end.accounts or is_free):
         return [Due(masses[0], momentum, energy)]
-    is_coupled = np.array(scheme.charges) * (scheme.plasma.field != "none") != 0
+    is_coupled = is_present & (np.array(scheme.charges) * (scheme.plasma.field != "none") != 0)
     has = np.array([_totals(f, mass) for f, mass in zip(end.fs, masses, strict=True)])
-    excess = has - _expected(scheme, start, end, is_coupled)
-    is_turned = np.outer(np.array(scheme.charges) != 0, np.isnan(momentum))
+    excess = (has - _expected(scheme, start, end, is_coupled)) * is_present[:, None]
+    is_turned = np.outer(np.array(scheme.charges) != 0, np.isnan(momentum)) | is_free
     excess[:, :-1][is_turned] = 0
-    drifts = has[:, :-1] / np.c_[masses]
-    heat = np.abs(has[:, -1] - np.vecdot(drifts, has[:, :-1]) / 2)
+    weights = np.where(is_present, masses, 1.0)
+    drifts = has[:, :-1] / weights[:, None] * (not is_free)
+    heat = np.where(is_present, np.abs(has[:, -1] - np.vecdot(drifts, has[:, :-1]) / 2), 1.0)
     excess[:, -1] -= np.vecdot(drifts, excess[:, :-1])  # now that of the heat alone
 
-    scales = np.column_stack([*[np.sqrt(heat * masses)] * len(momentum), heat])
+    scales = np.column_stack([*[np.sqrt(heat * weights)] * len(momentum), heat])
     blame = (scales * np.clip(np.abs(excess) / scales, LEAST_BLAME, MOST_BLAME)) ** 2
     blame *= is_coupled[:, None]
     shares = blame / blame.sum(axis=0) if is_coupled.any() else blame
@@ -62,19 +73,25 @@ def dues(
     energies = has[:, -1] + np.vecdot(drifts, pushes) + heating
     energies += shares[:, -1] * (energy - energies.sum())
     momenta = np.where(is_turned, np.nan, has[:, :-1] + pushes)
+    if end.accounts:
+        pushed = has[:, -1] + np.vecdot(drifts, pushes)
+        energies = pushed + np.clip(energies - pushed, -MOST_HEATING * heat, MOST_HEATING * heat)
+    if is_free:
+        momenta = has[:, :-1] * np.sqrt(np.abs(energies / heat))[:, None]
     return list(map(Due, masses, momenta, energies.tolist()))
 
 
 def _totals(f: Distribution, mass: float) -> Array:
     """The momentum and then the energy, once f is scaled to this mass."""
-    return np.append(f.totals.momentum, f.totals.kinetic_energy) * (mass / f.totals.mass)
+    return np.append(f.totals.momentum, f.totals.kinetic_energy) * (mass and mass / f.totals.mass)
 
 
 def _expected(
     scheme: Scheme, start: tuple[Distributions, FieldPoint], end: Outcome, is_coupled: Array
 ) -> Array:
     weight = (end.field.time - start[1].time) / 2 * scheme.space.grid.cell_volume
-    budgets, rows = end.budgets or [Budget()] * len(end.fs), []
+    entered = as_budgets(end.accounts, [each.mass for each in scheme.species])
+    budgets, rows = combined(end.budgets, entered) or [Budget()] * len(end.fs), []
     for at, (each, budget) in enumerate(zip(scheme.species, budgets, strict=True)):
         rows.append(row := _totals(start[0][at], each.mass * start[0][at].totals.mass))
         row[:-1] += budget.momentum

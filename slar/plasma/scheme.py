@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Hashable
 from functools import cached_property
+from typing import Any
 
 from slar.distribution.choice import Choice
 from slar.distribution.interface import InitialCondition
+from slar.plasma.fields.electrodes import Electrodes
+from slar.plasma.reservoirs import Reservoirs
 from slar.problem.kinetic import Kinetic
 from slar.problem.noise import Noise, RandomWaves
 from slar.problem.pairs import AtPairs
@@ -18,8 +22,12 @@ class Scheme:
     def __init__(self, settings: Settings, memory: float = math.inf) -> None:
         self.plasma, self.species = settings.case.plasma, settings.species
         self.space, self._seed, self.wave_modes = settings.space, settings.seed, settings.wave_modes
-        self.lists_species = settings.case.lists_species
-        self.choice = Choice(settings, memory)
+        self.lists_species, self._reservoirs = settings.case.lists_species, dict[Hashable, Any]()
+        self.choice, self.electrodes = Choice(settings, memory), Electrodes(self.plasma, self.space)
+
+    @property
+    def reservoirs(self) -> Reservoirs:
+        return Reservoirs(self.plasma, self.choice, self.initial_condition, self._reservoirs)
 
     @cached_property
     def charges(self) -> tuple[float, ...]:
@@ -51,7 +59,8 @@ class Scheme:
                 values = plasma.distribution(x[:, :, None], v[:, None], name)
             return values * (1 + noise(x))[:, None] if noise else values
 
-        return InitialCondition(label, plasma.products(given, *centres), at_points, at_pairs)
+        products = plasma.products(given, *centres)
+        return InitialCondition(label, products, at_points, at_pairs, given.is_fed)
 
     def random_waves(self, noise: Noise | None, name: str = "") -> RandomWaves | None:
         """Of a species, or without a name of the field."""

@@ -28,6 +28,8 @@ SPECTRUM_CELLS, SPECTRUM_VELOCITIES = 1 << 13, 6
 MOST_FOR_MIRROR = 0.01
 SEARCH_AFTER_GROWTH = 1.2  # of the drive
 MOST_SEEDS = 64
+OF_WALLS = 0.3  # of ‖f‖: about the perturbation that they are going to make
+OUTER_TIMES = (0.0, 0.7, 6.1, 53.0, 470.0)
 
 
 class _Group(NamedTuple):
@@ -52,7 +54,7 @@ class SeedSearch:
         with suppress(UserFunctionError):  # if it fails on the mesh too, the run reports that
             sizes, seeds = [sample.perturbation for sample in self._samples], []
             for group in self._groups:
-                symmetries = candidates(self._power(self._parts(group)))
+                symmetries = self._candidates(self._parts(group))
                 symmetries += self._mirrors * plasma.is_general
                 seeds += [self._seed(group, symmetry) for symmetry in symmetries]
             seeds = [seed for seed in seeds if seed.size > SYMMETRIC_UNDER or plasma.is_driven]
@@ -61,9 +63,22 @@ class SeedSearch:
 
     @property
     def _mirrors(self) -> list[Symmetry]:
-        lopsided = {a for each in self._scheme.species for a in each.phase_space.lopsided_axes}
-        every = mirrors(self._plasma.dims, self._plasma.velocity_dims)
+        species, walls = self._scheme.species, self._space.walls
+        lopsided = {a for each in species for a in each.phase_space.lopsided_axes}
+        lopsided |= {a for each in species for a, both in each.phase_space.ends if len({*both}) > 1}
+        potentials = self._plasma.wall_potentials
+        lopsided |= {a for a in walls if potentials.get((a, 0)) != potentials.get((a, 1))}
+        every = self._along_walls(mirrors(self._plasma.dims, self._plasma.velocity_dims))
         return [mirror for mirror in every if not lopsided.intersection(mirror.mirrored)]
+
+    def _along_walls(self, symmetries: Iterable[Symmetry]) -> list[Symmetry]:
+        return [
+            each for each in symmetries if not any(each.direction[a] for a in self._space.walls)
+        ]
+
+    def _candidates(self, parts: Sequence[tuple[float, OfSpace]]) -> list[Symmetry]:
+        power = self._power(parts).sum(axis=tuple(self._space.walls), keepdims=True)
+        return self._along_walls(candidates(power))
 
     def inherited(self, theirs: Seeds, fs: Distributions) -> Seeds:
         """With the seeds that the run of a snapshot has kept."""
@@ -106,7 +121,7 @@ class SeedSearch:
             if not self._has_f0:
                 pairs = zip(group.weights, fs, strict=True)
                 parts += [(weight, partial(self._density, f)) for weight, f in pairs]
-            for symmetry in candidates(self._power(parts)) if group.electric else ():
+            for symmetry in self._candidates(parts) if group.electric else ():
                 if (symmetry, group.weights) not in known and len(known) < MOST_SEEDS:
                     known[symmetry, group.weights] = self._seed(group, symmetry)
         return list(known.values())
@@ -151,7 +166,19 @@ class SeedSearch:
         """What varies in space before any step, with its weights."""
         pairs = zip(group.weights, self._samples, strict=True)
         of_f0 = [(weight, f.over_space) for weight, f in pairs if weight and self._has_f0]
-        return [(group.magnetic, self._magnetic), *self._vectors(group), *of_f0]
+        return [(group.magnetic, self._magnetic), *self._vectors(group), *of_f0, *self._outer]
+
+    @cached_property
+    def _outer(self) -> list[tuple[float, OfSpace]]:
+        """The functions of walls, background, inflows, sources and sinks, each relative to itself.
+        A formula is seen at several times, and a Python function only at the first."""
+        x, found = self._positions(PAIRS[0]), []
+        for key, (function, has_time) in self._plasma.outer_functions.items():
+            times = [(t,) for t in OUTER_TIMES[: 1 if function.is_code else None]]
+            at = partial(_rows_at, function, key, times if has_time else [()])
+            if function.varies_in_space and (size := rms(at(x))):
+                found.append((1 / size, at))
+        return found
 
     def _vectors(self, group: _Group) -> list[tuple[float, OfSpace]]:
         """The first E and A. The latter counts as the B of its longest wave."""
@@ -170,6 +197,11 @@ class SeedSearch:
             signs = symmetry.signs(len(values))
             sizes.append(weight * asymmetry(vector, x, values, symmetry, lengths, signs))
             variations.append(weight * _variation(values))
+        for weight, outer in self._outer:
+            values = outer(x)
+            sizes.append(weight * asymmetry(outer, x, values, symmetry, lengths))
+            variations.append(weight * _variation(values))
+        variations.append(OF_WALLS * bool(self._space.walls))
         for weight, f in zip(group.weights, self._samples, strict=True):
             if weight and self._has_f0:
                 at = partial(f.at, v=symmetry.signs(len(f.v)) * f.v)
@@ -225,6 +257,8 @@ class _Sample:
         self.perturbation = rms(self._varying)
         self.density = weights.mean() * math.prod(axis.length for axis in on.velocity_axes)
         self.speed = math.sqrt(np.average((self.v**2).mean(axis=0), weights=weights))
+        if not values.any():  # it is yet to come in
+            self.density = 1.0
 
     def at(self, x: Array, v: Array) -> Array:
         return self._f0(x, v)[None] / self._unit
@@ -235,6 +269,13 @@ class _Sample:
         values = self._f0(np.tile(x, chosen.shape[1]), chosen.repeat(x.shape[1], axis=1))
         rows = values.reshape(chosen.shape[1], -1) / self._unit
         return rows / (rms(rows) or 1.0)
+
+
+def _rows_at(
+    function: UserFunction, key: str, times: Sequence[tuple[float, ...]], x: Array
+) -> Array:
+    rows = np.vstack([function.unchecked_rows(key, (1, 2, 3), x, *time) for time in times])
+    return np.nan_to_num(rows, posinf=0.0, neginf=0.0)
 
 
 def _at_time(drive: Drive, time: float, x: Array) -> Array:

@@ -8,6 +8,7 @@ from functools import partial
 from typing import NamedTuple
 
 from slar.distribution.interface import Distribution, Distributions, Workspace
+from slar.plasma.accounts import NO_ACCOUNTS, Accounts
 from slar.plasma.budget import Budgets
 from slar.plasma.fields.applied import AppliedFields
 from slar.plasma.fields.electrostatic import Poisson
@@ -33,6 +34,7 @@ class Origin(NamedTuple):
     past: tuple[FieldPoint, ...]  # the field now and at earlier steps, if anything needs it
     field_frequency: float  # as the last steps have measured it; 0 if they have not
     beyond: FieldPoint | None = None  # after a longer step from here, if one has been taken
+    accounts: Accounts = NO_ACCOUNTS  # of the operators inside a second half
 
     @property
     def time(self) -> float:
@@ -49,6 +51,7 @@ class Outcome(NamedTuple):
     # What the particles were taken to feel at the end, beside the potential
     external: Sequence[Field] = ()
     predicted_transverse: Transverse = Transverse()
+    accounts: Accounts = NO_ACCOUNTS  # what walls, sources and sinks have given, beside the budgets
 
 
 class Step(NamedTuple):
@@ -59,6 +62,7 @@ class Step(NamedTuple):
     field_model: Poisson
     applied: AppliedFields
     workspaces: tuple[Workspace, ...]  # one for each species
+    wall_fluxes: Sequence[float] = ()  # of each species through all walls, in the last step
 
     def expect(self, origin: Origin, dt: float, external: Sequence[Field] = ()) -> None:
         """Tell each distribution what lies ahead, so that it can choose its accuracy."""
@@ -88,5 +92,5 @@ def _induced(
     variance = max(square - mean(part) ** 2 for square, part in zip(squares, fields, strict=True))
     if not variance > VARIANCE_ROUND_OFF * max(squares):
         return 0.0
-    speed_squared = abs(2 * whole.kinetic_energy / whole.mass)
+    speed_squared = abs(2 * whole.kinetic_energy / whole.mass) if whole.mass else math.inf
     return abs(species.charge_over_mass) * dt * math.sqrt(variance / speed_squared) / 3

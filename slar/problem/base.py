@@ -139,12 +139,24 @@ def _field(value: Any, info: ValidationInfo) -> UserFunction:
     return Components(found) if isinstance(found, tuple) else found
 
 
+def profile_of(numbers: Any) -> PlainValidator:
+    """For one of these numbers, a formula or a function."""
+    validator = partial(number_or_function, TypeAdapter(numbers))
+    return PlainValidator(lambda value, info: validator(value, info))
+
+
 SIGNED: TypeAdapter[float] = TypeAdapter(Signed)
+SignedProfile = Annotated[float | UserFunction, profile_of(Signed), PlainSerializer(written)]
+NotNegativeProfile = Annotated[
+    float | UserFunction, profile_of(NotNegative), PlainSerializer(written)
+]
 Function = Annotated[UserFunction, PlainValidator(user_function), PlainSerializer(written)]
 VectorField = Annotated[UserFunction, PlainValidator(_field), PlainSerializer(written)]
 
 
 _FOR_THE_SOLVER = {"code", "counts_of", "given", "is_driven", "is_general", "noises", "seeds_light"}
+_FOR_THE_SOLVER |= {"ends_of", "has_accounts", "outer_functions", "wall_names", "wall_potentials"}
+_FOR_THE_SOLVER |= {"first_maxwellians", "has_electrodes", "is_fed", "supplies"}
 
 
 class Documented(ModelMetaclass):
@@ -198,7 +210,7 @@ class Model(BaseModel, metaclass=_PlainErrors):
 
     @model_serializer(mode="wrap")
     def _dumped(self, handler: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
-        unused = {key for key in self._later_keys if not getattr(self, key)}
+        unused = {key for key in self._later_keys if _is_unset(getattr(self, key))}
         return self._as_written({k: value for k, value in handler(self).items() if k not in unused})
 
     def _as_written(self, values: dict[str, Any]) -> dict[str, Any]:
@@ -211,6 +223,10 @@ class Model(BaseModel, metaclass=_PlainErrors):
         hidden = {key: each.get_default() for key, each in self.__private_attributes__.items()}
         state["__pydantic_private__"] = state.get("__pydantic_private__") or hidden or None
         super().__setstate__(state)
+
+
+def _is_unset(value: Any) -> bool:
+    return not value and not isinstance(value, float)
 
 
 class Frozen(dict[str, _Value]):

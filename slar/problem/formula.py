@@ -31,6 +31,10 @@ class Formula(UserFunction):
     def varies_in_space(self) -> bool:
         return bool(self._expression.names.keys() & set(POSITIONS))
 
+    @property
+    def varies_in_time(self) -> bool:
+        return "t" in self._expression.names
+
     def bound(self, scope: Scope, *further: str) -> UserFunction:
         self._expression.check_names(
             [*POSITIONS[: len(scope.lengths)], *further, *dict(scope.parameters)]
@@ -48,6 +52,23 @@ class Formula(UserFunction):
                 else zip(VELOCITIES, own, strict=False)
             )
         return self._expression(values) + np.zeros(x.shape[1:])
+
+
+def may_vary_in_time(profile: object) -> bool:
+    """Of a number, a formula or a function, where t may stand."""
+    return (
+        profile.varies_in_time
+        if isinstance(profile, Formula)
+        else isinstance(profile, UserFunction)
+    )
+
+
+def bound_profile(profile: Any, key: str, scope: Scope, *further: str) -> Any:
+    """`UserFunction.bound`, for a value that may be numbers. An error names the key."""
+    try:
+        return profile.bound(scope, *further) if isinstance(profile, UserFunction) else profile
+    except ValueError as error:
+        raise ValueError(f"{key}: {error}") from None
 
 
 class Components(UserFunction):

@@ -27,7 +27,7 @@ from slar.problem.user_code import names_code
 MOST_PARAMETERS = 256
 _DEEPEST = 8
 _VARIABLES = (*POSITIONS, *VELOCITIES, "t")
-_NO_NUMBERS = ("name", "field", "model", "f0", "parameters")
+_NO_NUMBERS = ("name", "field", "model", "f0", "parameters", "replaces", "towards")
 
 Place = tuple[str | int, ...]  # the keys that lead to a value of the case
 
@@ -49,6 +49,8 @@ def with_numbers(case: Mapping[str, Any]) -> tuple[dict[str, Any], dict[Place, A
                 if texts.keys() & places and (numbers := list(map(to_real, parts))):
                     texts[place] = list(map(texts.pop, places, numbers))
             return parts
+        if "walls" in (place[0], *place[2:3]) and place[-1] != "potential":
+            return value
         formula = _formula(value.text if isinstance(value, Formula) else value, place, bool(values))
         if formula is None or formula.names.keys() & set(_VARIABLES):
             return value

@@ -25,6 +25,7 @@ from slar.problem.base import (
     Lengths,
     Positive,
     Signed,
+    SignedProfile,
     VectorField,
     any_spelling,
     count_of,
@@ -35,10 +36,14 @@ from slar.problem.base import (
     written,
 )
 from slar.problem.case import BaseCase, Parameters, bound_field
+from slar.problem.formula import may_vary_in_time
 from slar.problem.noise import GivenNoise, Noise
+from slar.problem.openings import check_openings, ends_of
 from slar.problem.species import Species
 from slar.problem.user_code import Scope, UserFunction
-from slar.space.boundaries import PERIODIC, Boundary
+from slar.problem.walls import SIDES, CaseWalls, in_case
+from slar.space.boundaries import PERIODIC, Boundary, Walls
+from slar.space.phase_space import Ends
 
 MAX_SPECIES = 32
 AXES = "xyz"
@@ -92,9 +97,9 @@ _MagneticField = Annotated[
 
 
 class Plasma(BaseCase):
-    """Any plasma in a periodic box:
+    """Any plasma in a box that is periodic or has walls:
 
-        ∂f/∂t + v·∇ₓf + (q/m)(E + v × B)·∇ᵥf = C[f],    ∇·E = ρ − ⟨ρ⟩.
+        ∂f/∂t + v·∇ₓf + (q/m)(E + v × B)·∇ᵥf = C[f] + sources − sinks,    ∇·E = ρ + background.
 
     Args:
         dims: The dimensions of space, 1 to 3.
@@ -114,6 +119,10 @@ class Plasma(BaseCase):
             for a `Species`.
         electric_field: For "maxwell": the transverse part of the initial E(x).
         external_current: For "maxwell": an antenna's J(x, t).
+        walls: For any axes of space, the lower wall and the upper, each as {"particles": "absorb",
+            "reflect", "inflow" or "open", "potential": φ(x, t)}. Without a potential, the normal E
+            is zero. Other axes are periodic.
+        background: A fixed charge density. It is 0 with walls, and else whatever neutralises.
         species: A `Species`, or a mapping of its keys, for each name.
         units: {"density": in m⁻³, "temperature": in eV}, which give results their SI scales.
 
@@ -135,9 +144,14 @@ class Plasma(BaseCase):
     vector_potential: VectorField | None = None
     external_current: VectorField | None = None
     noise: GivenNoise | None = None
+    walls: CaseWalls | None = None
+    background: SignedProfile | None = None
     species: Annotated[dict[str, Species], BeforeValidator(_named), AfterValidator(Roster)]
 
-    _later_keys: ClassVar[tuple[str, ...]] = ("units", "parameters", "noise", *FIELDS[2:])
+    _later_keys: ClassVar[tuple[str, ...]] = (
+        *("units", "parameters", "noise", "walls", "background"),
+        *FIELDS[2:],
+    )
 
     @classmethod
     def _filled_in(cls, data: dict[str, Any]) -> dict[str, Any]:
@@ -162,6 +176,16 @@ class Plasma(BaseCase):
         key, known = str(info.field_name), info.data
         counts = _counts(key, known.get("dims", 1), known.get("velocity_dims", 1))
         return bound_field(field, counts, _scope(known), key in IN_TIME)
+
+    @field_validator("walls")
+    @classmethod
+    def _bound_walls(cls, walls: Any, info: ValidationInfo) -> Any:
+        return walls and in_case(walls, _scope(info.data))
+
+    @field_validator("background")
+    @classmethod
+    def _bound_background(cls, background: Any, info: ValidationInfo) -> Any:
+        return bound_field(background, [1], _scope(info.data), False)
 
     @field_validator("species")
     @classmethod
@@ -202,6 +226,23 @@ class Plasma(BaseCase):
                 raise ValueError(f"magnetic_field: {fault}")
         return self
 
+    @model_validator(mode="after")
+    def _check_walls(self) -> Self:
+        check_openings(self.walls or {}, self.species, self.field, self.background)
+        if self.walls and self.noise:
+            raise ValueError(
+                "case.noise: its waves in B are periodic, and don't fit between walls; give noise "
+                "to a species, or a vector_potential"
+            )
+        if self.magnetic_alpha and any(
+            w.potential is None for w in (self.walls or {}).get("x", ())
+        ):
+            raise ValueError(
+                "magnetic_alpha: Bz is zero on a wall of x without a potential, which is a plane "
+                "of symmetry; give a vector_potential instead"
+            )
+        return self
+
     def fault_of_component(self, axis: int) -> str | None:
         """Why B may have no component along this axis, if it may not."""
         one, other = sorted({0, 1, 2} - {axis})
@@ -225,7 +266,61 @@ class Plasma(BaseCase):
     @property
     def boundaries(self) -> tuple[Boundary, ...]:
         """How each axis of space ends."""
-        return (PERIODIC,) * self.dims
+        pairs = ((self.walls or {}).get(name) for name in AXES[: self.dims])
+        return tuple(
+            Walls((both[0].potential is not None, both[1].potential is not None))
+            if both
+            else PERIODIC
+            for both in pairs
+        )
+
+    def ends_of(self, species: Species) -> Ends:
+        return ends_of(self.walls or {}, species)
+
+    @property
+    def wall_names(self) -> list[str]:
+        """As the history labels them."""
+        return [f"{axis}_{side}" for axis in self.walls or () for side in SIDES]
+
+    @property
+    def wall_potentials(self) -> dict[tuple[int, int], float | UserFunction]:
+        """By axis and side, of the walls that have one."""
+        return {
+            (AXES.index(axis), side): wall.potential
+            for axis, both in (self.walls or {}).items()
+            for side, wall in enumerate(both)
+            if wall.potential is not None
+        }
+
+    @property
+    def has_accounts(self) -> bool:
+        """Whether it has walls, sources or sinks, of which the history keeps account."""
+        return bool(self.walls) or any(each.source or each.sink for each in self.species.values())
+
+    @property
+    def has_electrodes(self) -> bool:
+        """Whether it has walls or a background that varies. They make a field without particles,
+        and take up momentum."""
+        return bool(self.walls) or isinstance(self.background, UserFunction)
+
+    @property
+    def outer_functions(self) -> dict[str, tuple[UserFunction, bool]]:
+        """Those of its walls, background, inflows, sources and sinks by their dotted keys, and
+        whether each is called with t."""
+        found: dict[str, Any] = {"background": (self.background, False)}
+        for (axis, side), potential in self.wall_potentials.items():
+            found[f"walls.{AXES[axis]}.{side}.potential"] = potential, True
+        for name, each in self.species.items():
+            found |= {f"species.{name}.{key}": own for key, own in each.supplies.items()}
+        return {
+            f"case.{key}": own for key, own in found.items() if isinstance(own[0], UserFunction)
+        }
+
+    @property
+    def is_driven(self) -> bool:
+        """By an external field or an antenna, or by walls or sources that change in time."""
+        timed = (function for function, has_time in self.outer_functions.values() if has_time)
+        return super().is_driven or any(map(may_vary_in_time, timed))
 
     @property
     def wavenumbers(self) -> tuple[float, ...]:
@@ -236,7 +331,8 @@ class Plasma(BaseCase):
     def functions(self) -> list[UserFunction]:
         own = (function for each in self.species.values() for function in each.functions)
         fields = (getattr(self, key) for key in FIELDS)
-        return [*own, *(field for field in fields if isinstance(field, UserFunction))]
+        outer = (function for function, _ in self.outer_functions.values())
+        return [*own, *(field for field in fields if isinstance(field, UserFunction)), *outer]
 
     @property
     def noises(self) -> list[Noise]:
@@ -246,7 +342,7 @@ class Plasma(BaseCase):
     @property
     def is_general(self) -> bool:
         """Whether it may be more than Maxwellians with a wave along each axis."""
-        return bool(self.functions or self.noises)
+        return bool(self.functions or self.noises or self.has_accounts)
 
     @property
     def seeds_light(self) -> bool:
@@ -298,7 +394,8 @@ class Plasma(BaseCase):
     def is_uniform(self) -> bool:
         """Whether it is certain that nothing will ever vary in space."""
         waves = [self.magnetic_alpha, *(each.alpha for each in self.species.values())]
-        return not (any(waves) or self.noises or any(f.varies_in_space for f in self.functions))
+        varies = any(waves) or self.noises or any(f.varies_in_space for f in self.functions)
+        return not (varies or self.walls)
 
     def label(self, what: str, species: str) -> str:
         """For messages, which name a species only where there are several."""
@@ -312,13 +409,15 @@ class Plasma(BaseCase):
         if species.functions or (species.noise and species.noise.amplitude):
             return []
         flat = [np.ones(len(x)) for x in x_axes]
+        if not species.profiles:
+            return [[0 * flat[0], *flat[1:], *(np.ones(len(v)) for v in v_axes)]]
         waves = [
             [*flat[:axis], species.alpha * np.cos(k * x), *flat[axis + 1 :]]
             for axis, (k, x) in enumerate(zip(self.wavenumbers, x_axes, strict=True))
         ]
         return [
             [*in_space, *(beam.along(axis, v) for axis, v in enumerate(v_axes))]
-            for beam in species.maxwellians(self.velocity_dims)
+            for beam in species.first_maxwellians(self.velocity_dims)
             for in_space in (flat, *waves)
         ]
 
@@ -335,7 +434,7 @@ class Plasma(BaseCase):
             return each.f0.evaluate(self.label("f0", name), x.shape[1:], x, v)
         waves = sum(np.cos(k * along) for k, along in zip(self.wavenumbers, x, strict=True))
         beams = (own.at(x, self.velocity_dims, self.label("", name)) for own in each.profiles)
-        return (1 + each.alpha * waves) * sum(beam.at(v) for beam in beams)
+        return (1 + each.alpha * waves) * sum((beam.at(v) for beam in beams), 0 * v[0])
 
 
 def _counts(key: str, dims: int, velocity_dims: int) -> tuple[int, ...]:

@@ -1,7 +1,7 @@
 """A Maxwellian population, whose density, drift and temperature may vary in space."""
 
 import math
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Annotated, Any, NamedTuple
 
 import numpy as np
@@ -11,10 +11,9 @@ from slar.errors import UserFunctionError
 from slar.problem.base import (
     SIGNED,
     USUAL_BOX,
-    NotNegative,
+    NotNegativeProfile,
     Part,
     Positive,
-    number_or_function,
     vector,
     written,
 )
@@ -32,11 +31,6 @@ Vector = tuple[float, ...] | UserFunction
 
 def one_if_single(values: Any) -> Any:
     return values[0] if isinstance(values, tuple) and len(values) == 1 else written(values)
-
-
-def density_type(numbers: Any) -> PlainValidator:
-    validator = partial(number_or_function, TypeAdapter(numbers))
-    return PlainValidator(lambda value, info: validator(value, info))
 
 
 _POSITIVE: TypeAdapter[float] = TypeAdapter(Positive)
@@ -72,9 +66,7 @@ class Maxwellian(NamedTuple):
 class Population(Part):
     """A Maxwellian of variance temperature / mass."""
 
-    density: Annotated[
-        float | UserFunction, density_type(NotNegative), PlainSerializer(written)
-    ] = 1.0
+    density: NotNegativeProfile = 1.0
     drift: Drift = ()
     temperature: Temperature = (1.0,)
 

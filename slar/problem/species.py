@@ -1,6 +1,8 @@
-"""A species as the user describes it: its particles, their first distribution and collisions."""
+"""A species as the user describes it: its particles, their first distribution, and the terms
+that act on them."""
 
 import math
+from collections.abc import Iterable
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 import numpy as np
@@ -15,13 +17,13 @@ from slar.problem.base import (
     NotNegative,
     Part,
     Signed,
+    SignedProfile,
     any_spelling,
     as_tuple,
     count_of,
     is_list,
-    written,
 )
-from slar.problem.formula import VELOCITIES
+from slar.problem.formula import VELOCITIES, bound_profile
 from slar.problem.noise import GivenNoise
 from slar.problem.population import (
     Drift,
@@ -29,21 +31,27 @@ from slar.problem.population import (
     Population,
     Profiles,
     Temperature,
-    density_type,
     extremes,
     one_if_single,
 )
+from slar.problem.supplies import Inflow, Sink, Source
 from slar.problem.user_code import Scope, UserFunction
+from slar.problem.walls import SpeciesWalls
 
 MAX_POPULATIONS = 64
 
 _ONE_OR_EACH = BeforeValidator(as_tuple), Field(min_length=1), PlainSerializer(one_if_single)
 _PerAxis = Annotated[tuple[Signed, ...], *_ONE_OR_EACH]
 _CellsPerAxis = Annotated[tuple[Cells, ...], *_ONE_OR_EACH]
-_Density = Annotated[float | UserFunction, density_type(Signed), PlainSerializer(written)]
 _CollisionModel = Literal["dougherty", "bgk"]
 _SpeciesModel = Literal["kinetic", "boltzmann"]
 _MAXWELLIAN = {"density": 1.0, "drift": (), "temperature": (1.0,)}
+# The keys of each such part that may be functions. The first may vary in time, except a sink's.
+_SUPPLIES = {
+    "inflow": ("density", "drift", "temperature"),
+    "source": ("rate", "drift", "temperature"),
+    "sink": ("rate",),
+}
 
 
 class Collisions(Part):
@@ -84,13 +92,19 @@ class Species(Part):
         v_min, v_max, nv: Its own velocity box and mesh, each one number or one for each velocity
             axis. `v_min` is −`v_max` by default.
         collisions: {"model": "dougherty" or "bgk", "rate": ν}.
+        walls: Its own `particles` at the case's walls, as in {"x": ["inflow", "absorb"]}.
+        inflow: The `density`, `drift` and `temperature` of the Maxwellian beyond its inflow walls;
+            by default f0 at the wall. The density may vary in time.
+        source: {"rate": S(x, t), "drift": …, "temperature": …} adds S times a Maxwellian. With
+            "replaces": a species' name, S is scaled to that species' loss to the walls.
+        sink: {"rate": ν(x)} removes ν f; with "towards": "initial", ν (f − f0).
         model: "kinetic", or "boltzmann" for a density that answers the potential linearly.
     """
 
     model: Annotated[_SpeciesModel, any_spelling(_SpeciesModel)] = "kinetic"
     charge: Signed = -1.0
     mass: Annotated[Signed, AfterValidator(_has_mass)] = 1.0
-    density: _Density | None = None
+    density: SignedProfile | None = None
     drift: Drift | None = None
     temperature: Temperature | None = None
     populations: Annotated[tuple[Population, ...], BeforeValidator(_populations)] | None = None
@@ -101,8 +115,12 @@ class Species(Part):
     collisions: Collisions | None = None
     noise: GivenNoise | None = None
     v_min: _PerAxis | None = None
+    walls: SpeciesWalls | None = None
+    inflow: Inflow | None = None
+    source: Source | None = None
+    sink: Sink | None = None
 
-    _later_keys: ClassVar[tuple[str, ...]] = ("noise", "v_min")
+    _later_keys: ClassVar[tuple[str, ...]] = ("noise", "v_min", "walls", *_SUPPLIES)
 
     @classmethod
     def _prepared(cls, given: dict[str, Any]) -> dict[str, Any]:
@@ -115,10 +133,15 @@ class Species(Part):
     def _check(self) -> Self:
         if self.f0 and self.alpha:
             raise ValueError("f0 and alpha are both given; put the wave into f0")
-        densities = (each.density for each in self.profiles)
-        if not (self.f0 or any(isinstance(n, UserFunction) or n > 0 for n in densities)):
-            raise ValueError("it has no particles; give it a positive density, or leave it out")
-        if self.temperature == () or any(not each.temperature for each in self.populations or ()):
+        densities = [each.density for each in self.profiles]
+        has_some = any(isinstance(n, UserFunction) or n > 0 for n in densities)
+        if not (self.f0 or has_some or (self.is_fed and not densities)):
+            raise ValueError(
+                "it has no particles; give it a positive density, an inflow or a source, or leave "
+                "it out"
+            )
+        parts: Any = filter(None, (self, self.inflow, self.source, *(self.populations or ())))
+        if any(each.temperature == () for each in parts):
             raise ValueError("temperature is an empty list")
         if self.v_max and not self.v_min and min(self.v_max) < 1e-12:
             raise ValueError(
@@ -136,6 +159,8 @@ class Species(Part):
                 "v_max",
                 "nv",
                 "collisions",
+                "walls",
+                *_SUPPLIES,
             ):
                 if getattr(self, key):
                     raise ValueError(f"a Boltzmann species has no distribution, and so no {key}")
@@ -156,17 +181,43 @@ class Species(Part):
         return [self.f0] if self.f0 else [one for each in self.profiles for one in each.functions]
 
     @property
+    def is_fed(self) -> bool:
+        return bool(self.inflow or self.source)
+
+    @property
+    def supplies(self) -> dict[str, tuple[UserFunction, bool]]:
+        """The functions of its inflow, source and sink by their dotted keys, and whether each is
+        called with t."""
+        return {
+            f"{name}.{key}": (value, _takes_time(name, key))
+            for name, keys in _SUPPLIES.items()
+            for key in keys
+            if isinstance(value := getattr(getattr(self, name), key, None), UserFunction)
+        }
+
+    @property
     def collision_rate(self) -> float:
         return self.collisions.rate if self.collisions else 0.0
 
-    def maxwellians(self, axes: int) -> list[Maxwellian]:
+    def first_maxwellians(self, axes: int) -> list[Maxwellian]:
         """The populations on this many velocity axes, or the `extremes` of those that vary."""
         return [beam for each in self.profiles for beam in extremes(each, axes)]
 
+    def maxwellians(self, axes: int) -> list[Maxwellian]:
+        """Those, and the ones that it is fed with. The latter count with a density of 1."""
+        fed = (beam for each in self._shapes for beam in extremes(each, axes))
+        return [*self.first_maxwellians(axes), *fed]
+
     def known_maxwellians(self, axes: int) -> list[Maxwellian]:
-        """The same, but none if only Python functions can tell a drift or a temperature."""
-        given = (value for each in self.profiles for value in (each.drift, each.temperature))
-        return [] if any(getattr(v, "is_code", False) for v in given) else self.maxwellians(axes)
+        """The same, but none if only f0 or Python functions can tell a drift or a temperature."""
+        parts = *self.profiles, *self._shapes
+        given = (value for each in parts for value in (each.drift, each.temperature))
+        is_hidden = self.f0 or any(getattr(value, "is_code", False) for value in given)
+        return [] if is_hidden else self.maxwellians(axes)
+
+    @property
+    def _shapes(self) -> list[Profiles]:
+        return [each.shape(self.mass) for each in (self.inflow, self.source) if each]
 
     def reach(self, axes: int, widths: float = USUAL_BOX) -> float:
         """A speed that lies this many widths beyond every population, however a magnetic field
@@ -174,6 +225,8 @@ class Species(Part):
         beams = self.maxwellians(axes)
         if not beams:
             return widths / math.sqrt(self.mass)
+        if self.f0:
+            beams.append(Maxwellian(1.0, (0.0,) * axes, (self.mass**-0.5,) * axes))
         if self.collision_rate:
             shares, drifts, spreads = map(np.array, zip(*beams, strict=True))
             mean = np.average(drifts, 0, shares)
@@ -189,6 +242,11 @@ class Species(Part):
                 each.model_copy(update=_in_case(each, axes, scope, f"populations.{number}."))
                 for number, each in enumerate(self.populations)
             )
+        for name, keys in _SUPPLIES.items():
+            if part := getattr(self, name):
+                changes[name] = part.model_copy(
+                    update=_in_case(part, axes, scope, f"{name}.", keys)
+                )
         result = self.model_copy(update=changes)
         try:
             if self.noise:
@@ -202,22 +260,28 @@ class Species(Part):
         return result
 
 
-def _in_case(part: Population | Species, axes: int, scope: Scope, path: str = "") -> dict[str, Any]:
+def _takes_time(part: str, key: str) -> bool:
+    return (part, key) in (("inflow", "density"), ("source", "rate"))
+
+
+def _in_case(
+    part: Part, axes: int, scope: Scope, path: str = "", keys: Iterable[str] = (*_MAXWELLIAN, "f0")
+) -> dict[str, Any]:
+    """`keys` are those that may be functions."""
     changes: dict[str, Any] = {}
-    if (count := count_of(part.drift)) > axes:
+    drift = getattr(part, "drift", None)
+    if (count := count_of(drift)) > axes:
         raise ValueError(f"drift has {count} components, but velocity_dims is {axes}")
-    if isinstance(part.drift, tuple) and part.drift:
-        changes["drift"] = tuple(np.trim_zeros(part.drift, "b"))
+    if isinstance(drift, tuple) and drift:
+        changes["drift"] = tuple(np.trim_zeros(drift, "b"))
     for key in ("temperature", "v_min", "v_max", "nv"):
         if is_list(values := getattr(part, key, None)):
             if (count := count_of(values)) not in (1, axes):
                 raise ValueError(f"{key} has {count} values, but velocity_dims is {axes}")
             if isinstance(values, tuple) and len(set(values)) == 1:
                 changes[key] = values[:1]
-    for key in (*_MAXWELLIAN, "f0"):
+    for key in keys:
         if isinstance(function := getattr(part, key, None), UserFunction):
-            try:
-                changes[key] = function.bound(scope, *VELOCITIES[: axes * (key == "f0")])
-            except ValueError as error:
-                raise ValueError(f"{path}{key}: {error}") from None
+            further = VELOCITIES[:axes] if key == "f0" else ("t",) * _takes_time(path[:-1], key)
+            changes[key] = bound_profile(function, path + key, scope, *further)
     return changes

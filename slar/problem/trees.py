@@ -17,8 +17,9 @@ def dimension_tree(text: str, dims: int, velocity_dims: int) -> Tree:
 
 
 def usual_tree(plasma: Plasma) -> Tree:
-    """Paired, except that velocities which a magnetic field turns into each other are siblings."""
-    return _grouped(plasma.gyrating_axes, plasma.dims, plasma.velocity_dims)
+    """Paired, except that velocities which a magnetic field turns into each other are siblings.
+    Walls need the pairs."""
+    return _grouped([] if plasma.walls else plasma.gyrating_axes, plasma.dims, plasma.velocity_dims)
 
 
 def _grouped(together: list[int], dims: int, velocity_dims: int) -> Tree:

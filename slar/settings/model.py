@@ -21,6 +21,7 @@ from pydantic import (
 
 from slar.errors import SettingsError
 from slar.problem.base import Cells, Documented, Positive, is_list, one_for_each, suggestion
+from slar.problem.boxes import default_box
 from slar.problem.cases import CASES, Case, Preset
 from slar.problem.kinetic import Kinetic
 from slar.problem.numbers import Count, Real
@@ -31,6 +32,7 @@ from slar.settings.snapshots import Regular, Snapshots
 from slar.settings.source import StartFrom
 from slar.settings.times import same_time, snapped
 from slar.settings.values import RankBound
+from slar.settings.wall_rules import check_box, check_method, check_modes, check_tree
 from slar.space.phase_space import PhaseSpace, Space, mode_names
 from slar.tensor.tree import Tree
 
@@ -132,7 +134,7 @@ class Settings(BaseModel, metaclass=Documented):
         plasma, found = self.case.plasma, []
         axes = plasma.velocity_dims
         for name, each in plasma.kinetic.items():
-            box = each.v_max or self.v_max or self.v_max_factor * each.reach(axes)
+            box = each.v_max or self.v_max or self.v_max_factor * default_box(plasma, each)
             v_max, nv = (one_for_each(value, axes, "") for value in (box, each.nv or self.nv))
             v_min = one_for_each(each.v_min, axes, "") if each.v_min else ()
             for lower, upper in zip(v_min, v_max, strict=False):
@@ -140,7 +142,8 @@ class Settings(BaseModel, metaclass=Documented):
                     raise SettingsError(
                         f"case.species.{name}: v_min = {lower:g} is not below v_max = {upper:g}"
                     )
-            found.append(Kinetic(name, each, PhaseSpace.of(self.space, v_max, nv, v_min)))
+            on = PhaseSpace.of(self.space, v_max, nv, v_min, plasma.ends_of(each))
+            found.append(Kinetic(name, each, on))
         return tuple(found)
 
     @property
@@ -291,6 +294,18 @@ class Settings(BaseModel, metaclass=Documented):
                             f"{key}: a beam at v{name} = {drift:g} lies outside its velocity box, "
                             + remedy
                         )
+        return self
+
+    @model_validator(mode="after")
+    def _check_walls(self) -> Self:
+        plasma = self.case.plasma
+        check_method(plasma, self.method, self.integrator, self.reverse_at)
+        if plasma.walls:
+            check_modes(plasma, self.wave_modes)
+            for species in self.species:
+                check_box(species)
+            if self.tree != "auto" and self.representation != "full":
+                check_tree(self.dimension_tree, plasma.dims)
         return self
 
     @model_validator(mode="after")

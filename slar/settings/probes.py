@@ -22,7 +22,7 @@ OF_VALUE, OF_LARGEST = 1e-13, 1e-15
 # Stored probes rest on these points, so they must never change.
 _PRIMES = np.array([2.0, 3.0, 5.0, 7.0, 11.0, 13.0, 17.0])
 
-MAGNETIC, DRIVES = "case.magnetic_field", [f"case.{key}" for key in IN_TIME]
+MAGNETIC = "case.magnetic_field"
 
 Domain = dict[str, Any]  # `t_end`, the time `reached`, and the velocity `boxes` and their `middles`
 
@@ -57,7 +57,14 @@ def _all_functions(settings: Settings) -> dict[str, UserFunction]:
         parts: Any = {f"populations.{at}.": part for at, part in enumerate(each.populations or ())}
         for (path, part), key in product((parts or {"": each}).items(), _PROFILES):
             given[case.setting_of(path + key, name)] = getattr(part, key)
+    given |= {key: function for key, (function, _) in plasma.outer_functions.items()}
     return {key: value for key, value in given.items() if isinstance(value, UserFunction)}
+
+
+def _drives(settings: Settings) -> list[str]:
+    """The keys of the functions that are called with t."""
+    outer = settings.case.plasma.outer_functions.items()
+    return [*(f"case.{key}" for key in IN_TIME), *(key for key, (_, is_timed) in outer if is_timed)]
 
 
 def probe(settings: Settings, domain: Domain | None = None) -> Probes:
@@ -69,7 +76,7 @@ def probe(settings: Settings, domain: Domain | None = None) -> Probes:
         if function.is_only_a_name or not calls or not (function.is_code or key == MAGNETIC):
             continue
         values = _repeatable(calls)
-        if values is not None and (key in DRIVES or np.isfinite(values).any()):
+        if values is not None and (key in _drives(settings) or np.isfinite(values).any()):
             found[key] = values
     return Probes(domain, found)
 
@@ -85,7 +92,7 @@ def _first_domain(settings: Settings) -> Domain:
 def extended(probes: Probes, settings: Settings, time: float) -> Probes:
     """With the drives' values up to this time. A drive is never called ahead of the run: its
     future has had no effect, and a call may have one."""
-    if not (drives := [key for key in DRIVES if key in probes.values]):
+    if not (drives := [key for key in _drives(settings) if key in probes.values]):
         return probes
     domain, values = probes.domain | {"reached": time}, dict(probes.values)
     known, wanted = (len(_times(each)) for each in (probes.domain, domain))
@@ -146,11 +153,12 @@ def _calls(
         return partial(function.unchecked_rows, key, counts, *arguments), shape
 
     last = key.rpartition(".")[2]
-    if key in DRIVES:
+    counts = plasma.counts_of(last) if last in FIELDS else (1, 2, 3)
+    if key in _drives(settings):
         for number, time in enumerate(_times(domain)[skipped:], skipped):
-            yield rows(plasma.counts_of(last), x[:, number % TIMES :: TIMES].copy(), time)
+            yield rows(counts, x[:, number % TIMES :: TIMES].copy(), time)
     elif last != "f0":
-        yield rows(plasma.counts_of(last) if last in FIELDS else (1, 2, 3), x)
+        yield rows(counts, x)
     else:
         name = key.split(".")[2] if key.count(".") > 1 else next(iter(plasma.kinetic))
         box = np.array(domain["boxes"].get(name, ()))[:, None]

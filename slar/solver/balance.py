@@ -1,5 +1,5 @@
-"""The totals that a run must have: its first ones plus the operators' budgets. Returning to them,
-and noticing that the solution is lost."""
+"""The totals that a run must have: its first ones plus the operators' budgets and accounts.
+Returning to them, and noticing that the solution is lost."""
 
 from __future__ import annotations
 
@@ -9,18 +9,25 @@ from typing import NamedTuple
 import numpy as np
 
 from slar.errors import SolutionError
+from slar.plasma import accounts
+from slar.plasma.accounts import Accounts
 from slar.plasma.blame import dues
 from slar.plasma.budget import total
 from slar.plasma.conservation import Correction
+from slar.plasma.fields.electrostatic import Poisson
 from slar.plasma.fields.energy import field_energy
 from slar.plasma.scheme import Scheme
 from slar.plasma.step import Outcome
+from slar.problem.kinetic import Kinetic
 from slar.solver.records import species_masses
 from slar.solver.state import Record, State
 from slar.space.field import Array
 
 # Growth of the L² norm or of the energy, or loss of mass. No run that is merely coarse has as much.
 EXPLOSION = 10
+# Of all particles that a species has ever had. Once fewer are left, they may be no more than the
+# errors of the rest, and are neither corrected nor judged.
+VACANT = 1e-6
 
 
 class Supplied(NamedTuple):
@@ -29,11 +36,20 @@ class Supplied(NamedTuple):
     masses: tuple[float, ...]
     momentum: Array
     energy: float
+    accounts: Accounts
+
+    @staticmethod
+    def nothing(scheme: Scheme) -> Supplied:
+        plasma = scheme.plasma
+        return Supplied((), np.zeros(plasma.velocity_dims), 0.0, accounts.opened(plasma))
 
     @staticmethod
     def until(state: State) -> Supplied:
         record = state.record
-        return Supplied(state.added_masses, record["external_impulse"], record["external_work"])
+        own = {name: record[name] for name in accounts.NAMES if name in record}
+        return Supplied(
+            state.added_masses, record["external_impulse"], record["external_work"], own
+        )
 
     def plus(self, outcome: Outcome) -> Supplied:
         budgets = outcome.budgets
@@ -42,7 +58,8 @@ class Supplied(NamedTuple):
             pairs = zip(masses or (0.0,) * len(budgets), budgets, strict=True)
             masses = tuple(float(mass + each.mass) for mass, each in pairs)
         energy = self.energy + (whole.energy + outcome.field_gain)
-        return Supplied(masses, self.momentum + whole.momentum, energy)
+        own = accounts.summed(self.accounts, outcome.accounts)
+        return Supplied(masses, self.momentum + whole.momentum, energy, own)
 
 
 class Balance:
@@ -52,39 +69,60 @@ class Balance:
         self._initial, self._scheme, self._reverse_at = initial, scheme, reverse_at or math.inf
         self._masses = species_masses(initial)
         self._is_turned = np.isin(range(len(initial["momentum"])), scheme.plasma.turned_axes)
+        self._is_turned |= scheme.plasma.has_electrodes
+        self._particle_masses = np.array([each.mass for each in scheme.species])
+        # What walls or sources put into a small part of phase space may raise the norm by far.
+        self._is_fed = np.array([_is_fed(each) for each in scheme.species])
         self._corrections = list(map(Correction, scheme.species))
         self._charges = np.abs([each.charge_over_mass for each in scheme.species])
 
     def conserved(
-        self, before: State, outcome: Outcome, supplied: Supplied
+        self, before: State, outcome: Outcome, supplied: Supplied, model: Poisson
     ) -> tuple[Outcome, Record]:
         """The outcome with the totals that are due, and the corrections that this took."""
         initial, scheme, field = self._initial, self._scheme, outcome.field
         sign = -1 if field.time > self._reverse_at else 1
-        lack = momentum = sign * initial["momentum"] + supplied.momentum
+        momentum = sign * initial["momentum"] + supplied.momentum
         energy, due = initial["total_energy"] + supplied.energy, self._due_masses(supplied)
+        whole_mass, whole_energy = initial["mass"], initial["total_energy"]
+        if own := supplied.accounts:
+            momentum = momentum + np.sum(own.get(accounts.IMPULSE, 0.0), axis=0)
+            energy += accounts.energy_gain(own)
+            whole_mass, whole_energy = max(whole_mass, sum(due)), max(whole_energy, energy)
+        lack, is_present = momentum, ~self.vacancies(supplied)
         masses, kinetic = [], 0.0
         for each, f in zip(scheme.species, outcome.fs, strict=True):
             masses.append(each.mass * f.totals.mass)
             lack = lack - each.mass * f.totals.momentum
             kinetic += each.mass * f.totals.kinetic_energy
-        self._check_masses(masses, due, field.time)
+        self._check_masses(masses, due, is_present, field.time)
+        due = np.where(is_present, due, masses).tolist()
+        scales = np.divide(due, masses, np.ones(len(due)), where=is_present)
         lack[self._is_turned], momentum[self._is_turned] = 0, math.nan
         lost_energy = energy - kinetic - field_energy(field, scheme)
         needed = {
-            "mass_correction": 1 - sum(masses) / sum(due),
-            "momentum_correction": lack / initial["mass"],
-            "energy_correction": lost_energy / initial["total_energy"],
+            "mass_correction": 1 - sum(masses) / sum(due) if is_present.any() else 0.0,
+            "momentum_correction": lack / (whole_mass or 1.0),
+            "energy_correction": lost_energy / (whole_energy or 1.0),
         }
         if scheme.lists_species:
-            needed["species_mass_correction"] = 1 - np.array(masses) / due
-        # The potential of one species scales as its density. For several, this is an approximation.
-        scale = self._charges.dot(due) / (self._charges.dot(masses) or 1.0)
-        field = field._replace(potential=field.potential * float(scale))
+            needed["species_mass_correction"] = 1 - 1 / scales
+        if scheme.plasma.has_electrodes:
+            potential = model.solve(outcome.fs, field.time, scales).potential
+        else:  # it scales as the density of one species; for several, this is an approximation
+            potential = field.potential * float(
+                self._charges.dot(due) / (self._charges.dot(masses) or 1.0)
+            )
+        field = field._replace(potential=potential)
         energy -= field_energy(field, scheme)
-        own = dues(scheme, (before.fs, before.field), outcome, due, momentum, energy)
+        start = before.fs, before.field
+        each_due = dues(scheme, start, outcome, due, momentum, energy, is_present)
+        if own:  # few particles can't make up for the errors of many
+            unmet = energy - sum(each.energy for each in each_due)
+            needed["energy_correction"] -= unmet / (whole_energy or 1.0)
         try:
-            fs = tuple(map(Correction.restore, self._corrections, outcome.fs, own))
+            rows = zip(self._corrections, outcome.fs, each_due, is_present, strict=True)
+            fs = tuple(way.restore(f, right) if is_there else f for way, f, right, is_there in rows)
         except SolutionError as error:
             raise SolutionError(f"at t={field.time:.4g} {error}") from None
         return outcome._replace(fs=fs, field=field), needed
@@ -94,26 +132,48 @@ class Balance:
         # Whatever is not finite in f or in a field ends up in these.
         if not math.isfinite(record["total_energy"] + record["l2_norm"] + record["external_work"]):
             raise not_finite(time)
-        growth = record["total_energy"] / (initial["total_energy"] + abs(record["external_work"]))
-        due = self._due_masses(Supplied.until(state))
+        supplied = Supplied.until(state)
+        brought = abs(record["external_work"]) + accounts.energy_gain(supplied.accounts, True)
+        growth = record["total_energy"] / (initial["total_energy"] + brought or math.inf)
+        due, is_fed = self._due_masses(supplied), self._is_fed
         name = "species_l2_norm" if "species_l2_norm" in initial else "l2_norm"
-        gains = np.maximum(np.divide(due, self._masses), 1)  # new particles raise the norm by right
-        if (growth := max(growth, *(record[name] / initial[name] / gains).tolist())) > EXPLOSION:
+        # New particles raise the norm by right.
+        gains = np.maximum(np.divide(due, np.where(is_fed, 1, self._masses)), 1)
+        norms = record[name] / np.where(is_fed, math.inf, initial[name]) / gains
+        if (growth := max(growth, *norms.tolist())) > EXPLOSION:
             raise _lost(f"the solution is exploding (it has grown {growth:.0f}-fold)", time)
-        self._check_masses(species_masses(record), due, time)
+        self._check_masses(species_masses(record), due, ~self.vacancies(supplied), time)
+
+    def vacancies(self, supplied: Supplied) -> Array:
+        """Whether each species has next to no particles, by the books."""
+        if not supplied.accounts:
+            return np.zeros(len(self._masses), bool)
+        gained = self._particle_masses * accounts.gains(supplied.accounts, accounts.PARTICLES, True)
+        return np.array(self._due_masses(supplied)) <= VACANT * (self._masses + gained)
 
     def _due_masses(self, supplied: Supplied) -> list[float]:
-        return np.add(self._masses, supplied.masses).tolist() if supplied.masses else self._masses
+        if not (supplied.masses or supplied.accounts):
+            return self._masses
+        gained = self._particle_masses * accounts.gains(supplied.accounts, accounts.PARTICLES)
+        return (np.add(self._masses, supplied.masses or 0.0) + gained).tolist()
 
-    def _check_masses(self, masses: list[float], due: list[float], time: float) -> None:
+    def _check_masses(
+        self, masses: list[float], due: list[float], is_present: Array, time: float
+    ) -> None:
         if not math.isfinite(sum(masses)):
             raise not_finite(time)
-        for each, mass, right in zip(self._scheme.species, masses, due, strict=True):
-            if mass < right / EXPLOSION:
+        rows = zip(self._scheme.species, masses, due, is_present, strict=True)
+        for each, mass, right, is_there in rows:
+            if is_there and mass < right / EXPLOSION:
                 whose = self._scheme.plasma.label("the mass", each.name)
                 raise _lost(
                     f"the solution is almost empty: {whose} has left the velocity box", time
                 )
+
+
+def _is_fed(species: Kinetic) -> bool:
+    kinds = {kind for _, both in species.phase_space.ends for kind in both}
+    return species.given.is_fed or bool(kinds & {"inflow", "open"})
 
 
 def account(scheme: Scheme, dt: float, supplied: Supplied) -> Record:
@@ -126,7 +186,8 @@ def account(scheme: Scheme, dt: float, supplied: Supplied) -> Record:
     }
     if scheme.lists_species:
         record["species_mass_correction"] = np.zeros(len(scheme.species))
-    return record | {"external_work": supplied.energy, "external_impulse": supplied.momentum}
+    record |= {"external_work": supplied.energy, "external_impulse": supplied.momentum}
+    return record | dict(supplied.accounts)
 
 
 def not_finite(time: float) -> SolutionError:

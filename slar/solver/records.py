@@ -14,7 +14,7 @@ from slar.plasma.fields.history import FieldPoint
 from slar.plasma.scheme import Scheme
 from slar.problem.kinetic import Kinetic
 from slar.solver.state import Record
-from slar.space.calculus import curl, longest_waves, mode_amplitudes
+from slar.space.calculus import curl, longest_waves, mode_amplitudes, negative_gradient
 
 _SUMMED = ("mass", "momentum", "kinetic_energy", "l2_norm", "perturbation_norm")
 
@@ -29,31 +29,36 @@ def measures(fs: Distributions, field: FieldPoint, scheme: Scheme) -> Record:
     record: Record = field_energies(field, scheme)
     space, in_fields = scheme.space, sum(record.values())
     record.update(zip(_SUMMED, [reduce(add, column) for column in columns], strict=True))
-    # E = −∇φ turns each wave by a quarter.
-    waves = np.zeros(scheme.plasma.velocity_dims, complex)
-    longest = space.derivative_wavenumbers[:, 1]
-    waves[: space.dims] = longest_waves(field.potential, space) * longest * 1j
     ranks = [f.ranks for f in fs]
     record |= {
         "total_energy": in_fields + record["kinetic_energy"],
         "edge_height": max([f.edge_height for f in fs]),
-        "field_cosine": waves.real,
-        "field_sine": waves.imag,
         "rank": reduce(np.maximum, ranks),
         "compression_ratio": sum([f.storage for f in fs]) / scheme.grid_points,
         "full_grid": np.array([f.is_full for f in fs]),
     }
-    electric, vector = field.transverse
-    for name, part in (
-        (("transverse", electric[1]), ("magnetic", curl(vector, space)[2])) if vector else ()
-    ):
-        wave = complex(longest_waves(part, space)[0])
-        record |= {f"{name}_cosine": wave.real, f"{name}_sine": wave.imag}
+    if space.is_periodic:
+        record |= _longest_waves(field, scheme)
     if scheme.wave_modes:
         record |= _modes(field, scheme)
     if scheme.lists_species:
         for name, column in zip((*_SUMMED, "rank"), (*columns, ranks), strict=True):
             record[f"species_{name}"] = np.array(column)
+    return record
+
+
+def _longest_waves(field: FieldPoint, scheme: Scheme) -> Record:
+    space, (electric, vector) = scheme.space, field.transverse
+    # E = −∇φ turns each wave by a quarter.
+    waves = np.zeros(scheme.plasma.velocity_dims, complex)
+    longest = space.derivative_wavenumbers[:, 1]
+    waves[: space.dims] = longest_waves(field.potential, space) * longest * 1j
+    record: Record = {"field_cosine": waves.real, "field_sine": waves.imag}
+    for name, part in (
+        (("transverse", electric[1]), ("magnetic", curl(vector, space)[2])) if vector else ()
+    ):
+        wave = complex(longest_waves(part, space)[0])
+        record |= {f"{name}_cosine": wave.real, f"{name}_sine": wave.imag}
     return record
 
 
@@ -64,8 +69,9 @@ def _modes(field: FieldPoint, scheme: Scheme) -> Record:
     amplitudes[0, :, : space.dims] = (
         1j * wavenumbers * mode_amplitudes(field.potential, space, modes)[:, None]
     )
+    across = [(axis, negative_gradient(field.potential, space)[axis]) for axis in space.walls]
     for own, parts in zip(
-        amplitudes, (enumerate(electric), curl(vector, space).items()), strict=True
+        amplitudes, ([*enumerate(electric), *across], curl(vector, space).items()), strict=True
     ):
         for axis, part in parts:
             own[:, axis] += mode_amplitudes(part, space, modes)

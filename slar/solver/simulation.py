@@ -12,10 +12,18 @@ import numpy as np
 from slar.distribution.choice import Tally
 from slar.distribution.forces import Magnetic
 from slar.distribution.interface import Distributions, Norms, Saved, Workspace, suitable_threads
-from slar.errors import SolutionError
+from slar.errors import SettingsError, SolutionError
+from slar.plasma.accounts import FLUXES
 from slar.plasma.fields.antenna import Antenna
 from slar.plasma.fields.applied import AppliedFields, given_magnetic_field
-from slar.plasma.fields.drive import antenna_from, drive_from, forcing_from, probes_of
+from slar.plasma.fields.drive import (
+    DriveProbe,
+    antenna_from,
+    changes_of,
+    drive_from,
+    forcing_from,
+    probes_of,
+)
 from slar.plasma.fields.electrostatic import Poisson
 from slar.plasma.fields.energy import FirstField, fluctuation_energy
 from slar.plasma.fields.history import FieldPoint, remembered
@@ -23,6 +31,7 @@ from slar.plasma.fields.models import FIELD_MODELS
 from slar.plasma.fields.transverse import InitialWaves, Waves
 from slar.plasma.operators import splitting
 from slar.plasma.operators.vlasov.multistep import usual_tries
+from slar.plasma.operators.vlasov.walls import first_fluxes
 from slar.plasma.rates import Rates, rates_of
 from slar.plasma.resolution import FieldPhases, field_phases
 from slar.plasma.scheme import Scheme
@@ -60,6 +69,7 @@ class Simulation:
         self._memory, self._search = memory, SeedSearch(self.scheme, not settings.start_from)
         self._magnetic: dict[bool, tuple[Magnetic, Magnetic, Ledger]] = {}
         self._operators = splitting.operators_of(settings)
+        self._changes = changes_of(self.scheme.plasma)
         self._field_model = FIELD_MODELS[self.scheme.plasma.field]
         self._controller = controller_for(settings, self._operators)
         self._keeps_past = (
@@ -129,6 +139,10 @@ class Simulation:
         columns = (np.atleast_1d(self.initial[f"{prefix}{n}_norm"]) for n in ("l2", "perturbation"))
         rows = zip(self.scheme.species, *columns, strict=True)
         return [Norms(whole / each.mass, varying / each.mass) for each, whole, varying in rows]
+
+    def vacancies(self, state: State) -> list[bool]:
+        """Whether each species has next to no particles."""
+        return self._balance.vacancies(Supplied.until(state)).tolist()
 
     def rates(self, state: State) -> Rates:
         scheme = self.scheme
@@ -240,9 +254,13 @@ class Simulation:
 
     def _finished(self, before: State, outcome: Outcome, step: Step) -> State:
         supplied = Supplied.until(before).plus(outcome)
-        record = account(self.scheme, outcome.field.time - before.time, supplied)
+        record = account(self.scheme, dt := outcome.field.time - before.time, supplied)
+        if self.scheme.plasma.walls:
+            record |= {name: outcome.accounts[loss] / dt for name, loss in FLUXES.items()}
         if self.settings.conserve:
-            outcome, corrections = self._balance.conserved(before, outcome, supplied)
+            outcome, corrections = self._balance.conserved(
+                before, outcome, supplied, step.field_model
+            )
             record |= corrections
         record |= measures(outcome.fs, outcome.field, self.scheme) | step.ledger.summary()
         memory = before.memory._replace(past=(), seeds=before.memory.seeds.following(outcome.fs))
@@ -250,6 +268,8 @@ class Simulation:
         given = outcome.fs, outcome.field, record, supplied.masses, memory
         state = State(before.step + 1, *given, misses=step.ledger.misses)
         self._balance.check(state)
+        if fault := self._unheld_charge(state.fs):
+            raise SolutionError(f"at t={state.time:.4g} {fault}")
         return state
 
     def _first_state(
@@ -261,10 +281,14 @@ class Simulation:
         waves: InitialWaves | None = None,
     ) -> State:
         scheme = self.scheme
+        if fault := self._unheld_charge(fs):
+            raise SettingsError(f"case: {fault}")
         model = self._model(FieldSolver(scheme.choice.field_method(fs), ledger), time, waves)
         outcome = Outcome(fs, model.first(fs, time, self._applied_magnetic(fs)[0], waves))
         field = self._with_rate(outcome, model).field
-        record = account(scheme, 0.0, Supplied((), np.zeros(scheme.plasma.velocity_dims), 0.0))
+        record = account(scheme, 0.0, Supplied.nothing(scheme))
+        if scheme.plasma.walls:
+            record |= first_fluxes(scheme, fs, time)
         record |= measures(fs, field, scheme) | ledger.summary()
         # Only a case with functions, or a snapshot, can hold an equilibrium.
         may_be_steady = scheme.plasma.is_general or self.settings.start_from
@@ -272,6 +296,13 @@ class Simulation:
         memory = Memory(remembered(field, ()), 0.0, 0.0, Tally(self._memory), seeds, first)
         record |= self._fluctuation(field, memory)
         return State(0, fs, field, record, (), memory, ledger.misses)
+
+    def _unheld_charge(self, fs: Distributions) -> str | None:
+        scheme = self.scheme
+        pairs = zip(scheme.charges, fs, strict=True)
+        return scheme.electrodes.unheld_charge(
+            q * f.totals.mass / scheme.space.volume for q, f in pairs
+        )
 
     def _fluctuation(self, field: FieldPoint, memory: Memory) -> Record:
         if memory.first is None:
@@ -297,9 +328,11 @@ class Simulation:
             magnetic = {axis: -part for axis, part in magnetic.items()}
         seeds = state.memory.seeds.shares(state.fs)
         probes = probes_of(forcing_from(self.settings, time), solver.space, seeds)
+        probes += [DriveProbe(each, solver.space) for each in self._changes]
         applied = AppliedFields(drive_from(self.settings, time), magnetic, solver, probes)
         model = self._model(solver, time, state.field.waves)
-        return Step(self.scheme, ledger, model, applied, tuple(workspaces))
+        fluxes = state.record["wall_flux"].sum(axis=1) if self.scheme.plasma.walls else ()
+        return Step(self.scheme, ledger, model, applied, tuple(workspaces), fluxes)
 
     def _model(
         self, solver: FieldSolver, time: float, waves: InitialWaves | Waves | None

@@ -27,7 +27,7 @@ def from_case(scheme: Scheme, ledger: Ledger) -> Distributions:
     for each in scheme.species:
         f0 = scheme.initial_condition(each)
         fs.append(scheme.choice.first.initial(f0, each.phase_space, ledger))
-        if not (mass := fs[-1].totals.mass) > 0:
+        if not (mass := fs[-1].totals.mass) > 0 and not (f0.may_be_zero and mass == 0):
             raise UserFunctionError(f"{f0.label} must have a positive mass, but it has {mass:.3g}")
     return tuple(fs)
 

@@ -9,7 +9,7 @@ from typing import Protocol
 import numpy as np
 
 from slar.tensor.tensor import Array
-from slar.transport.grid import Axis
+from slar.transport.grid import Axis, WalledAxis
 
 DENSE_TRANSFORM_CELLS = 96  # up to here, a product with a matrix is faster than an FFT
 
@@ -63,6 +63,86 @@ class Periodic:
 
 
 PERIODIC = Periodic()
+
+
+@dataclass(frozen=True)
+class Walls:
+    """At each wall a field either `is_held` at zero, or has no slope.
+
+    Sines and cosines fit those ends, but a charge need not vanish at a wall, and their own
+    wavenumbers would make the potential ring there. These are those of Numerov's compact
+    differences: of fourth order, with a smooth error of second order from each wall.
+    """
+
+    is_held: tuple[bool, bool]
+
+    def axis(self, length: float, cells: int) -> Axis:
+        return WalledAxis(0.0, length, cells, periodic=False)
+
+    def wavenumbers(self, axis: Axis) -> Array:
+        sines = self._half_sines(axis.cells)
+        return 2 * sines / axis.width / np.sqrt(1 - sines**2 / 3)
+
+    derivative_wavenumbers = wavenumbers
+
+    def transform(self, columns: Array) -> Array:
+        from scipy import fft  # slow to import, and a periodic box does without
+
+        forwards = fft.dst if self.is_held[0] else fft.dct
+        return forwards(columns, self._type, axis=0, norm="ortho")
+
+    def inverse_transform(self, columns: Array) -> Array:
+        from scipy import fft
+
+        backwards = fft.idst if self.is_held[0] else fft.idct
+        return backwards(columns, self._type, axis=0, norm="ortho")
+
+    def negative_derivative(self, axis: Axis, columns: Array) -> Array:
+        """By differences that stay between the walls, and so suit any field."""
+        result, reach = np.empty(columns.shape), len(_CENTRAL)
+        inner = result[reach:-reach]
+        inner[...] = 0
+        for step, weight in enumerate(_CENTRAL, 1):
+            behind, ahead = columns[reach - step :], columns[reach + step :]
+            inner += weight * (behind[: len(inner)] - ahead[: len(inner)])
+        taps = _NEAR_WALL.shape[1]
+        result[:reach] = -_NEAR_WALL.dot(columns[:taps])
+        result[: -reach - 1 : -1] = _NEAR_WALL.dot(columns[: -taps - 1 : -1])
+        return np.divide(result, axis.width, result)
+
+    @property
+    def across(self) -> Walls:
+        """The ends of the derivative, and so of a vector potential's normal component."""
+        return Walls((not self.is_held[0], not self.is_held[1]))
+
+    def wave_derivative(self, axis: Axis, columns: Array) -> Array:
+        """Of a field that has these ends, wave by wave. Taken again by `across`, it gives exactly
+        −k², except for the one wave that the mesh holds only before the first."""
+        lower, upper = self.is_held
+        slopes = (self.transform(columns).T * self.wavenumbers(axis)).T * (1 if lower else -1)
+        if lower and upper:
+            slopes[-1] = 0
+        return self.across.inverse_transform(np.roll(slopes, lower + upper - 1, axis=0))
+
+    def held_charge(self, axis: Axis, side: int) -> Array:
+        """The charge in each cell that stands for a potential of 1 on this wall."""
+        beside = np.zeros(axis.cells)
+        beside[-side] = 2 / axis.width**2
+        compact = 1 - self._half_sines(axis.cells) ** 2 / 3
+        return self.inverse_transform(self.transform(beside) / compact)
+
+    @property
+    def _type(self) -> int:
+        return 2 if self.is_held[0] == self.is_held[1] else 4
+
+    def _half_sines(self, cells: int) -> Array:
+        """Of half the phase by which each wave turns in a cell."""
+        return np.sin(np.pi / (2 * cells) * (np.arange(cells) + sum(self.is_held) / 2))
+
+
+# Differences of sixth order, and of fourth in the three cells beside a wall
+_CENTRAL = (3 / 4, -3 / 20, 1 / 60)
+_NEAR_WALL = np.array([[-25, 48, -36, 16, -3], [-3, -10, 18, -6, 1], [1, -8, 0, 8, -1]]) / 12
 
 
 @lru_cache(maxsize=16)

@@ -80,6 +80,11 @@ class MeanSquares(NamedTuple):
 
 @per_tensor
 def derivative_squares(field: Field, space: Space) -> MeanSquares:
+    if not space.is_periodic:  # a wall's potential is no sum of waves
+        cellwise, values = Cellwise.of(space), values_of(field)
+        slopes = cellwise.negative_gradient(values)
+        bends = np.array(list(map(cellwise.negative_derivative, slopes, range(space.dims))))
+        return MeanSquares(*(float(np.vdot(u, u)) / len(values) for u in (values, slopes, bends)))
     if is_flat := field.tree.is_leaf:
         squares = Cellwise.of(space).transform(values_of(field)) ** 2
     else:

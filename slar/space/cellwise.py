@@ -34,6 +34,7 @@ class Cellwise:
         self._slopes = on_axes([partial(space.negative_derivative, a) for a in range(space.dims)])
         self.squares = space.over_waves(k**2 for k in space.wavenumbers)  # |k|²
         self._inverses: dict[float, Array] = {}
+        self._space = space
 
     def transform(self, values: Array, inverse: bool = False) -> Array:
         for function in self._backwards if inverse else self._forwards:
@@ -60,10 +61,33 @@ class Cellwise:
         return total
 
     def potential(self, charge: Array, screening: float) -> Array:
-        """φ with −Δφ + screening φ = charge − ⟨charge⟩."""
+        """φ with −Δφ + screening φ = charge, which is zero on any wall that holds it. The mean
+        charge is left out in a periodic box, and wherever nothing could hold it."""
         if screening not in self._inverses:
-            self._inverses[screening] = 1 / np.where(self.squares, self.squares + screening, np.inf)
+            symbol = self.squares + screening
+            is_kept = self.squares if self._space.is_periodic else symbol
+            self._inverses[screening] = 1 / np.where(is_kept, symbol, np.inf)
         return self.transform(self.transform(charge) * self._inverses[screening], inverse=True)
+
+    def transverse(self, vector: Sequence[Array] | Array) -> list[Array]:
+        """Its part without divergence. Between two conductors that has no uniform part across
+        them either, since their potentials are given."""
+        space, along_space = self._space, list(enumerate(vector[: self._space.dims]))
+        outflow = sum(
+            self._wave_derivative(part, at, space.of_component(at)) for at, part in along_space
+        )
+        potential, parts = self.potential(np.asarray(outflow), 0.0), list(vector)
+        for axis, part in along_space:
+            parts[axis] = part + self._wave_derivative(potential, axis, space)
+            if axis in space.walls and not Cellwise.of(space.of_component(axis)).squares.all():
+                parts[axis] -= parts[axis].mean()
+        return parts
+
+    def _wave_derivative(self, values: Array, axis: int, space: Space) -> Array:
+        if axis not in space.walls:
+            return -self._slopes[axis](values)
+        function = partial(space.walls[axis].wave_derivative, space.axes[axis])
+        return along(axis, function, values.reshape(space.shape)).ravel()
 
 
 def _on_axis(function: Map, axis: int, shape: tuple[int, ...]) -> Map:

@@ -32,14 +32,24 @@ def multiplied(
 ) -> tuple[list[list[Field]], list[Report]]:
     """The outputs for each component's inputs. The tolerance is for its outputs together."""
     if components[0][0].tree.is_leaf:
-        cellwise = Cellwise.of(space)
-        spectra = cellwise.transform(np.array([values_of_all(inputs) for inputs in components]))
-        mixed = _of_all_waves(weights, space) @ spectra.T
-        outputs = cellwise.transform(np.ascontiguousarray(mixed.T), inverse=True)
-        return [list(map(flat, own)) for own in outputs], []
+        if space.is_periodic:
+            return _at_all_cells(components, weights, space), []
+        spaces = map(space.of_component, range(len(components)))
+        pairs = zip(components, spaces, strict=True)
+        return [_at_all_cells([inputs], weights, own)[0] for inputs, own in pairs], []
     with serial():
         results = [_by_cross(inputs, weights, space, controls, rng) for inputs in components]
     return [outputs for outputs, _ in results], [report for _, report in results]
+
+
+def _at_all_cells(
+    components: Sequence[Sequence[Field]], weights: Weights, space: Space
+) -> list[list[Field]]:
+    cellwise = Cellwise.of(space)
+    spectra = cellwise.transform(np.array([values_of_all(inputs) for inputs in components]))
+    mixed = _of_all_waves(weights, space) @ spectra.T
+    outputs = cellwise.transform(np.ascontiguousarray(mixed.T), inverse=True)
+    return [list(map(flat, own)) for own in outputs]
 
 
 @lru_cache(maxsize=8)

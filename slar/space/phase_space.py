@@ -9,11 +9,12 @@ from functools import cached_property, lru_cache, reduce
 
 import numpy as np
 
-from slar.space.boundaries import PERIODIC, Boundary
+from slar.space.boundaries import PERIODIC, Boundary, Walls
 from slar.tensor.tensor import Array
 from slar.transport.grid import Axis, Grid
 
 Powers = tuple[int, ...]  # a product of velocities by their axes: () is 1, and (0, 1) is vx vy
+Ends = tuple[tuple[int, tuple[str, str]], ...]  # each axis with walls, and their `particles`
 
 
 def mode_names(dims: int, velocity_dims: int) -> tuple[str, ...]:
@@ -60,7 +61,26 @@ class Space:
 
     @cached_property
     def is_periodic(self) -> bool:
-        return all(boundary == PERIODIC for boundary in self.boundaries)
+        return not self.walls
+
+    @cached_property
+    def walls(self) -> dict[int, Walls]:
+        """By the axes that have them."""
+        return {at: each for at, each in enumerate(self.boundaries) if isinstance(each, Walls)}
+
+    def of_component(self, axis: int) -> Space:
+        """With the ends that this component of a transverse field has. A wall with a potential is
+        a perfect conductor, and one without is a plane of symmetry."""
+        if axis not in self.walls:
+            return self
+        ends = (*self.boundaries[:axis], self.walls[axis].across, *self.boundaries[axis + 1 :])
+        return Space.box(tuple(each.length for each in self.axes), self.shape, ends)
+
+    def wall_points(self, axis: int, side: int) -> Array:
+        """As `points`, for the faces that make up the lower (0) or the upper wall of an axis."""
+        points = self.points.reshape(self.dims, *self.shape).take(0, 1 + axis)
+        points[axis] = side * self.axes[axis].length
+        return points.reshape(self.dims, -1)
 
     @cached_property
     def wavenumbers(self) -> tuple[Array, ...]:
@@ -96,13 +116,18 @@ class PhaseSpace:
 
     space: Space
     velocity_axes: tuple[Axis, ...]
+    ends: Ends = ()
 
     @staticmethod
     def of(
-        space: Space, v_max: Sequence[float], cells: Sequence[int], v_min: Sequence[float] = ()
+        space: Space,
+        v_max: Sequence[float],
+        cells: Sequence[int],
+        v_min: Sequence[float] = (),
+        ends: Ends = (),
     ) -> PhaseSpace:
         rows = zip(v_min or [-v for v in v_max], v_max, cells, strict=True)
-        return PhaseSpace(space, tuple(Axis(*row, periodic=False) for row in rows))
+        return PhaseSpace(space, tuple(Axis(*row, periodic=False) for row in rows), ends)
 
     @staticmethod
     def guessed(grid: Grid) -> PhaseSpace:
@@ -138,6 +163,11 @@ class PhaseSpace:
     def box(self) -> Array:
         """The lower and the upper end of each velocity axis: (axes, 2)."""
         return np.array([(axis.lower, axis.upper) for axis in self.velocity_axes], float)
+
+    @cached_property
+    def is_closed(self) -> bool:
+        """Whether no particle passes a wall."""
+        return all(kind == "reflect" for _, kinds in self.ends for kind in kinds)
 
     def holds(self, velocity: Sequence[float]) -> bool:
         return all(a.lower < v < a.upper for a, v in zip(self.velocity_axes, velocity, strict=True))

@@ -42,7 +42,7 @@ class FieldMethod(NamedTuple):
         return FieldMethod(space, tree.keep(range(space.dims)), cross, own)
 
     def flat(self) -> FieldMethod:
-        """Beside a full grid, space is small enough to keep fields exactly, at all its cells."""
+        """Fields are kept exactly, at all cells: beside a full grid, walls or a background."""
         return self._replace(tree=FLAT)
 
 
@@ -73,10 +73,16 @@ class FieldSolver:
         """Its derivative in time."""
         return self._ledger.field(self._poisson(screening).rate(charges, fs))
 
-    def inverse_laplacian(self, source: Field, tolerance: float, screening: float = 0.0) -> Field:
-        """u with Δu − screening u = source − ⟨source⟩."""
-        controls = self._controls._replace(tolerance=tolerance)
-        solver = PoissonSolver(self.space, "nested", controls, self._ledger.rng, screening)
+    def inverse_laplacian(
+        self, source: Field, tolerance: float, screening: float = 0.0, component: int = -1
+    ) -> Field:
+        """u with Δu − screening u = source − ⟨source⟩. At walls it ends as φ does, or as this
+        component of a vector potential."""
+        controls, space = (
+            self._controls._replace(tolerance=tolerance),
+            self.space.of_component(component),
+        )
+        solver = PoissonSolver(space, "nested", controls, self._ledger.rng, screening)
         return self._ledger.field(solver.solved(source))
 
     def multiplied(

@@ -47,6 +47,7 @@ SOURCES = (
     "transport/lines/shears.py",
     "transport/lines/shifts.py",
     "transport/lines/vectors.py",
+    "transport/lines/wall_kernels.py",
     "transport/orbits.py",
     "transport/planning.py",
     "transport/program.py",

@@ -55,6 +55,10 @@ class Axis:
         return self.middle + offsets * self.width
 
 
+class WalledAxis(Axis):
+    """An axis of space between two walls. Values run on up to them, and there are none beyond."""
+
+
 @dataclass(frozen=True)
 class Grid:
     """A Cartesian grid, with a `shape` and a `cell_volume`.

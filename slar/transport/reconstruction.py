@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from slar.errors import SettingsError
 from slar.tensor.tensor import Array
-from slar.transport.grid import Axis
+from slar.transport.grid import Axis, WalledAxis
 
 # Longer axes are not refined: they need it least, and the matrix grows as their square.
 MOST_REFINED_CELLS = 256
+DEGREE_AT_WALLS = 3  # a higher one amplifies the ripples of f in the half cell beside a wall
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,20 @@ class Reconstruction:
     @property
     def width(self) -> int:
         return self.weights.shape[2]
+
+    def shifting(self, shifts: Array) -> tuple[Array, Array]:
+        """The weights that move each line by its shift in cells, and the place of the first."""
+        first = np.floor(-shifts - (self.width - 2) / 2)
+        offsets = -shifts - first - (self.width - 1) / 2
+        return np.vander(offsets, self.width) @ self.weights.sum(axis=0), first.astype(np.int64)
+
+
+def exact_sums(weights: Array, dtype: np.dtype) -> Array:
+    """Rounded so that each row adds up to exactly 1 in this precision."""
+    grid = 2 * np.finfo(dtype).eps
+    weights = np.rint(weights / grid) * grid
+    weights[np.arange(len(weights)), weights.argmax(axis=1)] += 1 - weights.sum(axis=1)
+    return weights
 
 
 def lagrange(degree: int) -> Reconstruction:
@@ -92,6 +107,15 @@ def interpolation_matrix(axis: Axis, coordinates: ArrayLike, degree: int = 5) ->
     first = np.floor(places - (degree - 1) / 2)
     weights = np.vander(places - first - degree / 2, degree + 1) @ lagrange(degree).weights[0]
     cells = first.astype(np.int64)[:, None] + np.arange(degree + 1)
+    if isinstance(axis, WalledAxis):
+        is_near = (cells[:, 0] < 0) | (cells[:, -1] >= axis.cells)
+        lower = min(degree, DEGREE_AT_WALLS)
+        first = np.floor(places[is_near] - (lower - 1) / 2).clip(0, axis.cells - 1 - lower)
+        powers = np.vander(places[is_near] - first - lower / 2, lower + 1)
+        weights[is_near] = np.pad(
+            powers @ lagrange(lower).weights[0], [(0, 0), (0, degree - lower)]
+        )
+        cells[is_near] = first.astype(np.int64)[:, None] + np.arange(degree + 1)
     if not axis.periodic:
         weights[(cells < 0) | (cells >= axis.cells)] = 0
     rows = np.arange(len(places)).repeat(degree + 1)

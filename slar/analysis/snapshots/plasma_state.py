@@ -44,7 +44,7 @@ class PlasmaState:
     """`sense` is −1 after a reversal, which negates the magnetic field, and else 1. `background`
     is the background's uniform current. `check` raises if the user's functions have changed.
 
-    `potential` is the run's own if that is exact, as it is beside a full grid; fields are then
+    `potential` is the run's own if that is exact, as beside a full grid or walls; fields are then
     flat. `compression` is the tree and the error with which a full grid becomes a tensor.
     `seeds` are those that the run has kept. `probed_field` is its probe of a B that is a function.
     `of_antenna` is the potential of an antenna's charge, and `drive` the present external field.
@@ -96,6 +96,7 @@ class PlasmaState:
     ) -> PlasmaState:
         fs = [tensors[key] for key in settings.tensor_keys]
         sense = -1.0 if time > (settings.reverse_at or math.inf) else 1.0
+        is_exact = settings.case.plasma.has_electrodes or not all(isinstance(f, Tensor) for f in fs)
         return PlasmaState(
             settings.case.plasma,
             settings.species,
@@ -104,7 +105,7 @@ class PlasmaState:
             sense,
             background,
             partial(check_unchanged, settings, probes),
-            None if all(isinstance(f, Tensor) for f in fs) else tensors["potential"],
+            tensors["potential"] if is_exact else None,
             (settings.dimension_tree, SNAPSHOT_SHARE * settings.tolerance * seeds.least),
             seeds,
             probes.values.get(MAGNETIC) if probes else None,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 
 import numpy as np
@@ -12,7 +12,17 @@ from slar.distribution import saved
 from slar.distribution.full import samples
 from slar.distribution.full.cells import Blocks
 from slar.distribution.full.mesh import Kernels, Mesh
-from slar.distribution.interface import Distribution, LocalMap, Norms, Outlook, Shifts, Workspace
+from slar.distribution.interface import (
+    NO_INFLOWS,
+    Distribution,
+    Inflows,
+    LocalMap,
+    Norms,
+    Outlook,
+    Shifts,
+    Supply,
+    Workspace,
+)
 from slar.distribution.saved import Quantised
 from slar.space.cellwise import Cellwise
 from slar.space.field import Field, flat, values_of_all
@@ -140,7 +150,8 @@ class Full(Distribution):
         on = self.phase_space
         self.kernels.layout.release()  # or the samples would raise the run's peak of memory
         if in_space:
-            return samples.fine_share(self._over_space, range(on.dims), cells_per_wave)
+            axes = [axis for axis in range(on.dims) if axis not in on.space.walls]
+            return samples.fine_share(self._over_space, axes, cells_per_wave) if axes else 0.0
         blocks, counts = samples.blocks(self._values, self._measures.moments[0])
         sample = (blocks - self._measures.mean) * np.sqrt(counts)
         return samples.fine_share(sample, range(1, sample.ndim), cells_per_wave)
@@ -165,6 +176,26 @@ class Full(Distribution):
 
         parallel_map(task, self._chunks)
         return _entered(Full(self.mesh, self.kernels, array), workspace.ledger)
+
+    def added(self, supplies: Sequence[Supply], workspace: Workspace) -> Full:
+        shape, kernels = self.phase_space.space.shape, self.kernels
+        if workspace.ledger.faintness < 1:  # a supply may bring a seed
+            kernels = self.mesh.kernels(self.precision(math.inf, workspace.ledger.faintness))
+        array = self.copied(kernels)
+        values = kernels.layout.values(array)
+        for amount, f in supplies:
+            assert isinstance(f, Full)
+            places = np.arange(len(f._values)).reshape(f.phase_space.space.shape)
+            amounts, places = (np.broadcast_to(each, shape).ravel() for each in (amount, places))
+            amounts = amounts.reshape(-1, *[1] * (values.ndim - 1))
+            for rows in self._chunks:
+                values[rows] += amounts[rows] * f._values[places[rows] if places[-1] else 0]
+        return _entered(Full(self.mesh, kernels, array), workspace.ledger)
+
+    def times(self, amount: Array) -> Array:
+        """As (*space, *velocities), for an amount over space."""
+        on = self.phase_space
+        return amount[..., *[None] * on.velocity_dims] * self._values.reshape(on.grid.shape)
 
     def corrected(self, scale: float, flow: Array) -> Full:
         f = Full(self.mesh, self.kernels, self.copied(self.kernels)) if self._is_corrected else self
@@ -247,6 +278,10 @@ def _before_correction(weights: Array, correction: Correction) -> Array:
     return result * correction.scale
 
 
+def _values_of(supply: Supply | None) -> Array | None:
+    return supply.f.times(supply.amount) if supply and isinstance(supply.f, Full) else None
+
+
 def _entered(f: Full, ledger: Ledger) -> Full:
     ledger.of_distributions.append(Report(f.storage, 0.0, 1, "converged"))
     return f
@@ -259,12 +294,22 @@ class LineShifts(Shifts):
     def first_kick(self, impulse: Array, mesh: Space, outlook: Outlook) -> None:
         number = self._f.precision(outlook.faintest, self._workspace.ledger.faintness)
         self._kernels = self._f.mesh.kernels(number)
+        self.begin_turns()
         first, *others = self._shears(impulse)
         self._array = self._f.copied(self._kernels, first)
         self._apply(others)
 
-    def drift(self, duration: float) -> Field:
-        return flat(self._kernels.drift(self._array, duration) * self._f.mesh.velocity_volume)
+    def drift(self, duration: float, inflows: Inflows = NO_INFLOWS) -> Field:
+        kernels, array = self._kernels, self._array
+        periodic = [None] * (len(kernels.walls) < self._f.phase_space.dims)
+        for axis in self.in_turn([*kernels.walls, *periodic]):
+            if axis is None:
+                sums = kernels.drift(array, duration)
+            else:
+                given = [_values_of(inflows.get((axis, side))) for side in (0, 1)]
+                crossings, sums = kernels.walls[axis](array, duration, given)
+                self.enter(axis, crossings)
+        return flat(sums * self._f.mesh.velocity_volume)
 
     def kick(self, impulse: Array, mesh: Space) -> None:
         self._apply(self._shears(impulse))

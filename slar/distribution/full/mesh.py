@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from slar.distribution.full.walls import BetweenWalls
 from slar.errors import TooLargeError
 from slar.settings.model import Settings
 from slar.space.phase_space import PhaseSpace, Powers
@@ -57,6 +58,7 @@ class Kernels(NamedTuple):
     layout: Layout
     drift: Drift
     kick: Kick
+    walls: dict[int, BetweenWalls]  # by their axis
 
 
 class Mesh:
@@ -76,7 +78,9 @@ class Mesh:
                 raise TooLargeError.of_full_grid(needed, method.memory)
             layout = Layout(on.space.shape, self.velocity_shape, number)
             drift = Drift(layout, on.space.axes, on.velocity_axes, method.in_space)
-            found = Kernels(layout, drift, Kick(layout, on.velocity_axes, method.in_velocity))
+            kick = Kick(layout, on.velocity_axes, method.in_velocity)
+            walls = {axis: BetweenWalls(layout, on, axis, method.in_space) for axis, _ in on.ends}
+            found = Kernels(layout, drift, kick, walls)
             self._kernels = {number: found}
         return found
 

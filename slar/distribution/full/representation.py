@@ -30,6 +30,16 @@ class FullRepresentation:
         self._method, self._has_waves = method, has_waves
 
     def initial(self, f0: InitialCondition, on: PhaseSpace, ledger: Ledger) -> Full:
+        f = self._sampled(f0, on, self.first_precision(f0, on, ledger.faintness))
+        if not (f.norms.whole or f0.may_be_zero):
+            raise f0.zero_error()
+        ledger.of_distributions.append(Report(0 if f0.products else f.storage, 0.0, 1, "converged"))
+        return f
+
+    def given(self, f0: InitialCondition, on: PhaseSpace, ledger: Ledger) -> Full:
+        return self._sampled(f0, on, np.float64)
+
+    def _sampled(self, f0: InitialCondition, on: PhaseSpace, number: type) -> Full:
         mesh, blocks = Mesh(on, self._method), math.prod(on.space.shape)
         sample, cells = _sampler(f0, on), slice(None)
 
@@ -38,13 +48,7 @@ class FullRepresentation:
             for rows in (slice(first, first + step) for first in range(0, blocks, step)):
                 values[rows] = sample(rows, cells).reshape(values[rows].shape)
 
-        f = Full.of(mesh, self.first_precision(f0, on, ledger.faintness), fill)
-        if not f.norms.whole:
-            raise f0.zero_error()
-        ledger.of_distributions.append(
-            Report(0 if f0.products else mesh.cells, 0.0, 1, "converged")
-        )
-        return f
+        return Full.of(mesh, number, fill)
 
     def adopted(self, f: Values, on: PhaseSpace, ledger: Ledger) -> Full:
         def fill(values: Array) -> None:

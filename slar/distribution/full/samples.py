@@ -1,6 +1,7 @@
 """Measures of a full grid's detail, from a fixed sample that costs far less than a step."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -27,7 +28,7 @@ def blocks(values: Array, density: Array) -> tuple[Array, Array]:
     return values[chosen].astype(float), counts.reshape(-1, *[1] * (values.ndim - 1))
 
 
-def fine_share(sample: Array, axes: range, cells_per_wave: float) -> float:
+def fine_share(sample: Array, axes: Sequence[int], cells_per_wave: float) -> float:
     """Of its norm, in waves that are shorter than this along any of these axes."""
     power = np.abs(np.fft.rfftn(sample, axes=axes)) ** 2
     cells = sample.shape[axes[-1]]

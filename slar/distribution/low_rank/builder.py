@@ -10,7 +10,7 @@ from functools import partial
 from slar.distribution.interface import Distribution, Workspace
 from slar.distribution.low_rank.method import LowRankMethod
 from slar.distribution.low_rank.smoothing import smoothly_truncated
-from slar.distribution.low_rank.tolerance import Change, least_change, sampled_change
+from slar.distribution.low_rank.tolerance import STEADY_SHARE, Change, least_change, sampled_change
 from slar.space.ledger import Ledger
 from slar.tensor.cross.checked import METHODS, cross_approximate
 from slar.tensor.cross.problem import Entries, Method, Problem
@@ -58,6 +58,14 @@ class Builder(Workspace):
         self._least_share = max(self._least_share, tolerance.share(least))
         self._typical_share = max(self._least_share, tolerance.share(typical))
 
+    def admit(self, gain: float) -> float:
+        """Walls or sources change f by this norm, even if it has been uniform or zero. Returns the
+        least share from now on."""
+        self._norm = max(self._norm, gain)
+        least = self.method.tolerance.share(STEADY_SHARE * gain / (self._norm or 1.0))
+        self._least_share = max(self._least_share, least)
+        return self._least_share
+
     def restart(self) -> None:
         self._least_share = 0.0
 
@@ -65,7 +73,9 @@ class Builder(Workspace):
         self._least_share = self._last_share
 
     def branch(self, ledger: Ledger) -> Builder:
-        return Builder(self.method, self._start, ledger, self._last_share)
+        twin = Builder(self.method, self._start, ledger, self._last_share)
+        twin._norm = self._norm
+        return twin
 
     def cross(self, guide: Tensor, columns_per_rank: float) -> Method:
         """A cross method, set up to look where the guide has weight."""
@@ -104,8 +114,8 @@ class Builder(Workspace):
 
     def share(self, change: Callable[[], Change]) -> float:
         """For a new f that differs from the old one by about so much."""
-        if self.method.tolerance.scale != "change":
-            return self._least_share
+        if self.method.tolerance.scale != "change" or not self._norm:
+            return self._least_share or self.method.tolerance.share(0.0)
         size = change().share(self._norm, self._start.perturbation)
         return max(self._least_share, self.method.tolerance.share(size))
 

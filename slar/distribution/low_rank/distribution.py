@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cache, cached_property, partial
 
 import numpy as np
@@ -14,6 +15,7 @@ from slar.distribution.interface import (
     Distribution,
     LocalMap,
     Shifts,
+    Supply,
     Workspace,
 )
 from slar.distribution.low_rank import kernels
@@ -23,7 +25,13 @@ from slar.distribution.low_rank.cells import SampledCells
 from slar.distribution.low_rank.method import LowRankMethod
 from slar.distribution.low_rank.moments import TensorMoments
 from slar.distribution.low_rank.splitting import BAND_SHARE, PlaneShifts
-from slar.distribution.low_rank.tolerance import COUPLED_MIXED_UNDER, MIXED_UNDER, MOST_TIGHTENING
+from slar.distribution.low_rank.supplies import supplied
+from slar.distribution.low_rank.tolerance import (
+    COUPLED_MIXED_UNDER,
+    MIXED_UNDER,
+    MOST_TIGHTENING,
+    Change,
+)
 from slar.settings.model import TYPICAL_CHANGE
 from slar.space.calculus import negative_derivative, smoothed, transformed
 from slar.space.coarse import FEWEST_CELLS, by_number
@@ -33,15 +41,17 @@ from slar.space.phase_space import PhaseSpace
 from slar.space.symmetries import Symmetry
 from slar.tensor import algebra
 from slar.tensor.cross.problem import COLUMNS_PER_RANK
+from slar.tensor.cross.report import Report
 from slar.tensor.kernels import draw
 from slar.tensor.layout import LEFT, RANK
 from slar.tensor.tensor import Array, Tensor
-from slar.tensor.truncation import root_norm, rounded
+from slar.tensor.truncation import Spectrum, root_norm, rounded
 from slar.transport.advection import expected_entries
 from slar.transport.fourier import cells_for
 from slar.transport.planes.bands import remeshed
 
 NEGATIVITY_SAMPLES = 1024
+SUM_SHARE = 0.4  # of the tolerance, for each of a step's two sums with its sources
 
 
 class LowRank(TensorMoments, Distribution):
@@ -66,18 +76,18 @@ class LowRank(TensorMoments, Distribution):
 
     def variation(self, axis: int) -> float:
         varying = self.tensor.map_leaves({axis: lambda basis: basis - basis.mean(axis=0)})
-        return varying.norm() / self.tensor.norm()
+        return varying.norm() / (self.tensor.norm() or 1.0)
 
     def asymmetry(self, symmetry: Symmetry) -> float:
         still, moved = symmetry.leaf_maps()
         moved |= {self.phase_space.dims + axis: _reversed for axis in symmetry.mirrored}
         both = [self.tensor.map_leaves(maps) for maps in (still, moved)]
         size = self.norms.whole / math.sqrt(self.phase_space.grid.cell_volume)
-        return root_norm(algebra.orthogonal_sum(both, [1.0, -1.0])) / math.sqrt(2) / size
+        return root_norm(algebra.orthogonal_sum(both, [1.0, -1.0])) / math.sqrt(2) / (size or 1.0)
 
     def fine_share(self, in_space: bool, cells_per_wave: float) -> float:
         on, whole = self.phase_space, self.norms.perturbation
-        modes = range(on.dims) if in_space else on.velocity_modes
+        modes = set(range(on.dims)) - on.space.walls.keys() if in_space else on.velocity_modes
         smooth = self.tensor.map_leaves(dict.fromkeys(modes, partial(smoothed, cells_per_wave)))
         coarse = self._like(smooth).norms.perturbation
         return math.sqrt(max(1 - (coarse / whole) ** 2, 0.0)) if whole else 0.0
@@ -108,7 +118,7 @@ class LowRank(TensorMoments, Distribution):
     def kicked_cells(self, faintness: float) -> tuple[int, ...]:
         """About those in space that its kicks need: twice as many as its density."""
         shape = self.phase_space.space.shape
-        if faintness < 1 or max(shape) < FEWEST_CELLS:
+        if faintness < 1 or max(shape) < FEWEST_CELLS or self.phase_space.ends:
             return shape
         squares = self.first_moment_spectra.squares[0]
         allowed = (BAND_SHARE * self.noise) ** 2 * squares[0].sum()
@@ -164,6 +174,21 @@ class LowRank(TensorMoments, Distribution):
 
         cross = workspace.cross(self.tensor, COLUMNS_PER_RANK)
         return self._like(workspace.build(lambda *_: entries, self.tensor, cross))
+
+    def added(self, supplies: Sequence[Supply], workspace: Workspace) -> LowRank:
+        assert isinstance(workspace, Builder)
+        terms = [supplied(each, self.phase_space, workspace.method) for each in supplies]
+        gain = math.hypot(*map(root_norm, terms))
+        workspace.admit(gain)
+        share = workspace.share(lambda: Change(gain, gain))
+        allowed = SUM_SHARE * workspace.allowed(share)
+        whole = Spectrum(
+            algebra.orthogonal_sum([self.tensor, *terms], [1.0] * (1 + len(terms))), allowed
+        )
+        f, capped = whole.truncate(allowed, self._method.controls.limits)
+        cause = "max_rank" if capped > workspace.allowed(share) else "converged"
+        report = Report(0, math.hypot(allowed, capped) / (whole.norm or 1.0), 1, cause)
+        return self._like(workspace.finished(f, report, share))
 
     def corrected(self, scale: float, flow: Array) -> LowRank:
         """It changes the velocity leaves alone, and so keeps every rank."""

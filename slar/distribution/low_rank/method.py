@@ -48,4 +48,5 @@ class LowRankMethod(NamedTuple):
             settings.dimension_tree.keep(range(settings.case.dims)),
             settings.truncation_norm == "smooth",
             settings.tolerance_scale == "change" and settings.case.plasma.field != "none",
+            bool(settings.case.plasma.walls),  # only a drift knows what has crossed a wall
         )

@@ -47,7 +47,7 @@ class LowRankRepresentation(NamedTuple):
         exact = SMALLEST_TOLERANCE * root_norm(whole)
         spectrum = Spectrum(whole, exact)
         uncapped = self.restored(spectrum.truncate(exact)[0], on)
-        if not uncapped.norms.whole:
+        if not (uncapped.norms.whole or f0.may_be_zero):
             raise f0.zero_error()
         f, capped = spectrum.truncate(exact, self.method.controls.limits)
         if capped:
@@ -55,6 +55,9 @@ class LowRankRepresentation(NamedTuple):
             report = replace(report, error=error, cause="max_rank")
         self._enter(report, uncapped.perturbation, ledger)
         return self.restored(f, on)
+
+    def given(self, f0: InitialCondition, on: PhaseSpace, ledger: Ledger) -> LowRank:
+        return self.initial(f0._replace(may_be_zero=True), on, ledger)
 
     def adopted(self, f: Values, on: PhaseSpace, ledger: Ledger) -> LowRank:
         if isinstance(f, FullArray):

@@ -55,6 +55,7 @@ def _weighted(f: Tensor, on: PhaseSpace, speed: float, power: int) -> Tensor:
         weights = np.hypot(1, speed * np.pi / length * np.arange(len(basis))) ** -power
         return idct(weights[:, None] * dct(basis, axis=0), axis=0)
 
-    maps = [partial(in_space, axis) for axis in range(on.dims)]
-    maps += [partial(in_velocity, axis.length) for axis in on.velocity_axes]
-    return f.map_leaves(dict(enumerate(maps)))
+    # A sheath is thin, and the field does feel it.
+    maps = {a: partial(in_space, a) for a in range(on.dims) if a not in on.space.walls}
+    maps |= {on.dims + a: partial(in_velocity, v.length) for a, v in enumerate(on.velocity_axes)}
+    return f.map_leaves(maps)

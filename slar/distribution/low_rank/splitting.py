@@ -8,12 +8,15 @@ from functools import partial
 
 import numpy as np
 
-from slar.distribution.interface import Distribution, Outlook, Shifts
+from slar.distribution.interface import NO_INFLOWS, Crossing, Distribution, Inflows, Outlook, Shifts
 from slar.distribution.low_rank.builder import Builder
+from slar.distribution.low_rank.supplies import supplied
 from slar.distribution.low_rank.tolerance import Change
+from slar.distribution.low_rank.turning import turned
 from slar.space.field import Field
 from slar.space.phase_space import PhaseSpace, Space
 from slar.tensor.cross.report import Report
+from slar.tensor.full_array import along
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import parallel_map
 from slar.tensor.truncation import Spectrum
@@ -29,11 +32,13 @@ from slar.transport.planes.kick import Loss, kicked
 from slar.transport.planes.nodes import plane_nodes
 from slar.transport.planes.series import drawn, normalised
 from slar.transport.planes.stencils import drifted, slope
-from slar.transport.planes.tucker import Tucker, as_tensor, multiplied, of_tensor, summed
+from slar.transport.planes.tucker import Tucker, as_tensor, multiplied, of_tensor, summed, truncated
+from slar.transport.planes.walls import drifted_between_walls
 
 # Of a step's tolerance, for each of its three kicks and for the last truncation of the leaves
 KICK_SHARE, LEAF_SHARE = 0.5, 0.4
 BAND_SHARE = 0.05  # for the short waves that a kick leaves out of each plane
+PASSING_SHARE = 0.1  # for what a drift between walls, or the way to a magnetic kick, may drop
 CHANGE_CELLS = 16  # of each plane; fewer make the tolerance's scale scatter from step to step
 
 
@@ -44,9 +49,8 @@ class PlaneShifts(Shifts):
         self, f: Tensor, on: PhaseSpace, builder: Builder, made: Callable[[Tensor], Distribution]
     ) -> None:
         self._on, self._builder, self._made = on, builder, made
-        self._first = self._f = of_tensor(
-            f.map_leaves(dict.fromkeys(range(on.dims), compact)), on.dims
-        )
+        coarse = f if on.ends else f.map_leaves(dict.fromkeys(range(on.dims), compact))
+        self._first = self._f = of_tensor(coarse, on.dims)
         self._method = method = builder.method
         nodes = (method.tree.nodes[at] for at in plane_nodes(method.tree, on.dims) or ())
         limits, columns = method.controls.limits, method.controls.max_corrections
@@ -56,21 +60,21 @@ class PlaneShifts(Shifts):
         self._f, self._loss, shifts = self._first, Loss(), self._in_cells(impulse, mesh)
         self._share = self._builder.share(partial(self._change, shifts, outlook))
         self._allowed = self._builder.allowed(self._share)
-        self._kick(shifts)
+        self.begin_turns()
+        self._kick(impulse, shifts)
 
-    def drift(self, duration: float) -> Field:
-        on, bases = self._on, self._f.bases
-
-        def moved(axis: int) -> Array:
-            x, v = on.space.axes[axis], on.velocity_axes[axis]
-            return drifted(bases[axis], self._method.reconstruction, x, v, duration)
-
-        self._f = Tucker(self._f.core, (*parallel_map(moved, range(on.dims)), *bases[on.dims :]))
+    def drift(self, duration: float, inflows: Inflows = NO_INFLOWS) -> Field:
+        on = self._on
+        for axis in self.in_turn([*on.space.walls, None]):
+            if axis is None:
+                self._drift_around(duration)
+            else:
+                self._drift_between_walls(axis, duration, inflows)
         sums = self._on_own_mesh(summed(self._f, self._method.space_tree))
         return sums * math.prod(v.width for v in on.velocity_axes)
 
     def kick(self, impulse: Array, mesh: Space) -> None:
-        self._kick(self._in_cells(impulse, mesh))
+        self._kick(impulse, self._in_cells(impulse, mesh))
 
     def last_kick(self, impulse: Array, mesh: Space) -> Distribution:
         self.kick(impulse, mesh)
@@ -79,8 +83,35 @@ class PlaneShifts(Shifts):
         f, capped = spectrum.truncate(allowed, method.controls.limits)
         loss = self._loss.plus(Loss(capped**2, capped**2))
         cause = self._cause(loss)
-        report = Report(loss.entries, math.sqrt(loss.whole) / spectrum.norm, 1, cause)
+        report = Report(loss.entries, math.sqrt(loss.whole) / (spectrum.norm or 1.0), 1, cause)
         return self._made(self._builder.finished(self._on_own_mesh(f), report, self._share))
+
+    def _drift_around(self, duration: float) -> None:
+        """Along the periodic axes."""
+        on, bases = self._on, self._f.bases
+
+        def moved(axis: int) -> Array:
+            if axis in on.space.walls:
+                return bases[axis]
+            x, v = on.space.axes[axis], on.velocity_axes[axis]
+            return drifted(bases[axis], self._method.reconstruction, x, v, duration)
+
+        self._f = Tucker(self._f.core, (*parallel_map(moved, range(on.dims)), *bases[on.dims :]))
+
+    def _drift_between_walls(self, axis: int, duration: float, inflows: Inflows) -> None:
+        on, method, old = self._on, self._method, self._f
+        supplies = (inflows.get((axis, side)) for side in (0, 1))
+        given = [s and of_tensor(supplied(s, on, method, axis), on.dims) for s in supplies]
+        axes, ends = (on.space.axes[axis], on.velocity_axes[axis]), dict(on.ends)[axis]
+        f, crossed = drifted_between_walls(
+            old, axis, axes, ends, method.reconstruction, duration, given
+        )
+        self.enter(axis, [_crossing(each, on) for each in crossed])
+        gain = math.sqrt(abs(np.vdot(f.core, f.core) - np.vdot(old.core, old.core)))
+        self._share = max(self._share, self._builder.admit(gain))
+        self._allowed = self._builder.allowed(self._share)
+        self._f, lost, capped = truncated(f, PASSING_SHARE * self._allowed, self._highest)
+        self._loss = self._loss.plus(Loss(lost, capped))
 
     def _cause(self, loss: Loss) -> str:
         controls = self._method.controls
@@ -93,12 +124,23 @@ class PlaneShifts(Shifts):
         """(planes, *their cells of the mesh)"""
         widths = np.array([axis.width for axis in self._on.velocity_axes])
         shifts = np.zeros((len(widths), impulse.shape[1]))
-        np.divide(impulse, widths[: len(impulse), None], shifts[: len(impulse)])
-        if not math.isfinite(np.vdot(shifts, shifts)):
+        electric = impulse[: len(widths)]
+        np.divide(electric, widths[: len(electric), None], shifts[: len(electric)])
+        if not math.isfinite(np.vdot(impulse, impulse)):
             raise FloatingPointError("the force is not finite")
         return shifts.reshape(len(widths), *mesh.shape, *[1] * (len(widths) - mesh.dims))
 
-    def _kick(self, shifts: Array) -> None:
+    def _kick(self, impulse: Array, shifts: Array) -> None:
+        if not self._f.core.any():
+            return
+        if not impulse[3:].any():
+            self._shift(shifts)
+            return
+        on, allowed = self._on, PASSING_SHARE * self._allowed
+        f = Spectrum(as_tensor(self._f, self._method.tree, on.dims), allowed).truncate(allowed)[0]
+        self._f = of_tensor(turned(f, impulse, on, self._builder).orthogonalised(), on.dims)
+
+    def _shift(self, shifts: Array) -> None:
         f, space, ledger = self._f, self._on.space, self._builder.ledger
         error = BAND_SHARE * self._allowed
         # Another mesh lacks the symmetries that a seed breaks.
@@ -136,6 +178,9 @@ class PlaneShifts(Shifts):
             cells = v.centres * (outlook.dt * len(basis) / length)
             factors = cells, np.full(len(basis), 1 / outlook.first_share)
             slopes = [slope(basis, self._method.reconstruction, n, factors[n]) for n in (0, 1)]
+            if axis in on.space.walls:
+                falling = along(0, partial(on.space.negative_derivative, axis), basis)
+                slopes[0] = falling * (-outlook.dt * v.centres[:, None])
             places.append(np.array([xs, rng.integers(len(basis), size=CHANGE_CELLS)]))
             rows.append([each[places[-1], vs] for each in (basis, *slopes)])
 
@@ -156,3 +201,13 @@ class PlaneShifts(Shifts):
         # However long the step, streaming does no more than reverse the perturbation.
         most = 2 * self._builder.perturbation_norm + norm(varying[1])
         return Change(min(norm(varying.sum(axis=0)), most), norm(here.sum(axis=0)))
+
+
+def _crossing(crossed: Tucker, on: PhaseSpace) -> Crossing:
+    sums = [basis.sum(axis=1) for basis in crossed.bases]
+    totals, energy = [own.sum(axis=0, keepdims=True) for own in sums], 0.0
+    for plane, (basis, v) in enumerate(zip(crossed.bases, on.velocity_axes, strict=True)):
+        own = (v.centres**2 / 2).dot(basis.sum(axis=0))[None]
+        energy += multiplied(crossed.core, [*totals[:plane], own, *totals[plane + 1 :]]).item()
+    volume = on.grid.cell_volume
+    return Crossing(volume * multiplied(crossed.core, sums).ravel(), volume * energy)

@@ -5,10 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 
 from slar.problem.base import Drive
+from slar.problem.formula import may_vary_in_time
+from slar.problem.plasma import Plasma
+from slar.problem.user_code import UserFunction
 from slar.settings.model import Settings
 from slar.space.field import Array
 from slar.space.phase_space import Space
@@ -50,6 +54,32 @@ def forcing_from(settings: Settings, time: float) -> Drive | None:
         return total
 
     return both
+
+
+def changes_of(plasma: Plasma) -> list[Drive]:
+    """The walls' potentials, the inflows' densities and the sources' rates that vary in time. Each
+    makes a field of about its own size, within a Debye length or a plasma period."""
+
+    def of(key: str, function: UserFunction, wall: tuple[int, int] | None = None) -> Drive:
+        def at(x: Array, time: float) -> Array:
+            if wall:
+                place = wall[1] * plasma.lengths[wall[0]]
+                x = np.where(np.c_[range(len(x))] == wall[0], place, x)
+            return function.rows(key, [1], x, time)
+
+        return at
+
+    found: list[tuple[Any, ...]] = [
+        ("a wall's potential", each, wall) for wall, each in plasma.wall_potentials.items()
+    ]
+    for name, each in plasma.kinetic.items():
+        if each.source:
+            found.append((plasma.label("source.rate", name), each.source.rate))
+        for axis, both in plasma.ends_of(each) if each.inflow else ():
+            walls = ((axis, side) for side, kind in enumerate(both) if kind == "inflow")
+            given = plasma.label("inflow.density", name), each.inflow and each.inflow.density
+            found += [(*given, wall) for wall in walls]
+    return [of(*own) for own in found if may_vary_in_time(own[1])]
 
 
 def _played(drive: Drive | None, sign: float, turn: float | None, time: float) -> Drive | None:

@@ -37,22 +37,26 @@ class Poisson:
         """The field at the start of a run, whose case has this magnetic field."""
         return self.solve(fs, time)
 
-    def solve(self, fs: Distributions, time: float) -> FieldPoint:
-        """The potential of these distributions, without its rate."""
-        scheme = self.scheme
-        potential = self.solver.potential(scheme.charges, fs, scheme.screening)
-        return FieldPoint(time, self._plus(potential, self.antenna.potential(time)))
+    def solve(self, fs: Distributions, time: float, scales: Array | float = 1.0) -> FieldPoint:
+        """The potential of these multiples of these distributions, without its rate."""
+        charges = np.multiply(self.scheme.charges, scales).tolist()
+        potential = self.solver.potential(charges, fs, self.scheme.screening)
+        return FieldPoint(time, self._plus(potential, self._given(time)))
 
     def of_particles(self, field: FieldPoint) -> Field:
-        """Its potential without that of an antenna."""
-        other = self.antenna.potential(field.time)
+        """Its potential without that of an antenna, the walls and the background."""
+        other = self._given(field.time)
         return self._plus(field.potential, other and -other)
 
     def frozen(self, field: FieldPoint, time: float) -> Field:
         """The potential at a later time, were the particles to stay where they are."""
-        if not self.antenna.is_on:
+        if not (self.antenna.is_on or self.scheme.electrodes.change):
             return field.potential
-        return self._plus(self.of_particles(field), self.antenna.potential(time))
+        return self._plus(self.of_particles(field), self._given(time))
+
+    def _given(self, time: float) -> Field | None:
+        fixed, of_antenna = self.scheme.electrodes.potential(time), self.antenna.potential(time)
+        return self._plus(fixed, of_antenna) if fixed else of_antenna
 
     def _plus(self, field: Field, other: Field | None) -> Field:
         return (
@@ -71,6 +75,7 @@ class Poisson:
         if field.known_rate is not None:
             return field
         rate = self.solver.potential_rate(self.scheme.charges, fs, self.scheme.screening)
+        rate = self._plus(rate, self.scheme.electrodes.rate(field.time))
         return field._replace(known_rate=self._plus(rate, self.antenna.rate(field.time)))
 
     def renewed(self, fs: Distributions, field: FieldPoint) -> FieldPoint:
@@ -100,7 +105,7 @@ class Poisson:
 
 
 class NoField(Poisson):
-    def solve(self, fs: Distributions, time: float) -> FieldPoint:
+    def solve(self, fs: Distributions, time: float, scales: Array | float = 1.0) -> FieldPoint:
         zero = self.solver.separable([np.zeros(cells) for cells in self.scheme.space.shape])
         return FieldPoint(time, zero, zero)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from slar.plasma.fields.history import FieldPoint
 from slar.plasma.fields.transverse import Transverse
 from slar.plasma.scheme import Scheme
-from slar.space.calculus import curl, derivative_squares
+from slar.space.calculus import curl, derivative_squares, negative_gradient
 from slar.space.field import Field, mean_square, weighted_sum
 from slar.space.symmetries import Symmetry, asymmetric_squares
 
@@ -42,8 +42,12 @@ def fluctuation_energy(
     space, (electric, vector) = scheme.space, field.transverse
     if broken:
         speed = scheme.plasma.light_speed or 0.0
-        square = asymmetric_squares(field.potential, dict.fromkeys(broken, 1.0), space)[1]
-        for axis, part in enumerate(electric):
+        square, parts = 0.0, list(enumerate(electric))
+        if space.is_periodic:
+            square = asymmetric_squares(field.potential, dict.fromkeys(broken, 1.0), space)[1]
+        else:  # its gradient is not that of its waves
+            parts += enumerate(negative_gradient(field.potential, space))
+        for axis, part in parts:
             signs = {each: each.signs(3).item(axis) for each in broken}
             square += asymmetric_squares(part, signs, space)[0]
         for axis, part in curl(vector, space).items():

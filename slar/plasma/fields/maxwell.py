@@ -17,7 +17,7 @@ from slar.distribution.forces import Magnetic
 from slar.distribution.interface import Distributions
 from slar.plasma.fields import antenna, oscillator
 from slar.plasma.fields.electrostatic import Poisson
-from slar.plasma.fields.first_waves import first_waves
+from slar.plasma.fields.first_waves import first_waves, split
 from slar.plasma.fields.history import FieldPoint
 from slar.plasma.fields.transverse import InitialWaves, Transverse, Vector, Waves
 from slar.plasma.rates import rates_of
@@ -47,7 +47,8 @@ class Maxwell(Poisson):
         scheme, field = self.scheme, self.with_rate(fs, self.solve(fs, time))
         if waves is None:
             currents = [q * f.totals.momentum for q, f in zip(scheme.charges, fs, strict=True)]
-            background = tuple((np.sum(currents, axis=0) / scheme.space.volume).tolist())
+            mean_current = np.sum(currents, axis=0) / scheme.space.volume
+            background = tuple((mean_current * scheme.space.is_periodic).tolist())
             zero = uniform(0.0, field.potential)
             tolerance = max(INITIAL_SHARE * self._tolerance, 10 * FINEST_TOLERANCE)
             given = first_waves(scheme, self.solver, magnetic, zero, tolerance)
@@ -147,6 +148,12 @@ class Maxwell(Poisson):
     ) -> FieldPoint:
         """Poisson's field, with these waves and the source that `fs` give them at this A."""
         scheme, solver, rate = self.scheme, self.solver, field.rate
+        if not scheme.space.is_periodic:
+            weights = [*scheme.charges, waves.plasma_frequency**2]
+            terms = ([*(f.flux(axis) for f in fs), part] for axis, part in enumerate(vector))
+            whole = [weighted_sum(own, weights) for own in terms]
+            source = list(split(whole, solver, solver.tolerance)[0])
+            return field._replace(waves=waves._replace(source=tuple(source)))
         if scheme.screening or self.antenna.is_on:  # that rate holds their currents too
             rate = solver.potential_rate(scheme.charges, fs, 0.0)
         # The longitudinal current is −∂E/∂t of Poisson's field.
@@ -171,7 +178,7 @@ class Maxwell(Poisson):
     def _solenoidal(self, electric: Vector, potential: Field) -> Vector:
         """Without the gradient that compression leaves in it, once that would show."""
         solver, space = self.solver, self.scheme.space
-        if space.dims == 1:
+        if space.dims == 1 or not space.is_periodic:
             return electric
         found, whole = (
             divergence(electric, space),

@@ -35,7 +35,10 @@ ERASED = 12  # e-foldings by collisions, after which a filament can't come back
 def recurrence(own: SpeciesState) -> str | None:
     settings, on = own.settings, own.f.phase_space
     for axis, (x, v) in enumerate(zip(on.space.axes, on.velocity_axes, strict=False)):
-        period = x.length / v.width
+        ends = dict(on.ends).get(axis, ())
+        if set(ends) - {"reflect"}:  # filaments leave
+            continue
+        period = x.length / v.width * (2 if ends else 1)
         mixed = _mixing_time(own, axis) >= period
         if (
             mixed
@@ -104,7 +107,8 @@ def _lost_height(f: Distribution) -> float:
 @for_each_species
 def smearing(own: SpeciesState) -> str | None:
     """Without collisions ‖f‖ is constant, and what it loses the interpolation has smeared out."""
-    if own.species.given.collision_rate or own.state.added_masses:
+    given, is_closed = own.species.given, own.f.phase_space.is_closed
+    if given.collision_rate or given.source or given.sink or own.state.added_masses or not is_closed:
         return None
     whole, perturbation = own.first_norms
     lost = 1 - (own.f.norms.whole / whole) ** 2

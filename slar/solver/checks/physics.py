@@ -27,7 +27,8 @@ def correction(simulation: Simulation, state: State) -> str | None:
     masses = record["species_mass_correction"] if len(state.fs) > 1 else [record["mass_correction"]]
     velocities = record["momentum_correction"].tolist()
     # The momentum's is a velocity, and slow particles feel it more.
-    speed = math.sqrt(abs(2 * record["kinetic_energy"] / record["mass"]) / len(velocities))
+    energy = record["kinetic_energy"] / record["mass"] if record["mass"] else 1.0
+    speed = math.sqrt(abs(2 * energy) / len(velocities))
     sizes = {
         "mass": max(map(abs, masses)),
         "momentum": max(map(abs, velocities)) / min(speed, 1),

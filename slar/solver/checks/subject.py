@@ -44,9 +44,11 @@ class SpeciesState(NamedTuple):
 
 
 def species_states(simulation: Simulation, state: State) -> list[SpeciesState]:
-    scheme = simulation.scheme
+    """Of those that have particles."""
+    scheme, vacancies = simulation.scheme, simulation.vacancies(state)
     rows = zip(scheme.species, state.fs, simulation.first_norms, strict=True)
-    return [SpeciesState(simulation.settings, scheme.plasma, state, *row) for row in rows]
+    present = (row for row, is_vacant in zip(rows, vacancies, strict=True) if not is_vacant)
+    return [SpeciesState(simulation.settings, scheme.plasma, state, *row) for row in present]
 
 
 def for_each_species(check: Callable[[SpeciesState], str | None]) -> Check:

@@ -1,4 +1,4 @@
-"""Free streaming on a full grid:  f(x, v) ← f(x − v t, v),  on a periodic box."""
+"""Free streaming on a full grid:  f(x, v) ← f(x − v t, v),  along the periodic axes."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from slar.tensor.threads import parallel_map
 from slar.transport.grid import Axis
 from slar.transport.lines import drift_kernels
 from slar.transport.lines.layout import VECTOR_BYTES, Layout, shared
-from slar.transport.reconstruction import Reconstruction
+from slar.transport.reconstruction import Reconstruction, exact_sums
 
 # A tile should stay in the second cache between its passes, yet be wide, so that memory streams.
 TILE_BYTES = 1 << 18
@@ -83,14 +83,13 @@ class Drift:
     def _weights(self, axis: Axis, places: Array) -> tuple[Array, Array]:
         """The first cell and the weights of the value at each of these places, in cells."""
         is_fourier = self._reconstruction.refinements[0] > 1
-        if is_fourier and axis.cells <= FOURIER_TAPS:
+        if not axis.periodic:  # `WallDrift` moves it
+            firsts, weights = np.zeros(len(places)), np.ones((len(places), 1))
+        elif is_fourier and axis.cells <= FOURIER_TAPS:
             waves = np.exp(-2j * np.pi * np.outer(places, np.fft.rfftfreq(axis.cells)))
             firsts, weights = np.zeros(len(places)), np.fft.irfft(waves, axis.cells)
         else:
             taps = FOURIER_TAPS if is_fourier else self._reconstruction.width
             firsts = np.floor(places - (taps - 2) / 2)
             weights = drift_kernels.lagrange_weights(places - firsts, taps)
-        grid = 2 * np.finfo(self._layout.dtype).eps  # on which their sum is exactly 1
-        weights = np.rint(weights / grid) * grid
-        weights[np.arange(len(places)), weights.argmax(axis=1)] += 1 - weights.sum(axis=1)
-        return firsts.astype(np.int64), weights
+        return firsts.astype(np.int64), exact_sums(weights, self._layout.dtype)

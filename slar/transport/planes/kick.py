@@ -14,6 +14,7 @@ from slar.tensor.tensor import Array
 from slar.tensor.threads import parallel_map
 from slar.transport.planes.kernels import MOST_ORDER
 from slar.transport.planes.series import Series
+from slar.transport.planes.stencils import pushed
 from slar.transport.planes.tucker import Tucker, flat, orthonormal, truncated
 from slar.transport.reconstruction import Reconstruction
 
@@ -53,6 +54,9 @@ def kicked(
 
     The bases must be about orthonormal, as a truncation and a drift leave them.
     """
+    if len(f.bases) == 1:  # nothing else for the shift to depend on
+        basis = pushed(f.bases[0], reconstruction, shifts[0], np.abs(shifts[0]))
+        return Tucker(f.core, (basis,)).orthonormalised([0]), Loss(entries=basis.size)
     series, pieces = Series(f, shifts, reconstruction, SERIES_SHARE * allowed), 1
     if (excess := series.remainder / (SERIES_SHARE * allowed)) > 1:
         pieces = min(math.ceil(1.2 * excess ** (1 / MOST_ORDER)), MOST_PIECES)

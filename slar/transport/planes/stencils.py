@@ -14,14 +14,6 @@ from slar.transport.reconstruction import Reconstruction, lagrange
 MOST_DAMPING_SHIFT = 0.125  # interpolation damps in proportion to a shift only while that is small
 
 
-def _weights(reconstruction: Reconstruction, shifts: Array) -> tuple[Array, Array]:
-    """Those that move each line by its shift, and the place of the first."""
-    width = reconstruction.width
-    first = np.floor(-shifts - (width - 2) / 2)
-    offsets = -shifts - first - (width - 1) / 2
-    return np.vander(offsets, width) @ reconstruction.weights.sum(axis=0), first.astype(np.int64)
-
-
 @lru_cache(maxsize=16)
 def _drift_weights(
     reconstruction: Reconstruction, x: Axis, v: Axis, duration: float, cells: int
@@ -34,7 +26,7 @@ def _drift_weights(
         np.add.at(taps, (np.arange(v.cells)[:, None], rows), weights)
         return np.fft.irfft(np.fft.rfft(taps)[:, : cells // 2 + 1], cells), 0 * first
     factor = reconstruction.refinement(x)
-    weights, first = _weights(reconstruction, v.centres * (factor * duration / x.width))
+    weights, first = reconstruction.shifting(v.centres * (factor * duration / x.width))
     if factor == 1:
         return weights, first
     rows = (first[:, None] + np.arange(reconstruction.width)) % (factor * x.cells)
@@ -56,7 +48,7 @@ def pushed(basis: Array, reconstruction: Reconstruction, mean: Array, modulus: A
     if not modulus.any():
         return basis
     back = np.copysign(np.minimum((modulus - np.abs(mean)) / 2, MOST_DAMPING_SHIFT), mean)
-    (there, first), (again, second) = (_weights(reconstruction, s) for s in (mean + back, -back))
+    (there, first), (again, second) = map(reconstruction.shifting, (mean + back, -back))
     # As one stencil, since at the edge of the box their order would matter, and break symmetries
     both = np.zeros((len(mean), 2 * reconstruction.width - 1))
     for tap, weights in enumerate(again.T):

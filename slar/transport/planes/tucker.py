@@ -7,7 +7,7 @@ cell in x.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -33,6 +33,14 @@ class Tucker(NamedTuple):
         """The squared norms of the core's slices, which are about its singular values."""
         slices = self.core.reshape(math.prod(self.core.shape[:plane]), self.core.shape[plane], -1)
         return np.einsum("iaj,iaj->a", slices, slices)
+
+    def orthonormalised(self, planes: Iterable[int]) -> Tucker:
+        core, bases = self.core, list(self.bases)
+        for plane in planes:
+            frame, triangle = orthonormal(flat(bases[plane]))
+            core = along(core, triangle, plane)
+            bases[plane] = frame.reshape(*bases[plane].shape[:2], -1)
+        return Tucker(core, tuple(bases))
 
 
 def along(core: Array, matrix: Array, axis: int) -> Array:
@@ -109,6 +117,8 @@ def of_tensor(tensor: Tensor, dims: int) -> Tucker:
             bases.append(np.ascontiguousarray(basis.swapaxes(0, 1) if is_swapped else basis))
         else:
             bases.append(factors[at][None])
+    if len(bases) == 1:  # the plane is all there is
+        return Tucker(np.ones(1), tuple(bases)).orthonormalised([0])
     core, (left, right) = factors[-1][..., 0], tree.children[-1]
     if left not in places:
         core = factors[left] @ core
@@ -127,6 +137,10 @@ def as_tensor(f: Tucker, tree: Tree, dims: int) -> Tensor:
             factors |= zip(children, map(np.eye, basis.shape), strict=False)
         factors[at] = flat(basis)
     root, (left, right) = f.core.transpose(order), tree.children[-1]
+    if len(places) == 1:
+        return Tensor.of_matrices(
+            tree, [factors[left], factors[right], factors[at] @ root[:, None]]
+        )
     if left not in places:
         factors[left], root = orthonormal(flat(root))
     elif right not in places:
@@ -140,6 +154,8 @@ def summed(f: Tucker, tree: Tree) -> Tensor:
     core, sums = f.core, [basis.sum(axis=1) for basis in f.bases]
     for passive in sums[: len(tree.modes) - 1 : -1]:
         core = core.dot(passive[0])
+    if tree.is_leaf:
+        return Tensor.of_matrices(tree, [sums[0].dot(core)[:, None]])
     for mode, own in enumerate(sums[: core.ndim]):
         if len(own) < own.shape[1]:
             core, sums[mode] = along(core, own, mode), np.eye(len(own))

@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
 
-from slar.distribution.interface import Distribution, Outlook, Shifts
+from slar.distribution.interface import NO_INFLOWS, Distribution, Inflows, Outlook, Shifts
 from slar.plasma.operators.vlasov.drivers import Drivers
 from slar.space.cellwise import Cellwise
 from slar.space.field import Array
@@ -39,8 +39,10 @@ GENERAL = Composition(
 FAINT_GYRATION = 0.01
 
 
-def composition_for(cyclotron_phase: float, fastest_phase: float) -> Composition:
-    return FORCE_GRADIENT if cyclotron_phase <= FAINT_GYRATION * fastest_phase**3 else GENERAL
+def composition_for(cyclotron_phase: float, fastest_phase: float, has_walls: bool) -> Composition:
+    """The general one drifts backwards too, and no wall gives back what it has taken."""
+    is_faint = cyclotron_phase <= FAINT_GYRATION * fastest_phase**3
+    return FORCE_GRADIENT if is_faint or has_walls else GENERAL
 
 
 def composed(
@@ -49,13 +51,17 @@ def composed(
     drivers: Drivers,
     dt: float,
     faintest: float,
+    inflows: Callable[[float], Sequence[Inflows]] | None = None,
 ) -> list[Distribution]:
-    """`movers` has each species' charge over its mass too."""
+    """`movers` has each species' charge over its mass too, and `inflows` gives theirs at a share of
+    the step."""
     first, *inner, last = composition.kicks
     lengths = np.array([composition.gradient * dt**2 * ratio for _, ratio in movers])
 
-    def drift(share: float) -> tuple[Space, Array]:
-        return drivers.sampled([shifts.drift(share * dt) for shifts, _ in movers])
+    def drift(share: float, end: float) -> tuple[Space, Array]:
+        given = inflows(end - share / 2) if inflows else [NO_INFLOWS] * len(movers)
+        pairs = zip(movers, given, strict=True)
+        return drivers.sampled([shifts.drift(share * dt, own) for (shifts, _), own in pairs])
 
     mesh = drivers.first_mesh
     for shifts, ratio in movers:
@@ -64,7 +70,7 @@ def composed(
     for span, reached, kick in zip(
         composition.drifts, accumulate(composition.drifts), inner, strict=False
     ):
-        mesh, densities = drift(span)
+        mesh, densities = drift(span, reached)
         force = drivers.force(reached, mesh, densities)
         if composition.gradient:  # with δ = length × E:  n − ∇·(n δ)  and  E + δ·∇E
             cellwise, pulls = Cellwise.of(mesh), force[: mesh.dims]
@@ -76,6 +82,6 @@ def composed(
             if length:
                 impulse[:3] -= ratio * kick * dt * length * change
             shifts.kick(impulse, mesh)
-    mesh, densities = drift(composition.drifts[-1])
+    mesh, densities = drift(composition.drifts[-1], 1.0)
     force = drivers.force(1.0, mesh, densities)
     return [shifts.last_kick(ratio * last * dt * force, mesh) for shifts, ratio in movers]

@@ -4,10 +4,18 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 from slar.distribution.forces import Force, Forces
-from slar.distribution.interface import ROUND_OFF_PERTURBATION, Distribution, Distributions, Shifts
+from slar.distribution.interface import (
+    ROUND_OFF_PERTURBATION,
+    Crossings,
+    Distribution,
+    Distributions,
+    Inflows,
+    Shifts,
+)
 from slar.plasma.operators.vlasov.composition import composed, composition_for
 from slar.plasma.operators.vlasov.drivers import Drivers
 from slar.plasma.step import Origin, Outcome, Step
@@ -77,14 +85,28 @@ class Advector:
                     shared, each.charge_over_mass, guesses[at] if guesses else None
                 )
         if movers:
-            composition = composition_for(rates.cyclotron * dt, rates.fastest * dt)
+            has_walls = not step.scheme.space.is_periodic
+            composition = composition_for(rates.cyclotron * dt, rates.fastest * dt, has_walls)
+            inflows = partial(self._inflows, dt) if has_walls else None
             potential = (
                 step.field_model.of_particles(self._origin.field) if self._responds else None
             )
             drivers = Drivers(shared.samples, step.field_model, potential)
-            shifted = composed(composition, list(movers.values()), drivers, dt, self._faintest())
+            shifted = composed(
+                composition, list(movers.values()), drivers, dt, self._faintest(), inflows
+            )
             results.update(zip(movers, shifted, strict=True))
         return tuple(results[at] for at in range(len(results)))
+
+    @property
+    def crossings(self) -> list[Crossings]:
+        """Of each species, in the last call. Between walls all have `Shifts`."""
+        return [each.crossings for each in self._advections if isinstance(each, Shifts)]
+
+    def _inflows(self, dt: float, share: float) -> list[Inflows]:
+        scheme, time = self._step.scheme, self._origin.time + share * dt
+        pairs = zip(scheme.species, self._fs, strict=True)
+        return [scheme.reservoirs.inflows(each, f, time) for each, f in pairs]
 
     def _faintest(self) -> float:
         """A seed in B perturbs f by about the angle that it turns particles in a plasma period."""

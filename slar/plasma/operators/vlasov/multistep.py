@@ -27,6 +27,7 @@ from slar.plasma.operators.vlasov.integrator import (
     Advector,
     Integrator,
 )
+from slar.plasma.operators.vlasov.walls import wall_accounts
 from slar.plasma.operators.vlasov.work import given_between
 from slar.plasma.step import Origin, Outcome, Step
 from slar.space.field import Field
@@ -62,6 +63,9 @@ def advance(step: Step, origin: Origin, dt: float, responds: bool = False) -> Ou
         points = [end, *known[: KEPT_POINTS - 1]]
         known = points if length < dt else known
     outcome = Outcome(fs, end, external=externals[-1], predicted_transverse=predicted[-1])
+    if not step.scheme.space.is_periodic:
+        accounts = wall_accounts(step.scheme, advect.crossings, (origin.fs, start), (fs, end))
+        outcome = outcome._replace(accounts=accounts)
     if not externals[-1]:
         return outcome
     ends = [
@@ -83,6 +87,9 @@ MULTISTEP = Integrator(
 SPLITTING = MULTISTEP._replace(
     advance=partial(advance, responds=True), error=0.006, drift=1e-4, longest=1.0
 )
+# A particle that crosses a wall gets a kick too many or too few, which leaves second order. Plasma
+# oscillations away from the walls keep the fourth, and so drift as little as before.
+BETWEEN_WALLS = SPLITTING._replace(order=2, error=0.004, drift=1e-5)
 
 
 def usual_tries(
@@ -117,13 +124,17 @@ def _forces(
 ) -> list[Force]:
     """Without points, all have the particles' potential of the start."""
     scheme, tolerance = step.scheme, step.field_model.solver.tolerance
-    if not (points or any(externals) or origin.field.waves):
-        return [step.applied.force(origin.field.potential, Transverse(), ())]
-    if not points:
+    first = origin.field.potential
+    if not (points or any(externals) or origin.field.waves or scheme.electrodes.change):
+        return [step.applied.force(first, Transverse(), ())]
+    if scheme.electrodes.change:
+        times = (origin.time + share * dt for share in _SHARES)
+        first, *later = (step.field_model.frozen(origin.field, time) for time in times)
+    elif not points:
         later = [step.field_model.frozen(origin.field, origin.time + at * dt) for at in (0.5, 1)]
     else:
         frequency = wave_frequency(origin.past[0], origin.rates, scheme.screening, scheme.space)
         later = [
             potential_at(points, origin.time + at * dt, frequency, tolerance) for at in (0.5, 1)
         ]
-    return list(map(step.applied.force, [origin.field.potential, *later], predicted, externals))
+    return list(map(step.applied.force, [first, *later], predicted, externals))

@@ -18,7 +18,7 @@ from slar.plasma.fields.transverse import Transverse
 from slar.plasma.operators.interface import Operator, Part, shortened
 from slar.plasma.operators.vlasov.exponential import EXPONENTIAL
 from slar.plasma.operators.vlasov.integrator import INSIDE, LONGEST_PLASMA_PHASE, Integrator
-from slar.plasma.operators.vlasov.multistep import MULTISTEP, SPLITTING
+from slar.plasma.operators.vlasov.multistep import BETWEEN_WALLS, MULTISTEP, SPLITTING
 from slar.plasma.resolution import FieldPhases, field_size, wave_force
 from slar.plasma.step import Origin, Outcome, Step
 from slar.settings.model import Settings
@@ -37,7 +37,7 @@ MOST_CUTS = 16  # of a step, for the drive's sake
 
 
 def integrator_of(settings: Settings, all_shift: bool) -> Integrator:
-    named = INTEGRATORS[settings.integrator]
+    named = BETWEEN_WALLS if settings.case.plasma.walls else INTEGRATORS[settings.integrator]
     return SPLITTING if all_shift and named is MULTISTEP else named
 
 
@@ -46,7 +46,7 @@ class Vlasov(Operator):
 
     def __init__(self, settings: Settings) -> None:
         super().__init__(settings)
-        integrator = INTEGRATORS[settings.integrator]
+        integrator = integrator_of(settings, False)
         self.order, self.needs_past = integrator.order, integrator.needs_past
 
     def _integrator(self, origin: Origin) -> Integrator:
@@ -71,6 +71,8 @@ class Vlasov(Operator):
         # Any disturbance oscillates at the plasma frequency, however slow the field is now.
         phase = min(PLASMA_ALLOWANCE * allowed, LONGEST_PLASMA_PHASE)
         end = min(end, time + phase / origin.rates.fastest)
+        if origin.fs[0].phase_space.ends:
+            end = min(end, time + phase / _inflow_frequency(step, origin, end))
         for probe in step.applied.probes:
             size = probe.share * field_size(step.scheme, origin, origin.past[0], [])
             end = self._resolving(probe, size, origin, end)
@@ -94,6 +96,21 @@ class Vlasov(Operator):
         orbit = _orbit_frequency(step, origin, outcome.field, outcome.external, phases.size) * dt
         spanned = max(phases.longitudinal, phases.light / WAVE_ALLOWANCE, orbit / ORBIT_ALLOWANCE)
         return spanned / self._integrator(origin).allowed_phase(origin.tolerance)
+
+
+def _inflow_frequency(step: Step, origin: Origin, end: float) -> float:
+    """Of the particles that are about to come in, and that may be the first: their plasma frequency
+    inside the wall, and the rate at which they would cross the box."""
+    scheme, squares = step.scheme, np.finfo(float).tiny
+    for each, f in zip(scheme.species, origin.fs, strict=True):
+        own, time = [0.0], (origin.time + end) / 2
+        for (axis, _), (amount, beyond) in scheme.reservoirs.inflows(each, f, time).items():
+            density = float((amount * scheme.reservoirs.moments(beyond)[0]).max()) / 2
+            crossing = beyond.totals.speed / scheme.space.axes[axis].length
+            plasma = each.charge * each.charge_over_mass * density * (scheme.plasma.field != "none")
+            own.append(plasma + crossing**2)
+        squares += max(own)
+    return math.sqrt(squares)
 
 
 def courant_rate(step: Step, origin: Origin) -> float:
@@ -142,4 +159,4 @@ def _gradient(field: Iterable[Field], space: Space) -> float:
 def _high_speed(f: Distribution) -> float:
     """The fourth root of the mean of v⁴, since errors go as v⁴; along the fastest axis."""
     sums = np.vecdot(f.phase_space.velocity_powers, np.abs(f.velocity_masses))
-    return float((sums[3] / sums[0]).max()) ** 0.25
+    return float((sums[3] / sums[0]).max()) ** 0.25 if sums[0].all() else 0.0

@@ -1,0 +1,151 @@
+"""The distributions that particles come from: beyond a wall, of a source, and f0 for a sink.
+
+Each is held as the species' f is, on a mesh with one cell along any axis that it is uniform on.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Hashable
+from typing import Any
+
+import numpy as np
+
+from slar.distribution.choice import Choice
+from slar.distribution.interface import Distribution, Inflows, InitialCondition, Supply
+from slar.problem.formula import may_vary_in_time
+from slar.problem.kinetic import Kinetic
+from slar.problem.plasma import Plasma
+from slar.problem.population import Profiles
+from slar.problem.supplies import amounts_at
+from slar.problem.user_code import UserFunction
+from slar.space.field import Array, values_of_all
+from slar.space.ledger import Ledger
+from slar.space.phase_space import PhaseSpace, Space
+
+INSIDE_WALL = 1e-9  # of the box: f0 is taken there, since at the wall it may be 0/0
+FAINTNESS = 1e-3  # on the tolerance of a sampled one, whose error every step brings in again
+
+
+class Reservoirs:
+    """Whatever doesn't change in time is made once, and is then `kept` for the run."""
+
+    def __init__(
+        self,
+        plasma: Plasma,
+        choice: Choice,
+        f0: Callable[[Kinetic], InitialCondition],
+        kept: dict[Hashable, Any],
+    ) -> None:
+        self._plasma, self._choice, self._f0, self._kept = plasma, choice, f0, kept
+
+    def inflows(self, species: Kinetic, like: Distribution, time: float) -> Inflows:
+        ends = species.phase_space.ends
+        walls = ((axis, side) for axis, both in ends for side in (0, 1) if both[side] == "inflow")
+        return {wall: self._inflow(species, like, *wall, time) for wall in walls}
+
+    def of_source(self, species: Kinetic, like: Distribution) -> Distribution:
+        """Its Maxwellian, with a density of about 1."""
+        source = species.given.source
+        assert source is not None
+        return self._maxwellian(species, like, source.shape(species.mass), "source", None)
+
+    def first(self, species: Kinetic, like: Distribution) -> Distribution:
+        everywhere = range(self._plasma.dims)
+        return self._held(species, like, "f0", everywhere, lambda _: self._f0(species))
+
+    def moments(self, f: Distribution) -> Array:
+        """Of one of these: its density, its energy ½∫|v|² f, and its fluxes, as (rows, *space)."""
+        if f not in self._kept:
+            on = f.phase_space
+            squares = values_of_all(f.moments(tuple((a, a) for a in range(on.velocity_dims))))
+            density, *fluxes = values_of_all(f.first_moments)
+            rows = np.array([density, squares.sum(axis=0) / 2, *fluxes])
+            self._kept[f] = rows.reshape(-1, *on.space.shape)
+        return self._kept[f]
+
+    def amounts(self, profile: Any, role: str, space: Space, wall: Any, *time: float) -> Array:
+        """A rate or a density over space, or over one wall, with one cell along an axis that it is
+        uniform on."""
+        key, changes = (role, wall), bool(time) and may_vary_in_time(profile)
+        if changes or key not in self._kept:
+            x = space.wall_points(*wall) if wall else space.points
+            shape = [1 if wall and at == wall[0] else cells for at, cells in enumerate(space.shape)]
+            if not (isinstance(profile, UserFunction) and profile.varies_in_space):
+                x, shape = x[:, :1], [1] * space.dims
+            values = amounts_at(profile, role, x, *time).reshape(shape)
+            for axis in range(space.dims):
+                if (values == (first := values.take([0], axis))).all():
+                    values = first
+            self._kept[key] = values
+        return self._kept[key]
+
+    def _inflow(
+        self, species: Kinetic, like: Distribution, axis: int, side: int, time: float
+    ) -> Supply:
+        inflow, space, wall = species.given.inflow, species.phase_space.space, (axis, side)
+        if inflow:
+            role = self._plasma.label("inflow.density", species.name)
+            f = self._maxwellian(species, like, inflow.shape(species.mass), "inflow", wall)
+            return Supply(self.amounts(inflow.density, role, space, wall, time), f)
+
+        def at_wall(on: PhaseSpace) -> InitialCondition:
+            f0, place = self._f0(species), abs(side - INSIDE_WALL) * space.axes[axis].length
+            x_axes = [each.centres for each in on.space.axes]
+            x_axes[axis] = np.array([place])
+            v_axes = [each.centres for each in on.velocity_axes]
+            products = self._plasma.products(species.given, x_axes, v_axes)
+            return _pinned(f0, axis, place)._replace(products=products)
+
+        along_wall = set(range(space.dims)) - {axis}
+        f = self._held(species, like, ("f0", wall), along_wall, at_wall)
+        return Supply(np.ones([1] * space.dims), f)
+
+    def _maxwellian(
+        self, species: Kinetic, like: Distribution, shape: Profiles, name: str, wall: Any
+    ) -> Distribution:
+        plasma, varies = self._plasma, any(each.varies_in_space for each in shape.functions)
+        whose = f" of the {plasma.label(name, species.name)}"
+
+        def at_points(x: Array, v: Array) -> Array:
+            return shape.at(x, plasma.velocity_dims, whose).at(v)
+
+        def condition(on: PhaseSpace) -> InitialCondition:
+            products = []
+            if not varies:
+                beam = shape.at(on.space.points, plasma.velocity_dims, whose)
+                in_velocity = (beam.along(at, v.centres) for at, v in enumerate(on.velocity_axes))
+                products = [[*[np.ones(1)] * on.dims, *in_velocity]]
+            f = InitialCondition(
+                name, products, at_points, lambda x, v: at_points(x[:, :, None], v[:, None])
+            )
+            return _pinned(f, wall[0], wall[1] * plasma.lengths[wall[0]]) if wall else f
+
+        axes = set(range(plasma.dims if varies else 0)) - {*(wall or ())[:1]}
+        return self._held(species, like, (name, wall), axes, condition)
+
+    def _held(
+        self,
+        species: Kinetic,
+        like: Distribution,
+        purpose: Hashable,
+        axes: Collection[int],
+        condition: Callable[[PhaseSpace], InitialCondition],
+    ) -> Distribution:
+        """It may vary along these axes."""
+        if (key := (species.name, like.is_full, purpose)) not in self._kept:
+            space = species.phase_space.space
+            cells = tuple(count if at in axes else 1 for at, count in enumerate(space.shape))
+            smaller = Space.box(self._plasma.lengths, cells, space.boundaries)
+            on = PhaseSpace(smaller, species.phase_space.velocity_axes)
+            ledger = Ledger(np.random.default_rng(0), FAINTNESS)
+            self._kept[key] = self._choice.of(like).given(condition(on), on, ledger)
+        return self._kept[key]
+
+
+def _pinned(f: InitialCondition, axis: int, place: float) -> InitialCondition:
+    """With this coordinate held at one place."""
+
+    def at_place(function: Any) -> Any:
+        return lambda x, v: function(np.where(np.c_[range(len(x))] == axis, place, x), v)
+
+    return f._replace(function=at_place(f.function), at_pairs=at_place(f.at_pairs))

@@ -1,0 +1,69 @@
+"""A species' default velocity box. Those of stored runs rest on this, so it must never change."""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+
+from slar.problem.plasma import Plasma
+from slar.problem.population import survey
+from slar.problem.species import Species
+from slar.problem.user_code import UserFunction
+
+# A sheath's drop, in the temperature of the species that it holds back, is about this plus half
+# the logarithm of the mass ratio. For a Boltzmann species the ratio is taken to be the second.
+PRESHEATH_DROP, BOLTZMANN_MASS_RATIO = 2.0, 100.0
+OVERSHOOT = 1.5  # of that drop, while the sheath forms
+TIMES, EARLY, SURVEY_STRIDE = np.geomspace(1e-3, 1e5, 1025), 100.0, 128  # for a wall's potential
+
+
+def default_box(plasma: Plasma, species: Species) -> float:
+    """It holds the populations, even once they have fallen through the walls' potentials and
+    through any sheath."""
+    reach = species.reach(plasma.velocity_dims)
+    if not plasma.walls or plasma.field == "none":
+        return reach
+    drop = _voltage(plasma) + OVERSHOOT * _sheath_drop(plasma, species)
+    speed = math.sqrt(reach**2 + 2 * abs(species.charge) * drop / species.mass)
+    return float(f"{speed:.3g}") if speed > reach else reach
+
+
+def _sheath_drop(plasma: Plasma, species: Species) -> float:
+    drops = [0.0]
+    for other in plasma.species.values():
+        is_kinetic = other.model == "kinetic"
+        ratio = species.mass / other.mass if is_kinetic else BOLTZMANN_MASS_RATIO
+        is_lost = not is_kinetic or any(
+            kind != "reflect" for _, kinds in plasma.ends_of(other) for kind in kinds
+        )
+        if other.charge * species.charge < 0 and ratio >= 1 and is_lost:
+            widths = [max(beam.widths) for beam in other.maxwellians(plasma.velocity_dims)]
+            temperature = other.mass * max(widths) ** 2 if widths else 1.0
+            drops.append(temperature / abs(other.charge) * (PRESHEATH_DROP + math.log(ratio) / 2))
+    return max(drops)
+
+
+def _voltage(plasma: Plasma) -> float:
+    """Between the highest and the lowest potential on any wall. A Boltzmann species is at 0."""
+    ranges = (_range(each, *wall, plasma.lengths) for wall, each in plasma.wall_potentials.items())
+    extremes = [value for own in ranges for value in own] + [0.0] * bool(plasma.screening)
+    return float(np.ptp(extremes or [0.0]))
+
+
+@lru_cache(maxsize=256)
+def _range(
+    potential: float | UserFunction, axis: int, side: int, lengths: tuple[float, ...]
+) -> tuple[float, float]:
+    """A Python function counts as 0. The times are fixed, so that a run can be extended; of a
+    formula that keeps growing, only the early ones count."""
+    if not isinstance(potential, UserFunction):
+        return potential, potential
+    if potential.is_code:
+        return 0.0, 0.0
+    x = survey(lengths)[:, ::SURVEY_STRIDE].copy()
+    x[axis] = side * lengths[axis]
+    values = np.nan_to_num([potential.unchecked("", x.shape[1:], x, t) for t in TIMES])
+    heights = np.abs(values).max(axis=1)
+    if heights.max() / 2 > heights[TIMES[-1] / 10 > TIMES].max():
+        values = values[TIMES <= EARLY]
+    return float(values.min()), float(values.max())
