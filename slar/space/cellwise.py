@@ -17,6 +17,7 @@ from slar.tensor.threads import parallel_map
 Map = Callable[[Array], Array]
 
 TASKS_FROM_CELLS, TASKS = 1 << 17, 4  # on a smaller mesh, threads cost more than they gain
+DENSE_LINE_CELLS = 320  # for a single line between walls, whose maps take many calls otherwise
 
 
 class Cellwise:
@@ -26,8 +27,10 @@ class Cellwise:
         return Cellwise(space)
 
     def __init__(self, space: Space) -> None:
+        dense = DENSE_LINE_CELLS if space.walls and space.dims == 1 else DENSE_TRANSFORM_CELLS
+
         def on_axes(maps: Sequence[Map]) -> list[Map]:
-            return [_on_axis(function, axis, space.shape) for axis, function in enumerate(maps)]
+            return [_on_axis(each, axis, space.shape, dense) for axis, each in enumerate(maps)]
 
         self._forwards = on_axes([end.transform for end in space.boundaries])
         self._backwards = on_axes([end.inverse_transform for end in space.boundaries])
@@ -90,10 +93,10 @@ class Cellwise:
         return along(axis, function, values.reshape(space.shape)).ravel()
 
 
-def _on_axis(function: Map, axis: int, shape: tuple[int, ...]) -> Map:
+def _on_axis(function: Map, axis: int, shape: tuple[int, ...], dense: int) -> Map:
     """A linear map of columns, along one axis. A short axis has it as a matrix, and one call."""
     cells, after = shape[axis], math.prod(shape[axis + 1 :])
-    if cells > DENSE_TRANSFORM_CELLS:
+    if cells > dense:
         return lambda u: along(1, function, u.reshape(-1, cells, after)).reshape(u.shape)
     matrix = function(np.eye(cells))
 

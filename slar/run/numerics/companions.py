@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from slar.analysis.energy_distance import envelope, field_energy
-from slar.analysis.measure import by_species
+from slar.analysis.measure import by_species, fullest_rows, perturbations
 from slar.analysis.ranks import largest_inner_rank
 from slar.analysis.record import RunRecord, full_steps
 from slar.distribution.interface import Totals
@@ -98,6 +98,11 @@ def meshes(settings: Settings, key: str) -> dict[str, tuple[int, ...]]:
     return {key: getattr(settings, key)} | own
 
 
+def mesh_order(settings: Settings) -> int:
+    """f jumps at a wall, and along the orbits that leave it."""
+    return 2 if settings.case.plasma.walls else reconstruction_named(settings.reconstruction).order
+
+
 def _mesh(key: str, is_finer: bool, run: RunRecord) -> Change | None:
     given = meshes(run.settings, key)
     is_finer = is_finer or min(map(min, given.values())) * CELLS_FACTOR < MIN_CELLS
@@ -111,7 +116,7 @@ def _mesh(key: str, is_finer: bool, run: RunRecord) -> Change | None:
     if not (ratios := [old / new for old, new in pairs if old != new]):
         return None
     ratio = max(ratios) if is_finer else min(ratios)
-    return Change(cells, ratio ** reconstruction_named(run.settings.reconstruction).order)
+    return Change(cells, ratio ** mesh_order(run.settings))
 
 
 def symmetric_cells(run: RunRecord, cells: Sequence[int]) -> list[int]:
@@ -185,6 +190,11 @@ def _tolerance(run: RunRecord) -> Change | None:
     settings, full = run.settings, full_steps(run)
     if full.all() and settings.dt != "auto":
         return None
+    if full.all() and settings.case.plasma.walls:  # steps of second order are shorter
+        integrator = integrator_of(settings, True)
+        factor = STEP_FACTOR**integrator.order
+        if factor * settings.tolerance < integrator.error * LARGEST_PHASE**integrator.order:
+            return Change({"tolerance": factor * settings.tolerance}, factor)
     if full.any():  # its steps are so long that the history of longer ones couldn't be interpolated
         return _tighter(run)
     if _loss_per_change(run) > LOOSEST_LOSS:
@@ -208,23 +218,23 @@ def _loss_per_change(run: RunRecord) -> float:
     phase = float(history.dt[1:].median()) * max(settings.case.plasma.wavenumbers)
     changes = phase * np.array([whole.speed for whole in _first_totals(run)])
     if settings.tolerance_scale == "total":
-        sizes = by_species(run.history, "perturbation_norm") / by_species(run.history, "l2_norm")
-        changes *= np.quantile(sizes[1:], 0.1, axis=0)
+        changes *= np.quantile(perturbations(run.history)[1:], 0.1, axis=0)
     return settings.tolerance / min(changes.min(), 1) if changes.all() else math.inf
 
 
 def _first_totals(run: RunRecord) -> list[Totals]:
-    columns = (by_species(run.history, name)[0] for name in ("mass", "momentum", "kinetic_energy"))
-    rows = zip(run.settings.species, *columns, strict=True)
-    return [Totals(*(value / each.mass for value in values)) for each, *values in rows]
+    names, rows = ("mass", "momentum", "kinetic_energy"), fullest_rows(run.history)
+    columns = (by_species(run.history, name)[rows] for name in names)
+    pairs = zip(run.settings.species, *columns, strict=True)
+    return [Totals(*(value / each.mass for value in values)) for each, *values in pairs]
 
 
 def _rates(run: RunRecord) -> Rates:
     plasma = run.settings.case.plasma
     field = math.hypot(*plasma.uniform_field)
-    whole, varying = (by_species(run.history, f"{n}_norm")[0] for n in ("l2", "perturbation"))
+    sizes = perturbations(run.history)[fullest_rows(run.history)]
     # That of f stands for that of the density, and is the same for a uniform temperature.
-    concentrations = (1 / (1 - (varying / whole) ** 2).clip(1e-12)).tolist()
+    concentrations = (1 / (1 - sizes**2).clip(1e-12)).tolist()
     return rates_of(plasma, run.settings.species, _first_totals(run), field, concentrations)
 
 

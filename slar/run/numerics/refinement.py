@@ -11,25 +11,23 @@ from slar.analysis.ranks import largest_inner_rank
 from slar.analysis.record import RunRecord, full_steps
 from slar.analysis.verdict import OUT_OF_TIME, percent
 from slar.errors import SolutionError
-from slar.problem.kinetic import Kinetic
 from slar.run.numerics.companions import (
     BOX_FACTOR,
-    CELLS_FACTOR,
-    box_factor_needed,
+    mesh_order,
     symmetric_cells,
 )
 from slar.run.numerics.distances import distance
 from slar.run.numerics.estimation import add_estimate
+from slar.run.numerics.first_trial import MOST_CELLS, first_guess, holding_waves, usual_cells
 from slar.run.runner import Runner
 from slar.settings.model import Settings, changed
 from slar.solver.state import has_split
 from slar.store.writing import Store
-from slar.transport.reconstruction import reconstruction_named
 
 # Limits of the search. Tighter ones give up on runs that could meet the accuracy; looser ones spend
 # longer on runs that can't.
 MOST_TRIALS = 8
-LEAST_CELLS, MOST_CELLS = 12, 4096
+LEAST_CELLS = 12
 LEAST_TOLERANCE = 1e-10
 # A trial has stalled if its estimate is over this part of the best one, and the search ends after
 # so many in a row. Ending sooner takes the estimate's noise for a plateau; later, it wastes trials.
@@ -42,12 +40,6 @@ BUDGET_PER_SETTING, AIM = 1 / 5, 0.6
 DOMINANCE = 8
 # A share of so many times less than its budget is loosened, for about a quarter of that budget.
 LAVISH = 16
-# The first trial's tolerance over the accuracy, by `tolerance_scale`. A looser one costs a further
-# trial, and a tighter one needless rank.
-FIRST_TOLERANCE = {"change": 3e-2, "perturbation": 3e-3, "total": 3e-4}
-# With more than one axis of space, the first trial has these shares of the cells in space and in
-# velocity, and this multiple of that tolerance; up to twice that for an accuracy over 1%.
-CHEAP_MESH, CHEAP_TOLERANCE = (1 / 2, 2 / 3), 7
 STEP_APART_FROM = 8  # the factor on the tolerance, from which the steps no longer follow it
 # The smooth norm saves time only from this rank on, and if it lowers the rank to this share.
 SMOOTH_FROM_RANK, SMOOTH_RANK_SHARE = 16, 0.9
@@ -58,7 +50,7 @@ def search(
 ) -> tuple[RunRecord, str | None]:
     """The best trial, and why it falls short if it does."""
     deadline = time.monotonic() + (wanted.time_limit or math.inf)
-    settings = changed(wanted, **_first_guess(wanted), snapshots=snapshots)
+    settings = changed(wanted, **first_guess(wanted), snapshots=snapshots)
     best = latest = _trial(settings, 1, store, runner)
     number, stalled, refined = 1, 0, set[str]()
     while total_error(best) > (settings.accuracy or 0):
@@ -130,7 +122,7 @@ def _loosened(run: RunRecord, refined: set[str]) -> dict[str, Any]:
             max(2 * round(0.4 * count), LEAST_CELLS) for count in getattr(settings, key)
         ]
     if "nx" in changes:
-        changes["nx"] = symmetric_cells(run, _holding_waves(settings, changes["nx"]))
+        changes["nx"] = symmetric_cells(run, holding_waves(settings, changes["nx"]))
     if "tolerance" in lavish and (settings.dt == "auto" or not full_steps(run).all()):
         changes["tolerance"] = min(4 * settings.tolerance, settings.accuracy or 0)
     return changes
@@ -152,47 +144,6 @@ def _trial(settings: Settings, number: int, store: Store | None, runner: Runner)
 
 def total_error(run: RunRecord) -> float:
     return (run.error_estimate or {})["total"]
-
-
-def _first_guess(settings: Settings) -> dict[str, Any]:
-    """On a line it errs on the fine side, since a further trial costs more than that. Elsewhere a
-    coarse trial costs little, and tells what the next one needs."""
-    case, accuracy, free = settings.case, settings.accuracy or 1.0, settings.adjustable or ()
-    fineness = max(0.01 / accuracy, 0.3) ** (1 / 5)
-    may_be_narrow = case.plasma.is_general or settings.start_from  # and fall between the cells
-    in_space, in_velocity = CHEAP_MESH if case.dims > 1 and not may_be_narrow else (1, 1)
-    looser = CHEAP_TOLERANCE * min(max(10 * accuracy**0.5, 1), 2) if case.dims > 1 else 1
-    guess: dict[str, Any] = {}
-    if "v_max" in free and case.default_v_max:
-        guess["v_max"] = max(
-            case.default_v_max, box_factor_needed(settings) * (settings.v_max or 0)
-        )
-    elif "v_max" in free:
-        guess |= {"v_max": None, "v_max_factor": 1.0}
-    species = (each for each in changed(settings, **guess).species if not each.given.nv)
-    cells = max((_cells_in_velocity(settings, each) for each in species), default=0.0)
-    sizes = {
-        "nx": _holding_waves(settings, [_cells(32 * in_space * fineness)] * case.dims),
-        "nv": _cells(min(cells * in_velocity * fineness, MOST_CELLS / 4)) or settings.nv,
-        "tolerance": float(f"{looser * accuracy * FIRST_TOLERANCE[settings.tolerance_scale]:.2g}"),
-    }
-    return guess | {key: value for key, value in sizes.items() if key in free}
-
-
-def _cells_in_velocity(settings: Settings, species: Kinetic) -> float:
-    plasma, axes = settings.case.plasma, species.phase_space.velocity_axes
-    box, beams = max(axis.length for axis in axes) / 2, species.given.maxwellians(len(axes))
-    narrowest = min((min(beam.widths) for beam in beams), default=species.mass**-0.5)
-    # Free streaming winds up filaments of wavenumber k t in velocity, until gyration unwinds them.
-    lasting, field = settings.reverse_at or settings.t_end, plasma.uniform_field
-    if (
-        species.charge
-        and plasma.field != "maxwell"
-        and any(field)
-        and not any(field[: plasma.dims])
-    ):
-        lasting = min(lasting, 4 / abs(species.charge_over_mass * math.hypot(*field)))
-    return box * max(1.5 * max(plasma.wavenumbers) * lasting, 8 / narrowest)
 
 
 def _refinements(run: RunRecord) -> tuple[dict[str, Any], str | None]:
@@ -220,7 +171,9 @@ def _refinements(run: RunRecord) -> tuple[dict[str, Any], str | None]:
     if "nx" in chosen:
         changes["nx"] = symmetric_cells(run, changes["nx"])
     if "v_max" in chosen and "nv" in free:  # the cells keep their width
-        changes["nv"] = [_cells(count * BOX_FACTOR) for count in changes.get("nv", settings.nv)]
+        changes["nv"] = [
+            usual_cells(count * BOX_FACTOR) for count in changes.get("nv", settings.nv)
+        ]
     return changes, None
 
 
@@ -251,9 +204,9 @@ def _finer(settings: Settings, key: str, excess: float) -> dict[str, Any]:
         return changes
     if key in ("nx", "nv"):
         # One order less than in theory, which holds only once the mesh is fine.
-        order = max(reconstruction_named(settings.reconstruction).order - 1, 2)
+        order = max(mesh_order(settings) - 1, 2)
         factor = min(max(excess ** (1 / order), 1.25), 3)
-        changes[key] = tuple(_cells(count * factor) for count in getattr(settings, key))
+        changes[key] = tuple(usual_cells(count * factor) for count in getattr(settings, key))
     elif key == "v_max":
         name = key if settings.v_max else "v_max_factor"
         changes[name] = getattr(settings, name) * BOX_FACTOR
@@ -273,13 +226,3 @@ def _is_own(settings: Settings, key: str) -> bool:
     """Whether every species overrides this setting, so that changing it has no effect."""
     own = {"nv": ["nv"], "v_max": ["v_min", "v_max"]}.get(key, [])
     return all(any(getattr(each.given, name) for name in own) for each in settings.species)
-
-
-def _holding_waves(settings: Settings, cells: Sequence[int]) -> list[int]:
-    """At least as many, with room for the waves of `modes` and of noise in a coarser companion."""
-    pairs = zip(cells, settings.cells_for_waves, strict=True)
-    return [max(count, _cells(least / CELLS_FACTOR)) for count, least in pairs]
-
-
-def _cells(count: float) -> int:
-    return min(8 * math.ceil(count / 8), MOST_CELLS)

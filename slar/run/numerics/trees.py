@@ -36,6 +36,8 @@ def candidates(settings: Settings) -> list[str]:
     """With up to three modes, all trees have the same ranks."""
     shape = settings.case.dims, settings.case.velocity_dims
     others = ["paired", "separated", *FURTHER_TREES.get(shape, ())] if sum(shape) > 3 else []
+    if settings.case.plasma.walls:  # they need each coordinate beside its velocity
+        others = []
     return list(dict.fromkeys(changed(settings, tree=tree).tree for tree in (None, *others)))
 
 

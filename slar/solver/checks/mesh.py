@@ -108,7 +108,13 @@ def _lost_height(f: Distribution) -> float:
 def smearing(own: SpeciesState) -> str | None:
     """Without collisions ‖f‖ is constant, and what it loses the interpolation has smeared out."""
     given, is_closed = own.species.given, own.f.phase_space.is_closed
-    if given.collision_rate or given.source or given.sink or own.state.added_masses or not is_closed:
+    if (
+        given.collision_rate
+        or given.source
+        or given.sink
+        or own.state.added_masses
+        or not is_closed
+    ):
         return None
     whole, perturbation = own.first_norms
     lost = 1 - (own.f.norms.whole / whole) ** 2
