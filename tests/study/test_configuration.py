@@ -36,6 +36,19 @@ def labels(plan):
     return [tuple(entry.labels.values()) for entry in plan.entries]
 
 
+def test_an_empty_list_of_figures_draws_none(planned):
+    assert planned(f"{BASE}, figures: []").drawings == {}
+    assert planned(f"{BASE}, figures: null").figures == planned(BASE).figures
+    assert planned(BASE).figures == ["histories", "cost"]
+
+
+def test_the_formulas_of_a_drift_are_told_apart(planned):
+    case = "{name: plasma, dims: 2, species: {e: {}}}"
+    drifts = "[[sin(x / 2), -1], [1, 2]]"
+    plan = planned(f"base: {{case: {case}, t_end: 1}}, sweep: {{case.species.e.drift: {drifts}}}")
+    assert labels(plan) == [("sin(x / 2); -1.0",), ("1.0 2.0",)]
+
+
 def test_rows_are_crossed_with_the_sweep(planned):
     plan = planned(f"{BASE}, sweep: {{n: [8, 16]}}, runs: [{{case.alpha: 0.1}}, {{v_max: 6}}]")
     two_pi = pytest.approx(6.283185)

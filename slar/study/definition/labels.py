@@ -25,7 +25,7 @@ def label(key: str, typed: Mapping[str, Any], resolved: Mapping[str, Any]) -> La
     if key.startswith("case.parameters."):
         return plain(value)
     if key.endswith(".drift") and isinstance(value, list):  # its zeros at the end are left out
-        return value[0] if len(value) == 1 else " ".join(map(str, value)) or 0.0
+        return value[0] if len(value) == 1 else _gap(value).join(map(str, value)) or 0.0
     if key.split(".")[-2:-1] in (["drift"], ["magnetic_field"]):
         return value or 0.0
     return plain(value)
@@ -51,14 +51,18 @@ def _part(value: Any, key: str) -> Any:
 def plain(value: Any) -> Label:
     if isinstance(value, list):
         items = list(map(plain, value))
-        gap = "; " if any(isinstance(item, str) for item in value) else " "  # formulas have spaces
-        return items[0] if len(set(items)) == 1 else gap.join(map(str, items)) or None
+        return items[0] if len(set(items)) == 1 else _gap(value).join(map(str, items)) or None
     if isinstance(value, dict):
         parts = {key: plain(item) for key, item in value.items()}
         if len(set(parts.values())) == 1 and parts.keys() <= {"leaf", "inner"}:
             return next(iter(parts.values()))
         return " ".join(f"{key} {item}" for key, item in parts.items() if item is not None)
     return value if isinstance(value, Label) else json.dumps(value)
+
+
+def _gap(items: list[Any]) -> str:
+    """Formulas have spaces of their own."""
+    return "; " if any(isinstance(item, str) for item in items) else " "
 
 
 def short(key: str) -> str:

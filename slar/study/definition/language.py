@@ -157,7 +157,7 @@ class Study(Sweep):
     quantities: _Quantities = {}
     description: str = ""
     parts: dict[Name, Sweep] = {}
-    figures: Annotated[list[Annotated[str, AfterValidator(_figure)]], _Listed] = []
+    figures: Annotated[list[Annotated[str, AfterValidator(_figure)]], _Listed] | None = None
     timing: bool = False
     appearance: Appearance = Appearance()
 

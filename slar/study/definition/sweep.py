@@ -59,7 +59,7 @@ def expand(name: str, study: Study, options: Options, home: Path, catalogue: Cat
         name=name,
         folder=RESULTS / (options.folder or "") / name,
         description=" ".join(study.description.split()),
-        figures=list(dict.fromkeys(study.figures or usual)),
+        figures=list(dict.fromkeys(usual if study.figures is None else study.figures)),
         timing=study.timing,
         parts=described,
         entries=list(entries.values()),
