@@ -6,12 +6,13 @@ the case, so that they follow when a parameter is changed.
 
 from __future__ import annotations
 
+import difflib
 import graphlib
 import keyword
 import math
 import re
 import reprlib
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from copy import copy
 from typing import Any
@@ -19,13 +20,15 @@ from typing import Any
 import numpy as np
 from pydantic import BaseModel
 
+from slar.errors import SettingsError
 from slar.problem.expression import Expression, parsed
 from slar.problem.formula import POSITIONS, VELOCITIES, Components, Formula
 from slar.problem.numbers import to_real
-from slar.problem.user_code import names_code
+from slar.problem.user_code import UserFunction, names_code
 
 MOST_PARAMETERS = 256
 _DEEPEST = 8
+_ALIKE = 0.75  # by difflib: one slip in four letters; at 0.6, width2 would pass for depth2
 _VARIABLES = (*POSITIONS, *VELOCITIES, "t")
 _NO_NUMBERS = ("name", "field", "model", "f0", "parameters")
 
@@ -74,6 +77,29 @@ def as_written(value: Any, texts: Mapping[Place, Any], place: Place = ()) -> Any
             key: as_written(parts.get(key), below, (*place, key)) for key in sorted(steps)
         }
     return [as_written(part, below, (*place, at)) for at, part in enumerate(value)]
+
+
+def check_spelling(
+    names: Collection[str], functions: Iterable[UserFunction], texts: Mapping[Place, Any]
+) -> None:
+    """Raise SettingsError for a parameter that nothing uses, if a function is left with the default
+    of an argument that is spelt much like it. `texts` are those of `with_numbers`."""
+    leaves = [leaf for each in functions for leaf in each.leaves]
+    formulas = [*map(str, texts.values()), *(leaf.text for leaf in leaves if not leaf.is_code)]
+    unused = set(names) - set(re.findall(r"[A-Za-z]\w*", " ".join(formulas)))
+    defaults: dict[str, tuple[str, UserFunction]] = {}
+    for function in (leaf for leaf in leaves if leaf.is_code and unused):
+        if (own := function.arguments) is None:
+            return
+        unused -= own.keys()
+        defaults |= {key.lower(): (key, function) for key in own if own[key] and key not in names}
+    for name in sorted(unused):
+        for close in difflib.get_close_matches(name.lower(), defaults, 1, _ALIKE):
+            key, function = defaults[close]
+            raise SettingsError(
+                f"case.parameters: nothing uses {name!r}, and {function.text} would take its "
+                f"default for {key!r}; rename the parameter, or give {key} too"
+            )
 
 
 def _parameters(given: Any, texts: dict[Place, Any]) -> dict[str, float]:

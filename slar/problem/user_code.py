@@ -1,5 +1,6 @@
 """Users' functions: named in settings, loaded when first needed, and checked at every call."""
 
+import ast
 import functools
 import hashlib
 import inspect
@@ -130,6 +131,19 @@ class UserFunction:
         """The function's file, and the modules beside it that it imports, directly or not."""
         return with_neighbours(self.path) if self.path else ()
 
+    @property
+    def arguments(self) -> dict[str, bool] | None:
+        """Whether each has a default; None if it may take any. None of its code is run."""
+        if self.path:
+            with suppress(OSError):
+                return _arguments_in(self.path.read_bytes(), self._name)
+        elif self._function:
+            with suppress(TypeError, ValueError):  # as for a compiled one
+                own = inspect.signature(self._function).parameters.values()
+                if all(each.kind != each.VAR_KEYWORD for each in own):
+                    return {each.name: each.default is not each.empty for each in own}
+        return None
+
     def forget(self) -> None:
         """Have its file loaded again at the next call."""
         if self.path:
@@ -209,6 +223,22 @@ class UserFunction:
         lines = [frame.lineno for frame in frames if frame.filename == str(self.path)]
         place = f" at line {lines[-1]}" if lines else ""
         return f"{type(error).__name__}{place}: {' '.join(str(error).split())}"
+
+
+@functools.lru_cache(maxsize=64)
+def _arguments_in(source: bytes, name: str) -> dict[str, bool] | None:
+    """Only a plain `def` tells them."""
+    try:
+        found = [node for node in ast.parse(source).body if getattr(node, "name", "") == name]
+    except (SyntaxError, ValueError):  # reported when the file is loaded
+        return None
+    match found[-1:]:
+        case [ast.FunctionDef(args=ast.arguments(kwarg=None) as own, decorator_list=[])]:
+            first = [each.arg for each in own.posonlyargs + own.args]
+            result = {key: at >= len(first) - len(own.defaults) for at, key in enumerate(first)}
+            later = zip(own.kwonlyargs, own.kw_defaults, strict=True)
+            return result | {each.arg: default is not None for each, default in later}
+    return None
 
 
 def _checked(result: Any, label: str, shapes: list[tuple[int, ...]]) -> np.ndarray:

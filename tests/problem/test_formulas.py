@@ -1,6 +1,7 @@
 """Formulas and parameters: what they mean, what is refused, and that they reach nothing else."""
 
 import ast
+import inspect
 import math
 import pickle
 import sys
@@ -13,6 +14,7 @@ from problems import solve
 
 import slar
 from slar.problem.expression import FUNCTIONS, Expression
+from slar.problem.parameters import check_spelling
 from slar.settings.model import changed, parse_settings
 from slar.study.identity import settings_name
 
@@ -209,6 +211,30 @@ def test_a_function_gets_the_parameters_that_it_names(tmp_path):
     second, zero = changed(first, **{"case.parameters.a": 0.3}), np.zeros((1, 1))
     assert [each.case.distribution(zero, zero) for each in (first, second)] == [1.1, 1.3]
     assert first.case.drive(zero, 0.0) == 6 and settings_name(first) != settings_name(second)
+
+
+def shallow(x, v, depth=0.01, *, width=1, depth2=0):
+    return (1 + depth * np.cos(x[0] / 2)) * np.exp(-(v[0] ** 2) / 2)
+
+
+@pytest.mark.parametrize("f0", [shallow, "mine.py:shallow"])
+def test_a_misspelt_parameter_does_not_leave_a_function_its_default(f0, tmp_path):
+    (tmp_path / "mine.py").write_text(f"raise SystemExit\n{inspect.getsource(shallow)}")
+
+    def check(parameters, **keys):
+        given = {"name": "custom", "length": "4pi", "f0": f0, "parameters": parameters} | keys
+        case = parse_settings({"case": given, "t_end": 1}, tmp_path).case
+        check_spelling(case.parameters, case.functions, case._formulas)
+
+    for wrong, right in [("dpeth", "depth"), ("Width", "width")]:
+        with pytest.raises(slar.SettingsError, match=f"uses '{wrong}'.* default for '{right}'"):
+            check({wrong: 2})
+    check({"depth": 0.1, "spare": 1})  # as for a study's quantities
+    check({"width2": 2}, length="width2 * pi")
+    check({"width2": 2}, external_field="width2 * sin(t)")
+    check({"width2": 2}, external_field=lambda x, t, width2: 0 * x)
+    check({"width2": 2}, external_field=lambda x, t, **all: 0 * x)
+    check({"width2": 2, "width": 1})
 
 
 @pytest.mark.parametrize("representation", ["low_rank", "full"])
