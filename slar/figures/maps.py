@@ -14,7 +14,7 @@ from slar.analysis.snapshots.fields import OF_PLASMA, OF_SPECIES
 from slar.analysis.snapshots.snapshot import local_fields
 from slar.errors import SettingsError
 from slar.figures.page import title
-from slar.figures.phase_space import picture, usual_cut
+from slar.figures.phase_space import picture, usual_cuts
 from slar.figures.style import appearance, colours, literal, scales_of
 from slar.figures.words import axis_label, places, with_unit
 from slar.problem.base import suggestion
@@ -42,7 +42,8 @@ _ROUND_OFF = 1e-9  # of a vector: a component under this is zero
 
 
 class Map:
-    """Of the axes that `at` doesn't fix, the first two are shown, and a third is cut."""
+    """Of the axes that `at` doesn't fix, the first two are shown, and a third is cut as suits
+    this `time`."""
 
     def __init__(
         self,
@@ -51,9 +52,10 @@ class Map:
         at: Mapping[str, Any],
         of: str = "density",
         component: str | None = None,
+        time: float | None = None,
     ) -> None:
-        self._run, self._scales, last = run, scales_of(run), run.snapshot(species=species)
-        self._species, names = last.species, last.names[: last.dims]
+        self._run, self._scales, state = run, scales_of(run), run.snapshot(time, species)
+        self._species, names = state.species, state.names[: state.dims]
         self._name, self._component = _named(of, component)
         for name in at.keys() - set(names):
             raise SettingsError(
@@ -63,10 +65,10 @@ class Map:
         if not free:
             raise SettingsError("a map needs an axis of space that is not fixed")
         self.shown, unit = free[:2], self._scales.factor("x")
-        self._at = dict(at) | {name: usual_cut(run, last, name) * unit for name in free[2:]}
+        self._at = dict(at) | usual_cuts(run, state, free[2:])
         self._lines = {}
         for name in self.shown:
-            axis = last.grid.axes[names.index(name)]
+            axis = state.grid.axes[names.index(name)]
             count = int(np.clip(axis.cells, *_POINTS))
             self._lines[name] = (np.arange(count) + 0.5) * axis.length / count * unit
         is_named = len(run.settings.case.plasma.species) > 1 and self._name in OF_SPECIES

@@ -73,17 +73,19 @@ def pop_appearance(run: RunRecord, options: dict[str, Any]) -> Appearance:
     return wanted
 
 
-def pictures(run: RunRecord, kind: str, options: Mapping[str, Any]) -> list[Plane | Map]:
+def pictures(
+    run: RunRecord, kind: str, options: Mapping[str, Any], time: float | None = None
+) -> list[Plane | Map]:
     """A map; or the plane of the option `species`, or else those of the first few species."""
     at = dict(options)
     species = at.pop("species", None)
     if kind == "map":
         chosen = {key: at.pop(key) for key in ("of", "component") if key in at}
-        return [Map(run, species, at, **chosen)]
+        return [Map(run, species, at, **chosen, time=time)]
     if "of" in at:
         raise SettingsError("of: only a map shows a field or a moment, so give the kind map too")
     names = [species] if species else list(run.settings.case.plasma.kinetic)[:MOST_SPECIES]
-    return [Plane(run, name, at) for name in names]
+    return [Plane(run, name, at, time) for name in names]
 
 
 def add_footer(page: Page, run: RunRecord) -> None:
@@ -125,7 +127,7 @@ def _steps(axes: Axes, run: RunRecord) -> None:
 def _with_pictures(run: RunRecord, kind: str, options: dict[str, Any]) -> Page:
     time = _snapshot_time(run, options.pop("time", None))
     drawers: list[Callable[[Axes], Any]] = [
-        partial(each.still, time=time) for each in pictures(run, kind, options)
+        partial(each.still, time=time) for each in pictures(run, kind, options, time)
     ]
     if kind == "overview":
         effort = _steps if full_steps(run).all(axis=1).mean() > _MOSTLY else rank_history
@@ -147,7 +149,7 @@ def _further_panels(
     second = {"maxwell": "electric_current", "poisson": "potential", "none": "temperature"}
     names = ["density", second[plasma.field]][: count % 2 or 2 * (plasma.dims > 1)]
     at = {"z": options["z"]} if "z" in options else {}
-    maps = (Map(run, options.get("species"), at, name) for name in names)
+    maps = (Map(run, options.get("species"), at, name, time=time) for name in names)
     return [partial(each.still, time=time) for each in maps]
 
 

@@ -31,6 +31,7 @@ from slar.figures.style import (
 _PANEL_INCHES = (3.4, 2.6)
 _NARROWEST, _TALLEST = 2.2, 3.4  # inches of a panel, in a figure of a given width
 _UNDER_AXES = 3.6  # lines of text that the ticks and the label take
+_BESIDE_BAR = 5  # font sizes that a colour bar's marks and label take, and a title must leave
 _GAP = 0.06  # of the width, so that a colour bar's label stands clear of the next panel's
 _MOST_COLUMNS = 6  # of a legend
 # For each format, the key of the description, and that of the date, which must go
@@ -169,7 +170,9 @@ def title(axes: Axes, *phrases: str) -> None:
     """Add a title after the panel's letter. Users' text in it must be `literal`."""
     letter = axes.get_title(rcParams["axes.titlelocation"])
     page, words = cast(Page, axes.figure), f"{letter} {', '.join(filter(None, phrases))}".strip()
-    axes.set_title(page.wrapped(words, page.axes_inches, rcParams["axes.titlesize"]))
+    has_bar = any(each.colorbar for each in axes.collections)
+    inches = page.axes_inches - has_bar * _BESIDE_BAR * rcParams["font.size"] / 72
+    axes.set_title(page.wrapped(words, inches, rcParams["axes.titlesize"]))
 
 
 def legend(axes: Axes) -> None:

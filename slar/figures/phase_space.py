@@ -22,22 +22,21 @@ _SPARSE = {False: 0.5, True: 0.05}  # of a marginal's peak, in space and in velo
 
 class Plane:
     """f(x, vx) of one species, or f(vx, vy) of a uniform plasma. Other coordinates are as in
-    `usual_cut`, unless `at` gives them."""
+    `usual_cuts` at this `time`, unless `at` gives them."""
 
-    def __init__(self, run: RunRecord, species: str | None, at: Mapping[str, Any]) -> None:
+    def __init__(
+        self, run: RunRecord, species: str | None, at: Mapping[str, Any], time: float | None = None
+    ) -> None:
         plasma, modes = run.settings.case.plasma, run.settings.modes
-        last, self._scales = run.snapshot(species=species), scales_of(run)
-        self._run, self._species = run, last.species
+        shown, self._scales = run.snapshot(time, species), scales_of(run)
+        self._run, self._species = run, shown.species
         self.across, self.up = ("vx", "vy") if plasma.is_uniform and "vy" in modes else ("x", "vx")
         others = [name for name in modes if name not in (self.across, self.up)]
         for name in at.keys() - others:
             hint = f"the slice can fix {', '.join(others)}" if others else "nothing is left to fix"
             raise SettingsError(f"unknown option or coordinate {name!r}; {hint}")
-        factor = self._scales.factor
-        self._at = {
-            name: at[name] if name in at else usual_cut(run, last, name) * factor(name)
-            for name in others
-        }
+        fixed = usual_cuts(run, shown, [name for name in others if name not in at]) | dict(at)
+        self._at = {name: fixed[name] for name in others}
         self._name = literal(self._species) * (len(plasma.species) > 1)
 
     def values(self, time: float | None, most: int) -> xr.DataArray:
@@ -76,10 +75,20 @@ class Plane:
         return f.copy(data=shown).to_dataframe("f").reset_index()[[self.across, self.up, "f"]]
 
 
-def usual_cut(run: RunRecord, last: Snapshot, name: str) -> float:
-    """0, unless few particles are there at the start or at the end; then the place of most."""
-    states = run.snapshot(run.snapshot_times[0], last.species), last
-    masses = [state.marginal(name) for state in states]
+def usual_cuts(run: RunRecord, shown: Snapshot, names: Sequence[str]) -> dict[str, float]:
+    """Where to fix these coordinates, in the figure's units."""
+    if not names:
+        return {}
+    states = run.snapshot(run.snapshot_times[0], shown.species), shown
+    return {name: _usual_cut(states, name) * scales_of(run).factor(name) for name in names}
+
+
+def _usual_cut(states: tuple[Snapshot, Snapshot], name: str) -> float:
+    """0, unless few particles are there in one of the states; then the place of most."""
+    centres = states[0].grid.axes[states[0].names.index(name)].centres
+    # The middle of a box lies between two centres, and so do many blobs.
+    places: Any = {name: np.linspace(centres[0], centres[-1], 2 * len(centres) - 1)}
+    masses = [state.marginal(**places) for state in states]
     for place in (0.0, float(masses[0].idxmax())):
         if all(
             state.marginal(**{name: place}) >= _SPARSE[name[0] == "v"] * own.max()  # type: ignore[arg-type]

@@ -9,7 +9,7 @@ from problems import solve
 import slar
 from slar.analysis.snapshots.fields import OF_PLASMA, OF_SPECIES
 from slar.cli.main import execute
-from slar.figures.phase_space import usual_cut
+from slar.figures.phase_space import usual_cuts
 
 UNITS = {"density": 1e19, "temperature": 10}
 
@@ -30,6 +30,10 @@ def test_the_overview_has_a_map_through_the_blob(run):
     assert_readable(page)
     assert all(axes.lines or axes.collections for axes in page.axes)
     assert all(axes.get_visible() and not axes.texts for axes in page.axes)
+    for axes in page.axes:
+        for bar in filter(None, (each.colorbar for each in axes.collections)):
+            marks = bar.ax.yaxis.get_majorticklabels()
+            assert axes._left_title.get_window_extent().x1 < marks[0].get_window_extent().x0
     if dims > 1:
         peak = float(run.snapshot().density(units="si").max())
         assert page.axes[4].collections[0].get_array().max() == pytest.approx(peak, rel=0.1)
@@ -98,4 +102,21 @@ def test_a_blob_that_has_spread_is_still_cut_through_its_middle():
     run = solve(case, nx=[8, 16], nv=16, dt=0.25, t_end=3, snapshots=[0, 3])
     last = run.snapshot()
     assert last.marginal(y=0.0) > 0.5 * last.marginal("y").max()
-    assert usual_cut(run, last, "y") == pytest.approx(4, abs=0.3)
+    assert usual_cuts(run, last, ["y"])["y"] == pytest.approx(4)
+
+
+def test_a_blob_that_moves_is_cut_where_it_is_at_the_time_shown():
+    species = {"density": "exp(-(y - 4)^2)", "drift": [0, 4], "temperature": 0.25}
+    case = slar.Plasma(dims=2, length=16, field="none", species={"e": species})
+    run = solve(case, nx=[8, 32], nv=[16, 48], dt=0.5, t_end=2, snapshots=[0, 1, 2])
+    for time, y in [(0, 4), (1, 8), (None, 12)]:
+        title = run.plot("phase", time=time).axes[0].get_title("left")
+        assert f"$y$ = ${y}$" in title
+
+
+@pytest.mark.parametrize("run", [3], indirect=True)
+def test_all_cuts_share_one_reading_of_the_first_snapshot(run, monkeypatch):
+    last, read, times = run.snapshot(), slar.Run.snapshot, []
+    monkeypatch.setattr(slar.Run, "snapshot", lambda *given: times.append(given[1]) or read(*given))
+    cuts = usual_cuts(run, last, ["y", "z", "vy", "vz"])
+    assert cuts == pytest.approx({"y": 8, "z": 8, "vy": 0, "vz": 0}) and times == [0]
