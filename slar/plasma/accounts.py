@@ -50,7 +50,7 @@ def summed(*parts: Accounts) -> dict[str, Any]:
 
 def gains(accounts: Accounts, signs: Mapping[str, int], is_gross: bool = False) -> Any:
     """For each species, by `PARTICLES` or `ENERGIES`. Gross gains leave out all that has taken."""
-    total = 0.0
+    total: Any = 0.0
     for name in (name for name in signs if name in accounts):
         own = signs[name] * np.asarray(accounts[name])
         own = np.maximum(own, 0) if is_gross else own

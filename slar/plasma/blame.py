@@ -46,13 +46,14 @@ def dues(
     masses: list[float],
     momentum: Array,
     energy: float,
-    is_present: Array,
+    vacant: tuple[int, ...],
 ) -> list[Due]:
-    """Such that each species has its mass, and all have this momentum and kinetic energy. Those
-    that are not present stay as they are."""
+    """Such that each species has its mass, and all have this momentum and kinetic energy. The
+    `vacant` ones stay as they are."""
     is_free = scheme.plasma.has_electrodes
     if len(masses) == 1 and not (end.accounts or is_free):
         return [Due(masses[0], momentum, energy)]
+    is_present = np.array([at not in vacant for at in range(len(masses))])
     is_coupled = is_present & (np.array(scheme.charges) * (scheme.plasma.field != "none") != 0)
     has = np.array([_totals(f, mass) for f, mass in zip(end.fs, masses, strict=True)])
     excess = (has - _expected(scheme, start, end, is_coupled)) * is_present[:, None]

@@ -172,7 +172,7 @@ class SeedSearch:
     def _outer(self) -> list[tuple[float, OfSpace]]:
         """The functions of walls, background, inflows, sources and sinks, each relative to itself.
         A formula is seen at several times, and a Python function only at the first."""
-        x, found = self._positions(PAIRS[0]), []
+        x, found = self._positions(PAIRS[0]), list[tuple[float, OfSpace]]()
         for key, (function, has_time) in self._plasma.outer_functions.items():
             times = [(t,) for t in OUTER_TIMES[: 1 if function.is_code else None]]
             at = partial(_rows_at, function, key, times if has_time else [()])

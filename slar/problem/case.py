@@ -8,7 +8,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from slar.problem.base import Dims, Drive, Frozen, Model, Part, count_of, is_list
 from slar.problem.numbers import Real
-from slar.problem.parameters import Place, as_written, with_numbers
+from slar.problem.parameters import Place, as_written, check_spelling, with_numbers
 from slar.problem.user_code import Scope, UserFunction
 
 Parameters = Annotated[dict[str, float], AfterValidator(Frozen)]
@@ -92,9 +92,10 @@ class BaseCase(Model):
         return any(function.is_only_a_name for function in self.code)
 
     def check_files(self) -> None:
-        """Raise SettingsError if one of the user's files is missing."""
+        """Raise SettingsError if one of the user's files is missing, or a parameter is misspelt."""
         for function in self.code:
             function.check()
+        check_spelling(vars(self).get("parameters", ()), self.functions, self._formulas)
 
     def forget_files(self) -> None:
         """Have them loaded again, since they may have been edited."""

@@ -9,7 +9,7 @@ from pydantic import BaseModel
 
 from slar.errors import SettingsError
 from slar.problem.base import as_tuple, is_list, suggestion, written
-from slar.problem.formula import Formula
+from slar.problem.user_code import UserFunction, names_code
 from slar.settings.values import RankBound, from_text
 
 _GROUPS = ("case", "min_rank", "max_rank", "snapshots")
@@ -69,12 +69,16 @@ def _check_parameter(
     """A misspelt one would be added beside the right one, and a sweep would change nothing."""
     case = dict(_whole("case", given, key) or {})
     known = value_of(key, entries.get("case.parameters", case.pop("parameters", None)))
-    if not (isinstance(known, Mapping) and known) or name in known:
+    known = known or {}
+    if not isinstance(known, Mapping) or name in known:
         return
-    texts = _texts([case, known, *entries.values()], _DEEPEST + 1)
+    texts = list(_texts([case, known, *entries.values()], _DEEPEST + 1))
+    if not known and any(map(names_code, texts)):  # a function may have it as an argument
+        return
     if not any(re.search(rf"\b{re.escape(name)}\b", text) for text in texts):
+        hint = suggestion(name, map(str, known)) if known else "no formula has it"
         raise SettingsError(
-            f"unknown parameter {name[:50]!r} in {key[:100]}; {suggestion(name, map(str, known))}; "
+            f"unknown parameter {name[:50]!r} in {key[:100]}; {hint}; "
             "a new one belongs in case.parameters"
         )
 
@@ -85,8 +89,10 @@ def _texts(value: Any, depth: int) -> Iterator[str]:
         value = list(dict(value).values())
     if is_list(value) and not isinstance(value, np.ndarray):
         yield from (text for part in value if depth for text in _texts(part, depth - 1))
-    elif isinstance(value, str | Formula):
+    elif isinstance(value, str | UserFunction):
         yield written(value)
+    elif callable(value):
+        yield "<python function>"
 
 
 def _species_names(settings: Mapping[str, Any], key: str) -> list[str]:

@@ -25,9 +25,10 @@ from slar.space.field import Array
 
 # Growth of the L² norm or of the energy, or loss of mass. No run that is merely coarse has as much.
 EXPLOSION = 10
-# Of all particles that a species has ever had. Once fewer are left, they may be no more than the
-# errors of the rest, and are neither corrected nor judged.
-VACANT = 1e-6
+# Of all particles that a species has ever had. Under the first, what is left may be no more than
+# the errors of the rest, and is neither corrected nor judged. Under the second it may be mostly
+# ripples, which are left as they are if they can't be corrected.
+VACANT, DRAINED = 1e-6, 1e-2
 
 
 class Supplied(NamedTuple):
@@ -67,14 +68,14 @@ class Balance:
 
     def __init__(self, initial: Record, scheme: Scheme, reverse_at: float | None) -> None:
         self._initial, self._scheme, self._reverse_at = initial, scheme, reverse_at or math.inf
-        self._masses = species_masses(initial)
+        self._masses, species = species_masses(initial), scheme.species
         self._is_turned = np.isin(range(len(initial["momentum"])), scheme.plasma.turned_axes)
         self._is_turned |= scheme.plasma.has_electrodes
-        self._particle_masses = np.array([each.mass for each in scheme.species])
+        self._corrections = list(map(Correction, species))
+        self._charges = np.abs([each.charge_over_mass for each in species])
+        self._particle_masses = np.array([each.mass for each in species])
         # What walls or sources put into a small part of phase space may raise the norm by far.
-        self._is_fed = np.array([_is_fed(each) for each in scheme.species])
-        self._corrections = list(map(Correction, scheme.species))
-        self._charges = np.abs([each.charge_over_mass for each in scheme.species])
+        self._unfed = [at for at, each in enumerate(species) if not _is_fed(each)]
 
     def conserved(
         self, before: State, outcome: Outcome, supplied: Supplied, model: Poisson
@@ -85,47 +86,47 @@ class Balance:
         momentum = sign * initial["momentum"] + supplied.momentum
         energy, due = initial["total_energy"] + supplied.energy, self._due_masses(supplied)
         whole_mass, whole_energy = initial["mass"], initial["total_energy"]
-        if own := supplied.accounts:
-            momentum = momentum + np.sum(own.get(accounts.IMPULSE, 0.0), axis=0)
-            energy += accounts.energy_gain(own)
+        if books := supplied.accounts:
+            momentum = momentum + np.sum(books.get(accounts.IMPULSE, 0.0), axis=0)
+            energy += accounts.energy_gain(books)
             whole_mass, whole_energy = max(whole_mass, sum(due)), max(whole_energy, energy)
-        lack, is_present = momentum, ~self.vacancies(supplied)
-        masses, kinetic = [], 0.0
+        lack, masses, kinetic, vacant = momentum, [], 0.0, self.vacant(supplied)
         for each, f in zip(scheme.species, outcome.fs, strict=True):
             masses.append(each.mass * f.totals.mass)
             lack = lack - each.mass * f.totals.momentum
             kinetic += each.mass * f.totals.kinetic_energy
-        self._check_masses(masses, due, is_present, field.time)
-        due = np.where(is_present, due, masses).tolist()
-        scales = np.divide(due, masses, np.ones(len(due)), where=is_present)
+        self._check_masses(masses, due, vacant, field.time)
+        due = [masses[at] if at in vacant else right for at, right in enumerate(due)]
+        shares = np.array(
+            [m / right if right else 1.0 for m, right in zip(masses, due, strict=True)]
+        )
         lack[self._is_turned], momentum[self._is_turned] = 0, math.nan
         lost_energy = energy - kinetic - field_energy(field, scheme)
+        if scheme.plasma.has_electrodes:
+            potential = model.solve(outcome.fs, field.time, 1 / shares).potential
+        else:  # it scales as the density of one species; for several, this is an approximation
+            scale = self._charges.dot(due) / (self._charges.dot(masses) or 1.0)
+            potential = field.potential * float(scale)
+        field = field._replace(potential=potential)
+        energy -= field_energy(field, scheme)
+        own = dues(scheme, (before.fs, before.field), outcome, due, momentum, energy, vacant)
+        if books:  # few particles can't make up for the errors of many
+            lost_energy -= energy - sum(each.energy for each in own)
         needed = {
-            "mass_correction": 1 - sum(masses) / sum(due) if is_present.any() else 0.0,
+            "mass_correction": 1 - sum(masses) / sum(due) if sum(due) else 0.0,
             "momentum_correction": lack / (whole_mass or 1.0),
             "energy_correction": lost_energy / (whole_energy or 1.0),
         }
         if scheme.lists_species:
-            needed["species_mass_correction"] = 1 - 1 / scales
-        if scheme.plasma.has_electrodes:
-            potential = model.solve(outcome.fs, field.time, scales).potential
-        else:  # it scales as the density of one species; for several, this is an approximation
-            potential = field.potential * float(
-                self._charges.dot(due) / (self._charges.dot(masses) or 1.0)
-            )
-        field = field._replace(potential=potential)
-        energy -= field_energy(field, scheme)
-        start = before.fs, before.field
-        each_due = dues(scheme, start, outcome, due, momentum, energy, is_present)
-        if own:  # few particles can't make up for the errors of many
-            unmet = energy - sum(each.energy for each in each_due)
-            needed["energy_correction"] -= unmet / (whole_energy or 1.0)
-        try:
-            rows = zip(self._corrections, outcome.fs, each_due, is_present, strict=True)
-            fs = tuple(way.restore(f, right) if is_there else f for way, f, right, is_there in rows)
-        except SolutionError as error:
-            raise SolutionError(f"at t={field.time:.4g} {error}") from None
-        return outcome._replace(fs=fs, field=field), needed
+            needed["species_mass_correction"] = 1 - shares
+        fs, draining = list(outcome.fs), self.vacant(supplied, DRAINED)
+        for at in set(range(len(fs))) - set(vacant):
+            try:
+                fs[at] = self._corrections[at].restore(fs[at], own[at])
+            except SolutionError as error:
+                if at not in draining:
+                    raise SolutionError(f"at t={field.time:.4g} {error}") from None
+        return outcome._replace(fs=tuple(fs), field=field), needed
 
     def check(self, state: State) -> None:
         initial, record, time = self._initial, state.record, state.time
@@ -133,23 +134,24 @@ class Balance:
         if not math.isfinite(record["total_energy"] + record["l2_norm"] + record["external_work"]):
             raise not_finite(time)
         supplied = Supplied.until(state)
-        brought = abs(record["external_work"]) + accounts.energy_gain(supplied.accounts, True)
-        growth = record["total_energy"] / (initial["total_energy"] + brought or math.inf)
-        due, is_fed = self._due_masses(supplied), self._is_fed
+        most = initial["total_energy"] + abs(record["external_work"])
+        most += accounts.energy_gain(supplied.accounts, is_gross=True) if supplied.accounts else 0.0
+        growth, due = record["total_energy"] / (most or math.inf), self._due_masses(supplied)
         name = "species_l2_norm" if "species_l2_norm" in initial else "l2_norm"
-        # New particles raise the norm by right.
-        gains = np.maximum(np.divide(due, np.where(is_fed, 1, self._masses)), 1)
-        norms = record[name] / np.where(is_fed, math.inf, initial[name]) / gains
-        if (growth := max(growth, *norms.tolist())) > EXPLOSION:
+        now, first = np.atleast_1d(record[name], initial[name])
+        for at in self._unfed:  # new particles raise the norm by right
+            growth = max(growth, now[at] / first[at] / max(due[at] / self._masses[at], 1))
+        if growth > EXPLOSION:
             raise _lost(f"the solution is exploding (it has grown {growth:.0f}-fold)", time)
-        self._check_masses(species_masses(record), due, ~self.vacancies(supplied), time)
+        self._check_masses(species_masses(record), due, state.vacant, time)
 
-    def vacancies(self, supplied: Supplied) -> Array:
-        """Whether each species has next to no particles, by the books."""
+    def vacant(self, supplied: Supplied, share: float = VACANT) -> tuple[int, ...]:
+        """The species that by the books have under this share of all particles they ever had."""
         if not supplied.accounts:
-            return np.zeros(len(self._masses), bool)
+            return ()
         gained = self._particle_masses * accounts.gains(supplied.accounts, accounts.PARTICLES, True)
-        return np.array(self._due_masses(supplied)) <= VACANT * (self._masses + gained)
+        is_vacant = np.array(self._due_masses(supplied)) <= share * (self._masses + gained)
+        return tuple(np.flatnonzero(is_vacant).tolist())
 
     def _due_masses(self, supplied: Supplied) -> list[float]:
         if not (supplied.masses or supplied.accounts):
@@ -158,13 +160,12 @@ class Balance:
         return (np.add(self._masses, supplied.masses or 0.0) + gained).tolist()
 
     def _check_masses(
-        self, masses: list[float], due: list[float], is_present: Array, time: float
+        self, masses: list[float], due: list[float], vacant: tuple[int, ...], time: float
     ) -> None:
         if not math.isfinite(sum(masses)):
             raise not_finite(time)
-        rows = zip(self._scheme.species, masses, due, is_present, strict=True)
-        for each, mass, right, is_there in rows:
-            if is_there and mass < right / EXPLOSION:
+        for at, each in enumerate(self._scheme.species):
+            if at not in vacant and masses[at] < due[at] / EXPLOSION:
                 whose = self._scheme.plasma.label("the mass", each.name)
                 raise _lost(
                     f"the solution is almost empty: {whose} has left the velocity box", time

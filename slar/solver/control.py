@@ -14,6 +14,7 @@ from slar.plasma.step import Origin, Outcome, Step
 from slar.settings.model import Settings
 
 MOST_GROWTH = 1.3  # more would bring the past steps too close for the multistep integrator
+EVEN_STEPS = 32
 
 
 class StepController(ABC):
@@ -60,6 +61,10 @@ class AutomaticSteps(StepController):
         end = min(origin.time + proposal, stop)
         for each in self._operators:
             end = each.limit(step, origin, end)
+        # The flux through a wall jumps when the step does, so the last steps share what is left.
+        if step.scheme.plasma.walls and not step.applied.probes and end < stop:
+            left = math.ceil((stop - origin.time) / (end - origin.time) - 1e-6)
+            end = origin.time + (stop - origin.time) / left if left <= EVEN_STEPS else end
         return end
 
     def review(

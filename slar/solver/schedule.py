@@ -16,14 +16,19 @@ STRETCH = 1e-6  # of a step, to reach a stop and not leave a sliver before it
 def end_of_step(
     settings: Settings, controller: StepController, step: Step, origin: Origin, proposal: float
 ) -> float:
-    """Steps end at t_end, at a reversal, and at a snapshot's time if the drive jumps there."""
+    """Steps end at t_end, at a reversal, and at a snapshot's time if the drive jumps there, or has
+    a pulse there that the step would pass over."""
     start, stops = origin.time, (settings.reverse_at or 0.0, settings.t_end)
     stop = min((time for time in stops if time > start), default=math.inf)
     time = controller.end(step, origin, proposal, stop)
     reach = time + STRETCH * (time - start)
     for probe in step.applied.probes:
         listed = snapshots_between(settings, start, min(reach, stop))
-        stop = next((at for at in listed if probe.jumps_at(at, at - start)), stop)
+        span = start, min(time, stop)
+        marks = (at for at in listed if probe.jumps_at(at, at - start) or probe.peaks_at(at, *span))
+        if (mark := next(marks, None)) is not None:
+            stop, time = mark, controller.end(step, origin, proposal, mark)
+            reach = time + STRETCH * (time - start)
     return stop if reach >= stop else time
 
 

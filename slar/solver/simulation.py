@@ -140,10 +140,6 @@ class Simulation:
         rows = zip(self.scheme.species, *columns, strict=True)
         return [Norms(whole / each.mass, varying / each.mass) for each, whole, varying in rows]
 
-    def vacancies(self, state: State) -> list[bool]:
-        """Whether each species has next to no particles."""
-        return self._balance.vacancies(Supplied.until(state)).tolist()
-
     def rates(self, state: State) -> Rates:
         scheme = self.scheme
         vector, fixed = state.field.transverse.vector, self._applied_magnetic(state.fs)[1]
@@ -266,7 +262,12 @@ class Simulation:
         memory = before.memory._replace(past=(), seeds=before.memory.seeds.following(outcome.fs))
         record |= self._fluctuation(outcome.field, memory)
         given = outcome.fs, outcome.field, record, supplied.masses, memory
-        state = State(before.step + 1, *given, misses=step.ledger.misses)
+        state = State(
+            before.step + 1,
+            *given,
+            misses=step.ledger.misses,
+            vacant=self._balance.vacant(supplied),
+        )
         self._balance.check(state)
         if fault := self._unheld_charge(state.fs):
             raise SolutionError(f"at t={state.time:.4g} {fault}")
@@ -295,7 +296,8 @@ class Simulation:
         first = FirstField(field.potential, field.transverse) if may_be_steady else None
         memory = Memory(remembered(field, ()), 0.0, 0.0, Tally(self._memory), seeds, first)
         record |= self._fluctuation(field, memory)
-        return State(0, fs, field, record, (), memory, ledger.misses)
+        vacant = tuple(at for at, f in enumerate(fs) if not f.totals.mass)
+        return State(0, fs, field, record, (), memory, ledger.misses, vacant=vacant)
 
     def _unheld_charge(self, fs: Distributions) -> str | None:
         scheme = self.scheme

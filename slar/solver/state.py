@@ -45,6 +45,7 @@ class State(NamedTuple):
     misses: tuple[Miss, ...] = ()
     phases: FieldPhases = FieldPhases()
     passed: tuple[tuple[float, dict[str, Saved]], ...] = ()  # the snapshots within the step
+    vacant: tuple[int, ...] = ()  # the species that have next to no particles
     notice: str = ""  # of how f is held, or had better be
 
     @property

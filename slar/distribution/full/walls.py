@@ -24,7 +24,7 @@ class BetweenWalls:
         images[axis, is_real] = counts[axis] - 1 - places[axis, is_real]
         self._energies = np.square(on.velocities(cells)).sum(axis=0) / 2
         given = on.space.axes[axis], on.velocity_axes[axis], dict(on.ends)[axis], reconstruction
-        mirror = np.ravel_multi_index(tuple(images), shape)
+        mirror = np.arange(layout.block).reshape(shape)[*images]
         self._drift = WallDrift(*given, cells[axis], mirror, layout.dtype.type)
 
     def __call__(

@@ -107,7 +107,7 @@ class PlaneShifts(Shifts):
             old, axis, axes, ends, method.reconstruction, duration, given
         )
         self.enter(axis, [_crossing(each, on) for each in crossed])
-        gain = math.sqrt(abs(np.vdot(f.core, f.core) - np.vdot(old.core, old.core)))
+        gain = math.sqrt(abs(np.square(f.core).sum() - np.square(old.core).sum()))
         self._share = max(self._share, self._builder.admit(gain))
         self._allowed = self._builder.allowed(self._share)
         self._f, lost, capped = truncated(f, PASSING_SHARE * self._allowed, self._highest)

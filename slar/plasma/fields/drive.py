@@ -21,11 +21,18 @@ from slar.space.symmetries import Symmetry
 
 _POINTS = 48  # of each kind, at which the drive is followed after a survey
 _SURVEY = 1e-9, (3 - math.sqrt(5)) / 2, 1 - 1e-9  # shares of an interval, in step with no period
-_BISECTIONS = 64
+_BISECTIONS, _ULPS = 64, 4
 _UNLIKE = math.sqrt(0.5)  # so that a field and a current of the same formula don't cancel
 _ROUND_OFF = 1e-13  # of the drive, by which a symmetric one may differ from its image
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+_PULSE = 1e-3  # of the drive; what a step resolves, six points predict far better
 _NEAR, _FAR = 1e-7, 1e-5  # of a step: the half-widths of two gaps, which only a jump crosses alike
+
+
+def within(start: float, dt: float, share: float) -> float:
+    """The time at this share of a step. One that is inside stays so, however short the step is."""
+    time, margin = start + share * dt, min(_ULPS * math.ulp(start + dt), dt / 2)
+    return min(max(time, start + margin), start + dt - margin) if 0 < share < 1 else time
 
 
 def drive_from(settings: Settings, time: float) -> Drive | None:
@@ -131,7 +138,7 @@ class DriveProbe:
     def missed(self, time: float, dt: float, rule: Mapping[float, float]) -> tuple[float, float]:
         """The error in the drive's mean over a step as this rule takes it, and its strength."""
         at = self._between(time, time + dt)
-        taken = np.array([at(time + share * dt) for share in rule])
+        taken = np.array([at(within(time, dt, share)) for share in rule])
         fields = np.array([at(time + dt * (1 + node) / 2) for node in _NODES])
         error = np.tensordot(list(rule.values()), taken, 1) - np.tensordot(_WEIGHTS / 2, fields, 1)
         return float(np.abs(error).max()), float(max(np.abs(fields).max(), np.abs(taken).max()))
@@ -142,6 +149,18 @@ class DriveProbe:
         fields = np.array([at(time + share * dt) for share in (-_FAR, -_NEAR, _NEAR, _FAR)])
         near, far = (np.abs(fields[b] - fields[a]).max() for a, b in ((1, 2), (0, 3)))
         return bool(near > 0.1 * far + 1e-9 * np.abs(fields).max())
+
+    def peaks_at(self, time: float, start: float, end: float) -> bool:
+        """Whether it is far from what the rest of this interval suggests for this time."""
+        at, shares = self._between(time - _FAR * (end - start), time), (1 + _NODES) / 2
+        fields = np.array([at(start + share * (end - start)) for share in shares])
+        weights = np.linalg.solve(
+            np.vander(shares).T, np.vander([(time - start) / (end - start)], len(shares))[0]
+        )
+        here, expected = at(time), np.tensordot(weights, fields, 1)
+        return bool(
+            np.abs(here - expected).max() > _PULSE * max(np.abs(here).max(), np.abs(fields).max())
+        )
 
     def jump_within(self, start: float, end: float) -> float | None:
         """The first time with the new value, if the interval's largest change is a jump."""

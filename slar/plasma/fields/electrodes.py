@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from functools import cached_property, lru_cache
+from typing import Any
 
 import numpy as np
 
@@ -77,8 +78,8 @@ class Electrodes:
     def _background(self) -> Array:
         """Between walls, a Boltzmann species has its own charge too where φ is zero."""
         plasma = self._plasma
-        boltzmann = (each for each in plasma.species.values() if each.model == "boltzmann")
-        uniform = sum(each.charge * float(each.density) for each in boltzmann)  # type: ignore[arg-type]
+        boltzmann: Any = (each for each in plasma.species.values() if each.model == "boltzmann")
+        uniform = sum(each.charge * each.density for each in boltzmann)
         return uniform + values_at(plasma.background or 0.0, "background", self._space.points)
 
     @cached_property

@@ -53,7 +53,7 @@ def first_vector(scheme: Scheme) -> OfSpace | None:
     """The case's vector potential less its mean, and that of its noise."""
     plasma = scheme.plasma
     given, noise = plasma.given("vector_potential"), scheme.random_waves(plasma.noise)
-    offset = 0.0
+    offset = np.zeros((1, 1))
     if given:  # a uniform part is no field; between walls it is found where A has to be zero
         x = survey(plasma.lengths)
         offset = np.array([[given(_on_wall(x, plasma, a))[a].mean()] for a in range(len(given(x)))])

@@ -150,8 +150,8 @@ class Maxwell(Poisson):
         scheme, solver, rate = self.scheme, self.solver, field.rate
         if not scheme.space.is_periodic:
             weights = [*scheme.charges, waves.plasma_frequency**2]
-            terms = ([*(f.flux(axis) for f in fs), part] for axis, part in enumerate(vector))
-            whole = [weighted_sum(own, weights) for own in terms]
+            rows = ([*(f.flux(axis) for f in fs), part] for axis, part in enumerate(vector))
+            whole = [weighted_sum(row, weights) for row in rows]
             source = list(split(whole, solver, solver.tolerance)[0])
             return field._replace(waves=waves._replace(source=tuple(source)))
         if scheme.screening or self.antenna.is_on:  # that rate holds their currents too

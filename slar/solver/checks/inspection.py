@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from slar.solver.checks import mesh, physics, step_length, truncation
+from slar.solver.checks import mesh, physics, step_length, truncation, walls
 from slar.solver.checks.subject import Check
 from slar.solver.misses import MISSES
 from slar.solver.simulation import Simulation
@@ -34,6 +34,8 @@ _DEAR: dict[str, Check] = {
     "recurrence": mesh.recurrence,
     "velocity_edge": mesh.velocity_edge,
     "velocity_mesh": mesh.velocity_mesh,
+    "sheath": walls.sheath,
+    "boltzmann": walls.boltzmann,
     "filaments": mesh.filaments,
     "space_mesh": mesh.space_mesh,
     "smearing": mesh.smearing,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -129,11 +130,11 @@ def smearing(own: SpeciesState) -> str | None:
     )
 
 
-@for_each_species
+@partial(for_each_species, even_vacant=True)
 def velocity_mesh(own: SpeciesState) -> str | None:
     plasma = own.plasma
     is_moved = plasma.magnetic_field or plasma.functions or own.species.given.collisions
-    is_still = plasma.is_uniform and not is_moved
+    is_still = plasma.is_uniform and not (is_moved or own.species.given.source)
     if own.state.step or is_still:
         return None  # after the start it is a matter of filaments
     widths = [axis.width for axis in own.f.phase_space.velocity_axes]
@@ -153,7 +154,8 @@ def velocity_mesh(own: SpeciesState) -> str | None:
 @for_each_species
 def filaments(own: SpeciesState) -> str | None:
     size = own.f.perturbation
-    if size < NEGLIGIBLE_PERTURBATION:
+    # An open wall cuts an edge into f that no mesh resolves; the warning `sheath` judges that.
+    if size < NEGLIGIBLE_PERTURBATION or not own.f.phase_space.is_closed:
         return None
     # A weak field hardly moves f in velocity, so filaments last until the mesh can't hold them.
     # A strong one smears them out by interpolation well before that.
@@ -213,4 +215,6 @@ def _fine_distribution(own: SpeciesState) -> str | None:
 def _unresolved_share(f: Distribution) -> float:
     """The most that waves of under three cells have of a velocity marginal's norm."""
     norm = np.linalg.norm
-    return float(max(norm(masses - smoothed(3, masses)) / norm(masses) for masses in f.marginals))
+    return float(
+        max(norm(masses - smoothed(3, masses)) / (norm(masses) or 1.0) for masses in f.marginals)
+    )

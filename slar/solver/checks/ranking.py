@@ -11,14 +11,17 @@ from collections.abc import Mapping, Sequence
 # These spoil a run whenever they hold. Of the others, the earlier has had more time to do harm.
 _GRAVE = ("accuracy", "guide_field", "initial_field", "perturbation", "seed", "velocity_mesh")
 _SETTINGS = {
-    "nx": ("space_mesh", "smearing"),
-    "nv": ("velocity_mesh", "filaments", "recurrence", "smearing"),
+    "nx": ("space_mesh", "smearing", "sheath"),
+    "nv": ("velocity_mesh", "filaments", "recurrence", "smearing", "sheath"),
     "v_max": ("velocity_edge",),
     "dt": ("long_step", "collision_step", "drive", "light_waves"),
     "tolerance": ("tolerance", "short_step", "faint_field", "flat_spectrum"),
     "max_rank": ("max_rank", "max_corrections"),
 }
-_LOSSES = ("velocity_mesh", "filaments", "space_mesh", "max_rank", "max_corrections", "tolerance")
+_LOSSES = (
+    *("velocity_mesh", "filaments", "space_mesh", "sheath"),
+    *("max_rank", "max_corrections", "tolerance"),
+)
 _CAUSES = {
     "smearing": _LOSSES,
     "negative": (*_LOSSES, "smearing"),

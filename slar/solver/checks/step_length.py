@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from slar.plasma.fields.drive import DriveProbe, forcing_from, probes_of
+from slar.plasma.fields.drive import DriveProbe, changes_of, forcing_from, probes_of
 from slar.plasma.operators.collisions.operator import split_error
 from slar.plasma.operators.vlasov.operator import INTEGRATORS, integrator_of
 from slar.solver.checks.subject import NEGLIGIBLE_PERTURBATION
@@ -25,7 +25,7 @@ def long_step(simulation: Simulation, state: State) -> str | None:
     if frequency * dt > 1.001 * integrator.longest:
         return f"a step of {dt:.3g} is too long for plasma oscillations; {remedy}"
     # Gyration is exact in fields that are constant.
-    if plasma.functions and rates.cyclotron * dt > TOO_LONG_PHASE:
+    if (plasma.functions or plasma.walls) and rates.cyclotron * dt > TOO_LONG_PHASE:
         return f"a step of {dt:.3g} is too long for the gyration; {remedy}"
     if state.phases.longitudinal > TOO_LONG_PHASE:
         return f"a step of {dt:.3g} is too long for the changes of the field; {remedy}"
@@ -67,7 +67,8 @@ def drive(simulation: Simulation, state: State) -> str | None:
     settings, dt = simulation.settings, state.record["dt"]
     field = forcing_from(settings, state.time - dt / 2)
     # After a reversal the drive is played backwards, over times that have been checked.
-    if field is None or not 0 < state.time <= (settings.reverse_at or math.inf):
+    changes = changes_of(settings.case.plasma) if settings.case.plasma.has_accounts else []
+    if not (field or changes) or not 0 < state.time <= (settings.reverse_at or math.inf):
         return None
     rule = INTEGRATORS[settings.integrator].drive_rule
 
@@ -80,10 +81,14 @@ def drive(simulation: Simulation, state: State) -> str | None:
         )
 
     seeds = state.memory.seeds.shares(state.fs)
-    if not any(map(is_missed, probes_of(field, simulation.scheme.space, seeds))):
+    space = simulation.scheme.space
+    if any(map(is_missed, probes_of(field, space, seeds))):
+        what = "the external field" if settings.case.drive else "the external current"
+    elif any(is_missed(DriveProbe(each, space)) for each in changes):
+        what = "a wall's potential, an inflow or a source"
+    else:
         return None
-    kind = "field" if settings.case.drive else "current"
     remedy = "set dt to auto, or lower cfl or dt and list in snapshots any time at which it jumps"
     if settings.dt == "auto":
         remedy = "lower tolerance, or list the times of a short pulse in snapshots"
-    return f"the external {kind} changes too fast for a step of {dt:.3g}; {remedy}"
+    return f"{what} changes too fast for a step of {dt:.3g}; {remedy}"

@@ -43,19 +43,23 @@ class SpeciesState(NamedTuple):
         return name if is_the_runs else self.settings.case.setting_of(name, self.species.name)
 
 
-def species_states(simulation: Simulation, state: State) -> list[SpeciesState]:
-    """Of those that have particles."""
-    scheme, vacancies = simulation.scheme, simulation.vacancies(state)
+def species_states(
+    simulation: Simulation, state: State, even_vacant: bool = False
+) -> list[SpeciesState]:
+    """By default only of those that have particles."""
+    scheme = simulation.scheme
     rows = zip(scheme.species, state.fs, simulation.first_norms, strict=True)
-    present = (row for row, is_vacant in zip(rows, vacancies, strict=True) if not is_vacant)
-    return [SpeciesState(simulation.settings, scheme.plasma, state, *row) for row in present]
+    found = [SpeciesState(simulation.settings, scheme.plasma, state, *row) for row in rows]
+    return [own for at, own in enumerate(found) if even_vacant or at not in state.vacant]
 
 
-def for_each_species(check: Callable[[SpeciesState], str | None]) -> Check:
+def for_each_species(
+    check: Callable[[SpeciesState], str | None], even_vacant: bool = False
+) -> Check:
     """The message of the first species that fails it, which is named if there are several."""
 
     def first(simulation: Simulation, state: State) -> str | None:
-        for own in species_states(simulation, state):
+        for own in species_states(simulation, state, even_vacant):
             if text := check(own):
                 return f"for {own.species.name}, {text}" if len(state.fs) > 1 else text
         return None

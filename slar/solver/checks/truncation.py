@@ -52,7 +52,7 @@ def _fault_of_seed(seed: Seed, simulation: Simulation, state: State) -> str | No
         return f"is lost in round-off; make it {100 * LEAST_SIZE:g} or more"
     if not seed.is_faint or (faintness := seed.faintness(sizes)) == 1:
         return None
-    loss = max(own.loss for own in species_states(simulation, state))
+    loss = max(own.loss for own in species_states(simulation, state, even_vacant=True))
     if settings.tolerance_scale != "change" and seed.size < LOSSES_IN_PERTURBATION * loss:
         return "is distorted or removed by truncation; set tolerance_scale to change"
     if faintness < ALIASED_FAINTNESS and not seed.symmetry.suits(settings.nx):

@@ -101,7 +101,7 @@ def _collided(
 ) -> Distribution:
     """After half of a step of dt."""
     collisions = species.given.collisions
-    if not (collisions and collisions.rate):
+    if not (collisions and collisions.rate and f.totals.mass):
         return f
     model, time = COLLISION_MODELS[collisions.model], collisions.rate * dt
     is_frequent = time >= CHAPMAN_ENSKOG_FROM

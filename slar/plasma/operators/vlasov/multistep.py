@@ -18,6 +18,7 @@ from collections.abc import Sequence
 from functools import partial
 
 from slar.distribution.forces import Force
+from slar.plasma.fields.drive import within
 from slar.plasma.fields.history import KEPT_POINTS, FieldPoint, potential_at, spaced, wave_frequency
 from slar.plasma.fields.transverse import SIMPSON_WEIGHTS, Transverse, impulse
 from slar.plasma.operators.vlasov.integrator import (
@@ -51,7 +52,7 @@ def advance(step: Step, origin: Origin, dt: float, responds: bool = False) -> Ou
     for length in lengths:
         if guesses:
             step.discard(earlier)
-        externals = [step.applied.external(start.time + share * length) for share in _SHARES]
+        externals = [step.applied.external(within(start.time, length, share)) for share in _SHARES]
         step.expect(origin, length, [part for external in externals for part in external])
         predicted = model.predict(start, points, length)
         forces = partial(
@@ -128,7 +129,7 @@ def _forces(
     if not (points or any(externals) or origin.field.waves or scheme.electrodes.change):
         return [step.applied.force(first, Transverse(), ())]
     if scheme.electrodes.change:
-        times = (origin.time + share * dt for share in _SHARES)
+        times = (within(origin.time, dt, share) for share in _SHARES)
         first, *later = (step.field_model.frozen(origin.field, time) for time in times)
     elif not points:
         later = [step.field_model.frozen(origin.field, origin.time + at * dt) for at in (0.5, 1)]

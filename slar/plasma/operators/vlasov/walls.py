@@ -79,7 +79,8 @@ def _work(
     for axis, side in crossings[0]:
         potential = midway.take(-side, axis).ravel()  # it has no slope there, unless it is held
         if space.walls[axis].is_held[side]:
-            potential = sum(w * electrodes.on_wall(axis, side, time) for time, w in rule.items())
+            given = [electrodes.on_wall(axis, side, time) for time in rule]
+            potential = np.dot(list(rule.values()), given)
         lost = np.dot(scheme.charges, [each[axis, side].particles for each in crossings])
         work -= lost.dot(potential - level)
     for sign, time in ((-1, first), (1, last)) if electrodes.change else ():
