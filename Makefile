@@ -51,6 +51,7 @@ validation: $(INSTALLED)
 	$(BIN)/python docs/validation/estimates.py
 	$(BIN)/python docs/validation/examples.py
 	$(BIN)/python docs/validation/coupled.py
+	$(BIN)/python docs/validation/walls.py
 	$(BIN)/python docs/gallery.py
 
 # Needs Debian or Ubuntu, and root for the packages and the private network.

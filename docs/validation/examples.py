@@ -12,6 +12,7 @@ import pandas as pd
 import slar
 from slar.analysis.energy_error import energy_error
 from slar.analysis.summary import describe
+from slar.settings.reading import read_yaml
 
 HERE = Path(__file__).parent
 ROOT = HERE.parents[1]
@@ -48,10 +49,15 @@ def measure(file: Path) -> dict[str, object]:
     return row | {"tolerance": settings.tolerance, "table_error": error, "warnings": kinds}
 
 
+def is_mine(file: Path) -> bool:
+    """walls.py runs those that have walls."""
+    return file.stem not in COUPLED and "walls" not in read_yaml(file)["case"]
+
+
 def main() -> None:
     with ThreadPoolExecutor(2) as pool:
         files = sorted((ROOT / "examples").glob("*.yaml"))
-        rows = list(pool.map(measure, [file for file in files if file.stem not in COUPLED]))
+        rows = list(pool.map(measure, [file for file in files if is_mine(file)]))
     table = pd.DataFrame(rows, columns=COLUMNS)
     table.to_csv(HERE / "examples.csv", index=False, float_format="%.6g")
 

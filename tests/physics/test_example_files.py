@@ -25,9 +25,8 @@ def assert_near(fit, root):
 
 
 def test_no_file_is_left_out():
-    tests = Path(__file__).read_text("utf-8") + (
-        Path(__file__).parent / "test_examples.py"
-    ).read_text("utf-8")
+    files = Path(__file__).name, "test_examples.py", "test_walls.py"
+    tests = "".join(Path(__file__).with_name(name).read_text("utf-8") for name in files)
     listed = (EXAMPLES / "README.md").read_text("utf-8")
     for path in EXAMPLES.glob("*.yaml"):
         assert f'"{path.stem}' in tests and path.name in listed

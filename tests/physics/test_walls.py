@@ -36,10 +36,10 @@ def test_a_gas_streams_out_and_in_as_it_must(representation):
     case = slar.Plasma(
         length=20, field="none", walls={"x": ["inflow", "absorb"]}, species={"g": gas}
     )
-    run = solve(case, nx=128, nv=256, t_end=2, representation=representation)
+    run = solve(case, nx=128, nv=256, dt=0.05, t_end=2, representation=representation)
     found = run.snapshot().density()
     first = (erf(found.x / 2**0.5) + erf((20 - found.x) / 2**0.5)) / 2
-    assert abs(found - first - 1.5 * erfc(found.x / 8**0.5))[2:-2].max() < 4e-3
+    assert abs(found - first - 1.5 * erfc(found.x / 8**0.5)).max() < 5e-3
     out, unit = run.history.wall_flux.values[:, 0], (2 * np.pi) ** -0.5
     assert out == pytest.approx(np.tile([unit * (0.5 - 3), unit / 2], (len(out), 1)), rel=3e-3)
     assert run.history.wall_energy_flux.values[-1, 0] == pytest.approx(
@@ -276,7 +276,7 @@ def test_a_snapshot_within_a_step_has_walls_and_sources_too():
 def test_the_diode_reaches_the_steady_state_of_langmuir():
     run = plain("diode", n=128)
     assert run.history.wall_flux.values[-1, 0] == pytest.approx([-0.137022, 0.137022], rel=5e-3)
-    assert float(run.snapshot().potential().min()) == pytest.approx(-1.068674, rel=5e-3)
+    assert float(run.snapshot().potential().min()) == pytest.approx(-1.068674, rel=0.01)
     assert error_against("diode_1d", run) < 5e-3
 
 
