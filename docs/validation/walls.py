@@ -72,9 +72,8 @@ def print_theory(diode: slar.Run) -> None:
     runs = [solved("pierce", f"dt_{dt}", dt=dt, n=round(12.8 / dt), **plain) for dt in steps]
     errors = [error_of(run, table_of("pierce")) for run in runs]
     print(f"pierce: errors {errors}, order {slar.fit_order(steps, errors):.2f}")
-    seed = {
-        "case.species.electrons.density": "1 + 1e-6 * sin(pi * x / 24)^4 * (5 - 6 * sin(pi * x / 24)^2)"
-    }
+    shape = "sin(pi * x / 24)^4 * (5 - 6 * sin(pi * x / 24)^2)"
+    seed = {"case.species.electrons.density": f"1 + 1e-6 * {shape}"}
     rate = slar.fit_run(solved("pierce", "linear", n=128, **plain, **seed))["rate"]
     print(f"pierce: rate {rate:.6f}, in theory 0.134480")
 

@@ -17,6 +17,7 @@ _COLLIDING = {"alpha": 0.1, "collisions": {"model": "dougherty", "rate": 0.1}}
 _RELAXING = {"alpha": 0.1, "collisions": {"model": "bgk", "rate": 1}}
 _MAGNETISED = {"velocity_dims": 2, "magnetic_field": [0, 0, 1], "species": {"e": _COLLIDING}}
 _WIDE = {"case": {"name": "landau", "dims": 3, "alpha": 0.1}, "n": 8, "min_rank": 24}
+_WALLED = {"name": "plasma", "walls": {"x": {"potential": 0}}, "species": {"e": {"alpha": 0.5}}}
 _FULL = [
     {"name": "landau", "alpha": 0.5},
     {"name": "landau", "alpha": 1e-6},
@@ -34,6 +35,8 @@ _RUNS: list[dict[str, Any]] = [
     {"case": {"name": "custom", "length": 6, "f0": _sampled}, "n": 64},
     {"case": {"name": "custom", "length": [6, 6], "f0": _sampled}, "n": 24},  # too large to survey
     {"case": {"name": "plasma", "species": {"e": _RELAXING}}},
+    *({"case": _WALLED, "representation": each, "t_end": 1} for each in ("full", "low_rank")),
+    {"case": _WALLED | _MAGNETISED, "representation": "low_rank"},
     {"case": {"name": "plasma", "field": "maxwell", "light_speed": 9, **_MAGNETISED}},
 ]
 
