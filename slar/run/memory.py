@@ -16,7 +16,7 @@ from slar.tensor.tree import Tree
 
 # How many copies of f's factors a step holds at least. A higher count would refuse runs that fit;
 # a lower one would start more runs that then run out of memory.
-LEAST_COPIES = 8
+LEAST_COPIES, LEAST_FIELDS = 8, 3
 BASE_BYTES = 150 << 20  # for Python and its libraries
 _CGROUPS = Path("/sys/fs/cgroup")
 
@@ -47,6 +47,8 @@ def least_bytes(settings: Settings) -> int:
             rows = math.prod(ranks[c] for c in children) if children else each.grid.shape[node.mode]
             ranks.append(1 if node is tree else min(rows, inner if children else leaf))
             numbers += rows * ranks[-1]
+    if settings.case.plasma.has_electrodes:  # then fields are arrays over all of space
+        numbers += LEAST_FIELDS * math.prod(settings.nx)
     return BASE_BYTES + 8 * LEAST_COPIES * numbers
 
 

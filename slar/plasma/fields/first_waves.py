@@ -150,7 +150,8 @@ def _of_magnetic_field(
     if not space.is_periodic and rms(missed) > MISFIT_AT_WALLS * rms(field):
         raise UserFunctionError(
             "magnetic_field has a divergence, is not resolved by nx, or doesn't fit the walls: "
-            "less its mean, it may not cross a wall with a potential, nor lie along one without"
+            "less its mean, it may not cross a wall with a potential, nor lie along one without; "
+            "for a B that is zero on such a wall, give a vector_potential"
         )
     if space.is_periodic and rms(missed) > allowed and divergent_part(given, space) > allowed:
         text = getattr(scheme.plasma.magnetic_field, "text", "")

@@ -95,9 +95,10 @@ class WallDrift:
         return crossed, sums
 
     def _plan(self, duration: float) -> tuple[Array, ...]:
-        if duration != self._planned[0]:
-            self._planned = duration, self._new_plan(duration)
-        return self._planned[1]
+        planned = self._planned  # another run's thread may replace it
+        if duration != planned[0]:
+            planned = self._planned = duration, self._new_plan(duration)
+        return planned[1]
 
     def _new_plan(self, duration: float) -> tuple[Array, ...]:
         cells, dtype, lanes = self._cells, self._dtype, VECTOR_BYTES // self._dtype.itemsize
