@@ -312,3 +312,23 @@ studies:
             magnetic_field: [0, 0, 0.5]
             species: {electrons: {alpha: 0.2}}
         reference: {representation: full, nx: 32, nv: 64, tolerance: 2e-5, reconstruction: lagrange7}
+
+  probe:
+    description: >
+      A Langmuir probe's current against its voltage. Maxwellian electrons and supersonic ions flow
+      in from the plasma at x = 0, and a biased wall absorbs them. This study is not in the paper.
+    base:
+      case:
+        name: plasma
+        length: 8
+        walls: {x: [{particles: inflow, potential: 0}, {particles: absorb, potential: 0}]}
+        species:
+          electrons: {nv: 128, v_max: 6}
+          ions: {charge: 1, mass: 400, temperature: 0.1, drift: [0.1], v_min: -0.2, v_max: 0.3}
+      nx: 32
+      nv: 96
+      t_end: 160
+      representation: full
+    sweep:
+      case.walls.x.1.potential: [-6, -5, -4, -3, -2, -1, 0, 1, 2]
+    figures: [walls]

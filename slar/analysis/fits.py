@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from slar.analysis.energy_distance import field_energy
+from slar.analysis.energy_fit import EnergyFit, fit_energy, windows
+from slar.analysis.measure import round_off_energy
 from slar.analysis.modes import amplitudes
 from slar.analysis.record import RunRecord
 from slar.analysis.theory.background import frame_of
@@ -89,11 +92,7 @@ def _shares_of_waves(
     start, end = float(window[0]), float(window[1])
     if times.ndim != 1 or times.shape != signal.shape or not np.isfinite(signal).all():
         raise SettingsError("a fit needs one finite amplitude per time")
-    if not _covers(times, (start, end)):
-        raise SettingsError(
-            f"the window {start:g} to {end:g} must lie within the history "
-            f"and hold {_FEWEST_STEPS} steps or more"
-        )
+    _check_window(times, (start, end))
     inside = signal[(times >= start) & (times <= end)]
     # Too few samples would alias a fast wave to a slow one.
     crossings = int(np.sum((inside[1:] * inside[:-1].conj()).real < 0))
@@ -136,6 +135,14 @@ def _exponents(signal: np.ndarray, basis: np.ndarray) -> tuple[np.ndarray, float
     sizes = np.linalg.norm(parts[len(signal) // 2 :], axis=0)
     order = np.argsort(-sizes, kind="stable")
     return exponents[order], float(residual), sizes[order] / (sizes.max() or 1.0)
+
+
+def _check_window(times: np.ndarray, window: tuple[float, float]) -> None:
+    if not _covers(times, window):
+        raise SettingsError(
+            f"the window {window[0]:g} to {window[1]:g} must lie within the history "
+            f"and hold {_FEWEST_STEPS} steps or more"
+        )
 
 
 def _covers(times: np.ndarray, window: tuple[float, float]) -> bool:
@@ -243,7 +250,8 @@ def fit_run(
     """The fitted rate and frequency of one wave of a run, beside linear theory.
 
     What does not apply is NaN: theory for a case that has none, and a fit without a window or with
-    too little of one. docs/theory.md lists the keys of the result.
+    too little of one. With walls the field's energy is fitted, and gives no rate unless it is that
+    of one wave. docs/theory.md lists the keys of the result.
 
     Args:
         run: The run, which need not be complete.
@@ -268,14 +276,38 @@ def fit_run(
             reached = min(end, times[-1], run.settings.reverse_at or math.inf)
             if reached >= start + least and _covers(times, (start, reached)):
                 window = start, reached
-    if window is not None:
+    fit: WaveFit | EnergyFit | None = None
+    if run.settings.case.plasma.walls and mode is None:
+        fit = _between_walls(run, window)
+    elif window is not None:
         signal = (
             _signal(history, wave, window) if mode is None else _signal_of_mode(run, mode, window)
         )
         fit = _sought(_shares_of_waves(times, signal, window, _most_waves(run.settings.case)), wave)
+    if fit:
         result.update(rate=fit.rate, frequency=fit.frequency, fit_residual=fit.residual)
         result.update(fit_start=fit.window[0], fit_end=fit.window[1])
     return result | {key: result[key] * second ** (1 if "fit" in key else -1) for key in keys}
+
+
+def _between_walls(run: RunRecord, window: tuple[float, float] | None) -> EnergyFit | None:
+    """No theory gives a window, so by default it is the longest that shows one wave."""
+    history, plasma = run.history, run.settings.case.plasma
+    times = history.time.values
+    if window:
+        _check_window(times, window)
+    elif times.size < _FEWEST_STEPS:
+        return None
+    energy, noise = field_energy(history), round_off_energy(run.settings, history)
+    end = min(times[-1], run.settings.reverse_at or math.inf)
+    for each in [window] if window else windows(times[0], end):
+        if _covers(times, each) and energy[(times >= each[0]) & (times <= each[1])].max() > noise:
+            fit = fit_energy(times, energy, each)
+            if window or math.isfinite(fit.rate):
+                # The energy of a wave that travels along a periodic axis hides its frequency.
+                is_hidden = not fit.frequency and len(plasma.walls or ()) < plasma.dims
+                return fit._replace(frequency=math.nan) if is_hidden else fit
+    return None
 
 
 def _most_waves(case: Case) -> int:

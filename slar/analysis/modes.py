@@ -9,12 +9,14 @@ from slar.analysis.record import RunRecord
 from slar.analysis.units import Scales
 from slar.errors import SettingsError
 from slar.settings.values import periods_of
+from slar.settings.wall_rules import check_modes
 
 
 def amplitudes(run: RunRecord, given: Any) -> xr.Dataset:
     """See `Run.mode`. That of the opposite wavevector is the complex conjugate."""
     case, known = run.settings.case, run.settings.wave_modes
     periods, history = periods_of(case.dims, given), run.history
+    check_modes(case.plasma, [periods])
     sign = 1 if periods in known else -1
     if (listed := tuple(sign * number for number in periods)) not in known:
         raise SettingsError(

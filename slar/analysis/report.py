@@ -10,6 +10,8 @@ from typing import Any
 import yaml
 
 from slar.advice import advice
+from slar.analysis.books import LAST_PART, last_fluxes
+from slar.analysis.crossings import crossings
 from slar.analysis.estimate import SETTINGS
 from slar.analysis.fits import fit_run
 from slar.analysis.ranks import largest_ranks
@@ -77,6 +79,7 @@ def _results(run: RunRecord, facts: dict[str, Any]) -> Iterator[tuple[str, str]]
     yield "drifts", _drifts(facts, "")
     if run.settings.conserve:
         yield "", "before correction: " + _drifts(facts, "_uncorrected")
+    yield from _walls(run)
     for name in ("rate", "frequency"):
         fitted, theory = facts[name], facts[f"theory_{name}"]
         text = "no fit"
@@ -93,6 +96,18 @@ def _results(run: RunRecord, facts: dict[str, Any]) -> Iterator[tuple[str, str]]
     times = [f"{time:g}" for time in run.snapshot_times]
     shown = times if len(times) <= 12 else [*times[:6], f"... ({len(times)} in all)", times[-1]]
     yield "snapshots", "t = " + ", ".join(shown)
+
+
+def _walls(run: RunRecord) -> Iterator[tuple[str, str]]:
+    if not (crossed := crossings(run.settings.case.plasma)):
+        return
+    last = last_fluxes(run)
+    yield "walls", f"mean fluxes out of the plasma over the last {LAST_PART:.0%} of the time"
+    for wall in dict.fromkeys(wall for _, wall in crossed):
+        own = last.sel(wall=wall)
+        names = (name for name, its in crossed if its == wall)
+        texts = (f"{name} {own.wall_flux.sel(species=name).item():.5g}" for name in names)
+        yield "", f"{wall}: {', '.join(texts)}; current {own.wall_current.item():.5g}"
 
 
 def _beside_theory(fit: dict[str, float], name: str) -> str:

@@ -30,6 +30,11 @@ def power_spectrum(
     scales = Scales.of(run.settings.case, units)
     axes = list("xyz"[: run.settings.case.dims])
     _check_choice("along", along, axes)
+    if along not in (periodic := periodic_axes(run.settings.case.plasma)):
+        remedy = f"give along: {periodic[0]}" if periodic else "transform the field at a point"
+        raise SettingsError(
+            f"along: {along} has walls, and so no Fourier modes for a spectrum; {remedy}"
+        )
     _check_choice("of", of, ["field", "magnetic_field"])
     components = list("xyz"[: run.settings.case.velocity_dims if of == "field" else 3])
     _check_choice("component", component or "x", components)
@@ -63,6 +68,10 @@ def power_spectrum(
         "power",
         scales.described(f"{of}_power"),
     )
+
+
+def periodic_axes(plasma: Plasma) -> list[str]:
+    return [axis for axis in "xyz"[: plasma.dims] if axis not in (plasma.walls or ())]
 
 
 def branches(plasma: Plasma, axis: int, wavenumbers: ArrayLike, transverse: bool) -> np.ndarray:
@@ -120,6 +129,8 @@ def _means_across(snapshot: Snapshot, of: str, axis: int, components: list[int])
 def _warn_if_aliased(run: RunRecord, spacing: float, axis: int, of: str) -> None:
     """The history has the longest wave at every step, and so shows what the snapshots miss."""
     history, signals = run.history, []
+    if "field_sine" not in history:  # as with walls
+        return
     if of == "field":
         signals.append((history.field_cosine - 1j * history.field_sine).values[:, axis])
     name = "transverse" if of == "field" else "magnetic"

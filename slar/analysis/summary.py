@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from slar.analysis.books import due_energy, due_masses, due_momentum, wall_columns
 from slar.analysis.fits import fit_run, usual_mode
 from slar.analysis.ranks import largest_ranks
 from slar.analysis.record import RunRecord
@@ -29,7 +30,7 @@ def describe(run: RunRecord) -> dict[str, Any]:
         row["compression_ratio"] = float(history.compression_ratio.max())
         row["sampling_error"] = float(history.sampling_error.max())
         row |= {str(name): float(abs(values).max()) for name, values in drift.items()}
-        row |= fit_run(run, mode=usual_mode(run.settings))
+        row |= fit_run(run, mode=usual_mode(run.settings)) | wall_columns(run)
     if run.error_estimate:
         row["estimated_error"] = run.error_estimate["total"]
         row |= {"trusted_until": run.trusted_until, "verdict": run.verdict}
@@ -51,39 +52,46 @@ def cost(history: xr.Dataset) -> dict[str, float]:
 def drifts(run: RunRecord) -> xr.Dataset:
     """How far mass, momentum and energy have moved from their balance, at each time.
 
-    Mass is relative, for the species that has moved most, and so is energy. Momentum is per unit
-    mass, and NaN along axes on which a magnetic force acts.
+    That balance is the first total, plus what an external field, walls, sources and sinks have
+    given. Mass is relative, for the species that has moved most, and so is energy. Momentum is per
+    unit mass, and NaN along axes on which a magnetic force acts, or if walls or a varying
+    background take it up. With walls, sources or sinks, each is relative to the most that has been
+    due so far.
 
     `*_drift` is what the solution shows. `*_drift_uncorrected` takes the conservation corrections
     back out, and so is the error that the scheme itself made.
     """
-    history, turned = run.history, run.settings.case.plasma.turned_axes
-    mass, energy = history.mass, history.total_energy
-    momentum = history.momentum - history.external_impulse
+    history, plasma = run.history, run.settings.case.plasma
+    masses, energy = due_masses(run), due_energy(run)
     # A reversal negates the momentum, which is no error.
     sense = xr.where(history.time > (run.settings.reverse_at or math.inf), -1.0, 1.0)
-    shown = {
-        "mass": mass / mass[0].item() - 1,
-        "momentum": (momentum * sense - momentum[0].drop_vars("time")) / mass[0].item(),
-        "energy": (energy - history.external_work) / energy[0].item() - 1,
-    }
+    moved = (history.momentum - due_momentum(run)) * sense - history.momentum[0].drop_vars("time")
     # A magnetic force changes the momentum, which is no error either.
-    kept = np.isin(range(history.sizes["component"]), turned, invert=True)
-    shown["momentum"] = shown["momentum"].where(xr.DataArray(kept, dims="component"))
-    corrections = {
-        "mass": history.mass_correction,
-        "momentum": history.momentum_correction * sense,
-        "energy": history.energy_correction,
+    is_kept = np.isin(range(history.sizes["component"]), plasma.turned_axes, invert=True)
+    moved = moved.where(xr.DataArray(is_kept & (not plasma.has_electrodes), dims="component"))
+    own = "species_" * ("species" in masses.dims)  # heavy ions must not hide the electrons' drift
+    mass = masses.sum("species") if own else masses
+    whole_mass = mass.clip(mass[0].item())
+    whole_energy = energy.clip(energy[0].item(), None if plasma.has_accounts else energy[0].item())
+    # The deviation, each step's correction, and the total that the solver takes that relative to
+    books = {
+        "mass": (history[f"{own}mass"] - masses, history[f"{own}mass_correction"], masses),
+        "momentum": (moved, history.momentum_correction * sense, whole_mass),
+        "energy": (history.total_energy - energy, history.energy_correction, whole_energy),
     }
-    result = {f"{name}_drift": shown[name] for name in INVARIANTS}
-    for name in INVARIANTS:
-        result[f"{name}_drift_uncorrected"] = shown[name] - corrections[name].cumsum("time")
-    if "species_mass" in history:  # heavy ions must not hide the drift of the electrons
-        own = history.species_mass / history.species_mass[0].drop_vars("time") - 1
-        before = own - history.species_mass_correction.cumsum("time")
-        result |= {"mass_drift": _largest(own, "species")}
-        result |= {"mass_drift_uncorrected": _largest(before, "species")}
-    return xr.Dataset(result)
+    shown, uncorrected = {}, {}
+    for name, (deviation, corrections, total) in books.items():
+        most = total.copy(data=np.maximum.accumulate(total.values))
+        most = most.where(most > 0, np.inf)
+        shown[f"{name}_drift"] = deviation / most
+        made = deviation - (corrections * total).cumsum("time")
+        uncorrected[f"{name}_drift_uncorrected"] = made / most
+    return xr.Dataset(
+        {
+            name: (_largest(each, "species") if "species" in each.dims else each).drop_attrs()
+            for name, each in (shown | uncorrected).items()
+        }
+    ).assign_coords(time=history.time.variable)
 
 
 def _largest(values: xr.DataArray, dimension: str) -> xr.DataArray:

@@ -29,6 +29,8 @@ Powers = dict[str, float]
 # for the dimensions of space and w for those of velocity. Integrals over fewer than three
 # dimensions of space are per unit of area or length of the others.
 _ENERGIES = ["electric", "magnetic", "boltzmann", "kinetic", "total", "fluctuation"]
+_GAINS = "wall_energy_loss wall_work source_energy_gain sink_energy_loss source_work"
+_WALL = "lambda_D^d lambda_D^-1"  # its area
 _TABLE = [
     ("time", "omega_p^-1", "s", "time dt t_end"),
     ("", "lambda_D", "m", "x y z length"),
@@ -53,8 +55,14 @@ _TABLE = [
     ("electric current density", "e n0 v_th", "A m^-2", "electric_current"),
     ("entropy", "n0 lambda_D^d", "m^d m^-3", "entropy"),
     ("", "n0 T0 lambda_D^d", "J m^d m^-3", "_energy ".join([*_ENERGIES, "external_work energy"])),
+    ("", "n0 T0 lambda_D^d", "J m^d m^-3", _GAINS),
+    ("", "n0 lambda_D^d", "m^d m^-3", "particles wall_loss source_gain sink_loss"),
+    ("", f"n0 v_th {_WALL}", "m^d m^-3 s^-1", "wall_flux"),
+    ("", f"n0 T0 v_th {_WALL}", "W m^d m^-3", "wall_energy_flux"),
+    ("electric current into the wall", f"e n0 v_th {_WALL}", "A m^d m^-3", "wall_current"),
+    ("", "n0 omega_p", "m^-3 s^-1", "source_rate"),
     ("", "m n0 lambda_D^d", "kg m^d m^-3", "mass"),
-    ("", "m n0 v_th lambda_D^d", "kg m^d m^-2 s^-1", "momentum external_impulse"),
+    ("", "m n0 v_th lambda_D^d", "kg m^d m^-2 s^-1", "momentum external_impulse source_impulse"),
     ("", "v_th", "m s^-1", "momentum_correction momentum_drift momentum_drift_uncorrected"),
     ("", "m n0 lambda_D^d/2 v_th^-w/2", "kg m^-3 m^d/2 m^-w/2 s^w/2", "l2_norm perturbation_norm"),
 ]

@@ -54,7 +54,7 @@ class Run(Series):
         add up to the field's mean square under that window.
 
         Args:
-            along: The axis of the waves. The field is averaged over the others first.
+            along: The periodic axis of the waves. The field is averaged over the others first.
             component: "x", "y" or "z"; by default the powers of all are added.
             of: "field" for E, or "magnetic_field" for B less its mean over space.
             units: "si", for a case that has `units`.
@@ -68,7 +68,7 @@ class Run(Series):
 
         Args:
             kind: "overview", or one panel: "energy", "ranks", "drifts", "phase", "map", "modes" or
-                "spectrum".
+                "spectrum"; or "walls", for the fluxes and the books of walls, sources and sinks.
             **options: `size`, `footer`, `style`, `dpi` and `units`, as in docs/figures.md. For f or
                 a map, also `species`, `time` and coordinates such as `y=0`. For a map, `of` names
                 any field or moment, and `component` one of its parts. For a spectrum, also the

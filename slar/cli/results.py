@@ -64,7 +64,8 @@ def plot(
     kind: Annotated[
         str,
         typer.Option(
-            metavar="NAME", help="overview, energy, ranks, drifts, phase, map, modes, spectrum."
+            metavar="NAME",
+            help="overview, energy, ranks, drifts, phase, map, modes, spectrum, walls.",
         ),
     ] = "overview",
     of: Of = None,

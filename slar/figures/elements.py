@@ -13,6 +13,7 @@ from slar.figures.scales import above_noise, counting
 from slar.figures.style import GUIDE, colours, scales_of
 from slar.figures.words import axis_label, coordinates, number
 
+MOST_SPECIES = 3  # that get a panel each
 RELATIVE_NOISE = 1e-13  # the round-off in a total, after thousands of steps
 _DRIFT_DECADES, _LEAST_DRIFT = 6, 1e-20
 

@@ -48,7 +48,7 @@ def energy_panel(axes: Axes, run: RunRecord) -> None:
         name = "l2_norm" if is_uniform else "perturbation_norm"
         axes.plot(history.time, history[name], color=colours(1)[0])
         axes.set(xlabel=axis_label("time", scales), xmargin=0, ylabel=axis_label(name, scales))
-        return None if is_uniform else above_noise(axes, RELATIVE_NOISE * history.l2_norm[0].item())
+        return None if is_uniform else above_noise(axes, RELATIVE_NOISE * history.l2_norm.max().item())
     is_steady = is_on_equilibrium(run)
     names = ["electric", *["magnetic"] * (plasma.field == "maxwell"), *["fluctuation"] * is_steady]
     for name, colour in zip(names, colours(len(names)), strict=True):
@@ -58,7 +58,7 @@ def energy_panel(axes: Axes, run: RunRecord) -> None:
     theory_line(axes, run)
     label = with_unit("field energy" if names[1:] else "electric energy", "energy", scales)
     axes.set(xlabel=axis_label("time", scales), xmargin=0, ylabel=label)
-    above_noise(axes, RELATIVE_NOISE**2 * history.total_energy[0].item())
+    above_noise(axes, RELATIVE_NOISE**2 * history.total_energy.max().item())
     _error_band(axes, run, history, is_steady)
     return legend(axes)
 
@@ -73,7 +73,7 @@ def kinetic_panel(axes: Axes, run: RunRecord) -> None:
         axes.plot(history.time, own, color=colour, label=literal(name) * bool(names[1:]))
     label = with_unit("kinetic energy", "energy", scales)
     axes.set(
-        xlabel=axis_label("time", scales), xmargin=0, ylabel=label, ylim=(0, 1.1 * energies.max())
+        xlabel=axis_label("time", scales), xmargin=0, ylabel=label, ylim=(0, 1.1 * energies.max() or 1)
     )
     legend(axes)
 
@@ -84,7 +84,7 @@ def theory_line(axes: Axes, run: RunRecord) -> pd.DataFrame:
     It is not drawn for a large perturbation, a driven one, or the many waves of a noise.
     """
     case = run.settings.case
-    if not is_linear(run.settings) or case.is_driven or case.plasma.noises:
+    if not is_linear(run.settings) or case.is_driven or case.plasma.noises or case.plasma.walls:
         return pd.DataFrame()
     history = scales_of(run).converted(run.history)
     fit = fit_run(run, units=appearance().units)

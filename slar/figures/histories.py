@@ -50,6 +50,8 @@ def six_panels(results: Results) -> tuple[Page, pd.DataFrame]:
     names = ["electric_energy", "compression_ratio", "mass_drift", "momentum_drift", "energy_drift"]
     if _has_maxwell(results):  # then the particles' momentum is not conserved
         names = ["magnetic_energy", "electric_energy", *names[1:3], "energy_drift"]
+    elif any(results.settings(row).case.plasma.has_electrodes for row in results.table.index):
+        names[3] = "leaf_rank"  # nor is it then
     multiples = Multiples(results.table, results.keys)
     page, axes = panels(2 * len(multiples.facets), 3)
     numbers = [_overlay(results, multiples, {name: axes[at::6] for at, name in enumerate(names)})]
@@ -128,7 +130,7 @@ def _overlay(
             history = history.assign(**{k: own[k].values for k in history if "_drift" in k})
             history = history.reindex(columns=[*dict.fromkeys([*history, *columns])])
             numbers.append(history[columns].reset_index().assign(**results.labels(row)))
-            energies.append(history.total_energy.iloc[0])
+            energies.append(history.total_energy.max())
             for name, column in axes.items():
                 shown = history[name]
                 if name in drifts:

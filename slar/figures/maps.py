@@ -42,8 +42,8 @@ _ROUND_OFF = 1e-9  # of a vector: a component under this is zero
 
 
 class Map:
-    """Of the axes that `at` doesn't fix, the first two are shown, and a third is cut as suits
-    this `time`."""
+    """Of the axes that `at` doesn't fix, two are shown, those with walls before others. A third is
+    cut as suits this `time`."""
 
     def __init__(
         self,
@@ -64,7 +64,8 @@ class Map:
         free = [name for name in names if name not in at]
         if not free:
             raise SettingsError("a map needs an axis of space that is not fixed")
-        self.shown, unit = free[:2], self._scales.factor("x")
+        free.sort(key=lambda name: name not in (run.settings.case.plasma.walls or ()))
+        self.shown, unit = sorted(free[:2]), self._scales.factor("x")
         self._at = dict(at) | usual_cuts(run, state, free[2:])
         self._lines = {}
         for name in self.shown:

@@ -2,18 +2,21 @@
 
 import json
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
 from matplotlib.axes import Axes
 
+from slar.analysis.crossings import crossings
 from slar.analysis.record import RunRecord, full_steps
 from slar.analysis.summary import INVARIANTS, curves
 from slar.analysis.units import Scales
 from slar.errors import SettingsError
+from slar.figures.accounts import account_panels, flux_panel
 from slar.figures.captions import describe_settings
 from slar.figures.elements import (
+    MOST_SPECIES,
     RELATIVE_NOISE,
     correction_note,
     drift_line,
@@ -22,8 +25,9 @@ from slar.figures.elements import (
 )
 from slar.figures.energy import energy_panel, kinetic_panel, modes_panel
 from slar.figures.maps import Map
-from slar.figures.page import Page, legend, panels, title
+from slar.figures.page import Drawer, Page, legend, panels, title
 from slar.figures.phase_space import Plane
+from slar.figures.profiles import Profiles
 from slar.figures.spectrum import spectrum_panel
 from slar.figures.style import colours, scales_of, styled
 from slar.figures.words import axis_label
@@ -31,7 +35,6 @@ from slar.problem.base import suggestion
 from slar.problem.numbers import to_real
 from slar.study.definition.appearance import Appearance
 
-MOST_SPECIES = 3
 _MOSTLY = 0.8  # of the steps: with more on a full grid, the ranks show too little
 # Each kind, and the options that it takes beside those of `Appearance`
 KINDS = {
@@ -43,6 +46,7 @@ KINDS = {
     "map": None,
     "modes": ("of",),
     "spectrum": ("along", "component", "of"),
+    "walls": (),
 }
 
 
@@ -57,6 +61,8 @@ def plot(run: RunRecord, kind: str = "overview", **options: Any) -> Page:
     with styled(wanted):
         if KINDS[kind] is None:
             page = _with_pictures(run, kind, options)
+        elif kind == "walls":
+            page = _page(account_panels(run))
         else:
             page, (axes,) = panels(1, 1)
             _PANELS[kind](axes, run, **options)
@@ -126,22 +132,48 @@ def _steps(axes: Axes, run: RunRecord) -> None:
 
 def _with_pictures(run: RunRecord, kind: str, options: dict[str, Any]) -> Page:
     time = _snapshot_time(run, options.pop("time", None))
-    drawers: list[Callable[[Axes], Any]] = [
-        partial(each.still, time=time) for each in pictures(run, kind, options, time)
-    ]
-    if kind == "overview":
-        effort = _steps if full_steps(run).all(axis=1).mean() > _MOSTLY else rank_history
-        drawers[:0] = (partial(draw, run=run) for draw in (energy_panel, effort, _drifts))
-        drawers += _further_panels(run, len(drawers), options, time)
-    page, axes = panels(2, len(drawers) // 2) if kind == "overview" else panels(1, len(drawers))
+    shown = pictures(run, kind, options, time)
+    drawers: list[Drawer] = [partial(each.still, time=time) for each in shown]
+    if kind != "overview":
+        return _page(drawers)
+    cost = _steps if full_steps(run).all(axis=1).mean() > _MOSTLY else rank_history
+    energy, effort, drifts = (partial(draw, run=run) for draw in (energy_panel, cost, _drifts))
+    if run.settings.case.plasma.walls:
+        drawers = [*_between_walls(run, drawers, options, time), energy, drifts]
+        return _page(drawers + [effort] * (len(drawers) in (5, 7)))
+    drawers[:0] = energy, effort, drifts
+    return _page(drawers + _further_panels(run, len(drawers), options, time))
+
+
+def _page(drawers: list[Drawer]) -> Page:
+    """Up to four panels make a row."""
+    count = len(drawers)
+    rows = 1 if count < 4 else 3 if count % 2 else 2
+    page, axes = panels(rows, count // rows)
     for draw, own in zip(drawers, axes, strict=True):
         draw(own)
     return page
 
 
+def _between_walls(
+    run: RunRecord, planes: list[Drawer], options: Mapping[str, Any], time: float | None
+) -> list[Drawer]:
+    """What has happened: the profiles, the fluxes, phase space, and a map if there is room."""
+    plasma = run.settings.case.plasma
+    at = {name: options[name] for name in "xyz" if name in options}
+    profiles = Profiles(run, at, time)
+    drawers: list[Drawer] = [profiles.potential] * (plasma.field != "none")
+    drawers += [profiles.densities, *[partial(flux_panel, run=run)] * bool(crossings(plasma))]
+    drawers += planes
+    if plasma.dims > 1:
+        cut = dict(list(at.items())[: plasma.dims - 2])
+        drawers.append(partial(Map(run, options.get("species"), cut, time=time).still, time=time))
+    return drawers
+
+
 def _further_panels(
     run: RunRecord, count: int, options: Mapping[str, Any], time: float | None
-) -> list[Callable[[Axes], Any]]:
+) -> list[Drawer]:
     """Maps, of which two or three dimensions get at least one; as many as fill the last row."""
     plasma = run.settings.case.plasma
     if plasma.is_uniform:

@@ -41,6 +41,8 @@ _METADATA = {
     "svg": ("Description", {"Date": None}),
 }
 
+Drawer = Callable[[Axes], Any]  # it fills one panel
+
 
 class Page(Figure):
     """A figure that keeps its style, and whose files hold its provenance but no date."""

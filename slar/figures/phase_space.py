@@ -15,14 +15,16 @@ from slar.errors import SettingsError
 from slar.figures.page import title
 from slar.figures.style import GUIDE, appearance, literal, scales_of
 from slar.figures.words import axis_label, places, with_unit
+from slar.transport.grid import WalledAxis
 
 _VISIBLE, _NOISE = 0.03, 1e-13  # a wave between these parts of f's peak is shown on its own
 _SPARSE = {False: 0.5, True: 0.05}  # of a marginal's peak, in space and in velocity
 
 
 class Plane:
-    """f(x, vx) of one species, or f(vx, vy) of a uniform plasma. Other coordinates are as in
-    `usual_cuts` at this `time`, unless `at` gives them."""
+    """f(x, vx) of one species, the like along the first free axis with walls, or f(vx, vy) of a
+    uniform plasma. Other coordinates are as in `usual_cuts` at this `time`, unless `at` gives them.
+    """
 
     def __init__(
         self, run: RunRecord, species: str | None, at: Mapping[str, Any], time: float | None = None
@@ -30,7 +32,8 @@ class Plane:
         plasma, modes = run.settings.case.plasma, run.settings.modes
         shown, self._scales = run.snapshot(time, species), scales_of(run)
         self._run, self._species = run, shown.species
-        self.across, self.up = ("vx", "vy") if plasma.is_uniform and "vy" in modes else ("x", "vx")
+        x = next((axis for axis in plasma.walls or () if not {axis, f"v{axis}"} & {*at}), "x")
+        self.across, self.up = ("vx", "vy") if plasma.is_uniform and "vy" in modes else (x, f"v{x}")
         others = [name for name in modes if name not in (self.across, self.up)]
         for name in at.keys() - others:
             hint = f"the slice can fix {', '.join(others)}" if others else "nothing is left to fix"
@@ -56,9 +59,12 @@ class Plane:
         """
         f, name, style = np.array(frames), "$f$", {}
         wave = f - f.mean(axis=2, keepdims=True)
-        if magnify and self.across == "x" and _NOISE < abs(wave).max() / abs(f).max() < _VISIBLE:
-            f, name, style = wave, r"$f - \langle f \rangle_x$", {"cmap": "RdBu_r"}
+        size = abs(wave).max() / (abs(f).max() or 1)
+        if magnify and self.across != "vx" and _NOISE < size < _VISIBLE:
+            f, name, style = wave, rf"$f - \langle f \rangle_{self.across}$", {"cmap": "RdBu_r"}
         limits = (-abs(f).max(), abs(f).max()) if style else (f.min(), f.max())
+        if not f.any():
+            limits, notes = (0, self._scales.factor("f")), (*notes, "no particles")
         x, y = (frames[0][each].values for each in (self.across, self.up))
         mesh = picture(axes, x, y, f[0], with_unit(name, "f", self._scales), **style, clim=limits)
         axes.set(
@@ -84,12 +90,14 @@ def usual_cuts(run: RunRecord, shown: Snapshot, names: Sequence[str]) -> dict[st
 
 
 def _usual_cut(states: tuple[Snapshot, Snapshot], name: str) -> float:
-    """0, unless few particles are there in one of the states; then the place of most."""
-    centres = states[0].grid.axes[states[0].names.index(name)].centres
+    """0, or halfway between walls, unless few particles are there in one of the states; then the
+    place of most."""
+    axis = states[0].grid.axes[states[0].names.index(name)]
+    centres, usual = axis.centres, axis.middle if isinstance(axis, WalledAxis) else 0.0
     # The middle of a box lies between two centres, and so do many blobs.
     places: Any = {name: np.linspace(centres[0], centres[-1], 2 * len(centres) - 1)}
     masses = [state.marginal(**places) for state in states]
-    for place in (0.0, float(masses[0].idxmax())):
+    for place in (usual, float(masses[0 if masses[0].any() else 1].idxmax())):
         if all(
             state.marginal(**{name: place}) >= _SPARSE[name[0] == "v"] * own.max()  # type: ignore[arg-type]
             for state, own in zip(states, masses, strict=True)

@@ -1,5 +1,7 @@
 """The user's own numbers against what a study sweeps."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -14,26 +16,33 @@ from slar.study.tables.series import other_keys, varying
 
 
 def quantities(results: Results) -> tuple[Page, pd.DataFrame]:
-    """A column of panels for each quantity."""
+    given = results.plan.quantities
+    return against_sweep(results, {name: own_label(name, given[name]) for name in given})
+
+
+def against_sweep(
+    results: Results, labels: Mapping[str, str], titles: Mapping[str, str] | None = None
+) -> tuple[Page, pd.DataFrame]:
+    """A column of panels for each of these columns of the summary."""
     plan, table = results.plan, results.table
-    key = _against(results)
+    key = swept_key(results)
     values = table[key] if key else pd.Series("the run", table.index)
     places = pd.to_numeric(values, errors="coerce")
     words = [] if places.notna().all() else list(dict.fromkeys(map(text, values)))
     if words:
         places = values.map(lambda value: words.index(text(value)))
     multiples = Multiples(table, other_keys(plan, results.part or "", key))
-    count, facets = len(plan.quantities), multiples.facets
+    count, facets = len(labels), multiples.facets
     columns = count if facets[1:] or count < 4 else 2 if count == 4 else 3
     page, axes = panels(-(-count * len(facets) // columns), columns)
-    for at, (name, given) in enumerate(plan.quantities.items()):
+    for at, (name, label) in enumerate(labels.items()):
         share(column := axes[at : count * len(facets) : count])
         for each, facet in zip(column, facets, strict=True):
             for curve in facet.curves:
                 rows = places[curve.rows.index].sort_values().index
                 each.plot(places[rows], table[name][rows], **curve.marked, ls="" if words else "-")
-            each.set(xlabel=axis_label(key) if key else "", ylabel=own_label(name, given))
-            title(each, facet.title)
+            each.set(xlabel=axis_label(key) if key else "", ylabel=label)
+            title(each, (titles or {}).get(name, ""), facet.title)
             if table[name].isna().all():
                 nothing_to_show(each, "no run gave a number")
         if words:
@@ -51,11 +60,11 @@ def quantities(results: Results) -> tuple[Page, pd.DataFrame]:
         spare.set_visible(False)
     multiples.legend(page, marked=True)
     return page, table[
-        [*dict.fromkeys(filter(None, [*results.keys, key])), "status", *plan.quantities]
+        [*dict.fromkeys(filter(None, [*results.keys, key])), "status", *labels]
     ]
 
 
-def _against(results: Results) -> str:
+def swept_key(results: Results) -> str:
     """A number of the case if one varies, and else any setting: the one with most values."""
     plan, table = results.plan, results.table
     keys = varying(table, plan.case_numbers) or varying(table, plan.varied) or plan.varied

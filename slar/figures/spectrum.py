@@ -8,7 +8,7 @@ from matplotlib.colors import LogNorm
 
 from slar.analysis.fits import is_linear
 from slar.analysis.record import RunRecord
-from slar.analysis.spectrum import branches, power_spectrum
+from slar.analysis.spectrum import branches, periodic_axes, power_spectrum
 from slar.figures.page import Page, legend, nothing_to_show, panels, title
 from slar.figures.phase_space import picture
 from slar.figures.style import appearance, scales_of
@@ -23,10 +23,17 @@ _THEORY_POINTS = 24
 
 
 def spectrum_panel(
-    axes: Axes, run: RunRecord, along: str = "x", component: str | None = None, of: str = "field"
+    axes: Axes,
+    run: RunRecord,
+    along: str | None = None,
+    component: str | None = None,
+    of: str = "field",
 ) -> pd.DataFrame:
+    """By default along the first periodic axis."""
+    along = along or [*periodic_axes(run.settings.case.plasma), "x"][0]
     power, scales = power_spectrum(run, along, component, of, appearance().units), scales_of(run)
-    axes.set(xlabel=axis_label("k", scales), ylabel=axis_label("frequency", scales))
+    across = with_unit(f"wavenumber $k{f'_{along}' * (along != 'x')}$", "k", scales)
+    axes.set(xlabel=across, ylabel=axis_label("frequency", scales))
     if not (peak := float(power.max())) > _NOISE * scales.factor(f"{of}_power"):
         nothing_to_show(axes, "no waves")
         return pd.DataFrame(columns=["omega", "k", "power"])

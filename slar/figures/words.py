@@ -10,6 +10,7 @@ import xarray as xr
 from slar.analysis.summary import INVARIANTS
 from slar.analysis.units import SYMBOLS, Scales
 from slar.figures.style import literal
+from slar.problem.walls import SIDES
 from slar.study.definition.labels import short, text
 from slar.study.definition.language import Quantity
 from slar.study.definition.plans import Plan
@@ -38,6 +39,9 @@ _QUANTITIES = {
     "entries_sampled": "entries sampled",
     "rate": r"growth rate $\gamma$",
     "frequency": r"frequency $\omega$",
+    "wall_flux": "particle flux",
+    "wall_energy_flux": "kinetic energy flux",
+    "wall_current": "electric current",
 }
 # The name of a setting, and its symbol. Some symbols stand only on axes and in slopes.
 _SETTINGS = {
@@ -69,11 +73,15 @@ _SETTINGS = {
     "drift": ("drift", "u"),
     "temperature": ("temperature", "T"),
     "collisions.rate": ("collision rate", r"\nu"),
+    "potential": ("potential", r"\phi"),
+    "background": ("background charge", r"\rho_0"),
+    "source.rate": ("source rate", "S"),
 }
 # The settings that have the unit of a result of another name, or a unit of their own
 _UNITS = dict.fromkeys(("v_max", "v_min", "v0", "light_speed", "drift", "beam_velocity"), "speed")
 _UNITS |= {"beam_width": "speed", "beam_density": "density", "reverse_at": "time"}
 _UNITS |= {"magnetic_alpha": "magnetic_field", "collisions": "rate", "external_field": "field"}
+_UNITS |= {"background": "charge_density", "source.rate": "source_rate"}
 _OWN_UNITS = {"mass": "m", "charge": "e"}
 _GREEK = "alpha beta gamma delta epsilon zeta eta theta kappa lambda mu nu xi rho sigma tau phi chi"
 _GREEK += " psi omega Gamma Delta Theta Lambda Sigma Phi Psi Omega"
@@ -119,7 +127,8 @@ def axis_label(key: str, *scales: Scales) -> str:
     words = " ".join(filter(None, (name, symbol and f"${symbol}$", whose)))
     if key.startswith(_PARAMETERS):
         return words
-    kind = re.sub(r"^populations\.\d+\.", "", part).partition(".")[0]
+    kind = re.sub(r"^(populations\.\d+|inflow|source|sink)\.", "", part).partition(".")[0]
+    kind = part if part in _UNITS else kind
     if kind in _OWN_UNITS:
         return f"{words} [${_OWN_UNITS[kind]}$]"
     return with_unit(words, _UNITS.get(kind, kind), *scales)
@@ -184,13 +193,25 @@ def number(value: float) -> str:
     return f"${factor}10^{{{int(power)}}}$"
 
 
+def wall_of(key: str) -> str | None:
+    """The wall to which a setting belongs, as the history labels it."""
+    found = re.fullmatch(r"case\.walls\.([xyz])\.([01])\.\w+", key)
+    return f"{found[1]}_{SIDES[int(found[2])]}" if found else None
+
+
+def wall_words(wall: str) -> str:
+    return f"{wall[2:]} wall of {wall[0]}"
+
+
 def coordinates(names: str) -> str:
     """A coordinate such as vx, or a tree of them."""
     return "$" + re.sub("v([xyz])", r"v_\1", names) + "$"
 
 
 def _split(key: str) -> tuple[str, str]:
-    """The species, if any, and the key within it."""
+    """The species or the wall, if any, and the key within it."""
+    if wall := wall_of(key):
+        return wall_words(wall), key.rpartition(".")[2]
     species, _, part = short(key).partition(".")
     return (species, part) if key.startswith("case.species.") and part else ("", short(key))
 

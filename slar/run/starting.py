@@ -85,6 +85,7 @@ def _check(snapshot: "Snapshot", settings: Settings) -> None:
         raise SettingsError("the snapshot has the species {}, and this case {}".format(*texts))
     if whole.transverse.vector and plasma.field != "maxwell":
         raise SettingsError("the snapshot has light waves, which need case.field: maxwell")
+    _check_walls(whole, settings)
     _check_magnetic_field(whole, settings)
     for key, later in (("t_end", settings.t_end), ("reverse_at", settings.reverse_at)):
         if later is not None and (later < time or same_time(later, time)):
@@ -92,6 +93,21 @@ def _check(snapshot: "Snapshot", settings: Settings) -> None:
     asked = () if isinstance(settings.snapshots, Regular) else settings.snapshots[:1]
     if any(listed < time and not same_time(listed, time) for listed in asked):
         raise SettingsError(f"the run starts at t = {time:g}, so snapshots can't be earlier")
+
+
+def _check_walls(whole: "PlasmaState", settings: Settings) -> None:
+    """Walls may be added, and may change their potentials and what they do with particles."""
+    theirs, ours = whole.plasma, settings.case.plasma
+    for axis in (axis for axis in theirs.walls or () if axis not in (ours.walls or ())):
+        raise SettingsError(
+            f"the snapshot has walls along {axis}, so its f would not join up in a periodic box; "
+            f"give case.walls.{axis}"
+        )
+    if whole.transverse.vector and theirs.boundaries != ours.boundaries:
+        raise SettingsError(
+            "the snapshot's light waves fit its own walls alone; under Maxwell's equations the "
+            "same axes must have walls, and the same walls a potential"
+        )
 
 
 def _text(value: object) -> object:

@@ -14,7 +14,9 @@ from slar.errors import SettingsError
 from slar.problem.numbers import to_real
 from slar.space.phase_space import mode_names
 from slar.tensor.full_array import FullArray, Values
-from slar.transport.grid import Grid
+from slar.transport.grid import Axis, Grid, WalledAxis
+
+_ON_WALL = 1e-9  # of the axis' length: what a conversion of units may add
 
 
 class Section:
@@ -35,6 +37,7 @@ class Section:
         for name, value in coordinates.items():
             check_coordinate(name, list(self.points))
             self.points[name] = _coordinate(name, value) / scales.factor(name)
+            _check_between_walls(name, self.points[name], grid.axes[names.index(name)], scales)
         self.shape = tuple(along.size for along in self.points.values() if along.ndim)
 
     def values(self, tensor: Values) -> np.ndarray:
@@ -76,6 +79,16 @@ class Section:
 def check_coordinate(name: str, allowed: Sequence[str]) -> None:
     if name not in allowed:
         raise SettingsError(f"no coordinate {name!r} here; choose from {', '.join(allowed)}")
+
+
+def _check_between_walls(name: str, points: np.ndarray, axis: Axis, scales: Scales) -> None:
+    beyond = points[np.abs(points - axis.middle) > (0.5 + _ON_WALL) * axis.length]
+    if isinstance(axis, WalledAxis) and beyond.size:
+        unit = scales.factor(name)
+        raise SettingsError(
+            f"{name} = {beyond[0] * unit:.10g} lies beyond a wall; the plasma is between "
+            f"{name} = {axis.lower * unit:g} and {axis.upper * unit:.10g}{' m' * scales.is_si}"
+        )
 
 
 def _coordinate(name: str, value: ArrayLike) -> np.ndarray:

@@ -46,7 +46,8 @@ class Snapshot:
 
     Every method takes coordinates as keywords. A number fixes that coordinate, a list resamples
     it, and one that is left out stays at the cell centres. Values between centres are
-    interpolated with degree 5; space is periodic, and f is zero outside the velocity box.
+    interpolated with degree 5, and f is zero outside the velocity box. An axis of space is periodic
+    unless it has walls. Then a coordinate may lie on a wall, but not beyond it.
     A result of more than 512 MiB is refused. With `units="si"`, the result and the coordinates are
     in SI, and temperatures in eV; the case must have `units` for that.
 
@@ -160,7 +161,8 @@ class Snapshot:
         return local_fields(self, units, coordinates).whole("field")
 
     def potential(self, *, units: str | None = None, **coordinates: ArrayLike) -> xr.DataArray:
-        """φ, whose mean is zero. −∇φ is the longitudinal part of `field`."""
+        """φ. Its mean is zero, unless walls or a Boltzmann species set its level. −∇φ is the
+        longitudinal part of `field`."""
         return local_fields(self, units, coordinates).whole("potential")
 
     def magnetic_field(self, *, units: str | None = None, **coordinates: ArrayLike) -> xr.DataArray:

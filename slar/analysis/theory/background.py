@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from slar.analysis.theory.electrostatic import NoTheoryError
+from slar.analysis.theory.electrostatic import NoTheoryError, check_closed
 from slar.problem.noise import Noise
 from slar.problem.plasma import Plasma, Roster
 from slar.problem.population import Population, Profiles, rows_of, survey
@@ -33,6 +33,7 @@ def frame_of(plasma: Plasma, periods: Sequence[int]) -> np.ndarray:
 def along_wave(plasma: Plasma, periods: tuple[int, ...]) -> Plasma:
     """Its `alpha`s have the sizes of the perturbations that seed this mode, and are 0 if none does.
     Raises NoTheoryError."""
+    check_closed(plasma)
     if not any(periods):
         raise NoTheoryError("the mode is no wave")
     if any(each.f0 for each in plasma.species.values()):

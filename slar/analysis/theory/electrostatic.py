@@ -38,8 +38,19 @@ class Beam(NamedTuple):
         return self.maxwellian.density * self.species.charge * self.charge_to_mass
 
 
+def check_closed(plasma: Plasma) -> None:
+    """Raise NoTheoryError if anything beside its particles makes it change or vary."""
+    if plasma.walls:
+        raise NoTheoryError("it has walls, and the theory is that of a periodic plasma")
+    if plasma.has_accounts:
+        raise NoTheoryError("it has sources or sinks")
+    if plasma.has_electrodes:
+        raise NoTheoryError("its background varies in space")
+
+
 def beams_of(plasma: Plasma) -> list[Beam]:
     """Raises NoTheoryError unless the plasma is a stationary sum of Maxwellians."""
+    check_closed(plasma)
     if plasma.field == "none":
         raise NoTheoryError("its particles make no field")
     if any(each.f0 for each in plasma.species.values()):

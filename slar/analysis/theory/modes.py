@@ -12,7 +12,7 @@ import numpy as np
 
 from slar.analysis.theory import root_search
 from slar.analysis.theory.background import along_wave
-from slar.analysis.theory.electrostatic import Electrostatic, NoTheoryError
+from slar.analysis.theory.electrostatic import Electrostatic, NoTheoryError, check_closed
 from slar.analysis.theory.transverse import Transverse
 from slar.errors import SettingsError
 from slar.problem.cases import Case, Preset
@@ -81,6 +81,7 @@ def dispersion_roots(
     if not 0 <= axis < case.dims:
         raise SettingsError(f"axis must be from 0 to {case.dims - 1}, got {axis}")
     try:
+        check_closed(case.plasma)
         if mode is not None:
             case, axis = along_wave(case.plasma, periods_of(case.dims, mode)), 0
         polarisations = _across(case.plasma, axis) if transverse else [axis]

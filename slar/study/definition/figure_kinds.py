@@ -45,6 +45,11 @@ FIGURES = {
     "quantities": FigureKind(
         "quantities.quantities", "The study's own quantities against a setting that it varies."
     ),
+    "walls": FigureKind(
+        "accounts.characteristic",
+        "The electric current and each species' flux out through the walls, as means over the "
+        "last tenth of each run, against a setting that the study varies.",
+    ),
     "rank_caps": FigureKind(
         "accuracy.rank_caps",
         "Error and cost against the rank cap, for each tolerance.",

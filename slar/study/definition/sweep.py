@@ -4,9 +4,11 @@ import hashlib
 import json
 from pathlib import Path
 
+from slar.analysis.crossings import crossings
 from slar.errors import SettingsError
 from slar.problem.user_code import UserFunction
 from slar.settings.flat import case_parts
+from slar.settings.model import Settings
 from slar.settings.times import same_time
 from slar.study.definition.catalogue import Catalogue
 from slar.study.definition.drafts import Draft, drafts, varied
@@ -16,6 +18,7 @@ from slar.study.definition.language import REFINABLE, Design, Options, Quantity,
 from slar.study.definition.plans import Entry, Part, Plan
 from slar.study.definition.references import boxes, without_limits
 from slar.study.paths import RESULTS
+from slar.transport.grid import WalledAxis
 
 MAX_RUNS = 100_000
 NO_RUNS = "`only`, `method` or `skip` leaves none of its runs"
@@ -54,7 +57,8 @@ def expand(name: str, study: Study, options: Options, home: Path, catalogue: Cat
     needed = (run for entry in entries.values() for run in (entry.run, entry.reference) if run)
     usual = ["histories", "cost"] + ["convergence"] * any(p.refine for p in described.values())
     quantities, digest = _quantities(study, home)
-    usual = ["quantities"] * bool(quantities) + usual
+    has_fluxes = all(crossings(run.settings.case.plasma) for run in runs)
+    usual = ["quantities"] * bool(quantities) + ["walls"] * has_fluxes + usual
     plan = Plan(
         name=name,
         folder=RESULTS / (options.folder or "") / name,
@@ -92,7 +96,8 @@ def _as_run(run: Draft) -> Draft:
     settings = run.settings
     if "reversal" not in run.design.reference:
         return run
-    if settings.case.is_driven or settings.reverse_at or settings.start_from:
+    plasma = settings.case.plasma
+    if plasma.external_field or plasma.external_current or settings.reverse_at or settings.start_from:
         raise SettingsError(
             "reference: reversal cannot go with external_field or reverse_at, nor with start_from"
         )
@@ -101,7 +106,11 @@ def _as_run(run: Draft) -> Draft:
     turn = settings.t_end
     times = sorted({0.0, turn, *settings.snapshots})
     changes = {"t_end": 2 * turn, "reverse_at": turn, "snapshots": times}
-    return run.changed(changes)
+    try:
+        return run.changed(changes)
+    except SettingsError as error:
+        reason = str(error).removeprefix("reverse_at: ")
+        raise SettingsError(f"reference: reversal: {reason}") from None
 
 
 def _reference(run: Draft) -> Draft | None:
@@ -156,6 +165,20 @@ def _joined(parts: list[Part]) -> Part:
     return parts[0].model_copy(update={"swept": swept, "tied": tied, "refine": refine})
 
 
+def _fault_with_walls(kind: str, runs: list[Settings]) -> str | None:
+    """Why this kind of figure doesn't suit these runs' walls, if it doesn't."""
+    last = runs[-1].case.plasma
+    if kind == "walls" and not any(crossings(each.case.plasma) for each in runs):
+        return "needs a case with walls that particles cross"
+    if kind == "spectrum" and len(last.walls or ()) == last.dims:
+        return "needs a periodic axis, since one with walls has no Fourier modes"
+    if FIGURES[kind].traced and last.walls:
+        return "shows the published method's sampling, which is for a periodic box"
+    if kind == "dispersion" and any(s.case.plasma.walls and not s.wave_modes for s in runs):
+        return "needs waves, and an axis with walls has none; list some along another in `modes`"
+    return None
+
+
 def _check(plan: Plan, catalogue: Catalogue) -> None:
     """Refuse now what would otherwise come to light only after the runs."""
     for name in sorted(plan.quantities.keys() & plan.varied):
@@ -175,7 +198,12 @@ def _check(plan: Plan, catalogue: Catalogue) -> None:
                 raise SettingsError(
                     f"slice: a velocity lies beyond {end or f'v_max = {axis.upper:g}'}"
                 )
+            if isinstance(axis, WalledAxis) and not axis.lower <= at <= axis.upper:
+                raise SettingsError(f"slice: {name} = {at:g} lies beyond a wall")
     for kind, part in plan.drawings.values():
+        runs = [catalogue.settings[e.run] for e in plan.entries if part in (None, e.part)]
+        if fault := _fault_with_walls(kind, runs):
+            raise SettingsError(f"figures: {kind} {fault}")
         if FIGURES[kind].traced and catalogue.settings[plan.last_run(part)].modes != TRACED_MODES:
             raise SettingsError(f"figures: {kind} needs a case with dims: 2, and two velocities")
         if kind == "spectrum" and not catalogue.settings[plan.last_run(part)].snapshots:

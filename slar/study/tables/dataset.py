@@ -14,12 +14,15 @@ from slar.study.tables.series import label_table
 
 
 def study_dataset(
-    plan: Plan, table: pd.DataFrame, histories: Sequence[xr.Dataset | None]
+    plan: Plan,
+    table: pd.DataFrame,
+    histories: Sequence[xr.Dataset | None],
+    at_walls: Sequence[xr.Dataset | None] = (),
 ) -> xr.Dataset:
     """Each swept setting is a dimension. Settings that change together share one, `row`.
 
     Runs take different steps, so histories lie along `step`, with `time` as a coordinate, and
-    are padded with NaN.
+    are padded with NaN. The fluxes `at_walls` lie along `species` and `wall` too.
     """
     labels = label_table(plan)
     crossed = [key for key in plan.varied if all(key in p.swept for p in plan.parts.values())]
@@ -42,23 +45,29 @@ def study_dataset(
         shape.append(first.size)
     cells = np.ravel_multi_index(places, shape) if axes else np.zeros(1, int)
 
-    def spread(values: np.ndarray) -> tuple[list[str], np.ndarray]:
+    def spread(values: np.ndarray, *further: str) -> tuple[list[str], np.ndarray]:
         words = values.dtype == object
         full = np.full(
             (int(np.prod(shape)), *values.shape[1:]), "" if words else np.nan, values.dtype
         )
         full[cells] = values
-        dimensions = [*axes, "step"] if values.ndim > 1 else [*axes]
+        dimensions = [*axes, "step", *further] if values.ndim > 1 else [*axes]
         return dimensions, full.reshape((*shape, *values.shape[1:]))
 
     variables = {}
     for name, values in _padded(histories).items():
         # A swept dt is a coordinate, so the steps that were taken need another name.
         variables["step_size" if name == "dt" else name] = spread(values)
-    for column in table.columns.difference(list(coordinates), sort=False):
+    columns = table.columns.difference(list(coordinates), sort=False)
+    if any(at_walls):
+        fluxes = _stacked(at_walls, variables["time"][1].shape[-1])
+        coordinates |= {key: fluxes[key].values.astype(object) for key in ("species", "wall")}
+        for key, flux in fluxes.items():
+            variables[str(key)] = spread(flux.values, *map(str, flux.dims[2:]))
+    for column in columns:
         values = _array(table[column])
         kind = "quantity" if column in plan.quantities else "largest"
-        name = f"{kind}_{column}" if column in variables else column
+        name = f"{kind}_{column}" if column in variables | coordinates else column
         variables[name] = spread(values if values.dtype == object else values.astype(float))
     dataset = xr.Dataset(variables, coordinates).set_coords("time")
     dataset.attrs = {
@@ -75,6 +84,17 @@ def _array(column: pd.Series) -> np.ndarray:
     if pd.api.types.is_numeric_dtype(column) or column.isna().all():
         return column.to_numpy(float) if column.isna().any() else column.to_numpy()
     return np.array([text(value) for value in column], object)
+
+
+def _stacked(histories: Sequence[xr.Dataset | None], steps: int) -> xr.Dataset:
+    """Over `run`, `step`, and every species and wall that any run has."""
+    known = {
+        row: history.drop_vars("time").pad(time=(0, steps - history.sizes["time"]))
+        for row, history in enumerate(histories)
+        if history
+    }
+    stacked = xr.concat(known.values(), pd.Index(known, name="run"), "all", join="outer")
+    return stacked.reindex(run=range(len(histories))).transpose("run", "time", ...)
 
 
 def _padded(histories: Sequence[xr.Dataset | None]) -> dict[str, np.ndarray]:

@@ -2,20 +2,23 @@
 
 import math
 from functools import lru_cache
+from itertools import compress
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from slar.analysis.books import fluxes
 from slar.analysis.energy_distance import field_energy
 from slar.analysis.energy_error import energy_error
-from slar.analysis.measure import by_species
+from slar.analysis.measure import by_species, perturbations
 from slar.analysis.record import RunRecord
 from slar.analysis.snapshots.compare import distance, reversed_velocities
 from slar.analysis.snapshots.snapshot import values_of_f
 from slar.analysis.summary import cost, curves, describe
 from slar.run.runner import Runner
 from slar.settings.times import TIME_ROUND_OFF
+from slar.solver.balance import VACANT
 from slar.study.definition.columns import COLUMNS
 from slar.study.definition.plans import Entry, Plan
 from slar.study.definition.references import boxes
@@ -38,18 +41,22 @@ def collect(plan: Plan, is_partial: bool = False, run_type: type[RunRecord] = Ru
     for name in () if is_partial else plan.verified:
         store_estimate(name, Runner(1, None, progress=True))
     rows, histories, quantities = [], [], Quantities(plan.quantities, run_type)
+    at_walls: list[xr.Dataset | None] = []
     for entry in plan.entries:
         run = load(entry.run)
         rows.append(_row(entry, run))
         if run and rows[-1]["status"] == "complete":
             rows[-1] |= quantities.of(run)
         histories.append(curves(run) if run else None)
-    columns = [*COLUMNS[:2], *quantities.columns[:-1], *COLUMNS[2:], *quantities.columns[-1:]]
+        at_walls.append(fluxes(run) if run and run.settings.case.plasma.walls else None)
+    of_walls = (name for row in rows for name in row if name not in (*COLUMNS, *quantities.columns))
+    own = [*quantities.columns[:-1], *dict.fromkeys(of_walls)]
+    columns = [*COLUMNS[:2], *own, *COLUMNS[2:], *quantities.columns[-1:]]
     table = pd.concat([label_table(plan), pd.DataFrame(rows, columns=columns)], axis=1)
     write_csv(table.assign(**written_labels(plan)), plan.folder / "summary.csv")
     write_csv(orders(plan, table), plan.folder / "orders.csv")
     # Format 2, because consolidating format 3 warns, and so does opening it unconsolidated.
-    study_dataset(plan, table, histories).to_zarr(
+    study_dataset(plan, table, histories, at_walls).to_zarr(
         plan.folder / "study.zarr", mode="w", zarr_format=2, consolidated=True
     )
     note_sizes(plan.folder / "study.zarr")
@@ -91,10 +98,12 @@ def _reversal_errors(run: RunRecord) -> dict[str, float]:
 def _largest(name: str, errors: list[float], history: xr.Dataset) -> dict[str, float]:
     """Of the species' errors; and of those over the largest perturbation that each has had, since
     relative to all of f an error flatters a small wave."""
-    sizes = (by_species(history, "perturbation_norm") / by_species(history, "l2_norm")).max(axis=0)
-    relative = [error / size for error, size in zip(errors, sizes, strict=False) if size > _UNIFORM]
+    masses, sizes = by_species(history, "mass"), perturbations(history).max(axis=0)
+    is_there = masses[-1] > VACANT * masses.max(axis=0)  # or else all that is left is error
+    pairs = list(compress(zip(errors, sizes, strict=False), is_there))
+    relative = [error / size for error, size in pairs if size > _UNIFORM]
     return {
-        name: max(errors, default=math.nan),
+        name: max((error for error, _ in pairs), default=math.nan),
         f"{name}_of_perturbation": max(relative, default=math.nan),
     }
 

@@ -32,7 +32,7 @@ def reference_warnings(run: RunRecord, reference: RunRecord) -> Iterator[str]:
 def _coarseness(run: RunRecord) -> dict[str, float]:
     """For each numerical setting, a number that falls as it is refined."""
     settings, history = run.settings, run.history
-    size = float((history.perturbation_norm / history.l2_norm).mean())
+    size = float((history.perturbation_norm / history.l2_norm.where(history.l2_norm > 0)).mean())
     caps = {kind: cap for kind, cap in settings.max_rank or () if cap}
     cells = {
         f"nv of {each.name}" if len(settings.species) > 1 else "nv": max(
