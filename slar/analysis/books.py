@@ -6,6 +6,7 @@ import xarray as xr
 from slar.analysis.record import RunRecord
 from slar.analysis.units import Scales
 from slar.plasma import accounts
+from slar.solver.balance import VACANT
 
 # Of a run's time: its last fluxes are means over this part, since plasma oscillations never end.
 LAST_PART = 0.1
@@ -31,6 +32,16 @@ def due_momentum(run: RunRecord) -> xr.DataArray:
     history = run.history
     given = history[accounts.IMPULSE].sum("species") if accounts.IMPULSE in history else 0.0
     return history.external_impulse + given
+
+
+def is_vacant(run: RunRecord, species: str, time: float) -> bool:
+    """Whether it has no particles then, or so few of those it has had that they are just errors."""
+    if not run.settings.case.plasma.has_accounts:
+        return False
+    due = due_masses(run).sel(species=species)
+    times, masses = due.time.values, due.values
+    now = np.interp(time, times, masses)
+    return bool(now <= VACANT * masses[times <= time].max(initial=0))
 
 
 def fluxes(run: RunRecord) -> xr.Dataset:

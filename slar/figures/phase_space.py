@@ -9,6 +9,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 
+from slar.analysis.books import is_vacant
 from slar.analysis.record import RunRecord
 from slar.analysis.snapshots.snapshot import Snapshot
 from slar.errors import SettingsError
@@ -48,6 +49,8 @@ class Plane:
         if f.ndim != 2:
             raise SettingsError("each coordinate of the slice must be one number")
         f = f.transpose(self.up, self.across)
+        if is_vacant(self._run, self._species, f.time.item() / self._scales.factor("time")):
+            f = xr.zeros_like(f)
         return f.thin({name: -(-size // most) for name, size in f.sizes.items()})
 
     def draw(

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from slar.analysis.books import is_vacant
 from slar.analysis.record import RunRecord
 from slar.figures.page import legend, title
 from slar.figures.phase_space import usual_cuts
@@ -21,6 +22,7 @@ class Profiles:
 
     def __init__(self, run: RunRecord, at: Mapping[str, Any], time: float | None) -> None:
         plasma, self._scales = run.settings.case.plasma, scales_of(run)
+        self._run = run
         self._states = [run.snapshot(time, name) for name in plasma.kinetic]
         names = self._states[0].names[: plasma.dims]
         self._along = next((axis for axis in plasma.walls or () if axis not in at), "x")
@@ -38,7 +40,8 @@ class Profiles:
         for state, colour in zip(self._states, colours(len(self._states)), strict=True):
             values = state.density(units=appearance().units, **self._at)
             name = literal(state.species) * bool(self._states[1:])
-            axes.plot(values[self._along], values, color=colour, label=name)
+            shown = values * (not is_vacant(self._run, state.species, state.time))
+            axes.plot(values[self._along], shown, color=colour, label=name)
         axes.update_datalim([(0, 0)])
         self._label(axes, values, "density $n$")
         legend(axes)

@@ -2,23 +2,21 @@
 
 import math
 from functools import lru_cache
-from itertools import compress
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
-from slar.analysis.books import fluxes
+from slar.analysis.books import fluxes, is_vacant
 from slar.analysis.energy_distance import field_energy
 from slar.analysis.energy_error import energy_error
-from slar.analysis.measure import by_species, perturbations
+from slar.analysis.measure import perturbations
 from slar.analysis.record import RunRecord
 from slar.analysis.snapshots.compare import distance, reversed_velocities
 from slar.analysis.snapshots.snapshot import values_of_f
 from slar.analysis.summary import cost, curves, describe
 from slar.run.runner import Runner
 from slar.settings.times import TIME_ROUND_OFF
-from slar.solver.balance import VACANT
 from slar.study.definition.columns import COLUMNS
 from slar.study.definition.plans import Entry, Plan
 from slar.study.definition.references import boxes
@@ -98,9 +96,8 @@ def _reversal_errors(run: RunRecord) -> dict[str, float]:
 def _largest(name: str, errors: list[float], history: xr.Dataset) -> dict[str, float]:
     """Of the species' errors; and of those over the largest perturbation that each has had, since
     relative to all of f an error flatters a small wave."""
-    masses, sizes = by_species(history, "mass"), perturbations(history).max(axis=0)
-    is_there = masses[-1] > VACANT * masses.max(axis=0)  # or else all that is left is error
-    pairs = list(compress(zip(errors, sizes, strict=False), is_there))
+    sizes = perturbations(history).max(axis=0)
+    pairs = [pair for pair in zip(errors, sizes, strict=False) if not math.isnan(pair[0])]
     relative = [error / size for error, size in pairs if size > _UNIFORM]
     return {
         name: max((error for error, _ in pairs), default=math.nan),
@@ -119,7 +116,8 @@ def _errors(run: RunRecord, reference: RunRecord, time: float) -> dict[str, floa
     if boxes(run.settings) == boxes(reference.settings):  # under `accuracy`, each chooses its own
         for name in run.settings.case.plasma.kinetic:
             ours, theirs = run.snapshot(time, name), reference.snapshot(time, name)
-            in_f.append(distance(values_of_f(ours), ours.grid, values_of_f(theirs), theirs.grid))
+            apart = distance(values_of_f(ours), ours.grid, values_of_f(theirs), theirs.grid)
+            in_f.append(math.nan if is_vacant(reference, name, time) else apart)
     return _largest("error", in_f, expected) | {
         "energy_error": in_energy if math.isfinite(in_energy) and has_field else math.nan,
     }
