@@ -320,15 +320,17 @@ studies:
     base:
       case:
         name: plasma
-        length: 8
+        length: 4
         walls: {x: [{particles: inflow, potential: 0}, {particles: absorb, potential: 0}]}
         species:
-          electrons: {nv: 128, v_max: 6}
+          electrons: {nv: 192, v_max: 6}
           ions: {charge: 1, mass: 400, temperature: 0.1, drift: [0.1], v_min: -0.2, v_max: 0.3}
       nx: 32
       nv: 96
-      t_end: 160
+      t_end: 100
       representation: full
     sweep:
-      case.walls.x.1.potential: [-6, -5, -4, -3, -2, -1, 0, 1, 2]
+      case.walls.x.1.potential: [-5, -4, -3, -2.5, -2, -1.5, -1, -0.5, 0, 0.5, 1]
     figures: [walls]
+    when:
+      - {method: paper, skip: true} # it is for a periodic box

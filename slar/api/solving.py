@@ -71,8 +71,10 @@ def verify(
         Interrupted: a signal stopped a companion. The same call resumes it.
     """
     from slar.run.verify import verify as verify_with  # it loads the kernels
+    from slar.store.moved import with_moved_files
 
     runner = Runner(threads, checkpoint_every, progress, run_type=Run)
     run = run if isinstance(run, Run) else open_run(run)
+    run.settings = with_moved_files(run)
     verify_with(run, runner)
     return run

@@ -70,6 +70,10 @@ def plot(
     ] = "overview",
     of: Of = None,
     component: Component = None,
+    along: Annotated[
+        str | None,
+        typer.Option(metavar="AXIS", help="Of a spectrum.  [default: the first periodic one]"),
+    ] = None,
     time: Annotated[
         str | None, typer.Option(metavar="T", help="A snapshot's time.  [default: the last]")
     ] = None,
@@ -89,7 +93,8 @@ def plot(
     checked_path(target, endings)
     look = {"size": size, "footer": footer, "style": style, "dpi": dpi, "units": units}
     options = _given(at, species=species, of=of, component=component, **look)
-    figure = _opened(store).plot(kind, **options | ({"time": time} if time else {}))
+    options |= {key: value for key, value in (("time", time), ("along", along)) if value}
+    figure = _opened(store).plot(kind, **options)
     with replacing(target, endings) as (draft, target):
         figure.savefig(draft)
     print(target)

@@ -48,7 +48,9 @@ def energy_panel(axes: Axes, run: RunRecord) -> None:
         name = "l2_norm" if is_uniform else "perturbation_norm"
         axes.plot(history.time, history[name], color=colours(1)[0])
         axes.set(xlabel=axis_label("time", scales), xmargin=0, ylabel=axis_label(name, scales))
-        return None if is_uniform else above_noise(axes, RELATIVE_NOISE * history.l2_norm.max().item())
+        return (
+            None if is_uniform else above_noise(axes, RELATIVE_NOISE * history.l2_norm.max().item())
+        )
     is_steady = is_on_equilibrium(run)
     names = ["electric", *["magnetic"] * (plasma.field == "maxwell"), *["fluctuation"] * is_steady]
     for name, colour in zip(names, colours(len(names)), strict=True):
@@ -73,7 +75,10 @@ def kinetic_panel(axes: Axes, run: RunRecord) -> None:
         axes.plot(history.time, own, color=colour, label=literal(name) * bool(names[1:]))
     label = with_unit("kinetic energy", "energy", scales)
     axes.set(
-        xlabel=axis_label("time", scales), xmargin=0, ylabel=label, ylim=(0, 1.1 * energies.max() or 1)
+        xlabel=axis_label("time", scales),
+        xmargin=0,
+        ylabel=label,
+        ylim=(0, 1.1 * energies.max() or 1),
     )
     legend(axes)
 

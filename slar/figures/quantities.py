@@ -59,9 +59,7 @@ def against_sweep(
     for spare in axes[count * len(facets) :]:
         spare.set_visible(False)
     multiples.legend(page, marked=True)
-    return page, table[
-        [*dict.fromkeys(filter(None, [*results.keys, key])), "status", *labels]
-    ]
+    return page, table[[*dict.fromkeys(filter(None, [*results.keys, key])), "status", *labels]]
 
 
 def swept_key(results: Results) -> str:

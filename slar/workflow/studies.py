@@ -68,7 +68,8 @@ class Studies:
         """Put the folder in order before Snakemake plans its jobs. A dry run changes nothing."""
         if is_main_process and not self._lock:
             self._lock = WorkflowLock(None, False) if is_dry_run else clear_stale_locks()
-            if upkeep.set_aside_outdated(self._configuration.catalogue.settings, is_dry_run):
+            runs = self._configuration.catalogue.settings
+            if upkeep.set_aside_outdated(runs, is_dry_run) and not is_dry_run:
                 self._configuration = self._read()  # under `solver: any`, names follow the stores
             upkeep.remove_damaged(self._configuration.plans, self._lock.is_alone, is_dry_run)
         # A store proves that its solver was compiled. Were the mark missing, say after the stores
@@ -76,6 +77,14 @@ class Studies:
         for mark in {self.kernels(store.stem) for store in RUNS.glob("*-*-*.zarr")}:
             if not (is_dry_run or Path(mark).exists()):
                 Path(mark).touch()
+
+    def amended(self, summary: str) -> str:
+        """Snakemake's `--summary`, which can't know that a run's functions give other values."""
+        runs = upkeep.set_aside_outdated(self._configuration.catalogue.settings, is_dry=True)
+        stores = {str(store_path(run)) for run in runs}
+        rows = (line.split("\t") for line in summary.splitlines())
+        amended = ([*r[:-2], "outdated", "update pending"] if r[0] in stores else r for r in rows)
+        return "\n".join(map("\t".join, amended))
 
     def begin(self, forced: Iterable[str]) -> None:
         """Call this just before the first job. The `forced` runs start afresh."""

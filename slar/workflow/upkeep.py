@@ -20,8 +20,8 @@ def say(line: str) -> None:
     print(line, file=sys.stderr, flush=True)
 
 
-def set_aside_outdated(runs: Mapping[str, Settings], is_dry: bool) -> bool:
-    """Move the runs whose problem has changed out of the way. True if any was moved."""
+def set_aside_outdated(runs: Mapping[str, Settings], is_dry: bool) -> list[str]:
+    """Move the runs whose problem has changed out of the way, unless `is_dry`, and name them."""
     with_inputs = {
         name: settings.to_json()
         for name, settings in runs.items()
@@ -37,7 +37,7 @@ def set_aside_outdated(runs: Mapping[str, Settings], is_dry: bool) -> bool:
         target = Path(tempfile.mkdtemp(prefix=f"{name}-", suffix=".zarr", dir=OUTDATED))
         store_path(name).replace(target)
         say(f"{text}; it has moved to {target}, and is made again")
-    return bool(found) and not is_dry
+    return list(found)
 
 
 def _outdated(runs: Mapping[str, str]) -> dict[str, str]:

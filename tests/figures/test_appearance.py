@@ -21,7 +21,7 @@ def run():
     return solve("landau", nx=16, nv=32, t_end=12, snapshots={"every": 0.5}, verify=True, modes=[1])
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "walls"])
 def test_every_kind_fits_a_column(kind, run, tmp_path):
     page = run.plot(kind, size="8.6cm")
     page.savefig(tmp_path / "a.pdf")

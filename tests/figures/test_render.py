@@ -58,6 +58,22 @@ studies:
       picky: "=case.py:picky"
       many: "=case.py:many"
     figures: [quantities, convergence, histories]
+  streams:
+    base:
+      case:
+        name: plasma
+        length: 2
+        field: none
+        walls: {x: [inflow, absorb]}
+        species: {ions: {charge: 2, mass: 4, density: 0, v_min: 0, v_max: 8, inflow: {drift: [4]}}}
+      nx: 8
+      nv: 32
+      dt: 0.05
+      t_end: 1.5
+      representation: full
+    sweep: {case.species.ions.inflow.density: [1, 3]}
+    reference: {nx: 12}
+    figures: [walls]
   lost:
     base: {case: {name: custom, dims: 2, length: 4pi, f0: "=case.py:f0"}, n: 8, t_end: 1, dt: 0.5}
     sweep: {case.external_field: ["=case.py:at_once", "=case.py:later"], max_rank: [4]}
@@ -109,6 +125,19 @@ def numbers(study, name):
 def test_these_studies_draw_every_kind():
     studies = yaml.safe_load(STUDIES)["studies"].values()
     assert {kind for study in studies for kind in study.get("figures", ())} == set(FIGURES)
+
+
+def test_the_walls_of_a_study_pass_what_flows_in(drawn):
+    page, flux = drawn("streams")["walls"], np.array([1, 3]) * 4.0
+    assert page.axes[0].get_xlabel().endswith("(ions) [$n_0$]")
+    table, study = numbers("streams", "walls"), slar.open_study("results/streams")
+    np.testing.assert_allclose(table.wall_flux_ions_x_lower, -flux, rtol=2e-3)
+    np.testing.assert_allclose(table.wall_current_x_upper, 2 * flux, rtol=2e-3)
+    # ½ m n (u³ + 3 u T/m)
+    np.testing.assert_allclose(study.summary.wall_energy_flux_ions_x_upper, [134, 402], rtol=2e-3)
+    last = study.dataset.wall_flux.sel(species="ions", wall="x_upper").isel(step=-1)
+    np.testing.assert_allclose(last, flux, rtol=2e-3)
+    assert (study.summary.error < 1e-3).all()
 
 
 def test_p2_is_third_order_when_reversed_and_second_in_truth(drawn):

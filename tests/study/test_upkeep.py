@@ -176,8 +176,9 @@ def test_calls_that_only_look_change_nothing(folder):
     next(folder.glob("results/.compiled-*")).unlink()
     before = contents(folder / "results")
     for flag in ("--list-rules", "--dry-run", "--summary"):
-        snakemake(folder, "s", flag)
+        output = snakemake(folder, "s", flag)
         assert contents(folder / "results") == before, flag
+    assert "\toutdated\tupdate pending" in output
 
 
 def test_a_fault_in_the_configuration_leaves_the_host_alive(tmp_path):

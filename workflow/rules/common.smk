@@ -1,8 +1,9 @@
 # The validated configuration, and the functions that the rules look things up with.
 
 import atexit
+import io
 import sys
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, redirect_stdout, suppress
 from functools import cache, wraps
 from pathlib import Path
 
@@ -161,7 +162,18 @@ def with_upkeep(execute):
     return wrapped
 
 
+def with_outdated_runs(summary):
+    @wraps(summary)
+    def wrapped(*arguments, **keywords):
+        with redirect_stdout(io.StringIO()) as table:
+            summary(*arguments, **keywords)
+        print(STUDIES.amended(table.getvalue()))
+
+    return wrapped
+
+
 workflow.execute = with_upkeep(workflow.execute)
+workflow.summary = with_outdated_runs(workflow.summary)
 
 
 wildcard_constraints:

@@ -97,7 +97,12 @@ def _as_run(run: Draft) -> Draft:
     if "reversal" not in run.design.reference:
         return run
     plasma = settings.case.plasma
-    if plasma.external_field or plasma.external_current or settings.reverse_at or settings.start_from:
+    if (
+        plasma.external_field
+        or plasma.external_current
+        or settings.reverse_at
+        or settings.start_from
+    ):
         raise SettingsError(
             "reference: reversal cannot go with external_field or reverse_at, nor with start_from"
         )
