@@ -35,7 +35,7 @@ def fit_energy(time: np.ndarray, energy: np.ndarray, window: tuple[float, float]
     from scipy.interpolate import make_interp_spline
     from scipy.optimize import least_squares
 
-    steps = np.count_nonzero((time >= window[0]) & (time <= window[1]))
+    steps = int(np.count_nonzero((time >= window[0]) & (time <= window[1])))
     places = np.linspace(0, 1, min(max(_SAMPLES, 2 * steps), _MOST_SAMPLES))
     length = window[1] - window[0]
     values = make_interp_spline(time, energy, k=5)(window[0] + length * places)

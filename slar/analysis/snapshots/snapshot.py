@@ -161,8 +161,7 @@ class Snapshot:
         return local_fields(self, units, coordinates).whole("field")
 
     def potential(self, *, units: str | None = None, **coordinates: ArrayLike) -> xr.DataArray:
-        """φ. Its mean is zero, unless walls or a Boltzmann species set its level. −∇φ is the
-        longitudinal part of `field`."""
+        """φ, whose mean is zero unless walls set it. −∇φ is the longitudinal part of `field`."""
         return local_fields(self, units, coordinates).whole("potential")
 
     def magnetic_field(self, *, units: str | None = None, **coordinates: ArrayLike) -> xr.DataArray:
