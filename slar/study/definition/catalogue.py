@@ -24,7 +24,8 @@ class Catalogue:
         name = None
         if self._any_solver:
             name = self._newest.get(stem) or self._newest.get(settings_name(settings, True))
-        if self._any_solver and not name:  # release 1 gave the same study other defaults
+        # Release 1 gave the same study other defaults, which don't suit walls.
+        if self._any_solver and not (name or settings.case.plasma.walls):
             former = parse_settings(as_in_release(1, run.typed), run.home)
             older = f"{settings_name(former, True)}-{RELEASE_1_FINGERPRINT}"
             if store_path(older).exists():
