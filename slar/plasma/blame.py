@@ -28,7 +28,7 @@ from slar.space.field import Array, dot
 MOST_BLAME, LEAST_BLAME = 1e-2, 1e-15
 # Of its heat in one step, beside walls, sources or sinks. The few particles of a box that is
 # filling or draining would otherwise be heated for the errors of many.
-MOST_HEATING = 1e-2
+MOST_HEATING = 0.1
 
 
 class Due(NamedTuple):

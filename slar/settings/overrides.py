@@ -119,7 +119,11 @@ def _with_part(whole: Any, path: list[str], value: Any, key: str) -> Any:
     if not path:
         return value
     word, *rest = path
-    whole = value_of(key, whole)
+    whole, above = value_of(key, whole), key.split(".")[: -len(path)]
+    if above[-2:-1] == ["walls"] and word in ("0", "1") and not is_list(whole):
+        whole = [whole, whole]  # one wall stands for both
+    if above[-3:-2] == ["walls"] and isinstance(whole, str):
+        whole = {"particles": whole}
     if word.isascii() and word.isdigit() and not isinstance(whole, Mapping | BaseModel):
         return _with_item(whole, int(word[:9]), rest, value, key)
     if key.split(".")[-2:] == ["noise", word] and not isinstance(whole, Mapping | BaseModel | None):

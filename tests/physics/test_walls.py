@@ -73,7 +73,7 @@ def test_two_mirrors_hold_half_of_a_symmetric_plasma(field, representation):
     whole = solve(slar.Plasma(**keys), nx=32, representation="full", **mesh).history
     for name in ("electric_energy", "magnetic_energy", "kinetic_energy"):
         assert abs(2 * found[name] - whole[name]).max() <= 4e-3 * whole[name].max()
-    assert abs(found.wall_loss).max() < 1e-5
+    assert not found.wall_loss.any()
 
 
 def test_mirrors_retrace_a_reversal():

@@ -45,6 +45,12 @@ def test_parameters_and_dotted_keys_reach_them():
         assert case.ends_of(case.species["e"]) == ((0, ("inflow", "open")),)
 
 
+@pytest.mark.parametrize("both", ["reflect", {"particles": "reflect"}])
+def test_a_dotted_key_parts_a_wall_that_stands_for_both(both):
+    found = settings({"x": both}, **{"case.walls.x.1.potential": 2})
+    assert found == settings({"x": ["reflect", {"particles": "reflect", "potential": 2}]})
+
+
 def test_a_run_without_them_keeps_its_json_and_a_background_of_zero_is_kept():
     assert not {"walls", "background"} & json.loads(settings(None).to_json())["case"].keys()
     assert json.loads(settings(None, case={"background": 0}).to_json())["case"]["background"] == 0

@@ -41,7 +41,7 @@ def twin(f, shifts, ends, inflows, degree):
         if ends[side := int(shift < 0)] != "reflect":
             fluxes[-side] = shift * beyond[side][0]
         new[:, j], crossed[:, j] = f[:, j] - np.diff(fluxes), (-fluxes[0], fluxes[-1])
-    return new, crossed
+    return new, crossed * np.c_[[end != "reflect" for end in ends]]
 
 
 def drift(f, ends, inflows, duration, name="lagrange5", number=np.float64):
@@ -75,8 +75,6 @@ def test_all_that_is_missing_has_crossed_a_wall_however_long_the_drift(ends, dur
     f, inflows = np.random.default_rng(0).random((9, V.cells)), np.ones((2, V.cells))
     found, crossed, _ = drift(f, ends, inflows, duration, name)
     assert f.sum() - found.sum() == pytest.approx(crossed.sum(), abs=1e-10)
-    for side in (side for side in (0, 1) if ends[side] == "reflect"):
-        assert crossed[side].sum() == pytest.approx(0, abs=1e-10)
 
 
 @pytest.mark.parametrize("ends", [(a, b) for a in PARTICLES for b in PARTICLES if a <= b])

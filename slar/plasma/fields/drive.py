@@ -12,6 +12,7 @@ import numpy as np
 from slar.problem.base import Drive
 from slar.problem.formula import may_vary_in_time
 from slar.problem.plasma import Plasma
+from slar.problem.supplies import values_at
 from slar.problem.user_code import UserFunction
 from slar.settings.model import Settings
 from slar.space.field import Array
@@ -72,7 +73,7 @@ def changes_of(plasma: Plasma) -> list[Drive]:
             if wall:
                 place = wall[1] * plasma.lengths[wall[0]]
                 x = np.where(np.c_[range(len(x))] == wall[0], place, x)
-            return function.rows(key, [1], x, time)
+            return values_at(function, key, x, time)[None]
 
         return at
 

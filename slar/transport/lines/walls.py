@@ -92,6 +92,9 @@ class WallDrift:
                 wall_kernels.drift_between_walls(*place, plan, self._mirror, scratch, crossed, sums)
 
         parallel_map(task, shared(lines, len(values)))
+        crossed[np.equal(self._ends, wall_kernels.REFLECT)] = (
+            0  # its lanes cancel, but for round-off
+        )
         return crossed, sums
 
     def _plan(self, duration: float) -> tuple[Array, ...]:
