@@ -7,6 +7,6 @@ case:
     electrons: {density: &ripple 1 + 0.3 * sin(pi * x / 16) * cos(y / 2) * cos(z / 2)}
     ions: {charge: 1, mass: 25, density: *ripple}
 n: 64
-t_end: 10
+t_end: 20
 tolerance: 2e-3
 verify: true
