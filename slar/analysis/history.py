@@ -48,6 +48,7 @@ LONG_NAMES = {
     "wall_energy_flux": "net flux of kinetic energy out through the wall",
     "wall_loss": "particles that the wall has taken",
     "wall_energy_loss": "kinetic energy that the wall has taken",
+    "electrode_energy": "electric energy of the walls and the background alone",
     "wall_work": "work of the walls",
     "source_gain": "particles that the source has given",
     "source_energy_gain": "kinetic energy that the source has given",

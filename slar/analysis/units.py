@@ -28,7 +28,7 @@ Powers = dict[str, float]
 # What each is called, its own unit, its SI unit, and the names that have them. After ^, d stands
 # for the dimensions of space and w for those of velocity. Integrals over fewer than three
 # dimensions of space are per unit of area or length of the others.
-_ENERGIES = ["electric", "magnetic", "boltzmann", "kinetic", "total", "fluctuation"]
+_ENERGIES = ["electric", "magnetic", "boltzmann", "kinetic", "total", "fluctuation", "electrode"]
 _GAINS = "wall_energy_loss wall_work source_energy_gain sink_energy_loss source_work"
 _WALL = "lambda_D^d lambda_D^-1"  # its area
 _TABLE = [

@@ -26,8 +26,8 @@ from slar.space.field import Array, dot
 # Of a species' thermal momentum or energy. What is unexplained beyond it is the rule's own error,
 # as for a cold beam, which would be heated for it. Less than the second is round-off.
 MOST_BLAME, LEAST_BLAME = 1e-2, 1e-15
-# Of its heat in one step, beside walls, sources or sinks. The few particles of a box that is
-# filling or draining would otherwise be heated for the errors of many.
+# Of its heat, beside walls, sources or sinks. A larger error is not that of the few particles of a
+# box that is filling or draining, and waits until there are more.
 MOST_HEATING = 0.1
 
 
@@ -47,9 +47,10 @@ def dues(
     momentum: Array,
     energy: float,
     vacant: tuple[int, ...],
+    is_faint: bool,
 ) -> list[Due]:
     """Such that each species has its mass, and all have this momentum and kinetic energy. The
-    `vacant` ones stay as they are."""
+    `vacant` ones stay as they are. If their energy `is_faint`, the field's errors aren't theirs."""
     is_free = scheme.plasma.has_electrodes
     if len(masses) == 1 and not (end.accounts or is_free):
         return [Due(masses[0], momentum, energy)]
@@ -76,7 +77,8 @@ def dues(
     momenta = np.where(is_turned, np.nan, has[:, :-1] + pushes)
     if end.accounts:
         pushed = has[:, -1] + np.vecdot(drifts, pushes)
-        energies = pushed + np.clip(energies - pushed, -MOST_HEATING * heat, MOST_HEATING * heat)
+        is_theirs = np.abs(energies - pushed) <= MOST_HEATING * heat
+        energies = np.where(is_theirs & ~(is_coupled & is_faint), energies, pushed)
     if is_free:
         momenta = has[:, :-1] * np.sqrt(np.abs(energies / heat))[:, None]
     return list(map(Due, masses, momenta, energies.tolist()))

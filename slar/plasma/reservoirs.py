@@ -16,7 +16,7 @@ from slar.problem.formula import may_vary_in_time
 from slar.problem.kinetic import Kinetic
 from slar.problem.plasma import Plasma
 from slar.problem.population import Profiles
-from slar.problem.supplies import amounts_at
+from slar.problem.supplies import amounts_at, onto_wall
 from slar.problem.user_code import UserFunction
 from slar.space.field import Array, values_of_all
 from slar.space.ledger import Ledger
@@ -89,12 +89,12 @@ class Reservoirs:
             return Supply(self.amounts(inflow.density, role, space, wall, time), f)
 
         def at_wall(on: PhaseSpace) -> InitialCondition:
-            f0, place = self._f0(species), abs(side - INSIDE_WALL) * space.axes[axis].length
+            f0, share = self._f0(species), abs(side - INSIDE_WALL)
             x_axes = [each.centres for each in on.space.axes]
-            x_axes[axis] = np.array([place])
+            x_axes[axis] = np.array([share * space.axes[axis].length])
             v_axes = [each.centres for each in on.velocity_axes]
             products = self._plasma.products(species.given, x_axes, v_axes)
-            return _pinned(f0, axis, place)._replace(products=products)
+            return _pinned(f0, self._plasma, axis, share)._replace(products=products)
 
         along_wall = set(range(space.dims)) - {axis}
         f = self._held(species, like, ("f0", wall), along_wall, at_wall)
@@ -118,7 +118,7 @@ class Reservoirs:
             f = InitialCondition(
                 name, products, at_points, lambda x, v: at_points(x[:, :, None], v[:, None])
             )
-            return _pinned(f, wall[0], wall[1] * plasma.lengths[wall[0]]) if wall else f
+            return _pinned(f, plasma, *wall) if wall else f
 
         axes = set(range(plasma.dims if varies else 0)) - {*(wall or ())[:1]}
         return self._held(species, like, (name, wall), axes, condition)
@@ -142,10 +142,10 @@ class Reservoirs:
         return self._kept[key]
 
 
-def _pinned(f: InitialCondition, axis: int, place: float) -> InitialCondition:
-    """With this coordinate held at one place."""
+def _pinned(f: InitialCondition, plasma: Plasma, axis: int, share: float) -> InitialCondition:
+    """With this coordinate held at one share of the box."""
 
     def at_place(function: Any) -> Any:
-        return lambda x, v: function(np.where(np.c_[range(len(x))] == axis, place, x), v)
+        return lambda x, v: function(onto_wall(x, plasma.lengths, axis, share), v)
 
     return f._replace(function=at_place(f.function), at_pairs=at_place(f.at_pairs))

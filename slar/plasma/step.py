@@ -62,7 +62,7 @@ class Step(NamedTuple):
     field_model: Poisson
     applied: AppliedFields
     workspaces: tuple[Workspace, ...]  # one for each species
-    wall_fluxes: Sequence[float] = ()  # of each species through all walls, in the last step
+    books: Accounts = NO_ACCOUNTS  # the accounts and the walls' fluxes at the step's start
 
     def expect(self, origin: Origin, dt: float, external: Sequence[Field] = ()) -> None:
         """Tell each distribution what lies ahead, so that it can choose its accuracy."""

@@ -8,13 +8,14 @@ import numpy as np
 from slar.problem.plasma import Plasma
 from slar.problem.population import survey
 from slar.problem.species import Species
+from slar.problem.supplies import onto_wall
 from slar.problem.user_code import UserFunction
 
 # A sheath's drop, in the temperature of the species that it holds back, is about this plus half
 # the logarithm of the mass ratio. For a Boltzmann species the ratio is taken to be the second.
 PRESHEATH_DROP, BOLTZMANN_MASS_RATIO = 2.0, 100.0
 OVERSHOOT = 1.5  # of that drop, while the sheath forms
-TIMES, EARLY, SURVEY_STRIDE = np.geomspace(1e-3, 1e5, 1025), 100.0, 128  # for a wall's potential
+TIMES, SURVEY_STRIDE = np.geomspace(1e-3, 1e5, 1025), 128  # for a wall's potential
 
 
 def default_box(plasma: Plasma, species: Species) -> float:
@@ -55,15 +56,14 @@ def _range(
     potential: float | UserFunction, axis: int, side: int, lengths: tuple[float, ...]
 ) -> tuple[float, float]:
     """A Python function counts as 0. The times are fixed, so that a run can be extended; of a
-    formula that keeps growing, only the early ones count."""
+    formula that keeps growing, only the first counts."""
     if not isinstance(potential, UserFunction):
         return potential, potential
     if potential.is_code:
         return 0.0, 0.0
-    x = survey(lengths)[:, ::SURVEY_STRIDE].copy()
-    x[axis] = side * lengths[axis]
-    values = np.nan_to_num([potential.unchecked("", x.shape[1:], x, t) for t in TIMES])
+    x = onto_wall(survey(lengths)[:, ::SURVEY_STRIDE], lengths, axis, side)
+    values = np.array([potential.unchecked("", x.shape[1:], x, t) for t in TIMES])
     heights = np.abs(values).max(axis=1)
-    if heights.max() / 2 > heights[TIMES[-1] / 10 > TIMES].max():
-        values = values[TIMES <= EARLY]
+    if not heights.max() / 2 <= heights[: -len(TIMES) // 8].max() < math.inf:
+        values = np.nan_to_num(values[0], posinf=0.0, neginf=0.0)  # the run reports those
     return float(values.min()), float(values.max())

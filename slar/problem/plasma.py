@@ -229,6 +229,19 @@ class Plasma(BaseCase):
     @model_validator(mode="after")
     def _check_walls(self) -> Self:
         check_openings(self.walls or {}, self.species, self.field, self.background)
+        held = self.wall_potentials
+        changing = [
+            each
+            for each in held.values()
+            if isinstance(each, UserFunction) and may_vary_in_time(each)
+        ]
+        has_gaps = len({axis for axis, _ in held}) > 1 or any(f.varies_in_space for f in changing)
+        if self.field == "maxwell" and self.dims > 1 and changing and has_gaps:
+            raise ValueError(
+                "case.walls: under maxwell a wall is a perfect conductor, so a potential that "
+                "changes in time must be a formula of t alone, and may not meet that of another "
+                "axis; drive light with external_current"
+            )
         if self.walls and self.noise:
             raise ValueError(
                 "case.noise: its waves in B are periodic, and don't fit between walls; give noise "

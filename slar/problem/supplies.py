@@ -1,5 +1,6 @@
 """How a species gains and loses particles: an inflow at its walls, a source and a sink."""
 
+from collections.abc import Sequence
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -8,6 +9,8 @@ from slar.errors import UserFunctionError
 from slar.problem.base import NotNegativeProfile, Part, any_spelling
 from slar.problem.population import NEGATIVE_ROUND_OFF, Drift, Profiles, Temperature
 from slar.problem.user_code import UserFunction
+
+NOTHING = 1e-60  # the squares of less, as in the tails of a Gaussian pulse, would soon underflow
 
 _Towards = Literal["zero", "initial"]
 
@@ -44,6 +47,11 @@ class Sink(Part):
     towards: Annotated[_Towards, any_spelling(_Towards)] = "zero"
 
 
+def onto_wall(x: np.ndarray, lengths: Sequence[float], axis: int, side: float) -> np.ndarray:
+    """The points (dims, points), moved along an axis to this share of the box."""
+    return np.where(np.c_[range(len(x))] == axis, side * lengths[axis], x)
+
+
 def values_at(profile: float | UserFunction, role: str, x: np.ndarray, *time: float) -> np.ndarray:
     """(points,) for x (dims, points)."""
     if isinstance(profile, UserFunction):
@@ -61,4 +69,4 @@ def amounts_at(profile: Any, role: str, x: np.ndarray, *time: float) -> np.ndarr
             f"{role} ({profile.text}) is {values.min():.3g} at x = ({place}){when}, "
             "and may not be negative"
         )
-    return np.maximum(values, 0.0)
+    return np.where(values > NOTHING, values, 0.0)

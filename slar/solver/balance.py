@@ -27,8 +27,9 @@ from slar.space.field import Array
 EXPLOSION = 10
 # Of all particles that a species has ever had. Under the first, what is left may be no more than
 # the errors of the rest, and is neither corrected nor judged. Under the second it may be mostly
-# ripples, which are left as they are if they can't be corrected.
+# ripples, of which only the mass may be correctable.
 VACANT, DRAINED = 1e-6, 1e-2
+FAINT_ENERGY = 1e-9  # of the total, whose round-off would heat or cool particles that have less
 
 
 class Supplied(NamedTuple):
@@ -109,7 +110,8 @@ class Balance:
             potential = field.potential * float(scale)
         field = field._replace(potential=potential)
         energy -= field_energy(field, scheme)
-        own = dues(scheme, (before.fs, before.field), outcome, due, momentum, energy, vacant)
+        given = due, momentum, energy, vacant, kinetic < FAINT_ENERGY * whole_energy
+        own = dues(scheme, (before.fs, before.field), outcome, *given)
         if books:  # few particles can't make up for the errors of many
             lost_energy -= energy - sum(each.energy for each in own)
         needed = {
@@ -126,6 +128,7 @@ class Balance:
             except SolutionError as error:
                 if at not in draining:
                     raise SolutionError(f"at t={field.time:.4g} {error}") from None
+                fs[at] = fs[at].corrected(1 / shares[at], 0 * fs[at].velocity_masses)
         return outcome._replace(fs=tuple(fs), field=field), needed
 
     def check(self, state: State) -> None:

@@ -62,9 +62,11 @@ class AutomaticSteps(StepController):
         for each in self._operators:
             end = each.limit(step, origin, end)
         # The flux through a wall jumps when the step does, so the last steps share what is left.
-        if step.scheme.plasma.walls and not step.applied.probes and end < stop:
-            left = math.ceil((stop - origin.time) / (end - origin.time) - 1e-6)
-            end = origin.time + (stop - origin.time) / left if left <= EVEN_STEPS else end
+        if step.scheme.plasma.walls and end < stop:
+            dt, probes = end - origin.time, step.applied.probes
+            left = math.ceil((stop - origin.time) / dt - 1e-6)
+            if left <= EVEN_STEPS and not any(probe.jumps_at(end, dt) for probe in probes):
+                end = origin.time + (stop - origin.time) / left
         return end
 
     def review(

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from slar.distribution.interface import Distribution, Distributions
-from slar.plasma.fields.energy import field_energies
+from slar.plasma.fields.energy import electrode_energies, field_energies
 from slar.plasma.fields.history import FieldPoint
 from slar.plasma.scheme import Scheme
 from slar.problem.kinetic import Kinetic
@@ -37,6 +37,8 @@ def measures(fs: Distributions, field: FieldPoint, scheme: Scheme) -> Record:
         "compression_ratio": sum([f.storage for f in fs]) / scheme.grid_points,
         "full_grid": np.array([f.is_full for f in fs]),
     }
+    if scheme.electrodes.are_rough:
+        record["electrode_energy"] = electrode_energies(scheme, field.time)["electric_energy"]
     if space.is_periodic:
         record |= _longest_waves(field, scheme)
     if scheme.wave_modes:

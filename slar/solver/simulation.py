@@ -14,12 +14,11 @@ from slar.distribution.forces import Magnetic
 from slar.distribution.interface import Distributions, Norms, Saved, Workspace, suitable_threads
 from slar.errors import SettingsError, SolutionError
 from slar.plasma.accounts import FLUXES
+from slar.plasma.changes import probes_of_changes
 from slar.plasma.fields.antenna import Antenna
 from slar.plasma.fields.applied import AppliedFields, given_magnetic_field
 from slar.plasma.fields.drive import (
-    DriveProbe,
     antenna_from,
-    changes_of,
     drive_from,
     forcing_from,
     probes_of,
@@ -47,7 +46,7 @@ from slar.solver.start import Inherited, from_case, from_other_run
 from slar.solver.state import Memory, Record, State, restored
 from slar.solver.streams import stream
 from slar.space.calculus import curl
-from slar.space.field import rms
+from slar.space.field import flat, rms, values_of
 from slar.space.ledger import Ledger
 from slar.space.solver import FieldSolver
 
@@ -69,7 +68,7 @@ class Simulation:
         self._memory, self._search = memory, SeedSearch(self.scheme, not settings.start_from)
         self._magnetic: dict[bool, tuple[Magnetic, Magnetic, Ledger]] = {}
         self._operators = splitting.operators_of(settings)
-        self._changes = changes_of(self.scheme.plasma)
+        self.changes = probes_of_changes(settings)
         self._field_model = FIELD_MODELS[self.scheme.plasma.field]
         self._controller = controller_for(settings, self._operators)
         self._keeps_past = (
@@ -293,7 +292,7 @@ class Simulation:
         record |= measures(fs, field, scheme) | ledger.summary()
         # Only a case with functions, or a snapshot, can hold an equilibrium.
         may_be_steady = scheme.plasma.is_general or self.settings.start_from
-        first = FirstField(field.potential, field.transverse) if may_be_steady else None
+        first = self._without_walls(field) if may_be_steady else None
         memory = Memory(remembered(field, ()), 0.0, 0.0, Tally(self._memory), seeds, first)
         record |= self._fluctuation(field, memory)
         vacant = tuple(at for at, f in enumerate(fs) if not f.totals.mass)
@@ -310,7 +309,15 @@ class Simulation:
         if memory.first is None:
             return {}
         broken = [seed.symmetry for seed in memory.seeds.faint]
-        return {"fluctuation_energy": fluctuation_energy(field, memory.first, broken, self.scheme)}
+        now = self._without_walls(field)
+        return {"fluctuation_energy": fluctuation_energy(now, memory.first, broken, self.scheme)}
+
+    def _without_walls(self, field: FieldPoint) -> FirstField:
+        """What the walls' potentials do in time is no fluctuation of the plasma."""
+        electrodes, potential = self.scheme.electrodes, field.potential
+        if electrodes.change:
+            potential = flat(values_of(potential) - electrodes.of_walls(field.time))
+        return FirstField(potential, field.transverse)
 
     def _faintness(self, seeds: Seeds) -> float:
         """The other scales are asked for by those who want just them."""
@@ -330,11 +337,10 @@ class Simulation:
             magnetic = {axis: -part for axis, part in magnetic.items()}
         seeds = state.memory.seeds.shares(state.fs)
         probes = probes_of(forcing_from(self.settings, time), solver.space, seeds)
-        probes += [DriveProbe(each, solver.space) for each in self._changes]
+        probes += self.changes
         applied = AppliedFields(drive_from(self.settings, time), magnetic, solver, probes)
         model = self._model(solver, time, state.field.waves)
-        fluxes = state.record["wall_flux"].sum(axis=1) if self.scheme.plasma.walls else ()
-        return Step(self.scheme, ledger, model, applied, tuple(workspaces), fluxes)
+        return Step(self.scheme, ledger, model, applied, tuple(workspaces), state.record)
 
     def _model(
         self, solver: FieldSolver, time: float, waves: InitialWaves | Waves | None

@@ -12,6 +12,7 @@ from slar.errors import SettingsError, SolutionError, StoreError, UserFunctionEr
 from slar.settings.model import parse_settings
 
 GROUNDED = {"x": {"potential": 0}}
+LIGHT = {"length": [8, 8], "field": "maxwell", "light_speed": 9}
 IONS = {"charge": 1, "mass": 4}
 
 
@@ -64,7 +65,9 @@ def test_the_default_box_follows_the_voltage_and_not_the_length_of_the_run():
     assert boxes(0)[0] == pytest.approx(2 * np.pi) and boxes(0)[1] > np.pi
     assert boxes(50)[0] == pytest.approx(np.hypot(2 * np.pi, 10), rel=0.01)
     assert boxes("25 * sin(t)") == pytest.approx(boxes(50), rel=0.01)
-    assert boxes("t / 2") == boxes("t / 2", t_end=300) == pytest.approx(boxes(50), rel=0.01)
+    assert boxes("min(t, 50)") == boxes("min(t, 50)", t_end=300) == boxes(50)
+    for growing in ("t / 2", "0.01 * exp(t / 10)", "log(t - 1)"):
+        assert boxes(growing) == pytest.approx(boxes(0), rel=0.01)
 
 
 @pytest.mark.parametrize(
@@ -98,6 +101,15 @@ def test_the_default_box_follows_the_voltage_and_not_the_length_of_the_run():
         ({"e": {"source": {"temperature": 2}}}, "source.rate is required"),
         ({"e": {"source": {"rate": 1, "drift": [9]}, "v_max": 6}}, "outside its velocity box"),
         ({"e": {"model": "boltzmann", "sink": {"rate": 1}}}, "has no distribution, and so no sink"),
+        (
+            {"walls": {"x": [{"potential": 0}, {"potential": "sin(t) * cos(y)"}]}, "case": LIGHT},
+            "must be a formula of t alone",
+        ),
+        (
+            {"walls": {"x": {"potential": "sin(t)"}, "y": {"potential": 0}}, "case": LIGHT},
+            "may not meet that of another axis",
+        ),
+        ({"case.parameters.bias": 1}, "unknown parameter 'bias'"),
         ({"method": "paper"}, "method: the published method is for a periodic box"),
         ({"reverse_at": 0.5}, "no reversal undoes"),
         ({"modes": [[1]]}, "x has walls, and so no Fourier modes"),
@@ -118,6 +130,7 @@ def test_bad_input_names_its_cause(keys, message):
             "net charge of -1 per volume",
         ),
         ({"walls": None, "case": {"background": 0.5}}, SettingsError, "leave out case.background"),
+        ({"walls": {"x": {"potential": "log(t - 1)"}}}, UserFunctionError, "potential.*NaN"),
         (
             {"walls": {"x": "reflect"}, "e": {"source": {"rate": 1}}},
             SolutionError,

@@ -8,7 +8,7 @@ from tables import error_against
 
 import slar
 from benchmarks.against_full_grid import problem
-from slar.run.numerics import refinement
+from slar.run.numerics import first_trial, refinement
 from slar.run.runner import Runner
 
 STRONG = slar.Landau(alpha=0.5)
@@ -29,7 +29,7 @@ def test_the_accuracy_is_met(table, case, t_end, accuracy):
 
 
 def test_a_poor_start_is_refined_where_it_is_poor(monkeypatch):
-    monkeypatch.setattr(refinement, "_first_guess", lambda _: {"nx": 32, "nv": 24, "v_max": 6.5})
+    monkeypatch.setattr(refinement, "first_guess", lambda _: {"nx": 32, "nv": 24, "v_max": 6.5})
     run = solve(STRONG, t_end=8, accuracy=0.01, tolerance=1e-4)
     assert error_against("landau_strong_1d", run) < run.error_estimate["total"] < 0.01
     assert run.settings.nv[0] > 64 and run.settings.tolerance == 1e-4
@@ -56,7 +56,8 @@ def test_a_given_setting_that_stands_in_the_way_is_named():
 )
 def test_the_search_stops_at_its_bounds(bound, value, reason, monkeypatch):
     monkeypatch.setattr(refinement, bound, value)
-    monkeypatch.setattr(refinement, "_first_guess", lambda _: {"nx": 32, "nv": 24})
+    monkeypatch.setattr(first_trial, bound, value, raising=False)
+    monkeypatch.setattr(refinement, "first_guess", lambda _: {"nx": 32, "nv": 24})
     run = solve(STRONG, t_end=5, accuracy=1e-3, tolerance=1e-4, v_max=6.5)
     assert run.warnings[0].startswith("accuracy: ") and reason in run.warnings[0]
 
@@ -150,7 +151,7 @@ def test_a_cheap_start_does_not_step_over_a_narrow_slab():
 
 
 def test_a_lavish_mesh_is_loosened_while_a_poor_one_is_refined(monkeypatch):
-    monkeypatch.setattr(refinement, "_first_guess", lambda settings: {"nx": 256, "nv": 24})
+    monkeypatch.setattr(refinement, "first_guess", lambda settings: {"nx": 256, "nv": 24})
     run = solve(slar.Landau(), t_end=12, accuracy=0.01, representation="full")
     assert max(run.settings.nx) < 256 and max(run.settings.nv) > 24
     assert error_against("landau_weak_1d", run) < 0.01
@@ -159,7 +160,7 @@ def test_a_lavish_mesh_is_loosened_while_a_poor_one_is_refined(monkeypatch):
 @pytest.mark.slow
 @pytest.mark.parametrize(("given", "is_fixed"), [({}, True), ({"dt": "auto"}, False)])
 def test_a_far_tighter_tolerance_leaves_the_steps_as_they_were(given, is_fixed, monkeypatch):
-    monkeypatch.setattr(refinement, "_first_guess", lambda settings: {"tolerance": 0.02})
+    monkeypatch.setattr(refinement, "first_guess", lambda settings: {"tolerance": 0.02})
     run = solve(
         **problem("product_2d") | {"t_end": 11},
         **{"nx": 14, "nv": 56, "accuracy": 0.008, "representation": "low_rank"} | given,
@@ -174,7 +175,7 @@ def test_a_far_tighter_tolerance_leaves_the_steps_as_they_were(given, is_fixed, 
     [(10, "l2", "smooth"), (1, "l2", None), (10, "smooth", None), (0.5, "smooth", "l2")],
 )
 def test_the_smooth_norm_is_chosen_only_where_it_lowers_the_rank(t_end, norm, change, monkeypatch):
-    monkeypatch.setattr(refinement, "_first_guess", lambda settings: {"truncation_norm": norm})
+    monkeypatch.setattr(refinement, "first_guess", lambda settings: {"truncation_norm": norm})
     keys = {"nx": 16, "nv": 48, "dt": 0.5, "tolerance": 2e-3, "time_limit": 1e-3}
     run = solve(**problem("blob_2d") | {"t_end": t_end}, **keys, accuracy=0.01)
     found = refinement._better_norm(run, 1, None, Runner(1, 30, False))

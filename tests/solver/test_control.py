@@ -137,3 +137,23 @@ def test_a_step_that_never_meets_the_tolerance_ends_the_run(monkeypatch):
     monkeypatch.setattr(AutomaticSteps, "review", never)
     with pytest.raises(slar.SolutionError, match="no step met the tolerance"):
         solve("landau", n=16, t_end=1)
+
+
+@pytest.mark.parametrize(
+    ("shape", "times"),
+    [
+        ("exp(-((t - 1) / 0.005)^2) / (0.005 * sqrt(pi))", [1]),
+        ("1e7 * (t >= 2.1) * (t < 2.1000001)", [2.1, 2.1000001]),
+    ],
+)
+def test_a_short_pulse_that_is_listed_gives_its_whole_impulse(shape, times):
+    case = slar.Plasma(species={"e": {}}, external_field=[f"0.02 * sin(x / 2) * {shape}"])
+    run = solve(case, nx=16, nv=64, t_end=3, snapshots=times, representation="full")
+    assert run.history.external_work.values[-1] == pytest.approx(np.pi * 0.02**2, rel=5e-3)
+    assert run.warnings == []
+
+
+def test_snapshots_at_the_kinks_of_a_drive_change_no_step():
+    case = slar.Plasma(species={"e": {}}, external_field=["0.1 * abs(sin(t)) * cos(x / 2)"])
+    run = solve(case, n=16, dt=0.2, t_end=8, snapshots={"every": 0.13}, representation="full")
+    assert run.history.sizes["time"] == 41

@@ -131,7 +131,7 @@ class PlaneShifts(Shifts):
         return shifts.reshape(len(widths), *mesh.shape, *[1] * (len(widths) - mesh.dims))
 
     def _kick(self, impulse: Array, shifts: Array) -> None:
-        if not self._f.core.any():
+        if not np.vdot(self._f.core, self._f.core):
             return
         if not impulse[3:].any():
             self._shift(shifts)

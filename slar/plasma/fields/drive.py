@@ -5,15 +5,10 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from slar.problem.base import Drive
-from slar.problem.formula import may_vary_in_time
-from slar.problem.plasma import Plasma
-from slar.problem.supplies import values_at
-from slar.problem.user_code import UserFunction
 from slar.settings.model import Settings
 from slar.space.field import Array
 from slar.space.phase_space import Space
@@ -26,7 +21,7 @@ _BISECTIONS, _ULPS = 64, 4
 _UNLIKE = math.sqrt(0.5)  # so that a field and a current of the same formula don't cancel
 _ROUND_OFF = 1e-13  # of the drive, by which a symmetric one may differ from its image
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
-_PULSE = 1e-3  # of the drive; what a step resolves, six points predict far better
+_PULSE = 1.5  # times the drive's range in a step, by which neither a kink nor a jump stands out
 _NEAR, _FAR = 1e-7, 1e-5  # of a step: the half-widths of two gaps, which only a jump crosses alike
 
 
@@ -64,32 +59,6 @@ def forcing_from(settings: Settings, time: float) -> Drive | None:
     return both
 
 
-def changes_of(plasma: Plasma) -> list[Drive]:
-    """The walls' potentials, the inflows' densities and the sources' rates that vary in time. Each
-    makes a field of about its own size, within a Debye length or a plasma period."""
-
-    def of(key: str, function: UserFunction, wall: tuple[int, int] | None = None) -> Drive:
-        def at(x: Array, time: float) -> Array:
-            if wall:
-                place = wall[1] * plasma.lengths[wall[0]]
-                x = np.where(np.c_[range(len(x))] == wall[0], place, x)
-            return values_at(function, key, x, time)[None]
-
-        return at
-
-    found: list[tuple[Any, ...]] = [
-        ("a wall's potential", each, wall) for wall, each in plasma.wall_potentials.items()
-    ]
-    for name, each in plasma.kinetic.items():
-        if each.source:
-            found.append((plasma.label("source.rate", name), each.source.rate))
-        for axis, both in plasma.ends_of(each) if each.inflow else ():
-            walls = ((axis, side) for side, kind in enumerate(both) if kind == "inflow")
-            given = plasma.label("inflow.density", name), each.inflow and each.inflow.density
-            found += [(*given, wall) for wall in walls]
-    return [of(*own) for own in found if may_vary_in_time(own[1])]
-
-
 def _played(drive: Drive | None, sign: float, turn: float | None, time: float) -> Drive | None:
     if drive is None or turn is None or time < turn:
         return drive
@@ -115,10 +84,10 @@ def probes_of(
 
 
 class DriveProbe:
-    """It is to be judged beside this `share` of the plasma's field."""
+    """It is to be judged beside this `share` of the plasma's field, and this `floor`."""
 
-    def __init__(self, drive: Drive, space: Space, share: float = 1.0) -> None:
-        self._drive, self._space, self.share = drive, space, share
+    def __init__(self, drive: Drive, space: Space, share: float = 1.0, floor: float = 0.0) -> None:
+        self._drive, self._space, self.share, self.floor = drive, space, share, floor
 
     def _between(self, start: float, end: float) -> Callable[[float], Array]:
         """The drive as a function of time, where it is strongest in this interval, where it changes
@@ -152,16 +121,11 @@ class DriveProbe:
         return bool(near > 0.1 * far + 1e-9 * np.abs(fields).max())
 
     def peaks_at(self, time: float, start: float, end: float) -> bool:
-        """Whether it is far from what the rest of this interval suggests for this time."""
-        at, shares = self._between(time - _FAR * (end - start), time), (1 + _NODES) / 2
-        fields = np.array([at(start + share * (end - start)) for share in shares])
-        weights = np.linalg.solve(
-            np.vander(shares).T, np.vander([(time - start) / (end - start)], len(shares))[0]
-        )
-        here, expected = at(time), np.tensordot(weights, fields, 1)
-        return bool(
-            np.abs(here - expected).max() > _PULSE * max(np.abs(here).max(), np.abs(fields).max())
-        )
+        """Whether it stands out at this time from the rest of this interval."""
+        at = self._between(time - _FAR * (end - start), time)
+        fields = np.array([at(start + (end - start) * (1 + node) / 2) for node in _NODES])
+        usual = _PULSE * np.ptp(fields, axis=0).max() + 1e-9 * np.abs(fields).max()
+        return bool(np.abs(at(time) - fields.mean(axis=0)).max() > usual)
 
     def jump_within(self, start: float, end: float) -> float | None:
         """The first time with the new value, if the interval's largest change is a jump."""

@@ -17,7 +17,6 @@ from slar.space.phase_space import Space
 
 # Of all charges together. A smaller net charge is the mesh's error, and is spread as a background.
 NET_CHARGE = 1e-3
-RATE_SPAN = 1e-6  # of time, over which the walls' potentials are differenced
 
 
 class Electrodes:
@@ -27,18 +26,12 @@ class Electrodes:
         self._plasma, self._space, self._potentials = plasma, space, plasma.wall_potentials
         self.are_present = plasma.has_electrodes
         self.change = any(map(may_vary_in_time, self._potentials.values()))
+        # Then the energy of the walls' own field may jump, or be infinite at a corner.
+        self.are_rough = self.change or len({axis for axis, _ in self._potentials}) > 1
         self._latest: dict[float, Array] = {}
 
     def potential(self, time: float) -> Field | None:
         return flat(self._of_background + self.of_walls(time)) if self.are_present else None
-
-    def rate(self, time: float) -> Field | None:
-        """∂φ/∂t just before this time, at which a potential may jump."""
-        if not self.change:
-            return None
-        span = RATE_SPAN * max(time, 1.0)
-        late = time - span if time > 2 * span else time + 2 * span
-        return flat((self.of_walls(late) - self.of_walls(late - span)) / span)
 
     def of_walls(self, time: float) -> Array:
         time = float(f"{time:.13e}") if self.change else 0.0  # a jump must not rest on round-off

@@ -72,10 +72,10 @@ class Poisson:
         return cellwise.negative_gradient(potential)
 
     def with_rate(self, fs: Distributions, field: FieldPoint) -> FieldPoint:
+        """It leaves out the walls' potentials, which are given for all times."""
         if field.known_rate is not None:
             return field
         rate = self.solver.potential_rate(self.scheme.charges, fs, self.scheme.screening)
-        rate = self._plus(rate, self.scheme.electrodes.rate(field.time))
         return field._replace(known_rate=self._plus(rate, self.antenna.rate(field.time)))
 
     def renewed(self, fs: Distributions, field: FieldPoint) -> FieldPoint:

@@ -3,11 +3,15 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from slar.plasma.fields.history import FieldPoint
-from slar.plasma.fields.transverse import Transverse
+from slar.plasma.fields.transverse import Transverse, Vector
 from slar.plasma.scheme import Scheme
 from slar.space.calculus import curl, derivative_squares, negative_gradient
-from slar.space.field import Field, mean_square, weighted_sum
+from slar.space.cellwise import Cellwise
+from slar.space.field import Field, mean_square, values_of, weighted_sum
+from slar.space.phase_space import Space
 from slar.space.symmetries import Symmetry, asymmetric_squares
 
 
@@ -23,11 +27,27 @@ def field_energies(field: FieldPoint | FirstField, scheme: Scheme) -> dict[str, 
     energies = {"electric_energy": half * own.gradient, "magnetic_energy": 0.0}
     if vector:
         energies["electric_energy"] += half * mean_square(electric)
-        magnetic = half * mean_square(curl(vector, space).values())
+        magnetic = half * _mean_square_of_curl(vector, space)
         energies["magnetic_energy"] = (scheme.plasma.light_speed or 0.0) ** 2 * magnetic
     if scheme.screening:
         energies["boltzmann_energy"] = half * scheme.screening * own.value
     return energies
+
+
+def _mean_square_of_curl(vector: Vector, space: Space) -> float:
+    if space.is_periodic:
+        return mean_square(curl(vector, space).values())
+    # By the waves in which light is advanced, since only that energy is constant in a vacuum
+    meshes = (Cellwise.of(space.of_component(axis)) for axis in range(len(vector)))
+    pairs = zip(meshes, map(values_of, vector), strict=True)
+    return float(sum(np.mean(own.squares * own.transform(part) ** 2) for own, part in pairs))
+
+
+def electrode_energies(scheme: Scheme, time: float) -> dict[str, float]:
+    """Those of the field that the walls and the background make without particles."""
+    potential = scheme.electrodes.potential(time)
+    assert potential is not None
+    return field_energies(FirstField(potential, Transverse()), scheme)
 
 
 def field_energy(field: FieldPoint, scheme: Scheme) -> float:
@@ -35,7 +55,7 @@ def field_energy(field: FieldPoint, scheme: Scheme) -> float:
 
 
 def fluctuation_energy(
-    field: FieldPoint, first: FirstField, broken: Sequence[Symmetry], scheme: Scheme
+    field: FirstField, first: FirstField, broken: Sequence[Symmetry], scheme: Scheme
 ) -> float:
     """Electric plus magnetic: of the waves that break these symmetries of an equilibrium, or
     without any, of what the field has changed since it was `first`."""

@@ -12,6 +12,7 @@ from slar.plasma.fields.transverse import Transverse, Vector
 from slar.plasma.scheme import Scheme
 from slar.problem.plasma import AXES, Plasma
 from slar.problem.population import survey
+from slar.problem.supplies import onto_wall
 from slar.space.calculus import curl, divergence, negative_gradient
 from slar.space.cellwise import Cellwise
 from slar.space.field import (
@@ -79,8 +80,8 @@ def _zeros_of(plasma: Plasma, component: int) -> list[tuple[int, int]]:
 
 
 def _moved(x: Array, plasma: Plasma, axis: int, side: int) -> Array:
-    """Onto an end of the box."""
-    return np.where(np.c_[range(plasma.dims)] == axis, abs(side - 1e-9) * plasma.lengths[axis], x)
+    """To just inside an end of the box."""
+    return onto_wall(x, plasma.lengths, axis, abs(side - 1e-9))
 
 
 def _on_wall(x: Array, plasma: Plasma, component: int) -> Array:

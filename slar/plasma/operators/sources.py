@@ -105,10 +105,12 @@ def _added(step: Step, origin: Origin, species: Kinetic, duration: float, part: 
     density = duration * _source_rates(scheme, species, start, duration)
     if not (source and source.replaces and density.any()):
         return density
-    at = list(scheme.plasma.kinetic).index(source.replaces)
-    due = duration * max(step.wall_fluxes[at], 0.0)
+    own, at = map(list(scheme.plasma.kinetic).index, (species.name, source.replaces))
+    # It can take nothing back while more comes in than leaves, and so makes up for that later.
+    ahead = max(step.books["source_gain"][own] - step.books["wall_loss"][at].sum(), 0.0)
+    due = max(duration * step.books["wall_flux"][at].sum() - ahead, 0.0)
     if part == "second_half":
-        due = max(origin.accounts["wall_loss"][at].sum() - due, 0.0)
+        due = max(origin.accounts["wall_loss"][at].sum() - ahead - due, 0.0)
     return density * (due / (density.mean() * scheme.space.volume))
 
 

@@ -19,12 +19,13 @@ from slar.tensor.tensor import Array, Tensor
 # Of the field's energy: a smaller change of an equilibrium can't be told from the mesh's drift, and
 # is judged as if it were this large. Higher, weak waves go unjudged; lower, steady states fail.
 LEAST_FLUCTUATION = 1e-4
+LEAST_LOSS = 0.01  # of a species' particles; a wall that takes fewer is judged as if it took these
 LEAST_PERTURBATION = 1e-11  # of ‖f‖; less is round-off
 
 
 def distance(run: RunRecord, other: RunRecord) -> Array:
     """The largest up to each of the run's times: of the field's energy, of that of its fluctuation,
-    and of the last f of any species that leaves no trace in them."""
+    of the last f of any species that leaves no trace in them, and of the books of any walls."""
     time, is_seen = run.history.time.values, shows_field(run)
     if other.history.sizes["time"] < 2:
         return np.full(len(time), math.inf)
@@ -33,11 +34,38 @@ def distance(run: RunRecord, other: RunRecord) -> Array:
     found = [np.where(time > time[0], max(of_f, default=0.0), 0.0)]
     floor, histories = round_off_energy(run.settings, run.history), (run.history, other.history)
     if is_seen:
-        ours, theirs = ((h.time.values, field_energy(h)) for h in histories)
-        found.append(distance_so_far(ours, theirs, floor))
+        # No spline follows the jumps of the walls' own field, and no mesh its corners.
+        given = [np.asarray(h.get("electrode_energy", 0.0)) for h in histories]
+        ours, theirs = (
+            (h.time.values, field_energy(h) - w) for h, w in zip(histories, given, strict=True)
+        )
+        found.append(distance_so_far(ours, theirs, max(floor, given[0].max())))
+    if run.settings.case.plasma.walls:
+        found += _of_books(run, other)
     if is_seen and all("fluctuation_energy" in history for history in histories):
         found.append(_of_fluctuation(run, other, floor))
     return np.max(found, axis=0)
+
+
+def _of_books(run: RunRecord, other: RunRecord) -> list[Array]:
+    """Of each species' number and kinetic energy, and of its loss to each wall, relative to their
+    largest values. The walls' own field may hide all of these in the energy."""
+    found, histories = [], (run.history, other.history)
+    for at, each in enumerate(run.settings.species):
+        ours, theirs = (
+            [
+                h.species_kinetic_energy.values[:, at],
+                h.species_mass.values[:, at] / each.mass,
+                *h.wall_loss.values[:, at].T,
+            ]
+            for h in histories
+        )
+        least = LEAST_LOSS * np.abs(ours[1:]).max()
+        for row, (first, second) in enumerate(zip(ours, theirs, strict=True)):
+            if size := max(np.abs(first).max(), least * (row > 1)):
+                pairs = (run.history.time.values, first), (other.history.time.values, second)
+                found.append(distance_so_far(*pairs, size))
+    return found
 
 
 def _of_fluctuation(run: RunRecord, other: RunRecord, floor: float) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 
 from slar.distribution.interface import Distribution
 from slar.plasma.fields.divergence import divergent_part
-from slar.plasma.fields.first_waves import NOT_SOLENOIDAL, first_electric
+from slar.plasma.fields.first_waves import MISFIT_AT_WALLS, NOT_SOLENOIDAL, first_electric
 from slar.problem.population import survey
 from slar.solver.checks.subject import (
     SpeciesState,
@@ -16,9 +16,10 @@ from slar.solver.checks.subject import (
 )
 from slar.solver.simulation import Simulation
 from slar.solver.state import State
+from slar.space.field import values_of_all
 
 LARGEST_CORRECTION = 1e-3
-NEGATIVE_SHARE = 0.01
+NEGATIVE_SHARE, NEGATIVE_BESIDE_JUMPS = 0.01, 0.05  # those of open walls ring on any mesh
 NEAR_LIGHT = {0.7: 1e-2, 0.9: 1e-4}  # of the speed of light, and the share that may be faster
 
 
@@ -48,7 +49,12 @@ def initial_field(simulation: Simulation, state: State) -> str | None:
     if state.step or simulation.settings.start_from or not (given := first_electric(scheme)):
         return None
     size = math.sqrt(np.square(given(survey(scheme.plasma.lengths))).sum(axis=0).mean())
-    if (dropped := divergent_part(given, scheme.space)) <= NOT_SOLENOIDAL * size:
+    if scheme.space.is_periodic:
+        dropped, allowed = divergent_part(given, scheme.space), NOT_SOLENOIDAL
+    else:
+        rest = given(scheme.space.points) - values_of_all(state.field.transverse.electric)
+        dropped, allowed = math.sqrt(np.square(rest).sum(axis=0).mean()), MISFIT_AT_WALLS
+    if dropped <= allowed * size:
         return None
     return (
         f"{min(dropped / size, 1):.1%} of case.electric_field is longitudinal, and was left out, "
@@ -59,7 +65,7 @@ def initial_field(simulation: Simulation, state: State) -> str | None:
 @for_each_species
 def negative(own: SpeciesState) -> str | None:
     share = own.f.negative_share()
-    if share <= NEGATIVE_SHARE:
+    if share <= (NEGATIVE_SHARE if own.f.phase_space.is_closed else NEGATIVE_BESIDE_JUMPS):
         return None
     if own.state.step:
         remedy = "raise n, or lower tolerance"

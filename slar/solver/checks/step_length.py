@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from slar.plasma.fields.drive import DriveProbe, changes_of, forcing_from, probes_of
+from slar.plasma.fields.drive import DriveProbe, forcing_from, probes_of
 from slar.plasma.operators.collisions.operator import split_error
 from slar.plasma.operators.vlasov.operator import INTEGRATORS, integrator_of
 from slar.solver.checks.subject import NEGLIGIBLE_PERTURBATION
@@ -67,14 +67,13 @@ def drive(simulation: Simulation, state: State) -> str | None:
     settings, dt = simulation.settings, state.record["dt"]
     field = forcing_from(settings, state.time - dt / 2)
     # After a reversal the drive is played backwards, over times that have been checked.
-    changes = changes_of(settings.case.plasma) if settings.case.plasma.has_accounts else []
-    if not (field or changes) or not 0 < state.time <= (settings.reverse_at or math.inf):
+    if not (field or simulation.changes) or not 0 < state.time <= (settings.reverse_at or math.inf):
         return None
     rule = INTEGRATORS[settings.integrator].drive_rule
 
     def is_missed(probe: DriveProbe) -> bool:
         error, strength = probe.missed(state.time - dt, dt, rule)
-        return error > DRIVE_ERROR * strength and any(
+        return error > DRIVE_ERROR * (strength + probe.floor) and any(
             abs(each.charge_over_mass) * error * dt / f.totals.speed
             > DRIVE_ERROR * f.perturbation * probe.share + NEGLIGIBLE_PERTURBATION
             for each, f in zip(simulation.scheme.species, state.fs, strict=True)
@@ -84,7 +83,7 @@ def drive(simulation: Simulation, state: State) -> str | None:
     space = simulation.scheme.space
     if any(map(is_missed, probes_of(field, space, seeds))):
         what = "the external field" if settings.case.drive else "the external current"
-    elif any(is_missed(DriveProbe(each, space)) for each in changes):
+    elif any(map(is_missed, simulation.changes)):
         what = "a wall's potential, an inflow or a source"
     else:
         return None

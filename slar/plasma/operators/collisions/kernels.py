@@ -8,7 +8,8 @@ from slar.tensor.jit import jit
 
 @jit
 def local_values(raw: Array, boxes: Array, thinnest: float, coldest: float) -> Array:
-    """From the moments 1, v and |v|², and their derivatives after them."""
+    """From the moments 1, v and |v|², and their derivatives after them. The density is 0 where no
+    positive f has such moments."""
     axes, local, hottest = (
         len(boxes),
         np.zeros_like(raw),
@@ -21,6 +22,8 @@ def local_values(raw: Array, boxes: Array, thinnest: float, coldest: float) -> A
             local[1 + a, i] = min(max(raw[1 + a, i] / divisor, boxes[a, 0]), boxes[a, 1])
             variance -= local[1 + a, i] ** 2
         local[0, i], local[axes + 1, i] = raw[0, i], min(max(variance / axes, coldest), hottest)
+        if raw[0, i] <= 0 or variance <= 0:
+            local[0, i] = 0.0
         if raw[0, i] < thinnest or not coldest <= variance / axes <= hottest:
             continue
         for row in range(axes + 2, len(raw), axes + 2):  # ∂(a/n) = (∂a − (a/n) ∂n) / n

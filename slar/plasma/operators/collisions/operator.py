@@ -13,6 +13,8 @@ import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from slar.distribution.interface import (
     ROUND_OFF_PERTURBATION,
     Cells,
@@ -113,6 +115,10 @@ def _collided(
         values = model.relaxed(cells, local, time / 2)
         if is_frequent:
             values += local.chapman_enskog(stress, heat, dt / STEEP_GRADIENT)
+        # Ripples beside a vacuum have no velocity to relax to. A wrong one would make them grow.
+        if (is_void := local.values[0] == 0).any():
+            old = cells.values().reshape(len(is_void), -1)
+            values = np.where(is_void[:, None], old, values.reshape(old.shape)).ravel()
         return values
 
     return f.mapped(collided, workspace)

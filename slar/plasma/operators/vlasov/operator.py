@@ -1,7 +1,7 @@
 """The Vlasov operator: its integrators, and its limits on the step.
 
-A step must resolve three things: the plasma's field in time with its light waves, the drive in
-time, and the force along the orbit of a fast or a trapped particle.
+A step must resolve the plasma's field in time with its light waves, the drive in time, the force
+along the orbit of a fast or a trapped particle, and what happens at any walls.
 """
 
 from __future__ import annotations
@@ -19,6 +19,7 @@ from slar.plasma.operators.interface import Operator, Part, shortened
 from slar.plasma.operators.vlasov.exponential import EXPONENTIAL
 from slar.plasma.operators.vlasov.integrator import INSIDE, LONGEST_PLASMA_PHASE, Integrator
 from slar.plasma.operators.vlasov.multistep import BETWEEN_WALLS, MULTISTEP, SPLITTING
+from slar.plasma.operators.vlasov.wall_limits import wall_frequency
 from slar.plasma.resolution import FieldPhases, field_size, wave_force
 from slar.plasma.step import Origin, Outcome, Step
 from slar.settings.model import Settings
@@ -71,11 +72,11 @@ class Vlasov(Operator):
         # Any disturbance oscillates at the plasma frequency, however slow the field is now.
         phase = min(PLASMA_ALLOWANCE * allowed, LONGEST_PLASMA_PHASE)
         end = min(end, time + phase / origin.rates.fastest)
-        if origin.fs[0].phase_space.ends:
-            end = min(end, time + phase / _inflow_frequency(step, origin, end))
         for probe in step.applied.probes:
             size = probe.share * field_size(step.scheme, origin, origin.past[0], [])
-            end = self._resolving(probe, size, origin, end)
+            end = self._resolving(probe, size + probe.floor, origin, end)
+        if step.scheme.plasma.walls:
+            end = min(end, time + phase / wall_frequency(step, origin, end))
         return end
 
     def _resolving(self, probe: DriveProbe, size: float, origin: Origin, end: float) -> float:
@@ -96,21 +97,6 @@ class Vlasov(Operator):
         orbit = _orbit_frequency(step, origin, outcome.field, outcome.external, phases.size) * dt
         spanned = max(phases.longitudinal, phases.light / WAVE_ALLOWANCE, orbit / ORBIT_ALLOWANCE)
         return spanned / self._integrator(origin).allowed_phase(origin.tolerance)
-
-
-def _inflow_frequency(step: Step, origin: Origin, end: float) -> float:
-    """Of the particles that are about to come in, and that may be the first: their plasma frequency
-    inside the wall, and the rate at which they would cross the box."""
-    scheme, squares = step.scheme, np.finfo(float).tiny
-    for each, f in zip(scheme.species, origin.fs, strict=True):
-        own, time = [0.0], (origin.time + end) / 2
-        for (axis, _), (amount, beyond) in scheme.reservoirs.inflows(each, f, time).items():
-            density = float((amount * scheme.reservoirs.moments(beyond)[0]).max()) / 2
-            crossing = beyond.totals.speed / scheme.space.axes[axis].length
-            plasma = each.charge * each.charge_over_mass * density * (scheme.plasma.field != "none")
-            own.append(plasma + crossing**2)
-        squares += max(own)
-    return math.sqrt(squares)
 
 
 def courant_rate(step: Step, origin: Origin) -> float:

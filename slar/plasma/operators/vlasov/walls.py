@@ -9,12 +9,13 @@ import numpy as np
 
 from slar.distribution.interface import Crossings, Distributions, Outlook, Shifts
 from slar.plasma.accounts import FLUXES, Accounts
-from slar.plasma.fields.energy import FirstField, field_energies
+from slar.plasma.fields.energy import electrode_energies
 from slar.plasma.fields.history import FieldPoint
-from slar.plasma.fields.transverse import SIMPSON_WEIGHTS, Transverse
+from slar.plasma.fields.transverse import SIMPSON_WEIGHTS
 from slar.plasma.operators.vlasov.integrator import INSIDE
 from slar.plasma.scheme import Scheme
-from slar.space.field import Array, flat, values_of, values_of_all
+from slar.space.cellwise import Cellwise
+from slar.space.field import Array, values_of, values_of_all
 from slar.space.ledger import Ledger
 
 INSTANT = 1e-6  # of the time in which the fastest particle crosses a cell
@@ -83,7 +84,14 @@ def _work(
             potential = np.dot(list(rule.values()), given)
         lost = np.dot(scheme.charges, [each[axis, side].particles for each in crossings])
         work -= lost.dot(potential - level)
-    for sign, time in ((-1, first), (1, last)) if electrodes.change else ():
-        alone = FirstField(flat(electrodes.of_walls(time)), Transverse())
-        work += sign * sum(field_energies(alone, scheme).values())
+    if not electrodes.change:
+        return float(work)
+    for sign, time in ((-1, first), (1, last)):
+        work += sign * sum(electrode_energies(scheme, time).values())
+    # ψ's mean misses how its field and the current change together.
+    change = electrodes.of_walls(times[-1]) - electrodes.of_walls(times[0])
+    for axis, field in enumerate(Cellwise.of(space).negative_gradient(change)):
+        before, after = (values_of_all(f.flux(axis) for f in fs) for fs, _ in (start, end))
+        power = np.dot(scheme.charges, after - before).dot(field) * space.grid.cell_volume
+        work += power * (last - first) / 12
     return float(work)
