@@ -187,9 +187,10 @@ class Full(Distribution):
             assert isinstance(f, Full)
             places = np.arange(len(f._values)).reshape(f.phase_space.space.shape)
             amounts, places = (np.broadcast_to(each, shape).ravel() for each in (amount, places))
-            amounts = amounts.reshape(-1, *[1] * (values.ndim - 1))
+            amounts = amounts.reshape(-1, *[1] * (values.ndim - 1)).astype(array.dtype)
             for rows in self._chunks:
-                values[rows] += amounts[rows] * f._values[places[rows] if places[-1] else 0]
+                own = f._values[places[rows] if places[-1] else 0]
+                values[rows] += amounts[rows] * own.astype(array.dtype, copy=False)
         return _entered(Full(self.mesh, kernels, array), workspace.ledger)
 
     def times(self, amount: Array) -> Array:

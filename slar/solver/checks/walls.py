@@ -25,7 +25,10 @@ def sheath(simulation: Simulation, state: State) -> str | None:
         own.species.charge * own.species.charge_over_mass * own.f.mean_density for own in present
     ]
     own = present[squares.index(max(squares))]
-    on, speed = own.f.phase_space, own.f.totals.speed
+    on, first, at = own.f.phase_space, simulation.initial, scheme.species.index(own.species)
+    # A plasma that has cooled has lost its fast particles, and keeps its sheath.
+    mass, energy = first["species_mass"][at], first["species_kinetic_energy"][at]
+    speed = max(own.f.totals.speed, math.sqrt(2 * energy / on.velocity_dims / (mass or 1.0)))
     wavenumber = math.sqrt(scheme.screening or max(squares) / speed**2)
     for axis, kinds in on.ends:
         if set(kinds) == {"reflect"} and not any(on.space.walls[axis].is_held):
