@@ -66,7 +66,7 @@ CONTESTS = {
         partial(table_error, "landau_weak_1d", scale=3 * (4 * math.pi) ** 2),
         0.005,
         1,
-        _ours((8, 48, 20 / 45, 4e-3), tolerance_scale="perturbation")
+        _ours((8, 48, 20 / 45, 1e-3), tolerance_scale="perturbation")
         + _ours((8, 36, 0.44, 2e-2), (8, 64, 0.25, 5e-4), (8, 96, 0.15, 1e-4)),
         _settings(
             "nx nv dt rank leaf",
