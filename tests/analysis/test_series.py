@@ -78,6 +78,7 @@ def test_the_series_of_free_streaming_are_those_of_the_formula():
     assert (density.units, time.units, x.units) == ("n0", "1/omega_p", "lambda_D")
 
 
+@pytest.mark.slow
 def test_a_series_that_is_too_large_is_refused():
     run = solve(slar.Landau(dims=3), nx=128, nv=16, t_end=0.05, snapshots={"every": 0.001})
     with pytest.raises(slar.SettingsError, match="fix more coordinates"):

@@ -155,6 +155,7 @@ def test_the_pierce_diode_grows_at_its_rate():
         assert fit["rate"] == pytest.approx(0.134480, rel=0.01) and fit["frequency"] == 0
 
 
+@pytest.mark.slow
 def test_a_sheath_has_no_rate():
     case = plasma(length=20, walls=GROUNDED)
     case["species"]["ions"] = {"charge": 1, "mass": 100}

@@ -111,6 +111,7 @@ def test_a_bi_maxwellian_relaxes_at_the_analytic_rate(model, rate):
     assert run.warnings == []
 
 
+@pytest.mark.slow
 def test_a_hundred_gyrations_keep_the_temperatures():
     run = example("gyration")
     end = run.snapshot()
@@ -205,6 +206,7 @@ def test_counter_streaming_beams_need_no_short_steps_for_their_seed_of_light():
     assert history.dt.median() > 0.25
 
 
+@pytest.mark.slow
 def test_harris_sheets_stay_in_pressure_balance():
     run = example("harris_sheet", nx=[8, 48], nv=16, t_end=10, representation="full")
     density = run.density(species="electrons").mean("x")
