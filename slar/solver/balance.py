@@ -25,10 +25,9 @@ from slar.space.field import Array
 
 # Growth of the L² norm or of the energy, or loss of mass. No run that is merely coarse has as much.
 EXPLOSION = 10
-# Of all particles that a species has ever had. Under the first, what is left may be no more than
-# the errors of the rest, and is neither corrected nor judged. Under the second it may be mostly
-# ripples, of which only the mass may be correctable.
-VACANT, DRAINED = 1e-6, 1e-2
+# Of all particles that a species has ever had. Fewer may be no more than the errors of the rest,
+# and are neither corrected nor judged.
+VACANT = 1e-6
 FAINT_ENERGY = 1e-9  # of the total, whose round-off would heat or cool particles that have less
 
 
@@ -121,13 +120,14 @@ class Balance:
         }
         if scheme.lists_species:
             needed["species_mass_correction"] = 1 - shares
-        fs, draining = list(outcome.fs), self.vacant(supplied, DRAINED)
+        fs = list(outcome.fs)
         for at in set(range(len(fs))) - set(vacant):
             try:
                 fs[at] = self._corrections[at].restore(fs[at], own[at])
             except SolutionError as error:
-                if at not in draining:
+                if not books:
                     raise SolutionError(f"at t={field.time:.4g} {error}") from None
+                # The last of a beam that leaves is mostly ripples, and has no temperature.
                 fs[at] = fs[at].corrected(1 / shares[at], 0 * fs[at].velocity_masses)
         return outcome._replace(fs=tuple(fs), field=field), needed
 
@@ -148,12 +148,12 @@ class Balance:
             raise _lost(f"the solution is exploding (it has grown {growth:.0f}-fold)", time)
         self._check_masses(species_masses(record), due, state.vacant, time)
 
-    def vacant(self, supplied: Supplied, share: float = VACANT) -> tuple[int, ...]:
-        """The species that by the books have under this share of all particles they ever had."""
+    def vacant(self, supplied: Supplied) -> tuple[int, ...]:
+        """The species that by the books have next to no particles."""
         if not supplied.accounts:
             return ()
         gained = self._particle_masses * accounts.gains(supplied.accounts, accounts.PARTICLES, True)
-        is_vacant = np.array(self._due_masses(supplied)) <= share * (self._masses + gained)
+        is_vacant = np.array(self._due_masses(supplied)) <= VACANT * (self._masses + gained)
         return tuple(np.flatnonzero(is_vacant).tolist())
 
     def _due_masses(self, supplied: Supplied) -> list[float]:

@@ -102,6 +102,13 @@ def test_a_gas_with_dougherty_collisions_leaves_a_vacuum_behind():
     assert run.history.wall_loss.values[-1].sum() == pytest.approx(10, rel=0.01)
 
 
+def test_a_cold_gas_leaves_to_its_last_ripple():
+    case = gas(drift=3, temperature=0.02, collisions={"model": "bgk", "rate": 20})
+    history = solve(case, nx=64, nv=96, dt=0.04, t_end=4.4, representation="full").history
+    assert (history.mass + history.wall_loss.sum("wall")).values == pytest.approx(10, rel=1e-4)
+    assert abs(history.mass.values[-1]) < 0.01
+
+
 def test_a_source_replaces_no_more_than_the_net_loss():
     fed = {"inflow": {"density": "2 + 2 * sin(t)"}, "source": {"rate": 1, "replaces": "g"}}
     history = solve(gas(walls=["inflow", "absorb"], **fed), n=32, t_end=30).history
