@@ -14,7 +14,8 @@ from slar.problem.user_code import UserFunction
 # A sheath's drop, in the temperature of the species that it holds back, is about this plus half
 # the logarithm of the mass ratio. For a Boltzmann species the ratio is taken to be the second.
 PRESHEATH_DROP, BOLTZMANN_MASS_RATIO = 2.0, 100.0
-OVERSHOOT = 1.5  # of that drop, while the sheath forms
+# Of the drop. A sheath overshoots while it forms, and so do particles in the kicks of a step.
+OVERSHOOT = 1.5
 TIMES, SURVEY_STRIDE = np.geomspace(1e-3, 1e5, 1025), 128  # for a wall's potential
 
 
@@ -24,7 +25,7 @@ def default_box(plasma: Plasma, species: Species) -> float:
     reach = species.reach(plasma.velocity_dims)
     if not plasma.walls or plasma.field == "none":
         return reach
-    drop = _voltage(plasma) + OVERSHOOT * _sheath_drop(plasma, species)
+    drop = OVERSHOOT * (_voltage(plasma) + _sheath_drop(plasma, species))
     speed = math.sqrt(reach**2 + 2 * abs(species.charge) * drop / species.mass)
     return float(f"{speed:.3g}") if speed > reach else reach
 

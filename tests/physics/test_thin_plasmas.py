@@ -44,6 +44,11 @@ def test_an_accelerating_diode_holds_its_particles_for_their_time_of_flight():
     assert history.wall_flux.values[-1, 0, 1] == pytest.approx(1e-6 / (2 * np.pi) ** 0.5, rel=0.01)
 
 
+def test_the_default_box_holds_a_beam_far_faster_than_its_thermal_speed():
+    run = solve(diode(500, 1), nx=64, nv=512, t_end=1.5)
+    assert abs(run.history.mass_correction).max() < 1e-4
+
+
 @pytest.mark.parametrize("density", [1e-4, 1e-12, 1e-16])
 @pytest.mark.parametrize("offset", [0, 100])
 def test_free_electrons_follow_an_oscillating_voltage(density, offset):

@@ -63,7 +63,7 @@ def test_the_default_box_follows_the_voltage_and_not_the_length_of_the_run():
         return [each.phase_space.v_max[0] for each in found.species]
 
     assert boxes(0)[0] == pytest.approx(2 * np.pi) and boxes(0)[1] > np.pi
-    assert boxes(50)[0] == pytest.approx(np.hypot(2 * np.pi, 10), rel=0.01)
+    assert boxes(50)[0] == pytest.approx(np.hypot(2 * np.pi, 150**0.5), rel=0.01)
     assert boxes("25 * sin(t)") == pytest.approx(boxes(50), rel=0.01)
     assert boxes("min(t, 50)") == boxes("min(t, 50)", t_end=300) == boxes(50)
     for growing in ("t / 2", "0.01 * exp(t / 10)", "log(t - 1)"):
