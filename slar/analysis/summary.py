@@ -8,6 +8,7 @@ import xarray as xr
 
 from slar.analysis.books import due_energy, due_masses, due_momentum, wall_columns
 from slar.analysis.fits import fit_run, usual_mode
+from slar.analysis.history import FLAGS
 from slar.analysis.ranks import largest_ranks
 from slar.analysis.record import RunRecord
 
@@ -96,7 +97,7 @@ def drifts(run: RunRecord) -> xr.Dataset:
 
 def _largest(values: xr.DataArray, dimension: str) -> xr.DataArray:
     largest = values.isel({dimension: abs(values).fillna(-1).argmax(dimension)})
-    return largest.drop_vars(dimension)
+    return largest.drop_vars([dimension, *FLAGS], errors="ignore")  # they differ by species
 
 
 def curves(run: RunRecord) -> xr.Dataset:

@@ -13,6 +13,7 @@ from stores import SMALL
 
 import slar
 from slar.analysis.spectrum import branches
+from slar.analysis.summary import curves, drifts
 from slar.settings.model import parse_settings
 from slar.settings.overrides import with_overrides
 
@@ -127,3 +128,15 @@ def test_a_light_wave_lies_on_its_branch_and_sparse_snapshots_are_warned_of():
 def test_a_spectrum_needs_even_snapshots(times):
     with pytest.raises(slar.SettingsError, match=r"snapshots: \{every"):
         solve(**SMALL, snapshots=times).spectrum()
+
+
+def test_drifts_of_species_that_are_held_differently():
+    species = {"e": {"alpha": 0.1}, "i": {"charge": 1, "mass": 4}}
+    run = slar.solve(slar.Plasma(species=species), n=32, t_end=1, conserve=False, tolerance=1e-3)
+    expected = drifts(run).mass_drift.values
+    run.history.full_grid.values[:, 0] = True
+    run.history.species_mass_correction.values[1:, 1] = 1e-2  # so each drift has another species
+    run.history.species_mass.values[1:, 0] *= 1.001
+    found = curves(run)
+    assert found.mass_drift.values[1:] == pytest.approx(1e-3, abs=2 * abs(expected).max() + 1e-9)
+    assert found.mass_drift_uncorrected.values[1] == pytest.approx(-1e-2, rel=0.01)

@@ -36,13 +36,20 @@ threadpoolctl.threadpool_limits(2)
 signal.signal(signal.SIGTERM, print)
 matplotlib.rcParams["font.size"] = 21
 before = state()
+
+def compare(now):
+    for key, value in now.items():
+        if value != before[key]:
+            print(key, before[key], value)
+
 with ThreadPoolExecutor(3) as pool:
+    work(9), pool.submit(work, 12).result()
+    compare(state())
     calls = [pool.submit(work, number) for number in range(1, 7)]
     work(0)
     [call.result() for call in calls]
-for key, value in state().items():
-    if value != before[key]:
-        print(key, before[key], value)
+# xarray, pandas and matplotlib use `catch_warnings`, whose filters any overlap may leave behind.
+compare(state() | {"warnings": (before["warnings"][0], *state()["warnings"][1:])})
 """
 
 
