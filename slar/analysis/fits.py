@@ -16,6 +16,7 @@ from slar.analysis.record import RunRecord
 from slar.analysis.theory.background import frame_of
 from slar.analysis.theory.electrostatic import beams_of
 from slar.analysis.theory.modes import Mode, dominant_mode, grows, seen_by
+from slar.analysis.theory.relativistic import mean_velocity
 from slar.analysis.units import Scales
 from slar.errors import SettingsError
 from slar.problem.cases import Case, Preset
@@ -200,6 +201,8 @@ def linear_window(case: Case, mode: Mode) -> tuple[float, float, float]:
 
 def _doppler_shift(case: Case, mode: Mode) -> float:
     """By the mean drift of all populations, weighted as they carry plasma oscillations."""
+    if case.plasma.relativistic:
+        return case.plasma.wavenumbers[mode.axis] * mean_velocity(case.plasma, mode.axis)
     beams = beams_of(case.plasma)
     drifts = [beam.maxwellian.drift[mode.axis] for beam in beams]
     mean = np.average(drifts, weights=[beam.omega_p_squared for beam in beams])
@@ -213,7 +216,7 @@ def _perturbation_size(case: Case, mode: Mode) -> float:
     sizes = [abs(each.alpha) for each in plasma.species.values()]
     sizes += [each.noise.amplitude for each in plasma.species.values() if each.noise]
     for each in plasma.kinetic.values() if mode.is_transverse else ():
-        speed = each.reach(plasma.velocity_dims, widths=1)
+        speed = min(each.reach(plasma.velocity_dims, widths=1), plasma.speed_limit)
         bounce = (
             abs(each.charge / each.mass * plasma.magnetic_alpha) * plasma.wavenumbers[0] * speed
         )

@@ -62,7 +62,7 @@ class Choice:
         self._bytes = [full_bytes(settings, each) for each in self._species]
         self._can_split, plasma = can_split(settings), settings.case.plasma
         self._has_electrodes = plasma.has_electrodes
-        has_collisions = any(each.given.collision_rate for each in self._species)  # they limit it
+        has_collisions = any(each.collides for each in self._species)  # they limit it
         ratio = min(max(TOLERANCE_AT_LIMIT / settings.tolerance, 1) ** 0.25, STEP_RATIO)
         self._step_ratio = (
             ratio if settings.dt == "auto" and not (has_collisions or plasma.walls) else 1.0
@@ -179,7 +179,7 @@ class Choice:
         full = full_step_seconds(settings, species, number is np.float32) / self._step_ratio
         low = self._split(f, faintness) if f.has_shifts else self._traced(f, tries)
         # Each half of the collisions and of a sink is one more cross, and so is a magnetic kick.
-        crosses = 2 * bool(species.given.collision_rate) + 2 * bool(species.given.sink)
+        crosses = 2 * species.collides + 2 * bool(species.given.sink)
         crosses += 3 * bool(f.has_shifts and settings.case.plasma.turned_axes)
         low += crosses and crosses * traced_seconds(f.tensor, settings.cross)
         return low, full

@@ -11,6 +11,7 @@ from slar.transport.planes.nodes import plane_nodes
 # On one thread of the processor of docs/performance.md: for each cell in one shift of single
 # precision and in one half of the collisions, and for a step beside its cells
 SHIFT_SECONDS, COLLISION_SECONDS, STEP_SECONDS = 6.5e-10, 1.5e-8, 1.1e-3
+TURN_SHIFTS = {2: 25, 3: 70}  # what a relativistic kick in a magnetic field costs, by velocity axes
 DOUBLE_PRECISION_FACTOR = 2
 USABLE_SHARE = 0.7  # of the memory; the rest is for fields, snapshots and checkpoints
 # A tensor's planes and forces are dense. These bounds keep them to about a gigabyte.
@@ -20,12 +21,13 @@ FIELD_BYTES, BASIS_BYTES = 300, 100  # for each cell of space, and each number o
 
 def full_step_seconds(settings: Settings, species: Kinetic, is_single: bool = False) -> float:
     on = species.phase_space
-    shifts = 5 * on.dims  # in two drifts and three kicks
-    if settings.case.plasma.turned_axes:  # each kick has one more shear
-        drifts = 2 if on.ends else 4
-        shifts = drifts * on.dims + (drifts + 1) * (on.velocity_dims + 1)
+    is_turned, in_kick = settings.case.plasma.turned_axes, on.dims
+    if is_turned:
+        in_kick = TURN_SHIFTS[on.velocity_dims] if on.is_relativistic else on.velocity_dims + 1
+    drifts = 4 if (is_turned or on.is_relativistic) and not on.ends else 2
+    shifts = drifts * on.dims + (drifts + 1) * in_kick
     shifts *= 1 if is_single else DOUBLE_PRECISION_FACTOR
-    cell = SHIFT_SECONDS * shifts + 2 * COLLISION_SECONDS * bool(species.given.collision_rate)
+    cell = SHIFT_SECONDS * shifts + 2 * COLLISION_SECONDS * species.collides
     return STEP_SECONDS + cell * math.prod(on.grid.shape)
 
 
@@ -37,7 +39,7 @@ def full_bytes(settings: Settings, species: Kinetic) -> float:
     """
     has_stages = settings.integrator == "exponential" or settings.case.plasma.field == "maxwell"
     given = species.given
-    copies = 3 + bool(given.collision_rate) + has_stages + 2 * bool(given.source or given.sink)
+    copies = 3 + species.collides + has_stages + 2 * bool(given.source or given.sink)
     return 8 * copies * math.prod(species.grid.shape) / USABLE_SHARE
 
 
@@ -48,7 +50,7 @@ def can_split(settings: Settings) -> bool:
     return (
         plasma.dims > 1
         and (settings.cross, settings.integrator) == ("nested", "multistep")
-        and not (plasma.turned_axes or settings.cfl or plasma.walls)
+        and not (plasma.turned_axes or plasma.relativistic or settings.cfl or plasma.walls)
         and (settings.tree == "auto" or bool(plane_nodes(settings.dimension_tree, plasma.dims)))
         # Unlike f, a drive doesn't tell beforehand how many cells it will need.
         and (

@@ -14,6 +14,7 @@ import numpy as np
 
 from slar.distribution.forces import Forces
 from slar.distribution.saved import Saved
+from slar.distribution.totals import Totals
 from slar.errors import UserFunctionError
 from slar.space.field import Field, mean_and_fluctuation, mean_square
 from slar.space.ledger import Ledger
@@ -28,21 +29,6 @@ from slar.transport.reconstruction import lagrange
 BLUR_STENCIL = lagrange(11).weights[0, ::-1].T.copy()  # from the lowest power up
 ROUND_OFF_PERTURBATION = 1e-12  # of ‖f‖: a smaller one has no meaningful scale or wavelength
 THREADS_FROM_STORAGE = 4000  # numbers in f; under this, threads cost more than they gain
-
-
-class Totals(NamedTuple):
-    """∫f, ∫v f and ½∫|v|² f over phase space."""
-
-    mass: float
-    momentum: Array
-    kinetic_energy: float
-
-    @property
-    def speed(self) -> float:
-        """The root mean square of one velocity component; 1 if there are no particles."""
-        if not self.mass:
-            return 1.0
-        return math.sqrt(abs(2 * self.kinetic_energy / self.mass) / len(self.momentum))
 
 
 class Norms(NamedTuple):
@@ -64,9 +50,9 @@ class Cells(Protocol):
     def values(self) -> Array:
         """Of the old f."""
 
-    def relaxed(self, means: Array, variances: Array, time: float) -> Array:
-        """The old f after ∂f/∂t = ∇ᵥ·((v − mean) f + variance ∇ᵥf) has acted for this time.
-        Each group has its own mean and variance."""
+    def blurred(self, shrinkages: Array, shifts: Array, variances: Array) -> Array:
+        """The old f once each particle has gone from v to shrinkage × v + shift, and then taken a
+        Gaussian step of this variance along each axis. Each group has its own of all three."""
 
 
 LocalMap = Callable[[Cells], Array]  # it may be called from several threads at once
@@ -98,7 +84,8 @@ class Supply(NamedTuple):
 
 
 class Crossing(NamedTuple):
-    """What has left through a wall less what has come in: ∫f at each of its faces, and ½∫|v|² f."""
+    """What has left through a wall less what has come in: ∫f at each of its faces, and the
+    kinetic energy over the particles' mass."""
 
     particles: Array
     energy: float
@@ -216,6 +203,11 @@ class Distribution(ABC):
         `PhaseSpace.velocity_powers`."""
 
     @property
+    @abstractmethod
+    def velocity_distribution(self) -> Array:
+        """The same for each cell of the whole velocity mesh."""
+
+    @property
     def marginals(self) -> list[Array]:
         """The same, each without padding."""
         pairs = zip(self.velocity_masses, self.phase_space.velocity_axes, strict=True)
@@ -223,6 +215,8 @@ class Distribution(ABC):
 
     @cached_property
     def totals(self) -> Totals:
+        if self.phase_space.is_relativistic:
+            return Totals.of_relativistic(self.velocity_distribution, self.phase_space)
         sums = np.vecdot(self.phase_space.velocity_powers, self.velocity_masses)
         return Totals(sums.item(0), sums[1], sum(sums[2].tolist()) / 2)
 

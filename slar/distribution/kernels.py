@@ -1,4 +1,4 @@
-"""Compiled: the Gaussian blur of `Cells.relaxed` along one velocity axis."""
+"""Compiled: the Gaussian blur of `Cells.blurred` along one velocity axis."""
 
 import numpy as np
 from numba.extending import register_jitable
@@ -11,8 +11,7 @@ GAUSSIAN_TAIL = 8.0  # standard deviations, beyond which a Gaussian is round-off
 
 @register_jitable
 def blur_weights(
-    cell: int,
-    centre: float,
+    reach: float,
     blur: float,
     shrinkage: float,
     size: int,
@@ -20,14 +19,13 @@ def blur_weights(
     weights: Array,
     moments: Array,
 ) -> tuple[int, int]:
-    """The first cell and the count of the `weights` of ∫ f(s) G(cell − centre − shrinkage
-    (s − centre)) ds, all in cells. They may reach beyond the axis's `size`.
+    """The first cell and the count of the `weights` of ∫ f(s) G(reach − shrinkage s) ds, all in
+    cells. They may reach beyond the axis's `size`.
 
     G is the normal density of deviation `blur`. A wide one is summed over the cells. A narrow one
     is integrated exactly against the polynomial `stencil` (cell, power) around its peak.
     """
     width = stencil.shape[1]
-    reach = cell - centre + shrinkage * centre  # the peak lies at reach / shrinkage
     if blur >= WIDE_BLUR * shrinkage:
         divisor = max(shrinkage, 1e-300)
         first = int(min(max(np.ceil((reach - GAUSSIAN_TAIL * blur) / divisor), 0.0), size))
@@ -42,7 +40,8 @@ def blur_weights(
             weights[j] = value
             value, ratio = value * ratio, ratio * ratio_of_ratios
     else:
-        peak, variance = reach / shrinkage, (blur / shrinkage) ** 2
+        peak = min(max(reach / shrinkage, -2.0 * width), size + 2.0 * width)
+        variance = (blur / shrinkage) ** 2
         first, count = int(np.floor(peak)) - (width - 2) // 2, width
         moments[0], moments[1] = 1.0, peak - first - (width - 1) / 2
         for power in range(2, width):

@@ -1,8 +1,9 @@
 """Which species is to make good what a step has lost of the total momentum and energy.
 
-A species that shares no field with others knows its own totals. The others exchange momentum and
-energy, which the trapezoidal rule gives only roughly. So that is not enforced, but shows who has
-erred: each takes a share of the loss by the square of what the rule leaves unexplained of it.
+A species that shares neither a field nor collisions with others knows its own totals. The others
+exchange momentum and energy, which the trapezoidal rule gives only roughly. So that is not
+enforced, but shows who has erred: each takes a share of the loss by the square of what the rule
+leaves unexplained of it.
 
 Where walls take up momentum, the energy is restored by a common factor on a species' velocities.
 That leaves a cold beam cold.
@@ -22,6 +23,7 @@ from slar.plasma.scheme import Scheme
 from slar.plasma.step import Outcome
 from slar.space.calculus import negative_gradient
 from slar.space.field import Array, dot
+from slar.space.relativity import kinetic_energy
 
 # Of a species' thermal momentum or energy. What is unexplained beyond it is the rule's own error,
 # as for a cold beam, which would be heated for it. Less than the second is round-off.
@@ -32,7 +34,7 @@ MOST_HEATING = 0.1
 
 
 class Due(NamedTuple):
-    """A species' m∫f, m∫v f and ½ m∫|v|² f. A momentum of NaN is left as it is."""
+    """A species' mass, momentum and kinetic energy. A momentum of NaN is left as it is."""
 
     mass: float
     momentum: Array
@@ -55,14 +57,17 @@ def dues(
     if len(masses) == 1 and not (end.accounts or is_free):
         return [Due(masses[0], momentum, energy)]
     is_present = np.array([at not in vacant for at in range(len(masses))])
-    is_coupled = is_present & (np.array(scheme.charges) * (scheme.plasma.field != "none") != 0)
+    is_charged = np.array(scheme.charges) != 0
+    has_field = is_present & is_charged & (scheme.plasma.field != "none")
+    is_coupled = has_field | (is_present & scheme.has_partners)
     has = np.array([_totals(f, mass) for f, mass in zip(end.fs, masses, strict=True)])
-    excess = (has - _expected(scheme, start, end, is_coupled)) * is_present[:, None]
-    is_turned = np.outer(np.array(scheme.charges) != 0, np.isnan(momentum)) | is_free
+    excess = (has - _expected(scheme, start, end, has_field)) * is_present[:, None]
+    is_turned = np.outer(is_charged | scheme.has_partners, np.isnan(momentum)) | is_free
     excess[:, :-1][is_turned] = 0
     weights = np.where(is_present, masses, 1.0)
-    drifts = has[:, :-1] / weights[:, None] * (not is_free)
-    heat = np.where(is_present, np.abs(has[:, -1] - np.vecdot(drifts, has[:, :-1]) / 2), 1.0)
+    drifts = np.array([f.totals.flux / (f.totals.mass or 1.0) for f in end.fs]) * (not is_free)
+    bulk = weights * kinetic_energy(has[:, :-1].T / weights, scheme.plasma.speed_limit)
+    heat = np.where(is_present, np.abs(has[:, -1] - bulk * (not is_free)), 1.0)
     excess[:, -1] -= np.vecdot(drifts, excess[:, :-1])  # now that of the heat alone
 
     scales = np.column_stack([*[np.sqrt(heat * weights)] * len(momentum), heat])
@@ -80,7 +85,8 @@ def dues(
         is_theirs = np.abs(energies - pushed) <= MOST_HEATING * heat
         energies = np.where(is_theirs & ~(is_coupled & is_faint), energies, pushed)
     if is_free:
-        momenta = has[:, :-1] * np.sqrt(np.abs(energies / heat))[:, None]
+        powers = [1 / f.totals.stiffness for f in end.fs]
+        momenta = has[:, :-1] * (np.abs(energies / heat) ** powers)[:, None]
     return list(map(Due, masses, momenta, energies.tolist()))
 
 
@@ -90,7 +96,7 @@ def _totals(f: Distribution, mass: float) -> Array:
 
 
 def _expected(
-    scheme: Scheme, start: tuple[Distributions, FieldPoint], end: Outcome, is_coupled: Array
+    scheme: Scheme, start: tuple[Distributions, FieldPoint], end: Outcome, has_field: Array
 ) -> Array:
     weight = (end.field.time - start[1].time) / 2 * scheme.space.grid.cell_volume
     entered = as_budgets(end.accounts, [each.mass for each in scheme.species])
@@ -99,7 +105,7 @@ def _expected(
         rows.append(row := _totals(start[0][at], each.mass * start[0][at].totals.mass))
         row[:-1] += budget.momentum
         row[-1] += budget.energy
-        for fs, field in (start, end[:2]) if is_coupled[at] else ():
+        for fs, field in (start, end[:2]) if has_field[at] else ():
             along = negative_gradient(field.potential, scheme.space)
             for axis, part in (*enumerate(along), *enumerate(field.transverse.electric)):
                 row[axis] += weight * each.charge * dot(part, fs[at].density)

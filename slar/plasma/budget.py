@@ -9,7 +9,7 @@ from slar.space.field import Array
 
 
 class Budget(NamedTuple):
-    """A species' gain of m∫f, m∫v f and ½ m∫|v|² f.
+    """A species' gain of mass, momentum and kinetic energy.
 
     What species exchange with each other or with the plasma's own field doesn't count.
     """

@@ -13,6 +13,7 @@ import math
 import numpy as np
 
 from slar.distribution.interface import Distribution
+from slar.distribution.totals import marginal
 from slar.errors import SolutionError
 from slar.plasma import kernels
 from slar.plasma.blame import Due
@@ -29,7 +30,8 @@ class Correction:
     def __init__(self, species: Kinetic) -> None:
         on, self._mass = species.phase_space, species.mass
         self._cells = np.array([axis.cells for axis in on.velocity_axes], np.int64)
-        self._boxes = on.box
+        self._boxes, centres = on.box, on.velocity_powers[1]
+        self._faces = (centres[:, :-1] + centres[:, 1:]) / 2
 
     def restore(self, f: Distribution, due: Due) -> Distribution:
         """Its density scales as its mass."""
@@ -45,10 +47,23 @@ class Correction:
         """The flow in cells, and the factor on the mass."""
         scale = due.mass / (self._mass * f.totals.mass)
         masses = f.velocity_masses * (self._mass * scale)
-        flow = kernels.flow(masses, self._cells, self._boxes, due.momentum, due.energy)
+        lack = due.energy - self._mass * scale * f.totals.kinetic_energy
+        flow = kernels.flow(masses, self._cells, self._boxes, self._speeds(f), due.momentum, lack)
         if math.isnan(flow.item(0)):
             raise SolutionError(
                 "the energy error of one step exceeds the thermal energy, so it cannot be "
                 "corrected; lower dt or cfl, or refine the mesh"
             )
         return flow, scale
+
+    def _speeds(self, f: Distribution) -> Array:
+        """At each inner face: the energy that a particle gains across it, over its gain in u."""
+        if not f.phase_space.is_relativistic:
+            return self._faces
+        speeds, whole = self._faces.copy(), f.velocity_distribution
+        for axis, row in enumerate(speeds):
+            masses, gammas = (own.swapaxes(0, axis) for own in (whole, f.phase_space.gammas))
+            masses = masses[:-1] + masses[1:]
+            plain, slowed = marginal(masses, 0), marginal(masses / (gammas[:-1] + gammas[1:]), 0)
+            row[: len(plain)] *= 2 * slowed / np.where(plain, plain, 1.0)
+        return speeds

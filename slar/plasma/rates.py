@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from slar.distribution.interface import Totals
+from slar.distribution.totals import Totals
 from slar.problem.kinetic import Kinetic
 from slar.problem.plasma import Plasma
 
@@ -44,7 +44,13 @@ def rates_of(
     gains = [max(each / WAVES_CONCENTRATION, 1.0) for each in concentrations or [1] * len(species)]
     volume, has_field = species[0].phase_space.space.volume, plasma.field != "none"
     squares = [
-        each.charge * each.charge_over_mass * abs(whole.mass) / volume * has_field * gain
+        each.charge
+        * each.charge_over_mass
+        * abs(whole.mass)
+        / volume
+        * has_field
+        * gain
+        * whole.mobility
         for each, whole, gain in zip(species, totals, gains, strict=True)
     ]
     speeds = [whole.speed for whole in totals]

@@ -6,6 +6,7 @@ Each is held as the species' f is, on a mesh with one cell along any axis that i
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,9 @@ from slar.problem.plasma import Plasma
 from slar.problem.population import Profiles
 from slar.problem.supplies import amounts_at, onto_wall
 from slar.problem.user_code import UserFunction
-from slar.space.field import Array, values_of_all
+from slar.space.field import Array, values_of, values_of_all
 from slar.space.ledger import Ledger
-from slar.space.phase_space import PhaseSpace, Space
+from slar.space.phase_space import GAMMA, PhaseSpace, Space
 
 INSIDE_WALL = 1e-9  # of the box: f0 is taken there, since at the wall it may be 0/0
 FAINTNESS = 1e-3  # on the tolerance of a sampled one, whose error every step brings in again
@@ -54,12 +55,15 @@ class Reservoirs:
         return self._held(species, like, "f0", everywhere, lambda _: self._f0(species))
 
     def moments(self, f: Distribution) -> Array:
-        """Of one of these: its density, its energy ½∫|v|² f, and its fluxes, as (rows, *space)."""
+        """Of one of these: its density, and those of its energy and its momentum over the
+        particles' mass, as (rows, *space)."""
         if f not in self._kept:
             on = f.phase_space
-            squares = values_of_all(f.moments(tuple((a, a) for a in range(on.velocity_dims))))
-            density, *fluxes = values_of_all(f.first_moments)
-            rows = np.array([density, squares.sum(axis=0) / 2, *fluxes])
+            squares = values_of_all(f.moments(on.energy_moments))
+            momenta = f.moments(tuple((a, GAMMA) for a in range(on.velocity_dims)))
+            rows = np.array(
+                [values_of(f.density), squares.sum(axis=0) / 2, *values_of_all(momenta)]
+            )
             self._kept[f] = rows.reshape(-1, *on.space.shape)
         return self._kept[f]
 
@@ -107,14 +111,14 @@ class Reservoirs:
         whose = f" of the {plasma.label(name, species.name)}"
 
         def at_points(x: Array, v: Array) -> Array:
-            return shape.at(x, plasma.velocity_dims, whose).at(v)
+            return shape.at(x, plasma.velocity_dims, whose).at(v, plasma.speed_limit)
 
         def condition(on: PhaseSpace) -> InitialCondition:
             products = []
             if not varies:
                 beam = shape.at(on.space.points, plasma.velocity_dims, whose)
-                in_velocity = (beam.along(at, v.centres) for at, v in enumerate(on.velocity_axes))
-                products = [[*[np.ones(1)] * on.dims, *in_velocity]]
+                if factors := beam.factors([v.centres for v in on.velocity_axes], on.light_speed):
+                    products = [[*[np.ones(1)] * on.dims, *factors]]
             f = InitialCondition(
                 name, products, at_points, lambda x, v: at_points(x[:, :, None], v[:, None])
             )
@@ -136,7 +140,7 @@ class Reservoirs:
             space = species.phase_space.space
             cells = tuple(count if at in axes else 1 for at, count in enumerate(space.shape))
             smaller = Space.box(self._plasma.lengths, cells, space.boundaries)
-            on = PhaseSpace(smaller, species.phase_space.velocity_axes)
+            on = replace(species.phase_space, space=smaller, ends=())
             ledger = Ledger(np.random.default_rng(0), FAINTNESS)
             self._kept[key] = self._choice.of(like).given(condition(on), on, ledger)
         return self._kept[key]

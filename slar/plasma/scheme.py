@@ -7,6 +7,8 @@ from collections.abc import Hashable
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+
 from slar.distribution.choice import Choice
 from slar.distribution.interface import InitialCondition
 from slar.plasma.fields.electrodes import Electrodes
@@ -32,6 +34,12 @@ class Scheme:
     @cached_property
     def charges(self) -> tuple[float, ...]:
         return tuple(each.charge for each in self.species)
+
+    @cached_property
+    def has_partners(self) -> Array:
+        """For each species, whether it collides with another."""
+        names = {name for group in self.plasma.collision_groups if group[1:] for name in group}
+        return np.array([each.name in names for each in self.species])
 
     @cached_property
     def screening(self) -> float:

@@ -7,6 +7,7 @@ import re
 import reprlib
 from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
+from keyword import iskeyword
 from typing import TYPE_CHECKING, Annotated, Any, ClassVar, NoReturn, TypeVar, get_args
 
 import numpy as np
@@ -157,6 +158,7 @@ VectorField = Annotated[UserFunction, PlainValidator(_field), PlainSerializer(wr
 _FOR_THE_SOLVER = {"code", "counts_of", "given", "is_driven", "is_general", "noises", "seeds_light"}
 _FOR_THE_SOLVER |= {"ends_of", "has_accounts", "outer_functions", "wall_names", "wall_potentials"}
 _FOR_THE_SOLVER |= {"first_maxwellians", "has_electrodes", "is_fed", "supplies"}
+_FOR_THE_SOLVER |= {"collision_groups", "speed_limit"}
 
 
 class Documented(ModelMetaclass):
@@ -176,7 +178,7 @@ class Documented(ModelMetaclass):
                     f.alias or key, keyword, default=empty if f.is_required() else f.default
                 )
                 for key, f in sorted(cls.model_fields.items(), key=lambda pair: pair[0] == "units")
-                if key != "name"
+                if key != "name" and not iskeyword(f.alias or key)
             ]
         )
 
@@ -261,13 +263,12 @@ class Part(Model):
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
         data = {} if data is None else data
+        keys = [field.alias or key for key, field in cls.model_fields.items()]
         if not isinstance(data, Mapping | cls):
-            keys = ", ".join(list(cls.model_fields)[:3])
-            raise ValueError(f"expected keys such as {keys}, got {reprlib.repr(data)}")
-        for key in dict(data).keys() - cls.model_fields.keys():
-            raise ValueError(
-                f"unknown key {reprlib.repr(key)}; {suggestion(key, cls.model_fields)}"
-            )
+            some = ", ".join(keys[:3])
+            raise ValueError(f"expected keys such as {some}, got {reprlib.repr(data)}")
+        for key in dict(data).keys() - keys:
+            raise ValueError(f"unknown key {reprlib.repr(key)}; {suggestion(key, keys)}")
         return cls._prepared({k: value for k, value in dict(data).items() if not is_absent(value)})
 
 

@@ -2,14 +2,17 @@
 
 import math
 from functools import lru_cache
+from itertools import product
 
 import numpy as np
 
+from slar.problem.base import USUAL_BOX
 from slar.problem.plasma import Plasma
-from slar.problem.population import survey
+from slar.problem.population import Maxwellian, merged, survey
 from slar.problem.species import Species
 from slar.problem.supplies import onto_wall
 from slar.problem.user_code import UserFunction
+from slar.space.relativity import lorentz
 
 # A sheath's drop, in the temperature of the species that it holds back, is about this plus half
 # the logarithm of the mass ratio. For a Boltzmann species the ratio is taken to be the second.
@@ -19,15 +22,46 @@ OVERSHOOT = 1.5
 TIMES, SURVEY_STRIDE = np.geomspace(1e-3, 1e5, 1025), 128  # for a wall's potential
 
 
-def default_box(plasma: Plasma, species: Species) -> float:
-    """It holds the populations, even once they have fallen through the walls' potentials and
-    through any sheath."""
-    reach = species.reach(plasma.velocity_dims)
+def default_box(plasma: Plasma, name: str) -> float:
+    """It holds the populations, even once other species have heated them, and once they have
+    fallen through the walls' potentials and through any sheath."""
+    species, limit = plasma.species[name], plasma.speed_limit
+    reach = max(species.reach(plasma.velocity_dims, USUAL_BOX, limit), _collided(plasma, name))
     if not plasma.walls or plasma.field == "none":
         return reach
     drop = OVERSHOOT * (_voltage(plasma) + _sheath_drop(plasma, species))
-    speed = math.sqrt(reach**2 + 2 * abs(species.charge) * drop / species.mass)
+    gain = abs(species.charge) * drop / species.mass
+    speed = math.sqrt(reach**2 + gain * (2 * lorentz([reach], limit) + gain / limit**2))
     return float(f"{speed:.3g}") if speed > reach else reach
+
+
+def _collided(plasma: Plasma, name: str) -> float:
+    """The reach at the highest temperature that any species of its group can get, by the heat of
+    friction too, and at the velocity of its centre of mass with any other."""
+    group = next((own for own in plasma.collision_groups if name in own), ())
+    if len(group) < 2:
+        return 0.0
+    axes, species = plasma.velocity_dims, {own: plasma.species[own] for own in group}
+    hottest, fastest = 0.0, 0.0
+    beams = {
+        own: each.maxwellians(axes) or [Maxwellian(1.0, (0.0,) * axes, (each.mass**-0.5,) * axes)]
+        for own, each in species.items()
+    }
+    is_bgk = any(each.collisions and each.collisions.model == "bgk" for each in species.values())
+    for own, each in species.items():
+        whole, heat = merged(beams[own]), 0.0
+        for other in (other for other in group if other != own):
+            mass, theirs = species[other].mass, merged(beams[other])
+            pull = 1 / (1 + each.mass * whole.density / (mass * theirs.density))
+            for a, b in product(beams[own], beams[other]) if own == name else ():
+                centre = np.add(a.drift, pull * np.subtract(b.drift, a.drift))
+                fastest = max(fastest, math.hypot(*a.drift), math.hypot(*centre))
+            slip = max(math.dist(a.drift, b.drift) for a, b in product(beams[own], beams[other]))
+            share = 0.5 if is_bgk else mass / (mass + each.mass)
+            heat += share * pull * each.mass * slip**2 / axes
+        widest = max(max(beam.widths) for beam in (whole, *beams[own]))
+        hottest = max(hottest, each.mass * widest**2 + heat)
+    return float(f"{fastest + USUAL_BOX * math.sqrt(hottest / species[name].mass):.3g}")
 
 
 def _sheath_drop(plasma: Plasma, species: Species) -> float:

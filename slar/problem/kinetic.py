@@ -15,6 +15,7 @@ class Kinetic:
     name: str
     given: Species
     phase_space: PhaseSpace
+    collides: bool = False  # also if only another species gives the rate
 
     @property
     def grid(self) -> Grid:

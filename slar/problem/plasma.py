@@ -36,9 +36,11 @@ from slar.problem.base import (
     written,
 )
 from slar.problem.case import BaseCase, Parameters, bound_field
+from slar.problem.collisions import check_collisions, groups_of
 from slar.problem.formula import may_vary_in_time
 from slar.problem.noise import GivenNoise, Noise
 from slar.problem.openings import check_openings, ends_of
+from slar.problem.population import ONE_TEMPERATURE
 from slar.problem.species import Species
 from slar.problem.user_code import Scope, UserFunction
 from slar.problem.walls import SIDES, CaseWalls, in_case
@@ -108,6 +110,8 @@ class Plasma(BaseCase):
         length: Instead of `k`, the box's length, or one for each axis.
         field: "poisson", "maxwell", or "none" for particles that make no field.
         light_speed: c, for "maxwell": ∂E/∂t = c² ∇×B − (J − ⟨J⟩ at t = 0) and ∂B/∂t = −∇×E.
+        relativistic: Whether the particles are, which needs `light_speed`. The velocity axes and
+            drifts then hold u = p/m, and populations are Maxwell-Jüttner distributions.
         parameters: Named numbers. Formulas see them, and a function gets those that it has as
             keyword arguments. Any other number of the case may be a formula of them.
         magnetic_field: B(x), with three components. It is fixed, except under "maxwell", where it
@@ -146,10 +150,11 @@ class Plasma(BaseCase):
     noise: GivenNoise | None = None
     walls: CaseWalls | None = None
     background: SignedProfile | None = None
+    relativistic: bool = False
     species: Annotated[dict[str, Species], BeforeValidator(_named), AfterValidator(Roster)]
 
     _later_keys: ClassVar[tuple[str, ...]] = (
-        *("units", "parameters", "noise", "walls", "background"),
+        *("units", "parameters", "noise", "walls", "background", "relativistic"),
         *FIELDS[2:],
     )
 
@@ -224,6 +229,18 @@ class Plasma(BaseCase):
         for axis, strength in enumerate(listed):
             if strength and (fault := self.fault_of_component(axis)):
                 raise ValueError(f"magnetic_field: {fault}")
+        return self
+
+    @model_validator(mode="after")
+    def _check_particles(self) -> Self:
+        check_collisions(
+            {n: each.collisions for n, each in self.kinetic.items()}, self.relativistic
+        )
+        if self.relativistic and self.light_speed is None:
+            raise ValueError("relativistic needs light_speed, in the electrons' thermal speeds")
+        for name, each in self.kinetic.items() if self.relativistic else ():
+            if any(len(set(beam.widths)) > 1 for beam in each.maxwellians(self.velocity_dims)):
+                raise ValueError(f"case.species.{name}: {ONE_TEMPERATURE}")
         return self
 
     @model_validator(mode="after")
@@ -318,8 +335,8 @@ class Plasma(BaseCase):
 
     @property
     def outer_functions(self) -> dict[str, tuple[UserFunction, bool]]:
-        """Those of its walls, background, inflows, sources and sinks by their dotted keys, and
-        whether each is called with t."""
+        """Those of its walls, background, inflows, sources, sinks and collisions by their dotted
+        keys, and whether each is called with t."""
         found: dict[str, Any] = {"background": (self.background, False)}
         for (axis, side), potential in self.wall_potentials.items():
             found[f"walls.{AXES[axis]}.{side}.potential"] = potential, True
@@ -380,6 +397,16 @@ class Plasma(BaseCase):
         return {name: each for name, each in self.species.items() if each.model == "kinetic"}
 
     @property
+    def collision_groups(self) -> list[tuple[str, ...]]:
+        """The species that collide, with those together that collide with each other."""
+        return groups_of({name: each.collisions for name, each in self.kinetic.items()})
+
+    @property
+    def speed_limit(self) -> float:
+        """Of the particles: the speed of light if they are relativistic, and else infinity."""
+        return (self.relativistic and self.light_speed) or math.inf
+
+    @property
     def screening(self) -> float:
         """The inverse square of the Boltzmann species' Debye length."""
         own: Any = (each for each in self.species.values() if each.model == "boltzmann")
@@ -418,18 +445,20 @@ class Plasma(BaseCase):
         self, species: Species, x_axes: Sequence[np.ndarray], v_axes: Sequence[np.ndarray]
     ) -> list[list[np.ndarray]]:
         """A species' f0 as a sum of separable terms, each with one vector per mode. There are none
-        if it has functions or noise, and so has to be sampled."""
+        if it has functions or noise, or if γ couples its velocities; it then has to be sampled."""
         if species.functions or (species.noise and species.noise.amplitude):
             return []
         flat = [np.ones(len(x)) for x in x_axes]
         if not species.profiles:
             return [[0 * flat[0], *flat[1:], *(np.ones(len(v)) for v in v_axes)]]
+        if self.relativistic and self.velocity_dims > 1:
+            return []
         waves = [
             [*flat[:axis], species.alpha * np.cos(k * x), *flat[axis + 1 :]]
             for axis, (k, x) in enumerate(zip(self.wavenumbers, x_axes, strict=True))
         ]
         return [
-            [*in_space, *(beam.along(axis, v) for axis, v in enumerate(v_axes))]
+            [*in_space, *beam.factors(v_axes, self.speed_limit)]
             for beam in species.first_maxwellians(self.velocity_dims)
             for in_space in (flat, *waves)
         ]
@@ -447,7 +476,7 @@ class Plasma(BaseCase):
             return each.f0.evaluate(self.label("f0", name), x.shape[1:], x, v)
         waves = sum(np.cos(k * along) for k, along in zip(self.wavenumbers, x, strict=True))
         beams = (own.at(x, self.velocity_dims, self.label("", name)) for own in each.profiles)
-        return (1 + each.alpha * waves) * sum((beam.at(v) for beam in beams), 0 * v[0])
+        return (1 + each.alpha * waves) * sum((b.at(v, self.speed_limit) for b in beams), 0 * v[0])
 
 
 def _counts(key: str, dims: int, velocity_dims: int) -> tuple[int, ...]:

@@ -1,6 +1,7 @@
 """A Maxwellian population, whose density, drift and temperature may vary in space."""
 
 import math
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Annotated, Any, NamedTuple
 
@@ -18,6 +19,7 @@ from slar.problem.base import (
     written,
 )
 from slar.problem.user_code import UserFunction
+from slar.space.relativity import juttner
 
 # A lattice that lies evenly in one to three dimensions, and aliases no long wave. The default boxes
 # of stored runs rest on it, so it must never change.
@@ -25,6 +27,10 @@ SURVEYED_POINTS, _GENERATOR, _ZOOM = 32_749, 2960, 1 / 16
 VACUUM = 1e-6  # of the peak density: a drift or a temperature there needs no room in the box
 _TRACE = 1e-300  # stands for the density of a spot that the survey has missed
 NEGATIVE_ROUND_OFF = 1e-12  # of the peak density, or of 1
+ONE_TEMPERATURE = (
+    "a relativistic population is a Maxwell-Jüttner distribution, which has one temperature for "
+    "all axes; give an anisotropic one as f0"
+)
 
 Vector = tuple[float, ...] | UserFunction
 
@@ -59,8 +65,39 @@ class Maxwellian(NamedTuple):
         peak = (1.0 if axis else self.density) / (self.widths[axis] * math.sqrt(2 * math.pi))
         return peak * np.exp(-0.5 * ((v - self.drift[axis]) / self.widths[axis]) ** 2)
 
-    def at(self, v: np.ndarray) -> np.ndarray:
+    def at(self, v: Any, light_speed: float = math.inf) -> np.ndarray:
+        """With a finite speed of light it is Maxwell and Jüttner's distribution of u = p/m."""
+        if light_speed < math.inf:
+            if any(np.any(own != self.widths[0]) for own in self.widths):
+                raise UserFunctionError(ONE_TEMPERATURE)
+            return self.density * juttner(v, self.drift, self.widths[0] ** 2, light_speed)
         return math.prod(self.along(axis, own) for axis, own in enumerate(v))  # type: ignore[return-value]
+
+    def factors(self, axes: Sequence[np.ndarray], light_speed: float) -> list[np.ndarray]:
+        """Of a uniform one, at these cells of each axis; none if γ couples the axes."""
+        if light_speed < math.inf:
+            return [self.at(axes, light_speed)] if len(axes) == 1 else []
+        return [self.along(axis, v) for axis, v in enumerate(axes)]
+
+    def reach(self, widths: float, light_speed: float = math.inf) -> float:
+        """The highest speed, or u, at which it has fallen as a Gaussian does in so many widths."""
+        return float(self.extent(math.hypot(*self.drift), widths * max(self.widths), light_speed))
+
+    @staticmethod
+    def extent(drift: Any, spread: Any, light_speed: float) -> Any:
+        """Of particles that have up to the energy ½ spread² in the frame of this drift."""
+        gain = (spread / light_speed) ** 2 / 2  # of γ
+        return drift * (1 + gain) + spread * np.sqrt(
+            (1 + gain / 2) * (1 + (drift / light_speed) ** 2)
+        )
+
+
+def merged(beams: Sequence[Maxwellian]) -> Maxwellian:
+    """The one that collisions make of these."""
+    shares, drifts, spreads = map(np.array, zip(*beams, strict=True))
+    mean = np.average(drifts, 0, shares)
+    variance = np.average((drifts - mean) ** 2 + spreads**2, 0, shares).mean()
+    return Maxwellian(float(shares.sum()), tuple(mean), (math.sqrt(variance),) * len(mean))
 
 
 class Population(Part):

@@ -14,7 +14,6 @@ from slar.problem.base import (
     Amplitude,
     Cells,
     Function,
-    NotNegative,
     Part,
     Signed,
     SignedProfile,
@@ -23,6 +22,7 @@ from slar.problem.base import (
     count_of,
     is_list,
 )
+from slar.problem.collisions import Collisions
 from slar.problem.formula import VELOCITIES, bound_profile
 from slar.problem.noise import GivenNoise
 from slar.problem.population import (
@@ -32,6 +32,7 @@ from slar.problem.population import (
     Profiles,
     Temperature,
     extremes,
+    merged,
     one_if_single,
 )
 from slar.problem.supplies import Inflow, Sink, Source
@@ -43,7 +44,6 @@ MAX_POPULATIONS = 64
 _ONE_OR_EACH = BeforeValidator(as_tuple), Field(min_length=1), PlainSerializer(one_if_single)
 _PerAxis = Annotated[tuple[Signed, ...], *_ONE_OR_EACH]
 _CellsPerAxis = Annotated[tuple[Cells, ...], *_ONE_OR_EACH]
-_CollisionModel = Literal["dougherty", "bgk"]
 _SpeciesModel = Literal["kinetic", "boltzmann"]
 _MAXWELLIAN = {"density": 1.0, "drift": (), "temperature": (1.0,)}
 # The keys of each such part that may be functions. The first may vary in time, except a sink's.
@@ -52,13 +52,6 @@ _SUPPLIES = {
     "source": ("rate", "drift", "temperature"),
     "sink": ("rate",),
 }
-
-
-class Collisions(Part):
-    """Collisions within a species, at a constant rate."""
-
-    model: Annotated[_CollisionModel, any_spelling(_CollisionModel)]
-    rate: NotNegative
 
 
 def _populations(value: Any) -> Any:
@@ -91,7 +84,8 @@ class Species(Part):
             square, with up to m periods along each axis. They follow from the run's `seed`.
         v_min, v_max, nv: Its own velocity box and mesh, each one number or one for each velocity
             axis. `v_min` is −`v_max` by default.
-        collisions: {"model": "dougherty" or "bgk", "rate": ν}.
+        collisions: {"model": "dougherty" or "bgk", "rate": ν, "with": {another species: ν}}. A rate
+            may vary in space, and with "scaling": "coulomb" it follows density and temperature.
         walls: Its own `particles` at the case's walls, as in {"x": ["inflow", "absorb"]}.
         inflow: The `density`, `drift` and `temperature` of the Maxwellian beyond its inflow walls;
             by default f0 at the wall. The density may vary in time.
@@ -186,9 +180,10 @@ class Species(Part):
 
     @property
     def supplies(self) -> dict[str, tuple[UserFunction, bool]]:
-        """The functions of its inflow, source and sink by their dotted keys, and whether each is
-        called with t."""
-        return {
+        """The functions of its inflow, source, sink and collisions by their dotted keys, and
+        whether each is called with t."""
+        rates = self.collisions.rates.items() if self.collisions else ()
+        return {key: (rate, False) for key, rate in rates if isinstance(rate, UserFunction)} | {
             f"{name}.{key}": (value, _takes_time(name, key))
             for name, keys in _SUPPLIES.items()
             for key in keys
@@ -196,7 +191,8 @@ class Species(Part):
         }
 
     @property
-    def collision_rate(self) -> float:
+    def collision_rate(self) -> float | UserFunction:
+        """Within the species, as given."""
         return self.collisions.rate if self.collisions else 0.0
 
     def first_maxwellians(self, axes: int) -> list[Maxwellian]:
@@ -219,20 +215,17 @@ class Species(Part):
     def _shapes(self) -> list[Profiles]:
         return [each.shape(self.mass) for each in (self.inflow, self.source) if each]
 
-    def reach(self, axes: int, widths: float = USUAL_BOX) -> float:
+    def reach(self, axes: int, widths: float = USUAL_BOX, light_speed: float = math.inf) -> float:
         """A speed that lies this many widths beyond every population, however a magnetic field
         turns it, and beyond the Maxwellian that collisions would make of them."""
         beams = self.maxwellians(axes)
         if not beams:
-            return widths / math.sqrt(self.mass)
+            return Maxwellian(1.0, (), (self.mass**-0.5,)).reach(widths, light_speed)
         if self.f0:
             beams.append(Maxwellian(1.0, (0.0,) * axes, (self.mass**-0.5,) * axes))
         if self.collision_rate:
-            shares, drifts, spreads = map(np.array, zip(*beams, strict=True))
-            mean = np.average(drifts, 0, shares)
-            variance = np.average((drifts - mean) ** 2 + spreads**2, 0, shares).mean()
-            beams.append(Maxwellian(1.0, tuple(mean), (math.sqrt(variance),)))
-        return max(math.hypot(*beam.drift) + widths * max(beam.widths) for beam in beams)
+            beams.append(merged(beams))
+        return max(beam.reach(widths, light_speed) for beam in beams)
 
     def in_case(self, axes: int, scope: Scope) -> Self:
         """Checked against the case's axes and parameters, and in the one spelling of its values."""
@@ -247,6 +240,8 @@ class Species(Part):
                 changes[name] = part.model_copy(
                     update=_in_case(part, axes, scope, f"{name}.", keys)
                 )
+        if self.collisions:
+            changes["collisions"] = self.collisions.in_case(scope)
         result = self.model_copy(update=changes)
         try:
             if self.noise:

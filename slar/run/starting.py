@@ -83,6 +83,12 @@ def _check(snapshot: "Snapshot", settings: Settings) -> None:
     if set(names) != set(plasma.kinetic) and not len(names) == len(plasma.kinetic) == 1:
         texts = (", ".join(each) for each in (names, plasma.kinetic))
         raise SettingsError("the snapshot has the species {}, and this case {}".format(*texts))
+    if whole.plasma.speed_limit != plasma.speed_limit:
+        theirs_is = f"relativistic with light_speed = {whole.plasma.speed_limit:g}"
+        raise SettingsError(
+            f"the snapshot is {theirs_is if whole.plasma.relativistic else 'not relativistic'}, so "
+            "its velocity axes would mean other speeds here; give this case the same"
+        )
     if whole.transverse.vector and plasma.field != "maxwell":
         raise SettingsError("the snapshot has light waves, which need case.field: maxwell")
     _check_walls(whole, settings)

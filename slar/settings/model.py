@@ -119,8 +119,8 @@ class Settings(BaseModel, metaclass=Documented):
     def crossing_rate(self) -> float:
         """The cells that the fastest particle crosses in a unit of time."""
         return max(
-            sum(v / x.width for x, v in zip(self.space.axes, each.phase_space.v_max, strict=False))
-            for each in self.species
+            sum(v / x.width for x, v in zip(self.space.axes, on.top_speeds, strict=False))
+            for on in (each.phase_space for each in self.species)
         )
 
     @property
@@ -132,9 +132,10 @@ class Settings(BaseModel, metaclass=Documented):
     def species(self) -> tuple[Kinetic, ...]:
         """The kinetic species. Each takes its own box and mesh, or else the run's."""
         plasma, found = self.case.plasma, []
-        axes = plasma.velocity_dims
+        axes, limit = plasma.velocity_dims, plasma.speed_limit
+        colliding = {name for group in plasma.collision_groups for name in group}
         for name, each in plasma.kinetic.items():
-            box = each.v_max or self.v_max or self.v_max_factor * default_box(plasma, each)
+            box = each.v_max or self.v_max or self.v_max_factor * default_box(plasma, name)
             v_max, nv = (one_for_each(value, axes, "") for value in (box, each.nv or self.nv))
             v_min = one_for_each(each.v_min, axes, "") if each.v_min else ()
             for lower, upper in zip(v_min, v_max, strict=False):
@@ -142,8 +143,8 @@ class Settings(BaseModel, metaclass=Documented):
                     raise SettingsError(
                         f"case.species.{name}: v_min = {lower:g} is not below v_max = {upper:g}"
                     )
-            on = PhaseSpace.of(self.space, v_max, nv, v_min, plasma.ends_of(each))
-            found.append(Kinetic(name, each, on))
+            on = PhaseSpace.of(self.space, v_max, nv, v_min, plasma.ends_of(each), limit)
+            found.append(Kinetic(name, each, on, name in colliding))
         return tuple(found)
 
     @property

@@ -21,7 +21,7 @@ _SUMMED = ("mass", "momentum", "kinetic_energy", "l2_norm", "perturbation_norm")
 
 def _of_one(species: Kinetic, f: Distribution) -> list[Any]:
     """The values of `_SUMMED`."""
-    return [species.mass * part for part in (*f.totals, *f.norms)]
+    return [species.mass * part for part in (*f.totals[:3], *f.norms)]
 
 
 def measures(fs: Distributions, field: FieldPoint, scheme: Scheme) -> Record:

@@ -5,15 +5,19 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, lru_cache, partial, reduce
 
 import numpy as np
 
 from slar.space.boundaries import PERIODIC, Boundary, Walls
+from slar.space.relativity import as_gaussians, lorentz
 from slar.tensor.tensor import Array
 from slar.transport.grid import Axis, Grid
 
 Powers = tuple[int, ...]  # a product of velocities by their axes: () is 1, and (0, 1) is vx vy
+# Further factors in such a product, which are 1 unless f is relativistic: γ, which turns v into u;
+# 1/γ; and 2γ²/(1 + γ), which turns ½|v|² into the kinetic energy
+GAMMA, PER_GAMMA, KINETIC = -1, -2, -3
 Ends = tuple[tuple[int, tuple[str, str]], ...]  # each axis with walls, and their `particles`
 
 
@@ -112,11 +116,15 @@ class Space:
 
 @dataclass(frozen=True)
 class PhaseSpace:
-    """The space and the velocity box of one species. f is zero outside that box."""
+    """The space and the velocity box of one species. f is zero outside that box.
+
+    With a finite `light_speed` the velocity axes hold u = p/m, and particles move at v = u/γ.
+    """
 
     space: Space
     velocity_axes: tuple[Axis, ...]
     ends: Ends = ()
+    light_speed: float = math.inf
 
     @staticmethod
     def of(
@@ -125,9 +133,11 @@ class PhaseSpace:
         cells: Sequence[int],
         v_min: Sequence[float] = (),
         ends: Ends = (),
+        light_speed: float = math.inf,
     ) -> PhaseSpace:
         rows = zip(v_min or [-v for v in v_max], v_max, cells, strict=True)
-        return PhaseSpace(space, tuple(Axis(*row, periodic=False) for row in rows), ends)
+        axes = tuple(Axis(*row, periodic=False) for row in rows)
+        return PhaseSpace(space, axes, ends, light_speed)
 
     @staticmethod
     def guessed(grid: Grid) -> PhaseSpace:
@@ -156,8 +166,27 @@ class PhaseSpace:
 
     @cached_property
     def v_max(self) -> tuple[float, ...]:
-        """The highest speed in the box along each axis, in either direction."""
+        """How far the box reaches along each axis, in either direction."""
         return tuple(max(-axis.lower, axis.upper) for axis in self.velocity_axes)
+
+    @cached_property
+    def top_speeds(self) -> tuple[float, ...]:
+        """Of a particle there."""
+        return tuple(u / math.hypot(1, u / self.light_speed) for u in self.v_max)
+
+    @cached_property
+    def is_relativistic(self) -> bool:
+        return self.light_speed < math.inf
+
+    @cached_property
+    def velocity_mesh(self) -> tuple[Array, ...]:
+        """The centres along each velocity axis, shaped so that they broadcast to all cells."""
+        return np.ix_(*(axis.centres for axis in self.velocity_axes))
+
+    @cached_property
+    def gammas(self) -> Array:
+        """At all cells of the velocity mesh."""
+        return lorentz(self.velocity_mesh, self.light_speed)
 
     @cached_property
     def box(self) -> Array:
@@ -196,12 +225,55 @@ class PhaseSpace:
         """The density, and the flux along each velocity axis."""
         return (), *((axis,) for axis in range(self.velocity_dims))
 
+    @cached_property
+    def energy_moments(self) -> tuple[Powers, ...]:
+        """Half of their sum is the density of the kinetic energy, over the mass."""
+        return tuple((axis, axis, KINETIC) for axis in range(self.velocity_dims))
+
+    def dense_weights(self, powers: Powers) -> Array:
+        """The midpoint rule of a moment, at all cells of the velocity mesh."""
+        rows = zip(self.moment_weights([powers])[0], self.velocity_axes, strict=True)
+        weights: Array = reduce(np.multiply.outer, (row[: axis.cells] for row, axis in rows))
+        return (
+            weights * _of_gamma(*_exponents(powers), self.gammas)
+            if self.is_relativistic
+            else weights
+        )
+
+    def separable_weights(self, powers: Powers) -> Array:
+        """The same as a sum of terms, each of which is laid out as one of `moment_weights`."""
+        weights, exponents = self.moment_weights([powers]), _exponents(powers)
+        if not (self.is_relativistic and any(exponents)):
+            return weights
+        if self.velocity_dims == 1:
+            return self.dense_weights(powers)[None, None]
+        sizes, rates = _gaussians(exponents, math.hypot(*self.v_max) / self.light_speed)
+        squares = self.velocity_powers[2, :, : weights.shape[2]] / self.light_speed**2
+        weights = weights * np.exp(-rates[:, None, None] * squares)
+        weights[:, 0] *= sizes[:, None]
+        return weights
+
     def moment_weights(self, moments: Sequence[Powers]) -> Array:
-        """The midpoint rule of each moment, as a factor for each velocity axis: (moments, axes,
-        the most cells), padded with zeros."""
+        """The midpoint rule of each moment but for any γ, as a factor for each velocity axis:
+        (moments, axes, the most cells), padded with zeros."""
         axes = self.velocity_axes
         weights = np.zeros((len(moments), len(axes), max(axis.cells for axis in axes)))
         for rows, powers in zip(weights, moments, strict=True):
             for number, axis in enumerate(axes):
                 rows[number, : axis.cells] = axis.width * axis.centres ** powers.count(number)
         return weights
+
+
+def _exponents(powers: Powers) -> tuple[int, int]:
+    """Those of γ and of 2/(1 + γ) in a moment's weight, beside its product of u."""
+    gains = {GAMMA: 1, KINETIC: 2}
+    return sum(gains.get(factor, -1) for factor in powers), powers.count(KINETIC)
+
+
+def _of_gamma(first: int, second: int, gammas: Array) -> Array:
+    return gammas**first * (2 / (1 + gammas)) ** second
+
+
+@lru_cache(maxsize=64)
+def _gaussians(exponents: tuple[int, int], largest: float) -> tuple[Array, Array]:
+    return as_gaussians(partial(_of_gamma, *exponents), largest)

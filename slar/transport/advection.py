@@ -21,7 +21,7 @@ from slar.tensor.cross.problem import Controls, Entries, Problem
 from slar.tensor.cross.survey import Survey
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import serial
-from slar.transport import orbits
+from slar.transport import lorentz, orbits
 from slar.transport.characteristics import Velocity, runge_kutta
 from slar.transport.grid import Grid
 from slar.transport.interpolant import Interpolant
@@ -38,7 +38,11 @@ def expected_entries(tensor: Tensor) -> int:
 
 
 def transported(
-    source: Interpolant, grid: Grid, characteristics: orbits.Characteristics, slack: float = 0.0
+    source: Interpolant,
+    grid: Grid,
+    characteristics: orbits.Characteristics,
+    slack: float = 0.0,
+    light_speed: float = math.inf,
 ) -> Entries:
     """The entries after a step: the source's values at the feet of the cell centres.
 
@@ -47,10 +51,16 @@ def transported(
     given = grid.table, source.program, source.stencil, characteristics
 
     def entries(indices: Array) -> Array:
-        if not (slack and len(indices) >= FEWEST_SHORTCUT_POINTS and source.has_shortcut):
+        is_short = slack and len(indices) >= FEWEST_SHORTCUT_POINTS and source.has_shortcut
+        if not is_short and light_speed == math.inf:
             return orbits.advected(np.ascontiguousarray(indices.T), *given)
         points = np.ascontiguousarray(indices.T * grid.table[:, 1:] + grid.table[:, :1])
-        orbits.trace(points, characteristics)
+        if light_speed == math.inf:
+            orbits.trace(points, characteristics)
+        else:
+            lorentz.trace(points, characteristics, light_speed)
+        if not is_short:
+            return source(points)[0]
         batches = np.array_split(points, -(-len(indices) // MOST_SHORTCUT_POINTS), axis=1)
         return np.concatenate([source.by_shortcut(batch.copy(), slack) for batch in batches])
 

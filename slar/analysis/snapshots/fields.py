@@ -1,7 +1,6 @@
 """The fields, and one species' moments, at some points of space. Each component is found alone, so
 that a caller may hold one at a time."""
 
-from collections import Counter
 from collections.abc import Callable
 from functools import cached_property
 from itertools import product
@@ -10,11 +9,12 @@ import numpy as np
 import xarray as xr
 
 from slar.analysis.snapshots.plasma_state import PlasmaState
-from slar.analysis.snapshots.reductions import check_size, integrate
+from slar.analysis.snapshots.reductions import check_size, moment
 from slar.analysis.snapshots.section import Section
 from slar.errors import SettingsError
 from slar.problem.base import suggestion
 from slar.problem.plasma import AXES
+from slar.space.phase_space import GAMMA, PhaseSpace
 from slar.tensor.full_array import Values
 from slar.transport.grid import Grid
 
@@ -35,6 +35,7 @@ class LocalFields:
         self._given = whole.plasma.species.get(species) or whole.species[0].given
         self._dims = whole.space.dims
         self._axes = range(len(grid.axes) - self._dims)
+        self._on = PhaseSpace(whole.space, grid.axes[self._dims :], (), whole.plasma.speed_limit)
         self._moments: dict[tuple[int, ...], Values] = {}
 
     def labels(self, name: str) -> dict[str, str]:
@@ -94,14 +95,15 @@ class LocalFields:
         return self._moment(axis) / self._density_or_nan
 
     def _pressure(self, row: int, column: int) -> np.ndarray:
-        carried = self._moment(row) * np.nan_to_num(self._flow(column))
-        return self._given.mass * (self._moment(row, column) - carried)
+        """The flux of momentum, less what the flow carries."""
+        carried = self._moment(row, GAMMA) * np.nan_to_num(self._flow(column))
+        return self._given.mass * (self._moment(row, column, GAMMA) - carried)
 
     def _heat_flux(self, axis: int) -> np.ndarray:
-        """½ m Σⱼ ∫ (vⱼ − uⱼ)² (v − u) f dv"""
+        """The flux of kinetic energy, less what the flow carries and the pressure's work."""
         u, total = np.nan_to_num(self._flow(axis)), np.zeros(self._at.shape)
-        for j in self._axes:
-            total += self._moment(j, j, axis) - u * self._moment(j, j)
+        for j, energy in enumerate(self._on.energy_moments):
+            total += self._moment(*energy, axis) - u * self._moment(*energy)
             total -= 2 * np.nan_to_num(self._flow(j)) * self._pressure(j, axis) / self._given.mass
         return self._given.mass / 2 * total
 
@@ -119,7 +121,15 @@ class LocalFields:
         # No f ≥ 0 in the box gives others.
         most = self._given.mass * sum(self._grid.axes[self._dims + a].length ** 2 / 4 for a in axes)
         whole = trace / self._density_or_nan
-        return np.where((whole >= 0) & (whole <= most), pressure / self._density_or_nan, np.nan)
+        return np.where((whole >= 0) & (whole <= most), pressure / self._rest_density, np.nan)
+
+    @property
+    def _rest_density(self) -> np.ndarray:
+        """In the frame of the flow."""
+        if not self._on.is_relativistic:
+            return self._density_or_nan
+        square = sum((self._flow(a) / self._on.light_speed) ** 2 for a in self._axes)
+        return self._density_or_nan * np.sqrt(np.where(square < 1, 1 - square, np.nan))
 
     def _beside_field(self, axis: str, trace: np.ndarray) -> np.ndarray:
         """With one velocity B lies along it, and with two across both."""
@@ -145,12 +155,9 @@ class LocalFields:
         density = self._moment()
         return np.where(density > self._whole.least_density(self._moments[()]), density, np.nan)
 
-    def _moment(self, *axes: int) -> np.ndarray:
-        """∫ f dv with the product of these velocities."""
-        if (key := tuple(sorted(axes))) not in self._moments:
-            modes, powers = (
-                (self._dims + a for a in self._axes),
-                Counter(self._dims + a for a in axes),
-            )
-            self._moments[key] = integrate(self._f(), self._grid, modes, powers)
+    def _moment(self, *powers: int) -> np.ndarray:
+        """∫ f dv with this product of velocities."""
+        key = tuple(sorted(own for own in powers if own >= 0 or self._on.is_relativistic))
+        if key not in self._moments:
+            self._moments[key] = moment(self._f(), self._on, key)
         return self._at.values(self._moments[key])

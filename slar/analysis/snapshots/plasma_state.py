@@ -10,7 +10,7 @@ from typing import Any, cast
 
 import numpy as np
 
-from slar.analysis.snapshots.reductions import integrate
+from slar.analysis.snapshots.reductions import moment
 from slar.distribution.low_rank.moments import TensorMoments
 from slar.distribution.saved import SNAPSHOT_SHARE, Saved, readable
 from slar.plasma.fields.drive import drive_from
@@ -150,13 +150,10 @@ class PlasmaState:
         """The charge density, or with one axis the current along it."""
         terms = []
         for at, each in enumerate(self.species):
-            on = each.phase_space
-            moment = integrate(
-                self.f(at), on.grid, on.velocity_modes, {on.dims + a: 1 for a in along}
-            )
-            if self._exact or isinstance(moment, FullArray):
-                moment = flat(moment.full())
-            terms.append(moment * each.charge)
+            own = moment(self.f(at), each.phase_space, along)
+            if self._exact or isinstance(own, FullArray):
+                own = flat(own.full())
+            terms.append(own * each.charge)
         return reduce(add, terms)
 
     @cached_property

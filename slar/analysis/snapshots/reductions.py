@@ -7,7 +7,9 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from slar.analysis.snapshots.resampling import resample
+from slar.distribution.low_rank.moments import TensorMoments
 from slar.errors import SettingsError
+from slar.space.phase_space import PhaseSpace, Powers
 from slar.tensor.full_array import FullArray, Values
 from slar.transport.grid import Grid
 
@@ -15,15 +17,21 @@ MOST_VALUES = 2**26  # 512 MiB: a vector field on 256³ cells fits
 _BLOCK_VALUES = 2**23
 
 
-def integrate(
-    f: Values, grid: Grid, modes: Iterable[int], powers: Mapping[int, int] | None = None
-) -> Values:
-    """The integral over some modes (not all), each weighted with a power of its coordinate."""
-    weights = {
-        mode: grid.axes[mode].width * grid.axes[mode].centres ** (powers or {}).get(mode, 0)
-        for mode in modes
-    }
+def integrate(f: Values, grid: Grid, modes: Iterable[int]) -> Values:
+    """The integral over some modes (not all)."""
+    weights = {mode: np.full(grid.shape[mode], grid.axes[mode].width) for mode in modes}
     return f.contract(weights) if weights else f
+
+
+def moment(f: Values, on: PhaseSpace, powers: Powers) -> Values:
+    """∫f dv with this product of velocities."""
+    if not on.is_relativistic:
+        rows = zip(on.velocity_modes, on.moment_weights([powers])[0], strict=True)
+        return f.contract({mode: row[: f.shape[mode]] for mode, row in rows})
+    if not isinstance(f, FullArray):
+        return TensorMoments(f, on).moments((powers,))[0]
+    weights = on.dense_weights(powers)
+    return FullArray(np.array([np.tensordot(slab, weights, weights.ndim) for slab in f.values]))
 
 
 def section(tensor: Values, grid: Grid, coordinates: Mapping[int, np.ndarray]) -> np.ndarray:

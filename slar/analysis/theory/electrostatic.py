@@ -7,7 +7,7 @@ summed over Maxwellians of plasma frequency ω_p and drift u. κ² is the Boltzm
 
 import math
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -39,27 +39,43 @@ class Beam(NamedTuple):
 
 
 def check_closed(plasma: Plasma) -> None:
-    """Raise NoTheoryError if anything beside its particles makes it change or vary."""
+    """Raise NoTheoryError if anything beside its particles makes it change or vary, or if the
+    theory lacks its collisions."""
     if plasma.walls:
         raise NoTheoryError("it has walls, and the theory is that of a periodic plasma")
     if plasma.has_accounts:
         raise NoTheoryError("it has sources or sinks")
     if plasma.has_electrodes:
         raise NoTheoryError("its background varies in space")
+    for name, *others in plasma.collision_groups:
+        if others:
+            raise NoTheoryError("it is not known for collisions between species")
+        own: Any = plasma.species[name].collisions
+        if own.scaling != "constant" or not isinstance(own.rate, float):
+            raise NoTheoryError(
+                f"it is known for a constant collision rate, and that of {name} varies"
+            )
+
+
+def check_uniform(plasma: Plasma) -> None:
+    """Raise NoTheoryError unless it is closed, has a field, and but for any f0 is uniform."""
+    check_closed(plasma)
+    if plasma.field == "none":
+        raise NoTheoryError("its particles make no field")
+    has_waves = plasma.electric_field or plasma.vector_potential
+    if has_waves or any(each.functions and not each.f0 for each in plasma.species.values()):
+        raise NoTheoryError("it has profiles; if they are nearly uniform, name a mode")
+    if plasma.magnetic_field and not any(plasma.uniform_field):
+        raise NoTheoryError("its magnetic field is a function")
+    if not any(each.charge for each in plasma.kinetic.values()):
+        raise NoTheoryError("none of its kinetic species has a charge")
 
 
 def beams_of(plasma: Plasma) -> list[Beam]:
     """Raises NoTheoryError unless the plasma is a stationary sum of Maxwellians."""
-    check_closed(plasma)
-    if plasma.field == "none":
-        raise NoTheoryError("its particles make no field")
+    check_uniform(plasma)
     if any(each.f0 for each in plasma.species.values()):
         raise NoTheoryError("it is known only for Maxwellians, and not for a function f0")
-    has_waves = plasma.electric_field or plasma.vector_potential
-    if has_waves or any(each.functions for each in plasma.species.values()):
-        raise NoTheoryError("it has profiles; if they are nearly uniform, name a mode")
-    if plasma.magnetic_field and not any(plasma.uniform_field):
-        raise NoTheoryError("its magnetic field is a function")
     beams = []
     for name, each in plasma.kinetic.items():
         populations = each.maxwellians(plasma.velocity_dims) if each.charge else []
@@ -67,8 +83,6 @@ def beams_of(plasma: Plasma) -> list[Beam]:
         if each.collision_rate and len(shapes) > 1:
             raise NoTheoryError(f"collisions change the distribution of {name}")
         beams += [Beam(each, population) for population in populations]
-    if not beams:
-        raise NoTheoryError("none of its kinetic species has a charge")
     return beams
 
 
@@ -98,6 +112,8 @@ def is_coupled(beams: list[Beam], along: int, across: tuple[int, ...]) -> bool:
 
 
 class Electrostatic:
+    has_potential, is_transverse = True, False
+
     def __init__(self, plasma: Plasma, axis: int) -> None:
         self.axis, self.k, self._plasma = axis, plasma.wavenumbers[axis], plasma
         self._beams = beams_of(plasma)
@@ -174,7 +190,7 @@ class Electrostatic:
             guesses += [drift + math.sqrt(2) * thermal * near, drift * (cold + 0.5j)]
             guesses += [drift + f * cold for f in (self._omega_p, math.sqrt(beam.omega_p_squared))]
             # Heat diffuses where collisions are frequent.
-            guesses.append(drift + cold * thermal**2 / (thermal + beam.species.collision_rate) * 1j)
+            guesses.append(drift + cold * thermal**2 / (thermal + _rate(beam.species)) * 1j)
         return np.unique(np.concatenate(guesses))
 
     @property
@@ -193,5 +209,11 @@ class Electrostatic:
         if self._perpendicular_field:
             return response.across_field(omega, thermal, self._cyclotron(beam))
         if collisions and collisions.rate:
-            return response.collisional(own, thermal, collisions, self._plasma.velocity_dims)
+            given = collisions.model, _rate(beam.species), self._plasma.velocity_dims
+            return response.collisional(own, thermal, *given)
         return response.collisionless(own, thermal)
+
+
+def _rate(species: Species) -> float:
+    """`check_closed` has refused any that is no number."""
+    return cast(float, species.collision_rate)

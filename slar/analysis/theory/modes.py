@@ -13,6 +13,7 @@ import numpy as np
 from slar.analysis.theory import root_search
 from slar.analysis.theory.background import along_wave
 from slar.analysis.theory.electrostatic import Electrostatic, NoTheoryError, check_closed
+from slar.analysis.theory.relativistic import Relativistic
 from slar.analysis.theory.transverse import Transverse
 from slar.errors import SettingsError
 from slar.problem.cases import Case, Preset
@@ -22,6 +23,8 @@ from slar.settings.values import periods_of
 # A wave counts from this part of the strongest amplitude, once the hottest species has phase-mixed.
 _EXCITED = 0.03
 _GROWING = 1e-11  # a smaller Im ω / |ω| is round-off
+
+_Relation = Electrostatic | Transverse | Relativistic
 
 
 class Mode(NamedTuple):
@@ -104,11 +107,10 @@ def dominant_mode(case: Case) -> Mode | None:
         for polarisation in (axis, *_across(plasma, axis)):
             with suppress(NoTheoryError):
                 relation = _relation(plasma, axis, polarisation)
-                has_potential = isinstance(relation, Electrostatic) or relation.has_potential
                 is_recorded = (axis, polarisation) == (0, 1)
                 if (
                     is_unseeded
-                    or (has_alpha and has_potential)
+                    or (has_alpha and relation.has_potential)
                     or (is_recorded and plasma.magnetic_alpha)
                 ):
                     mode = _leading(relation, isinstance(case, Preset))
@@ -129,20 +131,25 @@ def _across(plasma: Plasma, axis: int) -> list[int]:
 
 
 @functools.lru_cache(maxsize=256)
-def _relation(plasma: Plasma, axis: int, polarisation: int) -> Electrostatic | Transverse:
+def _relation(plasma: Plasma, axis: int, polarisation: int) -> _Relation:
     """For waves along one axis, whose E lies along the same or another."""
-    is_along = polarisation == axis
-    relation = Electrostatic(plasma, axis) if is_along else Transverse(plasma, axis, polarisation)
+    relation: _Relation
+    if plasma.relativistic:
+        relation = Relativistic(plasma, axis, polarisation)
+    elif polarisation == axis:
+        relation = Electrostatic(plasma, axis)
+    else:
+        relation = Transverse(plasma, axis, polarisation)
     if not relation.roots.size:
         raise NoTheoryError(f"no root was found for k = {relation.k:g}")
     return relation
 
 
-def _leading(relation: Electrostatic | Transverse, ignore_amplitudes: bool) -> Mode:
+def _leading(relation: _Relation, ignore_amplitudes: bool) -> Mode:
     roots, spacing, is_transverse = (
         relation.roots,
         relation.lowest_cyclotron,
-        isinstance(relation, Transverse),
+        relation.is_transverse,
     )
     if not ignore_amplitudes and not grows(roots[0]):
         sizes = relation.amplitudes(roots) * np.exp(2 * roots.imag / relation.mixing_rate)

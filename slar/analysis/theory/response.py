@@ -9,8 +9,6 @@ import math
 import numpy as np
 from scipy.special import ive, wofz
 
-from slar.problem.species import Collisions
-
 _ASYMPTOTIC_FROM = 10.0
 # 1 + ζZ ~ -Σ (2m-1)!! / (2ζ²)^m
 _SERIES = np.polynomial.Polynomial([0, *-np.cumprod(np.arange(1.0, 32, 2))])
@@ -36,12 +34,14 @@ def collisionless(omega: np.ndarray, thermal: float) -> np.ndarray:
     return one_plus_zeta_z(omega / (math.sqrt(2) * thermal)) / thermal**2
 
 
-def collisional(omega: np.ndarray, thermal: float, collisions: Collisions, axes: int) -> np.ndarray:
+def collisional(
+    omega: np.ndarray, thermal: float, model: str, rate: float, axes: int
+) -> np.ndarray:
     """Exact, from the Hermite moments along k, which form a chain. Collisions conserve the density,
     the flow and the energy, and share the last among the velocity axes."""
-    s, rate = -1j * omega / thermal, collisions.rate / thermal
+    s, rate = -1j * omega / thermal, rate / thermal
     # The moment of order m decays at base + m slope.
-    base, slope = (rate, 0.0) if collisions.model == "bgk" else (0.0, rate)
+    base, slope = (rate, 0.0) if model == "bgk" else (0.0, rate)
     stress = base + 2 * slope
     heat = s + stress + _tail(s + base, slope, 3) - stress / axes
     if axes > 1:

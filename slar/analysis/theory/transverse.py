@@ -34,7 +34,7 @@ def _reordered(beam: Beam, order: list[int]) -> Beam:
 
 
 class Transverse:
-    lowest_cyclotron = 0.0
+    lowest_cyclotron, is_transverse = 0.0, True
 
     def __init__(self, plasma: Plasma, axis: int, polarisation: int) -> None:
         if plasma.field != "maxwell":

@@ -22,7 +22,7 @@ class Blocks:
     def values(self) -> Array:
         return self._values.ravel()
 
-    def relaxed(self, means: Array, variances: Array, time: float) -> Array:
+    def blurred(self, shrinkages: Array, shifts: Array, variances: Array) -> Array:
         blocks = self._values.reshape(len(self._values), -1)
-        given = np.array(self.counts), means, variances, self._mesh, time, BLUR_STENCIL
+        given = np.array(self.counts), shrinkages, shifts, variances, self._mesh, BLUR_STENCIL
         return kernels.blurred(blocks, *given).ravel()

@@ -24,6 +24,7 @@ from slar.distribution.interface import (
     Workspace,
 )
 from slar.distribution.saved import Quantised
+from slar.distribution.totals import marginal
 from slar.space.cellwise import Cellwise
 from slar.space.field import Field, flat, values_of_all
 from slar.space.ledger import Ledger
@@ -92,6 +93,8 @@ class Full(Distribution):
     @cached_property
     def first_moments(self) -> list[Field]:
         """The correction's tiny change of the flux is taken to be in proportion to the density."""
+        if self.phase_space.is_relativistic:  # the kicks measure u, and not v
+            return self.moments(self.phase_space.first_moments)
         moments = self._measures.moments * (self._correction.scale * self.mesh.velocity_volume)
         if self._is_corrected:
             mean = self.totals.momentum / self.phase_space.space.volume
@@ -110,8 +113,12 @@ class Full(Distribution):
         on, mean = self.phase_space, self._mean
         masses = np.zeros(on.velocity_powers.shape[1:])
         for axis, row in enumerate(masses):
-            row[: mean.shape[axis]] = mean.sum(tuple(a for a in range(mean.ndim) if a != axis))
+            row[: mean.shape[axis]] = marginal(mean, axis)
         return masses * (on.space.volume * self.mesh.velocity_volume)
+
+    @property
+    def velocity_distribution(self) -> Array:
+        return self._mean * (self.phase_space.space.volume * self.mesh.velocity_volume)
 
     @cached_property
     def norms(self) -> Norms:
@@ -296,6 +303,10 @@ class LineShifts(Shifts):
         number = self._f.precision(outlook.faintest, self._workspace.ledger.faintness)
         self._kernels = self._f.mesh.kernels(number)
         self.begin_turns()
+        if self._is_bent(impulse):
+            self._array = self._f.copied(self._kernels)
+            self.kick(impulse, mesh)
+            return
         first, *others = self._shears(impulse)
         self._array = self._f.copied(self._kernels, first)
         self._apply(others)
@@ -313,14 +324,26 @@ class LineShifts(Shifts):
         return flat(sums * self._f.mesh.velocity_volume)
 
     def kick(self, impulse: Array, mesh: Space) -> None:
-        self._apply(self._shears(impulse))
+        if self._is_bent(impulse):
+            assert self._kernels.turn
+            self._kernels.turn(self._array, impulse)
+        else:
+            self._apply(self._shears(impulse))
 
     def last_kick(self, impulse: Array, mesh: Space) -> Full:
-        *others, last = self._shears(impulse)
-        self._apply(others)
+        last = None
+        if self._is_bent(impulse):
+            self.kick(impulse, mesh)
+        else:
+            *others, last = self._shears(impulse)
+            self._apply(others)
         array, self._array = self._array, self._f.array
         measures = self._kernels.kick.measured(array, last)
         return _entered(Full(self._f.mesh, self._kernels, array, measures), self._workspace.ledger)
+
+    def _is_bent(self, impulse: Array) -> bool:
+        """Whether particles turn by angles that depend on their energy, which no shears can do."""
+        return self._f.phase_space.is_relativistic and bool(impulse[3:].any())
 
     def _apply(self, pieces: list[Array]) -> None:
         for shears in pieces:

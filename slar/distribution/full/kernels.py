@@ -11,26 +11,25 @@ from slar.tensor.tensor import Array
 def blurred(
     blocks: Array,
     counts: Array,
-    means: Array,
+    shrinkages: Array,
+    shifts: Array,
     variances: Array,
     mesh: Array,
-    time: float,
     stencil: Array,
 ) -> Array:
-    """See `Cells.relaxed`. `blocks` is (groups, cells), and `mesh` has each velocity axis's first
+    """See `Cells.blurred`. `blocks` is (groups, cells), and `mesh` has each velocity axis's first
     centre and width."""
-    shrinkage, spread = np.exp(-time), -np.expm1(-2 * time)
     weights, moments = np.empty(max(counts.max(), stencil.shape[1])), np.empty(stencil.shape[1])
     result = np.empty_like(blocks)
     for group in range(len(blocks)):
-        block = blocks[group]
+        block, shrinkage = blocks[group], shrinkages[group]
         for axis in range(len(counts)):
             size, width = counts[axis], mesh[axis, 1]
-            centre = (means[axis, group] - mesh[axis, 0]) / width
-            blur, matrix = np.sqrt(spread * variances[group]) / width, np.zeros((size, size))
+            shift = (shifts[axis, group] + (shrinkage - 1) * mesh[axis, 0]) / width
+            blur, matrix = np.sqrt(variances[group]) / width, np.zeros((size, size))
             for cell in range(size):
                 first, count = blur_weights(
-                    cell, centre, blur, shrinkage, size, stencil, weights, moments
+                    cell - shift, blur, shrinkage, size, stencil, weights, moments
                 )
                 for j in range(max(-first, 0), min(count, size - first)):
                     matrix[cell, first + j] = weights[j]

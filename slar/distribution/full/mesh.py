@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property, reduce
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +17,7 @@ from slar.tensor.tree import Tree
 from slar.transport.lines.drift import Drift
 from slar.transport.lines.kick import Kick
 from slar.transport.lines.layout import Layout
+from slar.transport.lines.turn import Turn
 from slar.transport.reconstruction import Reconstruction, reconstruction_named
 
 # What single precision adds in a step to f, and to its moments, which average much of it away.
@@ -58,6 +59,7 @@ class Kernels(NamedTuple):
     layout: Layout
     drift: Drift
     kick: Kick
+    turn: Turn | None  # for relativistic particles
     walls: dict[int, BetweenWalls]  # by their axis
 
 
@@ -77,19 +79,19 @@ class Mesh:
             if needed > method.memory:
                 raise TooLargeError.of_full_grid(needed, method.memory)
             layout = Layout(on.space.shape, self.velocity_shape, number)
-            drift = Drift(layout, on.space.axes, on.velocity_axes, method.in_space)
+            drift = Drift(layout, on.space.axes, on.velocity_axes, method.in_space, on.light_speed)
             kick = Kick(layout, on.velocity_axes, method.in_velocity)
+            given = layout, on.velocity_axes, method.in_velocity, on.light_speed
+            turn = Turn(*given) if on.is_relativistic else None
             walls = {axis: BetweenWalls(layout, on, axis, method.in_space) for axis, _ in on.ends}
-            found = Kernels(layout, drift, kick, walls)
+            found = Kernels(layout, drift, kick, turn, walls)
             self._kernels = {number: found}
         return found
 
     def moment_weights(self, moments: tuple[Powers, ...]) -> Array:
-        """(moments, *velocities). Collisions ask for the same in every step."""
+        """(moments, *velocities). Collisions and relativity ask for the same in every step."""
         if self._weights[0] != moments:
-            tables, shape = self.phase_space.moment_weights(moments), self.velocity_shape
-            rows = ([row[:n] for row, n in zip(table, shape, strict=True)] for table in tables)
-            self._weights = moments, np.array([reduce(np.multiply.outer, own) for own in rows])
+            self._weights = moments, np.array(list(map(self.phase_space.dense_weights, moments)))
         return self._weights[1]
 
     @cached_property

@@ -6,6 +6,7 @@ import numpy as np
 
 from slar.distribution.interface import Crossing
 from slar.space.phase_space import PhaseSpace
+from slar.space.relativity import kinetic_energy, lorentz
 from slar.tensor.tensor import Array
 from slar.transport.lines.layout import Layout
 from slar.transport.lines.walls import Blocks, WallDrift
@@ -22,10 +23,12 @@ class BetweenWalls:
         cells, images = np.minimum(places, counts - 1), places.copy()
         is_real = (cells == places).all(axis=0)  # the rest fills up the rows
         images[axis, is_real] = counts[axis] - 1 - places[axis, is_real]
-        self._energies = np.square(on.velocities(cells)).sum(axis=0) / 2
-        given = on.space.axes[axis], on.velocity_axes[axis], dict(on.ends)[axis], reconstruction
+        u = [v.centres[own] for v, own in zip(on.velocity_axes, cells, strict=True)]
+        self._energies = kinetic_energy(u, on.light_speed)
+        given = on.space.axes[axis], dict(on.ends)[axis], reconstruction
         mirror = np.arange(layout.block).reshape(shape)[*images]
-        self._drift = WallDrift(*given, cells[axis], mirror, layout.dtype.type)
+        speeds = u[axis] / lorentz(u, on.light_speed)
+        self._drift = WallDrift(*given, speeds, mirror, layout.dtype.type)
 
     def __call__(
         self, array: Array, duration: float, inflows: list[Array | None]

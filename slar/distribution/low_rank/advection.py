@@ -41,7 +41,8 @@ class SemiLagrangian:
         def entries(single: bool, slack: float) -> Entries:
             fields, rows = self._fields(forces, single)
             characteristics = backward_characteristics(fields, charge_over_mass, forces.dt, rows)
-            return transported(self._source(single), self._on.grid, characteristics, slack)
+            source, on = self._source(single), self._on
+            return transported(source, on.grid, characteristics, slack, on.light_speed)
 
         noise = SINGLE_PRECISION_ERROR * (GYRATION_NOISE if forces.has_guide_field else 1)
         single = self._builder.expects_single_precision(noise)
@@ -84,6 +85,6 @@ class SemiLagrangian:
             ]
             electric, magnetic = forces.samples[0]
             rows = [*range(len(electric)), *(3 + axis for axis in magnetic)]
-            rows = rows if len(rows) > self._on.dims else []
+            rows = rows if len(rows) > self._on.dims or self._on.is_relativistic else []
             forces.prepared[key] = fields, np.array(rows, np.int64)
         return forces.prepared[key]

@@ -21,8 +21,8 @@ class SampledCells:
     def values(self) -> Array:
         return entries_at(self._f, self._indices)
 
-    def relaxed(self, means: Array, variances: Array, time: float) -> Array:
-        """Along each velocity axis, v − mean contracts by e^(−t), and f is blurred by a Gaussian.
-        That is a weighted sum over the rows of a leaf, so an entry is still one contraction."""
-        given = self._indices, means, variances, self._mesh, time, BLUR_STENCIL
+    def blurred(self, shrinkages: Array, shifts: Array, variances: Array) -> Array:
+        """That is a weighted sum over the rows of each velocity leaf, so an entry is still one
+        contraction."""
+        given = self._indices, shrinkages, shifts, variances, self._mesh, BLUR_STENCIL
         return kernels.blurred(*self._f.packed, *given)

@@ -69,6 +69,12 @@ class LowRank(TensorMoments, Distribution):
         on = self.phase_space
         return algebra.mode_sums(self.tensor)[on.dims :] * on.grid.cell_volume
 
+    @cached_property
+    def velocity_distribution(self) -> Array:
+        on = self.phase_space
+        sums = self.tensor.contract(dict(enumerate(map(np.ones, on.space.shape))))
+        return sums.full() * on.grid.cell_volume
+
     def gradient_norm(self) -> float:
         on = self.phase_space
         slopes = (negative_derivative(self.tensor, axis, on.space) for axis in range(on.dims))

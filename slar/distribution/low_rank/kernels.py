@@ -34,29 +34,30 @@ def blurred(
     data: Array,
     layout: Array,
     indices: Array,
-    means: Array,
+    shrinkages: Array,
+    shifts: Array,
     variances: Array,
     cells: Array,
-    time: float,
     stencil: Array,
 ) -> Array:
-    """See `Cells.relaxed`. `cells` has each mode's first centre and width.
+    """See `Cells.blurred`. `cells` has each mode's first centre and width.
 
     The entries are those of a tensor whose velocity leaves have a row for each point.
     """
-    axes, count = len(means), indices.shape[1]
-    dims, places, shrinkage = len(indices) - axes, indices.copy(), np.exp(-time)
+    axes, count = len(shifts), indices.shape[1]
+    dims, places = len(indices) - axes, indices.copy()
     factors = [factor(data, layout, at) for at in range(len(layout))]
-    centres, blurs, spread = np.empty(count), np.empty(count), -np.expm1(-2 * time)
+    moves, blurs = np.empty(count), np.empty(count)
     for at in range(len(layout)):
         mode = layout[at, MODE]
         if mode >= dims:
             for i in range(count):
-                centres[i] = (means[mode - dims, i] - cells[mode, 0]) / cells[mode, 1]
-                blurs[i] = np.sqrt(spread * variances[i]) / cells[mode, 1]
+                move = shifts[mode - dims, i] + (shrinkages[i] - 1) * cells[mode, 0]
+                moves[i] = move / cells[mode, 1]
+                blurs[i] = np.sqrt(variances[i]) / cells[mode, 1]
                 places[mode, i] = i
             factors[at] = blurred_rows(
-                factors[at], indices[mode], centres, blurs, shrinkage, stencil
+                factors[at], indices[mode], moves, blurs, shrinkages, stencil
             )
     wide, its_layout = pack(factors, layout)
     return rows_at(wide, its_layout, places)
@@ -66,9 +67,9 @@ def blurred(
 def blurred_rows(
     basis: Array,
     cells: Array,
-    centres: Array,
+    moves: Array,
     blurs: Array,
-    shrinkage: float,
+    shrinkages: Array,
     stencil: Array,
 ) -> Array:
     """The rows of a basis after the blur of `blur_weights`, each with its own."""
@@ -77,14 +78,16 @@ def blurred_rows(
     weights, moments = np.empty(max(size, width)), np.empty(width)
     out, latest = np.empty((len(cells), rank)), np.full(size, -1)
     for point in range(len(cells)):
-        centre, blur, source = centres[point], blurs[point], latest[cells[point]]
-        if source >= 0 and centre == centres[source] and blur == blurs[source]:
+        move, blur, shrinkage = moves[point], blurs[point], shrinkages[point]
+        source = latest[cells[point]]
+        is_known = source >= 0 and move == moves[source] and blur == blurs[source]
+        if is_known and shrinkage == shrinkages[source]:
             for k in range(rank):  # as at most points of a fibre or a block
                 out[point, k] = out[source, k]
             continue
         latest[cells[point]] = point
         first, count = blur_weights(
-            cells[point], centre, blur, shrinkage, size, stencil, weights, moments
+            cells[point] - move, blur, shrinkage, size, stencil, weights, moments
         )
         for k in range(rank):
             total = 0.0

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, reduce
+
+import numpy as np
 
 from slar.distribution.interface import Norms
 from slar.space.calculus import transformed
@@ -11,9 +13,11 @@ from slar.space.field import Field
 from slar.space.phase_space import PhaseSpace, Powers
 from slar.space.poisson import Spectra
 from slar.tensor import algebra, packed
+from slar.tensor.approximate import SMALLEST_TOLERANCE
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import parallel_map
 from slar.tensor.tree import Tree
+from slar.tensor.truncation import rounded
 
 
 class TensorMoments:
@@ -33,6 +37,8 @@ class TensorMoments:
     def first_moment_spectra(self) -> Spectra:
         """One transform of f's leaves serves all moments."""
         on = self.phase_space
+        if on.is_relativistic:  # its moments cost more than their transforms
+            return Spectra.of([transformed(m, on.space) for m in self.first_moments[: 1 + on.dims]])
         spectra = _moments(transformed(self.tensor, on.space), on, on.first_moments[: 1 + on.dims])
         return Spectra.of(spectra)
 
@@ -47,7 +53,22 @@ class TensorMoments:
 def _moments(f: Tensor, on: PhaseSpace, moments: tuple[Powers, ...]) -> list[Field]:
     if len(moments) > 1 and f.storage > algebra.SHARED_FROM_STORAGE:
         return parallel_map(lambda powers: _moments(f, on, (powers,))[0], moments)
+    if on.is_relativistic:
+        terms = (algebra.contracted(f, *_terms(f.tree, on, powers)) for powers in moments)
+        return list(map(_summed, terms))
     return algebra.contracted(f, *_contraction(f.tree, on, moments))
+
+
+def _summed(terms: list[Field]) -> Field:
+    """Their leaves all lie in the span of f's, so the sum has no higher ranks than those."""
+    if terms[0].tree.is_leaf:
+        return algebra.orthogonal_sum(terms, np.ones(len(terms)))
+    return reduce(lambda a, b: rounded([a, b], [1.0, 1.0], SMALLEST_TOLERANCE), terms)
+
+
+@lru_cache(maxsize=64)
+def _terms(tree: Tree, on: PhaseSpace, powers: Powers) -> tuple[Tree, Array]:
+    return tree.keep(range(on.dims)), on.separable_weights(powers)
 
 
 @lru_cache(maxsize=64)

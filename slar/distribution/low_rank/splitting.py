@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -31,6 +31,7 @@ from slar.transport.planes.bands import (
 from slar.transport.planes.kick import Loss, kicked
 from slar.transport.planes.nodes import plane_nodes
 from slar.transport.planes.series import drawn, normalised
+from slar.transport.planes.speeds import Speeds, own_speeds, speeds_of
 from slar.transport.planes.stencils import drifted, slope
 from slar.transport.planes.tucker import Tucker, as_tensor, multiplied, of_tensor, summed, truncated
 from slar.transport.planes.walls import drifted_between_walls
@@ -88,30 +89,44 @@ class PlaneShifts(Shifts):
 
     def _drift_around(self, duration: float) -> None:
         """Along the periodic axes."""
-        on, bases = self._on, self._f.bases
+        on = self._on
+        axes = [axis for axis in range(on.dims) if axis not in on.space.walls]
+        speeds = {axis: self._speeds(axis, duration) for axis in axes}
 
-        def moved(axis: int) -> Array:
-            if axis in on.space.walls:
-                return bases[axis]
-            x, v = on.space.axes[axis], on.velocity_axes[axis]
-            return drifted(bases[axis], self._method.reconstruction, x, v, duration)
+        def moved(axis: int) -> list[Array]:
+            given = self._f.bases[axis], self._method.reconstruction, on.space.axes[axis]
+            return [drifted(*given, table, duration) for table in speeds[axis].tables]
 
-        self._f = Tucker(self._f.core, (*parallel_map(moved, range(on.dims)), *bases[on.dims :]))
+        if any(own.polynomials for own in speeds.values()):  # each drift changes all bases
+            for axis in axes:
+                f = speeds[axis].joined(self._f, axis, moved(axis))
+                self._keep(f.orthonormalised(range(f.core.ndim)))
+            return
+        for axis, results in zip(axes, parallel_map(moved, axes), strict=True):
+            self._f = speeds[axis].joined(self._f, axis, results)
+
+    def _speeds(self, axis: int, duration: float) -> Speeds:
+        on, error = self._on, self._method.tolerance.value * self._method.tolerance.faintness
+        rate = duration / on.space.axes[axis].width
+        return speeds_of(on.velocity_axes, axis, on.light_speed, rate, PASSING_SHARE * error)
+
+    def _keep(self, f: Tucker) -> None:
+        self._f, lost, capped = truncated(f, PASSING_SHARE * self._allowed, self._highest)
+        self._loss = self._loss.plus(Loss(lost, capped))
 
     def _drift_between_walls(self, axis: int, duration: float, inflows: Inflows) -> None:
         on, method, old = self._on, self._method, self._f
         supplies = (inflows.get((axis, side)) for side in (0, 1))
         given = [s and of_tensor(supplied(s, on, method, axis), on.dims) for s in supplies]
-        axes, ends = (on.space.axes[axis], on.velocity_axes[axis]), dict(on.ends)[axis]
+        x, speeds, ends = on.space.axes[axis], self._speeds(axis, duration), dict(on.ends)[axis]
         f, crossed = drifted_between_walls(
-            old, axis, axes, ends, method.reconstruction, duration, given
+            old, axis, x, speeds, ends, method.reconstruction, duration, given
         )
         self.enter(axis, [_crossing(each, on) for each in crossed])
         gain = math.sqrt(abs(np.square(f.core).sum() - np.square(old.core).sum()))
         self._share = max(self._share, self._builder.admit(gain))
         self._allowed = self._builder.allowed(self._share)
-        self._f, lost, capped = truncated(f, PASSING_SHARE * self._allowed, self._highest)
-        self._loss = self._loss.plus(Loss(lost, capped))
+        self._keep(f)
 
     def _cause(self, loss: Loss) -> str:
         controls = self._method.controls
@@ -175,12 +190,13 @@ class PlaneShifts(Shifts):
             vs, xs = drawn(density, CHANGE_CELLS, rng), drawn(masses, CHANGE_CELLS, rng)
             weights = np.multiply.outer(weights, 1 / (CHANGE_CELLS * density[vs] * masses[xs]))
             length = on.space.axes[axis].length if axis < on.dims else math.inf
-            cells = v.centres * (outlook.dt * len(basis) / length)
+            speeds = own_speeds(v, on.light_speed)
+            cells = speeds * (outlook.dt * len(basis) / length)
             factors = cells, np.full(len(basis), 1 / outlook.first_share)
             slopes = [slope(basis, self._method.reconstruction, n, factors[n]) for n in (0, 1)]
             if axis in on.space.walls:
                 falling = along(0, partial(on.space.negative_derivative, axis), basis)
-                slopes[0] = falling * (-outlook.dt * v.centres[:, None])
+                slopes[0] = falling * (-outlook.dt * speeds[:, None])
             places.append(np.array([xs, rng.integers(len(basis), size=CHANGE_CELLS)]))
             rows.append([each[places[-1], vs] for each in (basis, *slopes)])
 
@@ -204,10 +220,18 @@ class PlaneShifts(Shifts):
 
 
 def _crossing(crossed: Tucker, on: PhaseSpace) -> Crossing:
-    sums = [basis.sum(axis=1) for basis in crossed.bases]
-    totals, energy = [own.sum(axis=0, keepdims=True) for own in sums], 0.0
-    for plane, (basis, v) in enumerate(zip(crossed.bases, on.velocity_axes, strict=True)):
-        own = (v.centres**2 / 2).dot(basis.sum(axis=0))[None]
-        energy += multiplied(crossed.core, [*totals[:plane], own, *totals[plane + 1 :]]).item()
-    volume = on.grid.cell_volume
-    return Crossing(volume * multiplied(crossed.core, sums).ravel(), volume * energy)
+    sums, totals = ([basis.sum(axis=axis) for basis in crossed.bases] for axis in (1, 0))
+    weights = _energy_weights(on)
+    first, *others = (weights[:, at, : len(own)].dot(own) for at, own in enumerate(totals))
+    energies = np.tensordot(first, crossed.core, 1)
+    for own in others:
+        energies = np.einsum("ka...,ka->k...", energies, own)
+    particles = on.grid.cell_volume * multiplied(crossed.core, sums).ravel()
+    return Crossing(particles, on.space.grid.cell_volume * float(energies.sum()))
+
+
+@lru_cache(maxsize=16)
+def _energy_weights(on: PhaseSpace) -> Array:
+    weights = np.concatenate(list(map(on.separable_weights, on.energy_moments)))
+    weights[:, 0] /= 2
+    return weights

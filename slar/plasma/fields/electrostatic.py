@@ -78,9 +78,12 @@ class Poisson:
         rate = self.solver.potential_rate(self.scheme.charges, fs, self.scheme.screening)
         return field._replace(known_rate=self._plus(rate, self.antenna.rate(field.time)))
 
-    def renewed(self, fs: Distributions, field: FieldPoint) -> FieldPoint:
-        """The field, with its rate, once the charge or the current has changed in no time."""
-        return self.with_rate(fs, self.solve(fs, field.time))
+    def renewed(
+        self, fs: Distributions, field: FieldPoint, keeps_charge: bool = False
+    ) -> FieldPoint:
+        """The field and its rate, once the current and maybe the charge have jumped."""
+        kept = FieldPoint(field.time, field.potential)
+        return self.with_rate(fs, kept if keeps_charge else self.solve(fs, field.time))
 
     def predict(
         self, start: FieldPoint, known: Sequence[FieldPoint], dt: float
@@ -108,6 +111,11 @@ class NoField(Poisson):
     def solve(self, fs: Distributions, time: float, scales: Array | float = 1.0) -> FieldPoint:
         zero = self.solver.separable([np.zeros(cells) for cells in self.scheme.space.shape])
         return FieldPoint(time, zero, zero)
+
+    def renewed(
+        self, fs: Distributions, field: FieldPoint, keeps_charge: bool = False
+    ) -> FieldPoint:
+        return self.solve(fs, field.time)
 
     def electrostatic(self, densities: Array, mesh: Space) -> Array:
         return np.zeros((mesh.dims, densities.shape[1]))

@@ -46,7 +46,7 @@ class Maxwell(Poisson):
     ) -> FieldPoint:
         scheme, field = self.scheme, self.with_rate(fs, self.solve(fs, time))
         if waves is None:
-            currents = [q * f.totals.momentum for q, f in zip(scheme.charges, fs, strict=True)]
+            currents = [q * f.totals.flux for q, f in zip(scheme.charges, fs, strict=True)]
             mean_current = np.sum(currents, axis=0) / scheme.space.volume
             background = tuple((mean_current * scheme.space.is_periodic).tolist())
             zero = uniform(0.0, field.potential)
@@ -66,9 +66,11 @@ class Maxwell(Poisson):
         begun = Waves(waves.field, omega_a, (), frequency, waves.background, waves.of_antenna)
         return self._with_source(fs, field, begun, vector)
 
-    def renewed(self, fs: Distributions, field: FieldPoint) -> FieldPoint:
-        waves = _waves(field)
-        return self._with_source(fs, super().renewed(fs, field), waves, waves.field.vector)
+    def renewed(
+        self, fs: Distributions, field: FieldPoint, keeps_charge: bool = False
+    ) -> FieldPoint:
+        waves, field = _waves(field), super().renewed(fs, field, keeps_charge)
+        return self._with_source(fs, field, waves, waves.field.vector)
 
     def predict(
         self, start: FieldPoint, known: Sequence[FieldPoint], dt: float
@@ -166,7 +168,7 @@ class Maxwell(Poisson):
             source.append(weighted_sum(terms, weights))
         if not solver.is_exact:
             pairs = zip(scheme.charges, fs, strict=True)
-            largest = sum(abs(q) * f.mean_density * f.phase_space.v_max[-1] for q, f in pairs)
+            largest = sum(abs(q) * f.mean_density * f.phase_space.top_speeds[-1] for q, f in pairs)
             allowed = max(
                 self._tolerance * max(rms(source), square * rms(vector)),
                 solver.tolerance * rms(changing),

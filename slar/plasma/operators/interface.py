@@ -21,6 +21,7 @@ class Operator(ABC):
 
     order = 2  # in time; Strang's splitting gives no more to one that is taken in halves
     keeps_field = False  # whether its outcome has the right field, which is otherwise solved anew
+    keeps_charge = False  # whether it changes the current alone, and so leaves the potential
     work_account = ""  # in which the field's energy is entered, if solving it anew has changed that
     needs_past = False  # the field at earlier steps
 

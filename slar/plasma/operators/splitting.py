@@ -47,7 +47,9 @@ def _part(operator: Operator, step: Step, origin: Origin, duration: float, part:
     outcome = operator.advance(step, origin, duration, part)
     if operator.keeps_field:
         return outcome
-    field = step.field_model.renewed(outcome.fs, origin.field)
+    field = step.field_model.renewed(outcome.fs, origin.field, operator.keeps_charge)
+    if operator.keeps_charge:
+        return outcome._replace(field=field)
     gain = field_energy(field, step.scheme) - field_energy(origin.field, step.scheme)
     if name := operator.work_account:
         return outcome._replace(field=field, accounts=summed(outcome.accounts, {name: gain}))

@@ -16,7 +16,7 @@ from slar.analysis.energy_distance import envelope, field_energy
 from slar.analysis.measure import by_species, fullest_rows, perturbations
 from slar.analysis.ranks import largest_inner_rank
 from slar.analysis.record import RunRecord, full_steps
-from slar.distribution.interface import Totals
+from slar.distribution.totals import Totals
 from slar.plasma.operators.splitting import operators_of
 from slar.plasma.operators.vlasov.integrator import LARGEST_PHASE
 from slar.plasma.operators.vlasov.operator import integrator_of
@@ -86,8 +86,10 @@ def box_factor_needed(settings: Settings) -> float:
         if not (beams := each.given.known_maxwellians(len(box))):
             return 0.0
         middle, half = box.mean(axis=1), np.ptp(box, axis=1) / 2
-        reaches = (np.abs(b.drift - middle) + BEAM_WIDTHS * np.array(b.widths) for b in beams)
-        factors += [(reach / half).max() for reach in reaches]
+        for beam in beams:
+            drift, spread = np.abs(beam.drift), BEAM_WIDTHS * np.array(beam.widths)
+            beyond = beam.extent(drift, spread, each.phase_space.light_speed) - drift
+            factors.append(((np.abs(beam.drift - middle) + beyond) / half).max())
     return float(max(factors))
 
 

@@ -95,7 +95,7 @@ def _of_last_f(run: RunRecord, other: RunRecord, at: int) -> float:
         for key in ("l2_norm", "perturbation_norm")
     )
     has_waves, is_pushed = wave > LEAST_PERTURBATION * size, plasma.turned_axes or plasma.drive
-    has_terms = each.given.collision_rate or each.given.source or each.given.sink
+    has_terms = each.collides or each.given.source or each.given.sink
     if not (size and (has_waves or has_terms or (each.charge and is_pushed))):
         return 0.0  # it is steady, and would differ only by the resampling
     ours, theirs = run.snapshot(species=each.name), other.snapshot(species=each.name)

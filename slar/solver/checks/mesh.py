@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from slar.distribution.interface import Distribution
+from slar.plasma.operators.collisions.operator import Collisions
 from slar.solver.checks.subject import (
     NEGLIGIBLE_PERTURBATION,
     SpeciesState,
@@ -39,7 +40,7 @@ def recurrence(own: SpeciesState) -> str | None:
         ends = dict(on.ends).get(axis, ())
         if set(ends) - {"reflect"}:  # filaments leave
             continue
-        period = x.length / v.width * (2 if ends else 1)
+        period = x.length / (v.width * _mobility(own.f, axis)) * (2 if ends else 1)
         mixed = _mixing_time(own, axis) >= period
         if (
             mixed
@@ -55,6 +56,13 @@ def recurrence(own: SpeciesState) -> str | None:
     return None
 
 
+def _mobility(f: Distribution, axis: int) -> float:
+    """∂v/∂u of the slowest particles that count. Faster ones recur later."""
+    masses, on = np.abs(f.marginals[axis]), f.phase_space
+    slowest = np.abs(on.velocity_axes[axis].centres[masses >= EDGE_HEIGHT * masses.max()]).min()
+    return math.hypot(1, slowest / on.light_speed) ** -3
+
+
 def _mixing_time(own: SpeciesState, axis: int) -> float:
     """How long filaments have been winding up. A reversal unwinds them, and so does gyration."""
     turn = min(own.settings.reverse_at or math.inf, own.state.time)
@@ -68,14 +76,18 @@ def _mixing_time(own: SpeciesState, axis: int) -> float:
 
 def _collisional_decay(own: SpeciesState, axis: int, time: float) -> float:
     """The exponent by which collisions damp a filament of the longest wave while it winds up."""
-    collisions = own.species.given.collisions
-    if collisions is None or collisions.model == "bgk":
-        return own.species.given.collision_rate * time
+    if not own.species.collides:
+        return 0.0
+    scheme, at = own.scheme, own.scheme.species.index(own.species)
+    group = next(group for group in Collisions(own.settings).groups if at in group.places)
+    rate = group.typical_rates(scheme, own.state.fs, np.mean)[0].item(group.places.index(at))
+    if group.model == "bgk":
+        return rate * time
     narrowest = min(
         (min(beam.widths) for beam in own.species.given.maxwellians(own.plasma.velocity_dims)),
         default=own.f.totals.speed,
     )
-    return collisions.rate * (own.plasma.wavenumbers[axis] * narrowest) ** 2 * time**3 / 12
+    return rate * (own.plasma.wavenumbers[axis] * narrowest) ** 2 * time**3 / 12
 
 
 @for_each_species
@@ -110,7 +122,7 @@ def smearing(own: SpeciesState) -> str | None:
     """Without collisions ‖f‖ is constant, and what it loses the interpolation has smeared out."""
     given, is_closed = own.species.given, own.f.phase_space.is_closed
     if (
-        given.collision_rate
+        own.species.collides
         or given.source
         or given.sink
         or own.state.added_masses
@@ -133,7 +145,7 @@ def smearing(own: SpeciesState) -> str | None:
 @partial(for_each_species, even_vacant=True)
 def velocity_mesh(own: SpeciesState) -> str | None:
     plasma = own.plasma
-    is_moved = plasma.magnetic_field or plasma.functions or own.species.given.collisions
+    is_moved = plasma.magnetic_field or plasma.functions or own.species.collides
     is_still = plasma.is_uniform and not (is_moved or own.species.given.source)
     if own.state.step or is_still:
         return None  # after the start it is a matter of filaments

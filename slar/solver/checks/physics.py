@@ -81,13 +81,14 @@ def negative(own: SpeciesState) -> str | None:
 @for_each_species
 def relativistic(own: SpeciesState) -> str | None:
     light_speed = own.plasma.light_speed
-    if own.plasma.field != "maxwell" or not light_speed:
+    if own.plasma.field != "maxwell" or not light_speed or own.plasma.relativistic:
         return None
     for fraction, allowed in NEAR_LIGHT.items():
         if (share := _fast_share(own.f, fraction * light_speed)) > allowed:
             return (
                 f"about {share:.2%} of the particles exceed {fraction} of the speed of light, "
-                "and the model is not relativistic; raise case.light_speed"
+                "and the model is not relativistic; set case.relativistic to true, or raise "
+                "case.light_speed"
             )
     return None
 

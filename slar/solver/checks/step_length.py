@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 
 from slar.plasma.fields.drive import DriveProbe, forcing_from, probes_of
-from slar.plasma.operators.collisions.operator import split_error
+from slar.plasma.operators.collisions.limits import split_errors
+from slar.plasma.operators.collisions.operator import Collisions
 from slar.plasma.operators.vlasov.operator import INTEGRATORS, integrator_of
 from slar.solver.checks.subject import NEGLIGIBLE_PERTURBATION
 from slar.solver.simulation import Simulation
@@ -54,11 +55,13 @@ def collision_step(simulation: Simulation, state: State) -> str | None:
     settings, rates, dt = simulation.settings, simulation.rates(state), state.record["dt"]
     if settings.dt == "auto":
         return None  # the warning on the tolerance covers it
-    error = split_error(simulation.scheme.species, state.fs, rates) * dt**2
+    groups = Collisions(settings).groups
+    errors = (split_errors(group, simulation.scheme, state.fs, rates) for group in groups)
+    error = max((size * dt**power for own in errors for power, size in own.items()), default=0.0)
     if error * rates.streaming * state.time <= SPLIT_DRIFT:
         return None
     return (
-        f"steps of {dt:.3g} are too long to split the collisions from the streaming; "
+        f"steps of {dt:.3g} are too long to split the collisions from the streaming and the field; "
         "lower cfl or dt, or set dt to auto"
     )
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from slar.distribution.interface import Distribution, Norms
+from slar.plasma.scheme import Scheme
 from slar.problem.kinetic import Kinetic
 from slar.problem.plasma import Plasma
 from slar.settings.model import Settings
@@ -21,11 +22,15 @@ class SpeciesState(NamedTuple):
     """One species of one state."""
 
     settings: Settings
-    plasma: Plasma
+    scheme: Scheme
     state: State
     species: Kinetic
     f: Distribution
     first_norms: Norms
+
+    @property
+    def plasma(self) -> Plasma:
+        return self.scheme.plasma
 
     @property
     def streaming_rate(self) -> float:
@@ -49,7 +54,7 @@ def species_states(
     """By default only of those that have particles."""
     scheme = simulation.scheme
     rows = zip(scheme.species, state.fs, simulation.first_norms, strict=True)
-    found = [SpeciesState(simulation.settings, scheme.plasma, state, *row) for row in rows]
+    found = [SpeciesState(simulation.settings, scheme, state, *row) for row in rows]
     return [own for at, own in enumerate(found) if even_vacant or at not in state.vacant]
 
 

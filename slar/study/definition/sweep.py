@@ -106,7 +106,7 @@ def _as_run(run: Draft) -> Draft:
         raise SettingsError(
             "reference: reversal cannot go with external_field or reverse_at, nor with start_from"
         )
-    if any(each.given.collision_rate for each in settings.species):
+    if any(each.collides for each in settings.species):
         raise SettingsError("reference: reversal cannot go with collisions, which nothing undoes")
     turn = settings.t_end
     times = sorted({0.0, turn, *settings.snapshots})

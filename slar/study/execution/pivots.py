@@ -58,7 +58,7 @@ def trace_pivots(
     noting = method._replace(controls=method.controls._replace(on_pivot=note))
     simulation.scheme.choice.low_rank = LowRankRepresentation(noting)
     # Collisions come last, and only to the species that have them.
-    collides = [bool(each.given.collision_rate) for each in simulation.scheme.species]
+    collides = [each.collides for each in simulation.scheme.species]
     last = max(range(len(fs)), key=lambda at: (collides[at], at))
     built = simulation.step(simulation.starting_from(time, fs)).fs[last].saved()
     assert isinstance(built, Tensor)

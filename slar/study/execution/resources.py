@@ -55,7 +55,7 @@ def _frequency(settings: Settings) -> float:
             density * each.charge * each.charge_over_mass,
             (each.charge_over_mass * field) ** 2,
         ]
-        if each.given.collision_rate or not each.charge or plasma.field == "none":
+        if each.collides or not each.charge or plasma.field == "none":
             squares.append((max(plasma.wavenumbers) * each.given.reach(1)) ** 2)
     if plasma.magnetic_alpha or plasma.seeds_light:  # they excite a light wave
         squares.append(((plasma.light_speed or 0.0) * plasma.wavenumbers[0]) ** 2)
@@ -76,7 +76,7 @@ def _seconds(settings: Settings) -> float:
         steps = settings.t_end / (settings.fixed_dt or automatic)
     else:
         steps = settings.t_end * settings.crossing_rate / settings.cfl
-    crosses = sum(3 if each.given.collision_rate else 1 for each in settings.species)
+    crosses = sum(3 if each.collides else 1 for each in settings.species)
     entries = (
         len(settings.modes) / 2 * _cells(settings) / len(settings.species) * _leaf_rank(settings)
     )

@@ -30,9 +30,10 @@ class Drift:
         space: Sequence[Axis],
         velocity: Sequence[Axis],
         reconstruction: Reconstruction,
+        light_speed: float = math.inf,
     ) -> None:
         self._layout, self._reconstruction = layout, reconstruction
-        self._axes = list(zip(space, velocity, strict=False))
+        self._axes = space
         self._cells = np.array(layout.space, np.int64)
         wanted = TILE_BYTES // (VECTOR_BYTES * layout.blocks) // 2 * 2
         self._width = min(max(wanted, NARROWEST_TILE), WIDEST_TILE)
@@ -43,6 +44,17 @@ class Drift:
         ]
         # For each vector of a block, its cell along each velocity axis, or its place in the row
         self._places = np.indices((*layout.velocity[:-1], in_row)).reshape(len(velocity), -1)
+        # Along each axis: the speeds, and how many of them a vector has
+        groups = [*[1] * (len(velocity) - 1), layout.lanes]
+        self._speeds = [(v.centres, group) for v, group in zip(velocity, groups, strict=True)]
+        if light_speed < math.inf:  # then no two vectors need move alike
+            *others, last = (v.centres for v in velocity)
+            u = np.meshgrid(
+                *others, np.pad(last, (0, layout.row - len(last)), "edge"), indexing="ij"
+            )
+            gammas = np.sqrt(1 + np.square(u).sum(axis=0) / light_speed**2)
+            self._speeds = [((own / gammas).ravel(), layout.lanes) for own in u]
+            self._places[:] = np.arange(vectors)
         self._plans: dict[float, tuple[Array, Array]] = {}
 
     def __call__(self, values: Array, duration: float) -> Array:
@@ -67,12 +79,12 @@ class Drift:
     def _new_plan(self, duration: float) -> tuple[Array, Array]:
         layout, tables, used = self._layout, [], 0
         stencils = np.empty((len(self._axes), self._places.shape[1], 3), np.int64)
-        for number, (x, v) in enumerate(self._axes):
-            firsts, weights = self._weights(x, -duration / x.width * v.centres)
-            group = layout.lanes if number == len(layout.velocity) - 1 else 1
-            spread = math.ceil(abs(duration) / x.width * v.width * (group - 1)) + 1
-            taps = min(weights.shape[1] + spread, x.cells)
-            table = np.zeros((-(-v.cells // group), taps, layout.lanes), layout.dtype)
+        for number, (x, (speeds, group)) in enumerate(zip(self._axes, self._speeds, strict=False)):
+            firsts, weights = self._weights(x, -duration / x.width * speeds)
+            starts = np.arange(0, len(firsts), group)
+            spread = np.maximum.reduceat(firsts, starts) - np.minimum.reduceat(firsts, starts)
+            taps = min(weights.shape[1] + int(spread.max()), x.cells)
+            table = np.zeros((len(starts), taps, layout.lanes), layout.dtype)
             spans = drift_kernels.vector_stencils(firsts, weights, x.cells, group, table)
             own = self._places[number]
             stencils[number, :, :2], stencils[number, :, 2] = spans[own], used + own * table[0].size

@@ -37,24 +37,23 @@ class Blocks(NamedTuple):
 class WallDrift:
     """For arrays with a *block* of numbers at each cell of space, which fills whole vectors.
 
-    Each *lane* of a block moves with the velocity of one of the `cells` of the axis `v`. `mirror`
-    has the lane that differs from it only by the sign of that velocity. A *line* is the row of
-    blocks from one wall to the other.
+    Each *lane* of a block moves at its one of `speeds`. `mirror` has the lane that differs from it
+    only by the sign of that speed. A *line* is the row of blocks from one wall to the other.
     """
 
     def __init__(
         self,
         x: Axis,
-        v: Axis,
         ends: Sequence[str],
         reconstruction: Reconstruction,
-        cells: Array,
+        speeds: Array,
         mirror: Array,
         number: type,
     ) -> None:
-        self._x, self._v, self._reconstruction = x, v, reconstruction
+        self._x, self._reconstruction = x, reconstruction
         self._ends = tuple(map(PARTICLES.index, ends))
-        self._cells, self._mirror, self._dtype = cells, mirror, np.dtype(number)
+        self._speeds, self._cells = np.unique(speeds, return_inverse=True)
+        self._mirror, self._dtype = mirror, np.dtype(number)
         self._planned: tuple[float, tuple[Array, ...]] = math.nan, ()
 
     def __call__(
@@ -72,7 +71,7 @@ class WallDrift:
         """
         x, count, dtype = self._x, len(self._cells), self._dtype
         lines = math.prod(blocks.shape) // x.cells
-        farthest = duration * float(np.abs(self._v.centres).max()) / x.width
+        farthest = duration * float(np.abs(self._speeds).max()) / x.width
         pieces = max(math.ceil(farthest / (x.cells - (self._reconstruction.width + 1) // 2)), 1)
         if pieces > MOST_PIECES:
             raise SolutionError(
@@ -105,7 +104,7 @@ class WallDrift:
 
     def _new_plan(self, duration: float) -> tuple[Array, ...]:
         cells, dtype, lanes = self._cells, self._dtype, VECTOR_BYTES // self._dtype.itemsize
-        shifts = self._v.centres * (duration / self._x.width)
+        shifts = self._speeds * (duration / self._x.width)
         weights, firsts = self._reconstruction.shifting(shifts)
         width = weights.shape[1]
         ghosts = int(max(-firsts.min(), firsts.max() + width - 1))

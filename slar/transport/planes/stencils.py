@@ -16,17 +16,17 @@ MOST_DAMPING_SHIFT = 0.125  # interpolation damps in proportion to a shift only 
 
 @lru_cache(maxsize=16)
 def _drift_weights(
-    reconstruction: Reconstruction, x: Axis, v: Axis, duration: float, cells: int
+    reconstruction: Reconstruction, x: Axis, speeds: tuple[float, ...], duration: float, cells: int
 ) -> tuple[Array, Array]:
     """On fewer cells than x has, each wave is moved and damped as it would be on all of them."""
     if cells < x.cells:
-        weights, first = _drift_weights(reconstruction, x, v, duration, x.cells)
+        weights, first = _drift_weights(reconstruction, x, speeds, duration, x.cells)
         rows = (first[:, None] + np.arange(weights.shape[1])) % x.cells
-        taps = np.zeros((v.cells, x.cells))
-        np.add.at(taps, (np.arange(v.cells)[:, None], rows), weights)
+        taps = np.zeros((len(speeds), x.cells))
+        np.add.at(taps, (np.arange(len(speeds))[:, None], rows), weights)
         return np.fft.irfft(np.fft.rfft(taps)[:, : cells // 2 + 1], cells), 0 * first
     factor = reconstruction.refinement(x)
-    weights, first = reconstruction.shifting(v.centres * (factor * duration / x.width))
+    weights, first = reconstruction.shifting(np.multiply(speeds, factor * duration / x.width))
     if factor == 1:
         return weights, first
     rows = (first[:, None] + np.arange(reconstruction.width)) % (factor * x.cells)
@@ -34,9 +34,13 @@ def _drift_weights(
 
 
 def drifted(
-    basis: Array, reconstruction: Reconstruction, x: Axis, v: Axis, duration: float
+    basis: Array,
+    reconstruction: Reconstruction,
+    x: Axis,
+    speeds: tuple[float, ...],
+    duration: float,
 ) -> Array:
-    return along_space(basis, *_drift_weights(reconstruction, x, v, duration, len(basis)))
+    return along_space(basis, *_drift_weights(reconstruction, x, speeds, duration, len(basis)))
 
 
 def pushed(basis: Array, reconstruction: Reconstruction, mean: Array, modulus: Array) -> Array:

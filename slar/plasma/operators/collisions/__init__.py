@@ -1,1 +1,1 @@
-"""Collisions within a species, by their exact solution at each x."""
+"""Collisions within and between species, solved at each x."""

@@ -27,6 +27,7 @@ def local_values(raw: Array, boxes: Array, thinnest: float, coldest: float) -> A
         if raw[0, i] < thinnest or not coldest <= variance / axes <= hottest:
             continue
         for row in range(axes + 2, len(raw), axes + 2):  # ∂(a/n) = (∂a − (a/n) ∂n) / n
+            local[row, i] = raw[row, i] / divisor
             heat = (raw[row + axes + 1, i] - square * raw[row, i]) / divisor
             for a in range(1, 1 + axes):
                 local[row + a, i] = (raw[row + a, i] - local[a, i] * raw[row, i]) / divisor
@@ -40,13 +41,13 @@ def maxwellians(
     local: Array,
     v: Array,
     counts: tuple[int, int, int],
-    weights: tuple[float, float, float],
+    weights: Array,
     span: float,
 ) -> Array:
-    """The local Maxwellian at the cells of `Cells`, times a weighted sum of 1 and of the two rates
-    at which streaming takes f away from it: by the stress of a flow's gradient, and by the heat
-    flux of a temperature's (Chapman and Enskog). Those two fade where the gradients shear the
-    flow, or heat a particle, within the time `span`.
+    """The local Maxwellian at the cells of `Cells`, or with `weights` (2, groups) its product with
+    the two rates at which streaming takes f away from it: by the stress of a flow's gradient, and
+    by the heat flux of a temperature's (Chapman and Enskog). Those fade where the gradients shear
+    the flow, or heat a particle, within the time `span`.
 
     The velocity axes are the last of three, whose `counts` of cells are 1 for those that f lacks.
     """
@@ -72,7 +73,9 @@ def maxwellians(
             heating[lacking + along] = local[row + axes, group] / speed
             steepness += heating[lacking + along] ** 2
         height = local[0, group] / np.sqrt((2 * np.pi * variance) ** axes)
-        fading = 1 / (1 + span**2 * steepness)
+        fading, plain, of_stress, of_heat = 1 / (1 + span**2 * steepness), 1.0, 0.0, 0.0
+        if len(weights):
+            plain, of_stress, of_heat = 0.0, weights[0, group] * fading, weights[1, group] * fading
         for i in range(counts[0]):
             for j in range(counts[1]):
                 # Along the last axis, all these are polynomials in its velocity w.
@@ -86,7 +89,7 @@ def maxwellians(
                     square = p * p + q * q + w * w
                     stress = square * (divergence / axes) - fixed - w * (linear + bend * w)
                     heat = (axes + 2 - square) / 2 * (warming + slope * w)
-                    departure = (weights[1] * stress + weights[2] * heat) * fading
-                    values[np.uint64(at + k)] = (weights[0] + departure) * outer * bells[2, k]
+                    factor = plain + of_stress * stress + of_heat * heat
+                    values[np.uint64(at + k)] = factor * outer * bells[2, k]
                 at += counts[2]
     return values

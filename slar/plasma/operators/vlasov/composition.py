@@ -10,9 +10,18 @@ import numpy as np
 
 from slar.distribution.interface import NO_INFLOWS, Distribution, Inflows, Outlook, Shifts
 from slar.plasma.operators.vlasov.drivers import Drivers
+from slar.problem.plasma import Plasma
 from slar.space.cellwise import Cellwise
 from slar.space.field import Array
 from slar.space.phase_space import Space
+
+
+class Mover(NamedTuple):
+    """One species: its turns, its charge over its mass, and its `Totals.mobility`."""
+
+    shifts: Shifts
+    ratio: float
+    mobility: float = 1.0
 
 
 class Composition(NamedTuple):
@@ -25,7 +34,7 @@ class Composition(NamedTuple):
 
 
 # Chin (1997), "Symplectic integrators from composite operator factorizations", scheme 4A. It is of
-# fourth order only for a force that doesn't depend on the velocity.
+# fourth order only for a force that doesn't depend on the velocity, and without relativity.
 FORCE_GRADIENT = Composition((1 / 6, 2 / 3, 1 / 6), (1 / 2, 1 / 2), 1 / 24)
 # Omelyan, Mryglod and Folk (2002), "Optimized Forest-Ruth- and Suzuki-like algorithms for
 # integration of motion in many-body systems", with the roles of kick and drift exchanged
@@ -39,32 +48,31 @@ GENERAL = Composition(
 FAINT_GYRATION = 0.01
 
 
-def composition_for(cyclotron_phase: float, fastest_phase: float, has_walls: bool) -> Composition:
+def composition_for(plasma: Plasma, cyclotron_phase: float, fastest_phase: float) -> Composition:
     """The general one drifts backwards too, and no wall gives back what it has taken."""
-    is_faint = cyclotron_phase <= FAINT_GYRATION * fastest_phase**3
-    return FORCE_GRADIENT if is_faint or has_walls else GENERAL
+    is_plain = cyclotron_phase <= FAINT_GYRATION * fastest_phase**3 and not plasma.relativistic
+    return FORCE_GRADIENT if is_plain or plasma.walls else GENERAL
 
 
 def composed(
     composition: Composition,
-    movers: Sequence[tuple[Shifts, float]],
+    movers: Sequence[Mover],
     drivers: Drivers,
     dt: float,
     faintest: float,
     inflows: Callable[[float], Sequence[Inflows]] | None = None,
 ) -> list[Distribution]:
-    """`movers` has each species' charge over its mass too, and `inflows` gives theirs at a share of
-    the step."""
+    """`inflows` gives those of the `movers` at a share of the step."""
     first, *inner, last = composition.kicks
-    lengths = np.array([composition.gradient * dt**2 * ratio for _, ratio in movers])
+    lengths = np.array([composition.gradient * dt**2 * m.ratio * m.mobility for m in movers])
 
     def drift(share: float, end: float) -> tuple[Space, Array]:
         given = inflows(end - share / 2) if inflows else [NO_INFLOWS] * len(movers)
         pairs = zip(movers, given, strict=True)
-        return drivers.sampled([shifts.drift(share * dt, own) for (shifts, _), own in pairs])
+        return drivers.sampled([shifts.drift(share * dt, own) for (shifts, *_), own in pairs])
 
     mesh = drivers.first_mesh
-    for shifts, ratio in movers:
+    for shifts, ratio, _ in movers:
         impulse = ratio * first * dt * drivers.given(mesh)[0]
         shifts.first_kick(impulse, mesh, Outlook(dt, first, faintest))
     for span, reached, kick in zip(
@@ -77,11 +85,11 @@ def composed(
             gain = cellwise.negative_divergence(densities * pulls[:, None])
             force = drivers.force(reached, mesh, densities + lengths[:, None] * gain)
             change = cellwise.negative_derivative_along(pulls, force[:3])
-        for (shifts, ratio), length in zip(movers, lengths, strict=True):
+        for (shifts, ratio, _), length in zip(movers, lengths, strict=True):
             impulse = ratio * kick * dt * force
             if length:
                 impulse[:3] -= ratio * kick * dt * length * change
             shifts.kick(impulse, mesh)
     mesh, densities = drift(composition.drifts[-1], 1.0)
     force = drivers.force(1.0, mesh, densities)
-    return [shifts.last_kick(ratio * last * dt * force, mesh) for shifts, ratio in movers]
+    return [shifts.last_kick(ratio * last * dt * force, mesh) for shifts, ratio, _ in movers]

@@ -16,7 +16,7 @@ from slar.distribution.interface import (
     Inflows,
     Shifts,
 )
-from slar.plasma.operators.vlasov.composition import composed, composition_for
+from slar.plasma.operators.vlasov.composition import Mover, composed, composition_for
 from slar.plasma.operators.vlasov.drivers import Drivers
 from slar.plasma.step import Origin, Outcome, Step
 from slar.space.calculus import curl
@@ -74,20 +74,20 @@ class Advector:
             has_guide_field=bool(applied.magnetic),
         )
         results: dict[int, Distribution] = {}
-        movers: dict[int, tuple[Shifts, float]] = {}
+        movers: dict[int, Mover] = {}
         for at, (advection, each) in enumerate(
             zip(self._advections, step.scheme.species, strict=True)
         ):
             if isinstance(advection, Shifts):
-                movers[at] = advection, each.charge_over_mass
+                movers[at] = Mover(advection, each.charge_over_mass, self._fs[at].totals.mobility)
             else:
                 results[at] = advection(
                     shared, each.charge_over_mass, guesses[at] if guesses else None
                 )
         if movers:
-            has_walls = not step.scheme.space.is_periodic
-            composition = composition_for(rates.cyclotron * dt, rates.fastest * dt, has_walls)
-            inflows = partial(self._inflows, dt) if has_walls else None
+            plasma = step.scheme.plasma
+            composition = composition_for(plasma, rates.cyclotron * dt, rates.fastest * dt)
+            inflows = partial(self._inflows, dt) if plasma.walls else None
             potential = (
                 step.field_model.of_particles(self._origin.field) if self._responds else None
             )

@@ -108,7 +108,7 @@ def courant_rate(step: Step, origin: Origin) -> float:
     for each in step.scheme.species:
         velocity, ratio = each.phase_space.velocity_axes, abs(each.charge_over_mass)
         rows = zip(
-            step.scheme.space.axes, each.phase_space.v_max, velocity, strengths, strict=False
+            step.scheme.space.axes, each.phase_space.top_speeds, velocity, strengths, strict=False
         )
         rate = sum(speed / x.width + ratio * field / v.width for x, speed, v, field in rows)
         if applied.probes:  # a drive may push across the axes of space
@@ -121,7 +121,8 @@ def courant_rate(step: Step, origin: Origin) -> float:
 def _orbit_frequency(
     step: Step, origin: Origin, point: FieldPoint, external: Sequence[Field], size: float
 ) -> float:
-    """How fast the force changes for a particle that runs through it, or bounces in it."""
+    """How fast the force changes for a particle that runs through it or bounces in it, and how
+    fast it changes that particle's γ."""
     scheme, space, magnetic = step.scheme, step.scheme.space, step.applied.magnetic.values()
     gradient = math.sqrt(derivative_squares(point.potential, space).curvature)
     if external:
@@ -131,11 +132,13 @@ def _orbit_frequency(
         gradient = math.hypot(gradient, _gradient(across, space))
     gradient = math.hypot(gradient, _gradient(wave_force(scheme, origin, point), space))
     wavenumber = max(gradient / size, _gradient(magnetic, space) / (rms(magnetic) or 1.0))
-    return max(
-        wavenumber * _high_speed(f) * bool(each.charge)
-        + math.sqrt(abs(each.charge_over_mass) * gradient)
-        for each, f in zip(scheme.species, origin.fs, strict=True)
-    )
+    frequencies, light_speed = [], scheme.plasma.speed_limit
+    for each, f in zip(scheme.species, origin.fs, strict=True):
+        u, ratio = _high_speed(f), abs(each.charge_over_mass)
+        passing = wavenumber * min(u, light_speed) * bool(each.charge)
+        bouncing = math.sqrt(ratio * f.totals.mobility * gradient)
+        frequencies.append(passing + bouncing + ratio * size / math.hypot(light_speed, u))
+    return max(frequencies)
 
 
 def _gradient(field: Iterable[Field], space: Space) -> float:

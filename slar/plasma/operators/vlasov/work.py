@@ -12,6 +12,7 @@ from slar.plasma.budget import Budget, Budgets, combined
 from slar.problem.kinetic import Kinetic
 from slar.space.calculus import derivative
 from slar.space.field import Field, dot, product
+from slar.space.phase_space import PER_GAMMA
 
 
 def given(
@@ -58,15 +59,23 @@ def _rate_of_given(
     """`given` for ∂f/∂t in place of f. With the flux Γ = ∫v f,
 
     ∂n/∂t = −∇·Γ    and    ∂Γ/∂t = −∇·∫v v f + (q/m)(n E + Γ × B).
+
+    For relativistic particles the force counts with ∂v/∂u = (1 − v v/c²)/γ.
     """
-    space, ratio = f.phase_space.space, species.charge_over_mass
+    on, space, ratio = f.phase_space, f.phase_space.space, species.charge_over_mass
+    density, *fluxes = f.first_moments
+    if on.is_relativistic:
+        density, *fluxes = f.moments(tuple((*own, PER_GAMMA) for own in on.first_moments))
     work, impulse = 0.0, np.zeros(f.phase_space.velocity_dims)
     for axis, component in enumerate(external):
-        work += ratio * dot(product(component, force.electric[axis]), f.density)
+        work += ratio * dot(product(component, force.electric[axis]), density)
+        for other, electric in enumerate(force.electric) if on.is_relativistic else ():
+            (stress,) = f.moments(((axis, other, PER_GAMMA),))
+            work -= ratio * dot(product(component, electric), stress) / on.light_speed**2
         for sign, flux, field in ((1, axis + 1, axis + 2), (-1, axis + 2, axis + 1)):
             if field % 3 in force.magnetic:
                 turning = product(component, force.magnetic[field % 3])
-                work += sign * ratio * dot(turning, f.flux(flux % 3))
+                work += sign * ratio * dot(turning, fluxes[flux % 3])
         for along in range(space.dims):
             slope = derivative(component, along, space)  # the divergences, integrated by parts
             impulse[axis] += dot(slope, f.flux(along))

@@ -1,0 +1,1 @@
+"""The equations for the moments of species that collide with each other."""
