@@ -27,7 +27,10 @@ class DensePlasma:
             points = np.array(np.meshgrid(*centres, indexing="ij")).reshape(len(centres), -1)
             f0 = self.case.distribution(points[: self.dims], points[self.dims :], each.name)
             self.fs.append(f0.reshape(each.grid.shape))
-            self.vs.append([*np.meshgrid(*centres, indexing="ij", sparse=True)[self.dims :], 0, 0])
+            u = np.meshgrid(*centres, indexing="ij", sparse=True)[self.dims :]
+            c = self.case.light_speed if self.case.relativistic else np.inf
+            gamma = np.sqrt(1 + sum(own**2 for own in u) / c**2) if self.case.relativistic else 1
+            self.vs.append([*(own / gamma for own in u), 0, 0])
         self.b = np.zeros((3, *self.x.shape[1:]))
         if isinstance(self.case.magnetic_field, tuple):
             self.b += np.reshape(self.case.magnetic_field, (3, *[1] * self.dims))
@@ -83,7 +86,7 @@ class DensePlasma:
 
     def stable_step(self):
         rates = [np.pi * (self.case.light_speed if self.is_maxwell else 0) / self.space[0].width]
-        for each in self.species:
+        for at, each in enumerate(self.species):
             axes, turning = (
                 each.grid.axes,
                 abs(each.charge_over_mass) * np.linalg.norm(self.b, axis=0).max(),
@@ -91,8 +94,9 @@ class DensePlasma:
             pairs = zip(axes[: self.dims], axes[self.dims :], strict=False)
             cells = sum(v.upper / x.width for x, v in pairs) + turning * axes[-1].cells
             rates.append(np.pi * (cells + abs(each.charge_over_mass) / axes[-1].width))
-            if each.given.collisions and each.given.collisions.model == "dougherty":
-                rates[-1] += each.given.collision_rate * self.axes * axes[-1].cells ** 2 / 4
+            if each.collides and self._model() == "dougherty":
+                whole = sum(np.max(rate) for rate, *_ in self._targets(at, self.fs))
+                rates[-1] += whole * self.axes * axes[-1].cells ** 2 / 4
         return min(2.5 / max(rates), 0.05)
 
     def advance(self, t_end):
@@ -123,33 +127,76 @@ class DensePlasma:
         e = e.copy() if self.is_maxwell else self.electrostatic(fs)[0]
         if self.case.drive:
             flat = self.x.reshape(self.dims, -1)
-            e[: self.dims] += self.case.drive(flat, time).reshape(self.x.shape)
+            drive = self.case.drive(flat, time)
+            e[: len(drive)] += drive.reshape(-1, *self.x.shape[1:])
         e, b = (field[(..., *[None] * self.axes)] for field in (e, b))
-        return fields + [self._rate_of(at, f, e, b) for at, f in enumerate(fs)]
+        return fields + [self._rate_of(at, fs, e, b) for at in range(len(fs))]
 
-    def _rate_of(self, at, f, e, b):
-        each, v = self.species[at], self.vs[at]
+    def _rate_of(self, at, fs, e, b):
+        each, v, f = self.species[at], self.vs[at], fs[at]
         slopes = [derivative(f, mode, axis.width) for mode, axis in enumerate(each.grid.axes)]
         rate = -sum(v[axis] * slopes[axis] for axis in range(self.dims))
         for a in range(self.axes):
             force = e[a] + v[(a + 1) % 3] * b[(a + 2) % 3] - v[(a + 2) % 3] * b[(a + 1) % 3]
             rate -= each.charge_over_mass * force * slopes[self.dims + a]
-        if each.given.collision_rate:
-            rate += each.given.collision_rate * self._collisions(at, f, slopes[self.dims :])
+        for nu, *target in self._targets(at, fs) if each.collides else ():
+            rate += nu * self._collisions(at, f, slopes[self.dims :], *target)
         return rate
 
-    def _collisions(self, at, f, slopes):
-        def local(weight):
+    def _model(self):
+        return next(each.given.collisions.model for each in self.species if each.given.collisions)
+
+    def local(self, at, f):
+        """n, u and T, shaped to broadcast against f."""
+
+        def moment(weight):
             return self.moment(at, f, weight)[(..., *[None] * self.axes)]
 
-        each, density = self.species[at], local(1.0)
-        own = [v - local(v) / density for v in self.vs[at][: self.axes]]
-        square = sum(part**2 for part in own)
-        variance = local(square) / density / self.axes
-        if each.given.collisions.model == "bgk":
+        n, v = moment(1.0), self.vs[at][: self.axes]
+        u = np.array([moment(own) / n for own in v])
+        square = moment(sum((own - mean) ** 2 for own, mean in zip(v, u, strict=True)))
+        return n, u, self.species[at].mass * square / n / self.axes
+
+    def _given_rate(self, s, r, states):
+        own, masses = self.species[s].given.collisions, [each.mass for each in self.species]
+        rate = own and (own.rate if s == r else own.partners.get(self.species[r].name))
+        if rate is None:
+            return None
+        if not isinstance(rate, float):
+            flat = self.x.reshape(self.dims, -1)
+            rate = rate.evaluate("rate", flat.shape[1:], flat).reshape(states[s][0].shape)
+        if own.scaling == "coulomb":
+            rate = (
+                rate * states[r][0] / (states[s][2] / masses[s] + states[r][2] / masses[r]) ** 1.5
+            )
+        return rate
+
+    def _targets(self, s, fs):
+        """The rate, the density, the mean velocity and T/m for each partner."""
+        states, d = [self.local(at, f) for at, f in enumerate(fs)], self.axes
+        (n, u, t), m = states[s], self.species[s].mass
+        for r, (other_n, other_u, other_t) in enumerate(states):
+            mass = self.species[r].mass
+            ours, theirs = self._given_rate(s, r, states), self._given_rate(r, s, states)
+            if ours is None and theirs is None:
+                continue
+            ours = theirs * mass * other_n / (m * n) if ours is None else ours
+            theirs = ours * m * n / (mass * other_n) if theirs is None else theirs
+            if not np.any(ours):
+                continue
+            a, b = m * n * ours, mass * other_n * theirs
+            w, slip = b / (a + b), ((other_u - u) ** 2).sum(axis=0)
+            target = t + w * m / (m + mass) * (other_t - t + mass * slip / d)
+            if self._model() == "bgk":
+                target = (a / m * t + b / mass * other_t + a * w * slip / d) / (a / m + b / mass)
+            yield ours, n, u + w * (other_u - u), target / m
+
+    def _collisions(self, at, f, slopes, density, mean, variance):
+        own = [v - u for v, u in zip(self.vs[at], mean, strict=False)]
+        if self._model() == "bgk":
             peak = density / (2 * np.pi * variance) ** (self.axes / 2)
-            return peak * np.exp(-square / (2 * variance)) - f
+            return peak * np.exp(-sum(part**2 for part in own) / (2 * variance)) - f
         return sum(
             derivative(own[a] * f + variance * slopes[a], self.dims + a, axis.width)
-            for a, axis in enumerate(each.grid.axes[self.dims :])
+            for a, axis in enumerate(self.species[at].grid.axes[self.dims :])
         )

@@ -1,10 +1,15 @@
 """Initial conditions, drives and a quiet `solve` that several test files share."""
 
 import warnings
+from pathlib import Path
 
 import numpy as np
 
 import slar
+from slar.settings.model import parse_settings
+from slar.settings.reading import read_yaml
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 def solve(case, **settings):
@@ -12,6 +17,10 @@ def solve(case, **settings):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", slar.AccuracyWarning)
         return slar.solve(case, threads=1, **settings)
+
+
+def example(name, **changes):
+    return solve(parse_settings(read_yaml(EXAMPLES / f"{name}.yaml"), EXAMPLES), **changes)
 
 
 def kinds(run):

@@ -12,6 +12,7 @@ from slar.errors import SettingsError
 from slar.problem.base import is_absent, letters
 from slar.problem.case import Units
 from slar.problem.cases import Case
+from slar.problem.formula import VELOCITIES
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -85,10 +86,12 @@ class Scales(NamedTuple):
     velocity_dims: int
     units: Units | None = None
     is_si: bool = False
+    is_relativistic: bool = False  # then the velocity axes hold u = p/m
 
     @staticmethod
     def of(case: Case, system: str | None = None) -> Scales:
-        return Scales(case.dims, case.velocity_dims, case.units).in_system(system)
+        given = case.dims, case.velocity_dims, case.units, False, case.plasma.relativistic
+        return Scales(*given).in_system(system)
 
     def in_system(self, system: str | None) -> Scales:
         is_si = wants_si(system)
@@ -109,6 +112,8 @@ class Scales(NamedTuple):
             return {}
         own, si = (_plain(powers) for powers in self._powers(name, integrated))
         facts: dict[str, Any] = {"long_name": row[0], "units": si if self.is_si else own}
+        if self.is_relativistic and name in VELOCITIES:
+            facts["long_name"] = f"u{name[1]} = p{name[1]}/m"
         if self.units and not self.is_si:
             facts |= {"si_scale": self._si_scale(name, integrated), "si_units": si}
         return facts

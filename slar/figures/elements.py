@@ -62,7 +62,8 @@ def rank_history(axes: Axes, run: RunRecord) -> pd.DataFrame:
             "ls": "--" if "," in node else "-",
         }
         name = coordinates(
-            node if "," not in node else f"({node.replace('(', '').replace(')', '')})"
+            node if "," not in node else f"({node.replace('(', '').replace(')', '')})",
+            scales_of(run),
         )
         axes.step(ranks.index, shown[node], where="post", label=name, **style)
     axes.set(xlabel=axis_label("time", scales_of(run)), xmargin=0, ylabel="rank")

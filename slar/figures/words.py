@@ -10,6 +10,7 @@ import xarray as xr
 from slar.analysis.summary import INVARIANTS
 from slar.analysis.units import SYMBOLS, Scales
 from slar.figures.style import literal
+from slar.problem.formula import VELOCITIES
 from slar.problem.walls import SIDES
 from slar.study.definition.labels import short, text
 from slar.study.definition.language import Quantity
@@ -18,7 +19,6 @@ from slar.study.definition.plans import Plan
 _QUANTITIES = {
     "time": "time $t$",
     **{name: f"${name}$" for name in "xyz"},
-    **{f"v{name}": f"$v_{name}$" for name in "xyz"},
     "k": "wavenumber $k$",
     "fluctuation_energy": "energy of the fluctuation",
     "electric_energy": "electric energy",
@@ -115,12 +115,17 @@ _VALUES: dict[str, dict[Any, str]] = {
     "min_rank": {"none": "no least rank"},
     "field": {"poisson": "Poisson", "maxwell": "Maxwell", "none": "no field"},
     "collisions.model": {"dougherty": "Dougherty", "bgk": "BGK"},
+    "collisions.scaling": {"constant": "constant rates", "coulomb": "Coulomb's rates"},
     "collisions": {"none": "no collisions"},
+    "relativistic": {True: "relativistic", False: "not relativistic"},
 }
 
 
 def axis_label(key: str, *scales: Scales) -> str:
     """Of a result, in the units of these runs; or of a setting, which is never converted."""
+    if key in VELOCITIES:
+        symbol = coordinates(key, *scales)
+        return with_unit(symbol + f" = $p_{key[1]}/m$" * ("u" in symbol), key, *scales)
     if key in _QUANTITIES:
         return with_unit(_QUANTITIES[key], key, *scales)
     (name, symbol, whose), part = _named(key), _split(key)[1]
@@ -159,7 +164,7 @@ def places(values: xr.DataArray, names: Sequence[str], scales: Scales) -> str:
     for name in names:
         value = float(f"{values[name].item():.{5 if name == 'time' and not scales.is_si else 3}g}")
         fixed.setdefault(quantity(value, name, scales), []).append(
-            coordinates(name.replace("time", "t"))
+            coordinates(name.replace("time", "t"), scales)
         )
     return ", ".join(" = ".join([*symbols, value]) for value, symbols in fixed.items())
 
@@ -203,9 +208,10 @@ def wall_words(wall: str) -> str:
     return f"{wall[2:]} wall of {wall[0]}"
 
 
-def coordinates(names: str) -> str:
+def coordinates(names: str, *scales: Scales) -> str:
     """A coordinate such as vx, or a tree of them."""
-    return "$" + re.sub("v([xyz])", r"v_\1", names) + "$"
+    letter = "u" if any(each.is_relativistic for each in scales) else "v"
+    return "$" + re.sub("v([xyz])", rf"{letter}_\1", names) + "$"
 
 
 def _split(key: str) -> tuple[str, str]:
@@ -225,6 +231,9 @@ def _named(key: str) -> tuple[str, str, str]:
     if found := re.fullmatch(r"(drift|magnetic_field|temperature)\.([012])", part):
         name, symbol = _SETTINGS[found[1]]
         symbol += f"_{'xyz'[int(found[2])]}"
+    elif (partner := part.removeprefix("collisions.with.")) != part:
+        name, symbol = _SETTINGS["collisions.rate"]
+        species += f" with {partner}"
     else:
         name, symbol = _SETTINGS.get(part, (_spaced(part), ""))
     return name, symbol, species and f"({literal(species)})"

@@ -1,5 +1,6 @@
 """Fill the cache with every kernel that runs use, by taking small steps."""
 
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ def _sampled(x: np.ndarray, v: np.ndarray) -> np.ndarray:
 _COLLIDING = {"alpha": 0.1, "collisions": {"model": "dougherty", "rate": 0.1}}
 _RELAXING = {"alpha": 0.1, "collisions": {"model": "bgk", "rate": 1}}
 _MAGNETISED = {"velocity_dims": 2, "magnetic_field": [0, 0, 1], "species": {"e": _COLLIDING}}
+_RELATIVISTIC = {"name": "plasma", "relativistic": True, "light_speed": 9, **_MAGNETISED}
 _WIDE = {"case": {"name": "landau", "dims": 3, "alpha": 0.1}, "n": 8, "min_rank": 24}
 _WALLED = {"name": "plasma", "walls": {"x": {"potential": 0}}, "species": {"e": {"alpha": 0.5}}}
 _FULL = [
@@ -38,6 +40,10 @@ _RUNS: list[dict[str, Any]] = [
     *({"case": _WALLED, "representation": each, "t_end": 1} for each in ("full", "low_rank")),
     {"case": _WALLED | _MAGNETISED, "representation": "low_rank"},
     {"case": {"name": "plasma", "field": "maxwell", "light_speed": 9, **_MAGNETISED}},
+    *(
+        {"case": _RELATIVISTIC | {"species": {"e": {"alpha": alpha}}}, "representation": each}
+        for alpha, each in product((0.5, 1e-6), ("full", "low_rank"))
+    ),
 ]
 
 

@@ -4,19 +4,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from problems import solve
+from problems import EXAMPLES, example, solve
 from tables import error_against, table
 
 import slar
 from slar.analysis.energy_error import energy_error
-from slar.settings.model import parse_settings
 from slar.settings.reading import read_yaml
-
-EXAMPLES = Path(__file__).parents[2] / "examples"
-
-
-def example(name, **changes):
-    return solve(parse_settings(read_yaml(EXAMPLES / f"{name}.yaml"), EXAMPLES), **changes)
 
 
 def assert_near(fit, root):
@@ -25,7 +18,13 @@ def assert_near(fit, root):
 
 
 def test_no_file_is_left_out():
-    files = Path(__file__).name, "test_examples.py", "test_walls.py"
+    files = (
+        Path(__file__).name,
+        "test_examples.py",
+        "test_walls.py",
+        "test_friction.py",
+        "test_relativity.py",
+    )
     tests = "".join(Path(__file__).with_name(name).read_text("utf-8") for name in files)
     listed = (EXAMPLES / "README.md").read_text("utf-8")
     for path in EXAMPLES.glob("*.yaml"):

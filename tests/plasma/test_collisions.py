@@ -29,7 +29,10 @@ def test_the_kernel_contracts_and_blurs_a_gaussian(exponent, centre, variance):
     blur = np.sqrt(variance * (1 - shrinkage**2))
     basis = gaussian(cells, 45.0, 16.0)[:, None]
     out = kernels.blurred_rows(
-        basis, cells, np.full(96, centre), np.full(96, blur), shrinkage, BLUR_STENCIL
+        basis,
+        cells,
+        *np.outer([centre * (1 - shrinkage), blur, shrinkage], np.ones(96)),
+        BLUR_STENCIL,
     )
     exact = gaussian(cells, centre + shrinkage * (45 - centre), 16 * shrinkage**2 + blur**2)
     np.testing.assert_allclose(out[:, 0], exact, atol=1e-7)

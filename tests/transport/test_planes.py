@@ -59,7 +59,9 @@ def test_a_drift_moves_a_wave(name, error):
     x, v = Axis(0, 2 * np.pi, 16), Axis(-5, 5, 9, periodic=False)
     basis = np.cos(x.centres[:, None, None] + np.zeros((9, 1)) + [0, 1])
     expected = np.cos(x.centres[:, None, None] - 1.7 * v.centres[:, None] + [0, 1])
-    assert drifted(basis, RECONSTRUCTIONS[name], x, v, 1.7) == pytest.approx(expected, abs=error)
+    assert drifted(basis, RECONSTRUCTIONS[name], x, tuple(v.centres), 1.7) == pytest.approx(
+        expected, abs=error
+    )
 
 
 def modulated_maxwellian(planes, nx, nv):
@@ -154,8 +156,8 @@ def test_a_kick_far_under_the_tolerance_still_acts_within_the_bases():
 def test_a_drift_on_a_coarser_mesh_errs_as_on_the_fine_one(name, cells):
     x, v = Axis(0, 9, cells), Axis(-5, 5, 7, periodic=False)
     coarse = np.random.default_rng(0).normal(size=(11, 7, 2))
-    fine = drifted(remeshed(coarse, cells), RECONSTRUCTIONS[name], x, v, 2.3)
-    moved = drifted(coarse, RECONSTRUCTIONS[name], x, v, 2.3)
+    fine = drifted(remeshed(coarse, cells), RECONSTRUCTIONS[name], x, tuple(v.centres), 2.3)
+    moved = drifted(coarse, RECONSTRUCTIONS[name], x, tuple(v.centres), 2.3)
     assert remeshed(moved, cells) == pytest.approx(fine, abs=1e-12)
 
 

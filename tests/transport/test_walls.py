@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from slar.errors import SolutionError
 from slar.transport.grid import Axis, WalledAxis
 from slar.transport.lines.walls import PARTICLES, Blocks, WallDrift
+from slar.transport.planes.speeds import Speeds
 from slar.transport.planes.tucker import Tucker, multiplied
 from slar.transport.planes.walls import drifted_between_walls
 from slar.transport.reconstruction import RECONSTRUCTIONS, interpolation_matrix
@@ -46,7 +47,7 @@ def twin(f, shifts, ends, inflows, degree):
 
 def drift(f, ends, inflows, duration, name="lagrange5", number=np.float64):
     x, lanes = WalledAxis(0, len(f), len(f), periodic=False), np.arange(V.cells)
-    mover = WallDrift(x, V, ends, RECONSTRUCTIONS[name], lanes, lanes[::-1].copy(), number)
+    mover = WallDrift(x, ends, RECONSTRUCTIONS[name], V.centres[lanes], lanes[::-1].copy(), number)
     given = [
         f[None].astype(number) if end == "inflow" else None
         for f, end in zip(inflows, ends, strict=True)
@@ -108,7 +109,7 @@ def test_a_plane_of_a_tensor_drifts_as_each_of_its_columns_does(ends):
     f, beyond = tucker(12, 3), [tucker(1, 2), tucker(1, 1)]
     inflows = [own if end == "inflow" else None for own, end in zip(beyond, ends, strict=True)]
     found, crossed = drifted_between_walls(
-        f, 1, (x, V), ends, RECONSTRUCTIONS["lagrange5"], 0.6, inflows
+        f, 1, x, Speeds((tuple(V.centres),)), ends, RECONSTRUCTIONS["lagrange5"], 0.6, inflows
     )
     for row in range(6):
         expected = twin(full(f)[row], 0.6 * V.centres, ends, [full(g)[row, 0] for g in beyond], 5)

@@ -199,7 +199,8 @@ def _section(
 
 def _scales(snapshot: Snapshot, units: str | None) -> Scales:
     dims, whole = snapshot.dims, plasma_state(snapshot)
-    return Scales(dims, len(snapshot.names) - dims, whole.plasma.units).in_system(units)
+    scales = Scales.of(whole.plasma, units)
+    return scales._replace(dims=dims, velocity_dims=len(snapshot.names) - dims)
 
 
 def plasma_state(snapshot: Snapshot) -> PlasmaState:

@@ -26,15 +26,20 @@ def blurred(
         for axis in range(len(counts)):
             size, width = counts[axis], mesh[axis, 1]
             shift = (shifts[axis, group] + (shrinkage - 1) * mesh[axis, 0]) / width
-            blur, matrix = np.sqrt(variances[group]) / width, np.zeros((size, size))
+            # A single line is not worth a matrix, which is mostly zeros.
+            blur, is_line = np.sqrt(variances[group]) / width, len(counts) == 1
+            matrix = np.zeros((size, 1 if is_line else size))
             for cell in range(size):
                 first, count = blur_weights(
                     cell - shift, blur, shrinkage, size, stencil, weights, moments
                 )
                 for j in range(max(-first, 0), min(count, size - first)):
-                    matrix[cell, first + j] = weights[j]
+                    if is_line:
+                        matrix[cell, 0] += weights[j] * block[first + j]
+                    else:
+                        matrix[cell, first + j] = weights[j]
             # The axis goes from the front to the back, so all end up where they were.
-            block = np.dot(block.reshape(size, -1).T, matrix.T).ravel()
+            block = (matrix if is_line else np.dot(block.reshape(size, -1).T, matrix.T)).ravel()
         for cell in range(len(block)):
             result[group, cell] = block[cell]
     return result

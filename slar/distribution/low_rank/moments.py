@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property, lru_cache, reduce
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
 
@@ -17,7 +17,7 @@ from slar.tensor.approximate import SMALLEST_TOLERANCE
 from slar.tensor.tensor import Array, Tensor
 from slar.tensor.threads import parallel_map
 from slar.tensor.tree import Tree
-from slar.tensor.truncation import rounded
+from slar.tensor.truncation import from_full
 
 
 class TensorMoments:
@@ -54,16 +54,23 @@ def _moments(f: Tensor, on: PhaseSpace, moments: tuple[Powers, ...]) -> list[Fie
     if len(moments) > 1 and f.storage > algebra.SHARED_FROM_STORAGE:
         return parallel_map(lambda powers: _moments(f, on, (powers,))[0], moments)
     if on.is_relativistic:
-        terms = (algebra.contracted(f, *_terms(f.tree, on, powers)) for powers in moments)
-        return list(map(_summed, terms))
+        return [_relativistic_moment(f, on, powers) for powers in moments]
     return algebra.contracted(f, *_contraction(f.tree, on, moments))
 
 
-def _summed(terms: list[Field]) -> Field:
-    """Their leaves all lie in the span of f's, so the sum has no higher ranks than those."""
-    if terms[0].tree.is_leaf:
-        return algebra.orthogonal_sum(terms, np.ones(len(terms)))
-    return reduce(lambda a, b: rounded([a, b], [1.0, 1.0], SMALLEST_TOLERANCE), terms)
+def _relativistic_moment(f: Tensor, on: PhaseSpace, powers: Powers) -> Field:
+    """It has many terms, but all share f's leaves in space. So their coefficients are summed."""
+    tree, weights = _terms(f.tree, on, powers)
+    if len(weights) == 1:
+        return algebra.contracted(f, tree, weights)[0]
+    leaves = {axis: f.factors[f.tree.leaves[axis]] for axis in range(on.dims)}
+    small = f.map_leaves(dict.fromkeys(leaves, lambda leaf: np.eye(leaf.shape[1])))
+    core = np.sum([term.full() for term in algebra.contracted(small, tree, weights)], axis=0)
+    if tree.is_leaf:
+        return Tensor.of_matrices(tree, [leaves[0].dot(core)[:, None]])
+    error = SMALLEST_TOLERANCE * float(np.linalg.norm(core))
+    moment = from_full(np.ascontiguousarray(core.transpose(tree.modes)), tree, error)[0]
+    return moment.map_leaves({axis: partial(np.dot, leaf) for axis, leaf in leaves.items()})
 
 
 @lru_cache(maxsize=64)

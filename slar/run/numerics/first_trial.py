@@ -4,9 +4,11 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from slar.problem.base import MIN_CELLS
 from slar.problem.kinetic import Kinetic
 from slar.run.numerics.companions import CELLS_FACTOR, box_factor_needed
 from slar.settings.model import Settings, changed
+from slar.solver.checks.mesh import ERASED
 
 MOST_CELLS = 4096
 # The tolerance over the accuracy, by `tolerance_scale`. A looser one costs a further trial, and a
@@ -37,7 +39,8 @@ def first_guess(settings: Settings) -> dict[str, Any]:
         guess |= {"v_max": None, "v_max_factor": 1.0}
     species = (each for each in changed(settings, **guess).species if not each.given.nv)
     cells = max((_cells_in_velocity(settings, each) for each in species), default=0.0)
-    nx = [32 * in_space * fineness] * case.dims
+    is_flat = case.plasma.is_uniform and not settings.start_from
+    nx = [MIN_CELLS if is_flat else 32 * in_space * fineness] * case.dims
     nv = [cells * in_velocity * fineness] * case.velocity_dims
     share = (0.01 / accuracy) ** 0.5 * (CHEAP_WALLS if case.velocity_dims > 1 else 1)
     for axis in settings.space.walls:  # errors there are of second order
@@ -69,9 +72,12 @@ def _cells_in_velocity(settings: Settings, species: Kinetic) -> float:
     plasma, axes = settings.case.plasma, species.phase_space.velocity_axes
     box, beams = max(axis.length for axis in axes) / 2, species.given.maxwellians(len(axes))
     narrowest = min((min(beam.widths) for beam in beams), default=species.mass**-0.5)
+    narrowest = min(narrowest, plasma.speed_limit)  # v bends within about c
     # Free streaming winds up filaments of wavenumber k t in velocity, until gyration unwinds them,
-    # or they leave through a wall.
+    # collisions erase them, or they leave through a wall.
     lasting, field = settings.reverse_at or settings.t_end, plasma.uniform_field
+    if plasma.is_uniform and not settings.start_from:
+        lasting = 0.0
     if (
         species.charge
         and plasma.field != "maxwell"
@@ -79,6 +85,12 @@ def _cells_in_velocity(settings: Settings, species: Kinetic) -> float:
         and not any(field[: plasma.dims])
     ):
         lasting = min(lasting, 4 / abs(species.charge_over_mass * math.hypot(*field)))
+    if (own := species.given.collisions) and isinstance(own.rate, float) and own.rate:
+        mixing = own.rate * (min(plasma.wavenumbers) * narrowest) ** 2 / 3
+        if own.scaling == "constant":
+            lasting = min(
+                lasting, ERASED / own.rate if own.model == "bgk" else (ERASED / mixing) ** (1 / 3)
+            )
     if not species.phase_space.is_closed:
         lasting = min(lasting, max(plasma.lengths) / box)
     return box * max(1.5 * max(plasma.wavenumbers) * lasting, 8 / narrowest)

@@ -20,16 +20,17 @@ MASS, CHARGE_OVER_MASS, IS_COULOMB = range(3)  # the columns of `particles`
 RATE, FRICTION, CONDUCTION, SHARE, SLOWING, EQUALISING = range(6)
 # A piece spans this many e-foldings of the fastest exchange. What the most pieces can't resolve is
 # over long before they end.
-PIECE, MOST_PIECES = 0.25, 16
+PIECE, MOST_PIECES = 0.2, 16
 STIFFEST = 1e7  # e-foldings in a piece; more would only cost digits
 
 
 @jit
 def couplings(
-    state: Array, given: Array, particles: Array, is_bgk: bool, longest: float, pairs: Array
+    state: Array, given: Array, particles: Array, is_bgk: bool, shortest: float, pairs: Array
 ) -> float:
     """Fill `pairs` (species, species, columns) from the `given` rates, of which a NaN follows from
-    its reverse. Returns the highest rate of any exchange, which is at most 1/`longest`."""
+    its reverse. No exchange takes less than the time `shortest`. Returns the highest rate of any,
+    or of a change in Coulomb's rates."""
     count, last, highest = len(state), state.shape[1] - 1, 0.0
     pairs[:] = 0.0
     for s in range(count):
@@ -58,10 +59,16 @@ def couplings(
                 pair[SHARE] = (ours / (ours + theirs) + weight) / 2
             slowing = friction * (1 / (own * state[s, 0]) + 1 / (other * state[r, 0]))
             equalising = conduction * (1 / state[s, 0] + 1 / state[r, 0])
-            cut, cap = max(slowing * longest, 1.0), max(equalising * longest, 1.0)
+            cut, cap = max(slowing * shortest, 1.0), max(equalising * shortest, 1.0)
             pair[FRICTION], pair[SLOWING] = friction / cut, slowing / cut
             pair[CONDUCTION], pair[EQUALISING] = conduction / cap, equalising / cap
             highest = max(highest, pair[SLOWING], pair[EQUALISING])
+            if particles[s, IS_COULOMB] or particles[r, IS_COULOMB]:
+                heat = pair[CONDUCTION] * abs(other * state[r, last] - own * state[s, last])
+                for a in range(1, last):
+                    heat += 2 * pair[FRICTION] * (state[r, a] - state[s, a]) ** 2
+                warming = heat / (own * state[s, 0] * (state[s, last] + state[r, last]))
+                highest = max(highest, 2 * warming)
     return highest
 
 
