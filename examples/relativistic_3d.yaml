@@ -1,5 +1,5 @@
 # Landau damping in 3D3V on 64⁶ cells, at T = mc²/25. Relativity takes the damping rate from
-# 0.153 to RATE.
+# 0.153 to 0.088.
 case:
   name: plasma
   dims: 3

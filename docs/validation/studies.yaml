@@ -3,7 +3,7 @@
 studies:
   tables:
     description: The cases of tests/reference.
-    figures: []
+    figures: false
     parts:
       strong_2d:
         base:
@@ -47,7 +47,7 @@ studies:
   theory:
     description: Small waves in 1D1V.
     base: {nx: 32, nv: 128, t_end: 25}
-    figures: []
+    figures: false
     runs:
       - {case: {name: landau, k: 0.4}}
       - {case: {name: landau, k: 0.5}}

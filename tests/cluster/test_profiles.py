@@ -25,7 +25,7 @@ studies:
       dt: 0.125
     sweep:
       t_end: [0.25, 1]
-    figures: []
+    figures: false
 """
 # Only the longer run gets to t = 0.5, and only its first attempt meets trouble there.
 MINE = """

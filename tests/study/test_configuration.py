@@ -36,8 +36,9 @@ def labels(plan):
     return [tuple(entry.labels.values()) for entry in plan.entries]
 
 
-def test_an_empty_list_of_figures_draws_none(planned):
-    assert planned(f"{BASE}, figures: []").drawings == {}
+def test_false_draws_no_figures_and_an_empty_list_the_usual_ones(planned):
+    assert planned(f"{BASE}, figures: false").drawings == {}
+    assert planned(f"{BASE}, figures: []").figures == planned(BASE).figures
     assert planned(f"{BASE}, figures: null").figures == planned(BASE).figures
     assert planned(BASE).figures == ["histories", "cost"]
 

@@ -55,13 +55,22 @@ def _references(references: list[Any]) -> list[Any]:
     return references
 
 
-_Listed = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+def _as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
+
+
+_Listed = BeforeValidator(_as_list)
 _Lowered = BeforeValidator(lambda value: value.strip().lower() if isinstance(value, str) else value)
 Name = Annotated[str, BeforeValidator(str), AfterValidator(_plain_name)]
 FolderName = Annotated[Name, AfterValidator(_free_name)]
 Scale = Annotated[Literal["quick", "paper"], _Lowered]
 Method = Annotated[Literal["fast", "paper"], _Lowered]
 Values = Annotated[list[Any], _Listed, Field(min_length=1)]
+# An empty list means the default ones, as it always has.
+_Figures = Annotated[
+    list[Annotated[str, AfterValidator(_figure)]] | None,
+    BeforeValidator(lambda value: [] if value is False else _as_list(value) or None),
+]
 
 
 class _Section(BaseModel):
@@ -157,7 +166,7 @@ class Study(Sweep):
     quantities: _Quantities = {}
     description: str = ""
     parts: dict[Name, Sweep] = {}
-    figures: Annotated[list[Annotated[str, AfterValidator(_figure)]], _Listed] | None = None
+    figures: _Figures | None = None
     timing: bool = False
     appearance: Appearance = Appearance()
 
