@@ -9,7 +9,7 @@ AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
 
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: install convergence test test-slow lint bench validation test-cluster test-install
+.PHONY: install convergence test test-slow lint docs bench validation test-cluster test-install
 .DELETE_ON_ERROR:
 
 install: $(INSTALLED)
@@ -31,6 +31,10 @@ lint: $(INSTALLED)
 	$(BIN)/mypy
 	$(BIN)/snakefmt --check Snakefile workflow examples
 	$(BIN)/snakemake --lint
+
+# The manual as a site, which opens at site/index.html
+docs: .venv/.docs
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning --conf-dir docs . site
 
 # LONG=1 adds the long 3D3V runs.
 bench: .venv/.bench
@@ -72,7 +76,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	$(BIN)/python -m compileall -q slar
 	touch $@
 
-.venv/.bench .venv/.viewer: .venv/.%: $(INSTALLED)
+.venv/.bench .venv/.docs .venv/.viewer: .venv/.%: $(INSTALLED)
 	$(BIN)/python $(PIP_INSTALL) --editable ".[$*]"
 	touch $@
 

@@ -39,6 +39,19 @@ def density_maps(name: str, times: list[float], unit: str = r"\lambda_D") -> Fig
     return figure
 
 
+def exchange(name: str) -> Figure:
+    run, figure = example(name), Figure(figsize=(5.2, 2.6), dpi=130, layout="constrained")
+    history, masses = run.history, [each.mass for each in run.settings.species]
+    drifts = history.species_momentum.sel(component="x") / history.species_mass
+    temperatures = (2 * history.species_kinetic_energy / history.species_mass - drifts**2) * masses
+    rows = (drifts, r"drift $[v_\mathrm{th}]$"), (temperatures, "temperature $[T_0]$")
+    for axes, (values, label) in zip(figure.subplots(1, 2), rows, strict=True):
+        axes.plot(history.time, values, label=list(history.species.values))
+        axes.set(xlabel=r"time $[\omega_p^{-1}]$", ylabel=label, xmargin=0)
+    figure.axes[0].legend()
+    return figure
+
+
 PICTURES: dict[str, Callable[[], Figure]] = {
     "landau": lambda: slar.solve(slar.Landau(dims=3), n=256, t_end=30).plot("energy", **LOOK),
     "buneman": lambda: example("buneman_saturation", accuracy=None, nx=128, nv=512).plot(
@@ -46,6 +59,9 @@ PICTURES: dict[str, Callable[[], Figure]] = {
     ),
     "bernstein": lambda: example("bernstein", snapshots={"every": 0.5}).plot("spectrum", **LOOK),
     "filamentation": lambda: example("filamentation").plot("energy", **LOOK),
+    "friction": lambda: exchange("friction"),
+    "diode": lambda: example("diode").plot("phase", **LOOK),
+    "relativistic_two_stream": lambda: example("relativistic_two_stream").plot("phase", **LOOK),
     "electron_hole": lambda: density_maps("electron_hole", [0, 60, 75]),
     "kelvin_helmholtz": lambda: density_maps("kelvin_helmholtz", [80, 140]),
     "counter_streaming": lambda: density_maps("counter_streaming", [45, 50], r"c/\omega_p"),

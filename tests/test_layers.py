@@ -104,7 +104,7 @@ def tensor_internals(source):
     """`jit` only compiles, and `stumpff` is a special function."""
     names = {".".join(name[1:3]) for name in imported_names(source, ("slar", "plasma"))}
     closed = re.compile(
-        r"tensor(?!\.jit)|transport(?!\.stumpff)|distribution\.(?!interface|forces|choice)"
+        r"tensor(?!\.jit)|transport(?!\.stumpff)|distribution\.(?!interface|forces|choice|totals)"
     )
     nodes = ast.walk(ast.parse(source))
     attributes = (node for node in nodes if isinstance(node, ast.Attribute))

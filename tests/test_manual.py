@@ -20,6 +20,7 @@ import slar
 from slar.cli.commands import app
 
 FILES = [ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("[a-z]*/README.md")]
+FILES = list(dict.fromkeys([*FILES, ROOT / "tests/reference/README.md"]))
 PAGES = sorted(file.relative_to(ROOT).as_posix() for file in FILES)
 
 
@@ -50,6 +51,17 @@ def plasmas(names, printed):
     assert names["energies"].dims == ("time", "species")
 
 
+def theory(names, printed):
+    assert complex(names["fit"]["frequency"], names["fit"]["rate"]) == pytest.approx(
+        1.285 - 0.066j, abs=2e-3
+    )
+
+
+def sweep(names, printed):
+    summary = names["study"].summary
+    np.testing.assert_allclose(summary.rate, summary.theory_rate, rtol=0.02)
+
+
 def tensors(names, printed):
     assert printed == "corner 0.143, converged\npeak 1.00\n"
 
@@ -74,6 +86,8 @@ CLAIMS = {
     "README.md": readme,
     "docs/tutorial.md": tutorial,
     "docs/plasmas.md": plasmas,
+    "docs/theory.md": theory,
+    "docs/studies.md": sweep,
     "docs/tensors.md": tensors,
     "docs/results.md": results,
     "docs/store.md": store,
@@ -81,17 +95,17 @@ CLAIMS = {
 }
 
 
-WITH_STUDIES = ("docs/tutorial.md", "config/README.md")
+SLOW = ("README.md", "docs/tutorial.md", "docs/studies.md", "docs/large.md", "config/README.md")
 
 
 @pytest.mark.parametrize(
     "page",
-    [pytest.param(page, marks=[pytest.mark.slow] * (page in WITH_STUDIES)) for page in PAGES],
+    [pytest.param(page, marks=[pytest.mark.slow] * (page in SLOW)) for page in PAGES],
 )
 def test_the_page_can_be_followed(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     matplotlib.use("agg")
-    if page in ("config/README.md", "results/README.md", "docs/validation.md"):
+    if page in ("README.md", "config/README.md", "results/README.md", "docs/validation.md"):
         command("slar", "init", ".")
     if page == "results/README.md":
         with warnings.catch_warnings(action="ignore"):
@@ -119,10 +133,20 @@ def test_commands_in_the_text_exist(page):
         assert (ROOT / script).exists()
 
 
-@pytest.mark.parametrize("script", sorted(ROOT.glob("docs/**/*.py")), ids=lambda file: file.name)
+@pytest.mark.parametrize(
+    "script",
+    sorted(set(ROOT.glob("docs/**/*.py")) - {ROOT / "docs/conf.py"}),
+    ids=lambda file: file.name,
+)
 def test_the_scripts_of_its_figures_still_load(script, monkeypatch):
     monkeypatch.setattr(sys, "path", sys.path.copy())
     assert runpy.run_path(str(script))["__doc__"]
+
+
+def test_the_contents_have_every_page():
+    contents = (ROOT / "docs/README.md").read_text("utf-8")
+    listed = {(ROOT / "docs" / link).resolve() for link in re.findall(r"\]\((.*?)\)", contents)}
+    assert set(FILES) - listed == {ROOT / "README.md", ROOT / "docs/README.md"}
 
 
 @pytest.mark.parametrize("page", PAGES)

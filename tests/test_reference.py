@@ -3,19 +3,36 @@
 import inspect
 import pydoc
 import re
-import runpy
+from functools import cached_property
 from pathlib import Path
 
 import pytest
 
 import slar
 
-API = runpy.run_path(str(Path(__file__).parents[1] / "docs/api.py"))
-ENTRIES = {name: thing for _, name, thing in API["documented"]()}
+PAGE = (Path(__file__).parents[1] / "docs/api.rst").read_text("utf-8")
+# Empty brackets mark a class that users don't call, and no names after `members` stand for all.
+DIRECTIVE = re.compile(r"^\.\. auto\w+:: (\w+)(\(\))?(\n   :members:(.*))?", re.M)
 
 
-def test_the_page_is_what_the_docstrings_give():
-    assert API["PAGE"].read_text("utf-8") == API["page"](), "run python docs/api.py"
+def entries():
+    for name, _, has_members, listed in DIRECTIVE.findall(PAGE):
+        yield name, (thing := getattr(slar, name))
+        members = re.findall(r"\w+", listed)
+        if has_members and not members:
+            public = ((key, getattr(thing, key, None)) for key in dir(thing) if key[0] != "_")
+            members = [
+                k
+                for k, own in public
+                if callable(own) or isinstance(own, property | cached_property)
+            ]
+        yield from ((f"{name}.{key}", getattr(thing, key)) for key in members)
+
+
+ENTRIES = dict(entries())
+
+
+def test_the_page_has_every_public_name():
     assert sorted(name for name in ENTRIES if "." not in name) == sorted(slar.__all__)
 
 
@@ -29,7 +46,8 @@ def test_each_argument_is_described(name):
         for line in re.findall(r"^    (\S[^:]*):", section, re.M)
         for word in re.findall(r"\w+", line)
     }
-    taken = {each.name for each in API["parameters"](name, ENTRIES[name]) or ()}
+    is_called = callable(ENTRIES[name]) and f":: {name}()" not in PAGE
+    taken = set(inspect.signature(ENTRIES[name]).parameters) - {"self"} if is_called else set()
     if name.startswith("Snapshot.") and not described:  # the class describes them for all
         taken -= {"coordinates", "units"}
     assert described == taken

@@ -98,7 +98,7 @@ class Run(Series):
 
         Args:
             path: A file that ends in .nc.
-            units, **coordinates: As for `field`.
+            units, coordinates: As for `field`.
         """
         from slar.store.export import export
 

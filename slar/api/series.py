@@ -49,7 +49,7 @@ class Series(RunRecord):
         """φ, over `time` and space.
 
         Args:
-            units, **coordinates: As for `field`.
+            units, coordinates: As for `field`.
         """
         return self._over_time(lambda state: state.potential(units=units, **coordinates), units)
 
@@ -59,7 +59,7 @@ class Series(RunRecord):
         """B, over `time`, `component` and space.
 
         Args:
-            units, **coordinates: As for `field`.
+            units, coordinates: As for `field`.
         """
         return self._over_time(
             lambda state: state.magnetic_field(units=units, **coordinates), units
@@ -71,7 +71,7 @@ class Series(RunRecord):
         """The charge density of all kinetic species, over `time` and space.
 
         Args:
-            units, **coordinates: As for `field`.
+            units, coordinates: As for `field`.
         """
         return self._over_time(
             lambda state: state.charge_density(units=units, **coordinates), units
@@ -83,7 +83,7 @@ class Series(RunRecord):
         """The current J of all kinetic species, over `time`, `component` and space.
 
         Args:
-            units, **coordinates: As for `field`.
+            units, coordinates: As for `field`.
         """
         return self._over_time(
             lambda state: state.electric_current(units=units, **coordinates), units
@@ -96,7 +96,7 @@ class Series(RunRecord):
 
         Args:
             species: Its name; by default the first kinetic one.
-            units, **coordinates: As for `field`.
+            units, coordinates: As for `field`.
         """
         return self._over_time(lambda s: s.density(units=units, **coordinates), units, species)
 
@@ -106,7 +106,7 @@ class Series(RunRecord):
         """The flux ∫ v f dv of one species, over `time`, `component` and space.
 
         Args:
-            species, units, **coordinates: As for `density`.
+            species, units, coordinates: As for `density`.
         """
         return self._over_time(lambda s: s.current(units=units, **coordinates), units, species)
 
@@ -116,7 +116,7 @@ class Series(RunRecord):
         """The mean velocity of one species, over `time`, `component` and space.
 
         Args:
-            species, units, **coordinates: As for `density`.
+            species, units, coordinates: As for `density`.
         """
         return self._over_time(lambda s: s.flow(units=units, **coordinates), units, species)
 
@@ -126,7 +126,7 @@ class Series(RunRecord):
         """The pressure tensor of one species, over `time`, `row`, `column` and space.
 
         Args:
-            species, units, **coordinates: As for `density`.
+            species, units, coordinates: As for `density`.
         """
         return self._over_time(lambda s: s.pressure(units=units, **coordinates), units, species)
 
@@ -136,7 +136,7 @@ class Series(RunRecord):
         """The heat flux of one species, over `time`, `component` and space.
 
         Args:
-            species, units, **coordinates: As for `density`.
+            species, units, coordinates: As for `density`.
         """
         return self._over_time(lambda s: s.heat_flux(units=units, **coordinates), units, species)
 
@@ -146,7 +146,7 @@ class Series(RunRecord):
         """J·E of one species, over `time` and space.
 
         Args:
-            species, units, **coordinates: As for `density`.
+            species, units, coordinates: As for `density`.
         """
         return self._over_time(lambda s: s.field_work(units=units, **coordinates), units, species)
 
@@ -162,7 +162,7 @@ class Series(RunRecord):
 
         Args:
             axis: "x", "y", "z", "parallel" or "perpendicular"; by default the mean.
-            species, units, **coordinates: As for `density`.
+            species, units, coordinates: As for `density`.
         """
         return self._over_time(
             lambda state: state.temperature(axis, units=units, **coordinates), units, species

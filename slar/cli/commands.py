@@ -107,15 +107,19 @@ def init(
 
 
 @app.command("compile")
-def compile_() -> None:
-    """Compile the kernels now, and not in the first run."""
+def compile_(
+    common: Annotated[
+        bool, typer.Option("--common", help="Only those that most runs need.")
+    ] = False,
+) -> None:
+    """Compile the inner loops now, and not in the first run."""
     from slar.solver.warming import compile_kernels
     from slar.tensor.jit import cache_folder
 
     if (folder := cache_folder()) is None:
         print("No cache folder is writable, so every run compiles; set NUMBA_CACHE_DIR.")
         return
-    compile_kernels()
+    compile_kernels(common)
     print(f"The kernels are compiled, in {folder}")
 
 

@@ -93,7 +93,7 @@ def _progress() -> "Progress":
 @contextmanager
 def _bar(t_end: float, prefix: str) -> Iterator[Observer]:
     with _progress() as bar:
-        task = bar.add_task("starting (the first run ever compiles the kernels)", total=t_end)
+        task = bar.add_task("starting", total=t_end)
 
         def observe(state: "State") -> None:
             if state.notice:

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import time
-
 import numpy as np
 
+from slar.tensor.compiling import working_clock
 from slar.tensor.cross.report import Report
 from slar.tensor.tensor import Tensor
 
@@ -21,7 +20,7 @@ class Ledger:
         self.of_fields: list[Report] = []
         self.of_distributions: list[Report] = []  # their errors are on the tolerance's scale
         self.discarded_entries = 0
-        self._began = time.perf_counter()
+        self._began = working_clock()
 
     def field(self, solution: tuple[Tensor, Report]) -> Tensor:
         """Enter a field's report, and hand the field on."""
@@ -43,5 +42,5 @@ class Ledger:
         return {
             "entries_sampled": self.discarded_entries + entries,
             "sampling_error": max((report.error for report in self.of_distributions), default=0.0),
-            "step_seconds": time.perf_counter() - self._began,
+            "step_seconds": working_clock() - self._began,
         }

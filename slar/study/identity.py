@@ -46,6 +46,7 @@ NOT_DECISIVE = (
     "solver/checks/**/*.py",
     # Loading kernels
     "solver/warming.py",
+    "tensor/compiling.py",
     "tensor/kernel_cache.py",
     # Holding, reading and writing runs, and driving them
     "analysis/record.py",

@@ -18,6 +18,7 @@ import numba
 import numpy as np
 from numba.core.codegen import get_host_cpu_features
 
+import slar.tensor.compiling  # noqa: F401  # it says when a kernel is compiled
 from slar.tensor.kernel_cache import KernelCache
 
 PACKAGE = Path(__file__).parents[1]

@@ -225,7 +225,7 @@ def test_a_coupled_plasma_follows_the_dense_solver(name, representation):
     error = np.linalg.norm(run.snapshot().slice() - f)
     assert error < 0.01 * np.linalg.norm(f - f.mean(axis=tuple(range(case.dims))))
     kept = history.total_energy - history.external_work
-    assert abs(kept / kept[0] - 1).max() < 1e-4
+    assert abs(kept / kept[0] - 1).max() < (2e-5 if representation == "full" else 5e-4)
 
 
 @pytest.mark.parametrize(

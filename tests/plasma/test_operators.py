@@ -37,7 +37,9 @@ class Sink(Operator):
             ).ravel()
 
         new, mass = f.mapped(drained, step.workspaces[0]), step.scheme.species[0].mass
-        budget = Budget(*(mass * (b - a) for a, b in zip(f.totals, new.totals, strict=True)))
+        budget = Budget(
+            *(mass * (b - a) for a, b in zip(f.totals[:3], new.totals[:3], strict=True))
+        )
         return Outcome((new, *others), origin.field, (budget, *[Budget()] * len(others)))
 
     def limit(self, step, origin, end):

@@ -46,7 +46,7 @@ def test_every_file_with_compiled_code_or_its_constants_keys_the_cache():
 
     files = [path.relative_to(PACKAGE).as_posix() for path in PACKAGE.rglob("*.py")]
     compiled = {file for file in files if any(compiles(*pair) for pair in imported(file))}
-    compiled.remove("tensor/kernel_cache.py")
+    compiled -= {"tensor/kernel_cache.py", "tensor/compiling.py"}
     constants = {
         module.removeprefix("slar.").replace(".", "/") + ".py"
         for file in compiled
@@ -141,6 +141,25 @@ def test_cached_kernels_link_into_new_ones_and_damaged_ones_are_compiled_again(t
         os.truncate(next(tmp_path.rglob(f"*caller*{ending}")), size)
         assert call("caller") == (["6.0", "0"], True)
     assert call("caller") == (["6.0", "1"], False)
+
+
+FIRST_USE = """import numpy as np
+from slar.tensor import compiling, kernels
+compiling.QUIET_SECONDS = 0
+before = compiling.time.perf_counter(), compiling.working_clock()
+kernels.draw(np.ones((1, 1, 4)), np.array([4]), np.full((1, 2), 0.5), 0.0)
+print(compiling.working_clock() - before[1] < compiling.time.perf_counter() - before[0] - 1e-3)
+"""
+
+
+def test_a_process_says_once_that_it_compiles_and_does_not_count_that_time(tmp_path):
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    first, second = (
+        subprocess.run([sys.executable, "-c", FIRST_USE], env=env, capture_output=True, text=True)
+        for _ in range(2)
+    )
+    assert (first.stdout, first.stderr.count("is compiling")) == ("True\n", 1)
+    assert (second.stdout, second.stderr) == ("False\n", "")
 
 
 SUMMING = """import resource, sys, numpy as np

@@ -17,6 +17,7 @@ from slar.transport.reconstruction import RECONSTRUCTIONS
 
 TOLERANCE = 1e-6
 COLLIDING = {"alpha": 0.3, "collisions": {"model": "dougherty", "rate": 0.5}}
+RUBBING = {"alpha": 0.3, "collisions": {"model": "bgk", "with": {"i": 2}, "scaling": "coulomb"}}
 TWO_VELOCITIES = {"name": "plasma", "velocity_dims": 2}
 LIGHT = {"field": "maxwell", "light_speed": 5, "magnetic_alpha": 0.1}
 RUNS = {
@@ -33,6 +34,9 @@ RUNS["1D3V, full"] = {
     "case": slar.Plasma(velocity_dims=3, magnetic_field=[1, 2, 3], species={"e": {"alpha": 0.3}}),
     "representation": "full",
 }
+RUNS["friction"] = {"case": slar.Plasma(species={"e": RUBBING, "i": {"charge": 1, "mass": 4}})}
+RUNS["relativistic"] = {"case": RUNS["Maxwell"]["case"] | {"relativistic": True}}
+RUNS["relativistic, full"] = RUNS["relativistic"] | {"representation": "full"}
 
 
 def solved(name):

@@ -2,7 +2,7 @@
 
 
 rule compile:
-    """Fill the kernel cache once, so that the jobs don't each compile."""
+    """Compile the kernels that most runs need, so that the jobs don't each do so."""
     output:
         touch("results/.compiled-{code}"),
     log:
@@ -19,9 +19,9 @@ rule compile:
     params:
         python=python,
     message:
-        "compile the kernels"
+        "compile the inner loops, which takes about a minute once"
     shell:
-        "{params.python:q} -m slar compile > {log:q} 2>&1"
+        "{params.python:q} -m slar compile --common > {log:q} 2>&1"
 
 
 rule simulate:

@@ -130,7 +130,7 @@ class Snapshot:
         return local_fields(self, units, coordinates).whole("pressure")
 
     def heat_flux(self, *, units: str | None = None, **coordinates: ArrayLike) -> xr.DataArray:
-        """½ m ∫ |v − u|² (v − u) f dv, by `component`."""
+        """½ m ∫ (v − u)² (v − u) f dv, by `component`."""
         return local_fields(self, units, coordinates).whole("heat_flux")
 
     def temperature(
@@ -141,7 +141,7 @@ class Snapshot:
         Args:
             axis: "x", "y" or "z"; or "parallel" or "perpendicular" to the local B. By default it is
                 the mean over the velocity axes.
-            units, **coordinates: As for all methods.
+            units, coordinates: As for all methods.
         """
         return local_fields(self, units, coordinates).part("temperature", axis or "")
 

@@ -44,7 +44,7 @@ def _solve(name: str, settings: Settings, threads: int, checkpoint_every: float)
     forget_failure(folder)
     if folder.exists() and not (is_store(folder) or is_vacant(folder)):
         _discard(name, f"{folder} is damaged")
-    compile_kernels(1)  # loads them, which would otherwise count as the first step's time
+    compile_kernels(only_common=True)  # loading them would count as the first step's time
     runner = Runner(threads, checkpoint_every, progress=True)
     try:
         try:

@@ -1,4 +1,4 @@
-"""The compiled loops of collisions. Local values are (rows, groups), as `local.Local` says."""
+"""The compiled loops of collisions. Local values are (rows, groups), as `local.maxwellian` says."""
 
 import numpy as np
 

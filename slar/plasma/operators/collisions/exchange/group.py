@@ -65,6 +65,10 @@ class Group:
         self, states: Array, forces: Array, given: Array, durations: tuple[float, float, float]
     ) -> tuple[Array, Array]:
         """See `kernels.exchanged`."""
+        if self.has_fixed_rate:  # nothing is exchanged
+            targets = np.zeros((len(states), 1, 1, states.shape[2]))
+            targets[..., 0] = durations[1] * given
+            return states, targets
         is_bgk = self.model == "bgk"
         return kernels.exchanged(states, forces, given, self._particles, is_bgk, durations)
 
