@@ -9,6 +9,7 @@ import numpy as np
 
 from slar.space.phase_space import PhaseSpace
 from slar.tensor.tensor import Array
+from slar.transport.relativity import kinetic_energy
 
 
 class Motion(NamedTuple):
@@ -61,6 +62,11 @@ class Totals(NamedTuple):
     def mobility(self) -> float:
         """The particles' mean ∂v/∂u: the factor by which their speed lowers ω_p²."""
         return min(abs(self.motion.response / self.mass), 1.0) if self.motion and self.mass else 1.0
+
+    def heat(self, light_speed: float) -> float:
+        """The kinetic energy beyond that of a cold beam with the same momentum."""
+        drift = self.momentum / (self.mass or 1.0)
+        return abs(self.kinetic_energy - self.mass * float(kinetic_energy(drift, light_speed)))
 
     @property
     def stiffness(self) -> float:

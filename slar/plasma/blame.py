@@ -23,7 +23,6 @@ from slar.plasma.scheme import Scheme
 from slar.plasma.step import Outcome
 from slar.space.calculus import negative_gradient
 from slar.space.field import Array, dot
-from slar.space.relativity import kinetic_energy
 
 # Of a species' thermal momentum or energy. What is unexplained beyond it is the rule's own error,
 # as for a cold beam, which would be heated for it. Less than the second is round-off.
@@ -66,8 +65,8 @@ def dues(
     excess[:, :-1][is_turned] = 0
     weights = np.where(is_present, masses, 1.0)
     drifts = np.array([f.totals.flux / (f.totals.mass or 1.0) for f in end.fs]) * (not is_free)
-    bulk = weights * kinetic_energy(has[:, :-1].T / weights, scheme.plasma.speed_limit)
-    heat = np.where(is_present, np.abs(has[:, -1] - bulk * (not is_free)), 1.0)
+    heats = [f.totals.heat(scheme.plasma.speed_limit) / (f.totals.mass or 1.0) for f in end.fs]
+    heat = np.where(is_present, np.abs(has[:, -1] if is_free else weights * heats), 1.0)
     excess[:, -1] -= np.vecdot(drifts, excess[:, :-1])  # now that of the heat alone
 
     scales = np.column_stack([*[np.sqrt(heat * weights)] * len(momentum), heat])

@@ -117,7 +117,7 @@ class Reservoirs:
             products = []
             if not varies:
                 beam = shape.at(on.space.points, plasma.velocity_dims, whose)
-                if factors := beam.factors([v.centres for v in on.velocity_axes], on.light_speed):
+                if factors := beam.per_axis([v.centres for v in on.velocity_axes], on.light_speed):
                     products = [[*[np.ones(1)] * on.dims, *factors]]
             f = InitialCondition(
                 name, products, at_points, lambda x, v: at_points(x[:, :, None], v[:, None])

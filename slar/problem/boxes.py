@@ -12,7 +12,7 @@ from slar.problem.population import Maxwellian, merged, survey
 from slar.problem.species import Species
 from slar.problem.supplies import onto_wall
 from slar.problem.user_code import UserFunction
-from slar.space.relativity import lorentz
+from slar.transport.relativity import lorentz
 
 # A sheath's drop, in the temperature of the species that it holds back, is about this plus half
 # the logarithm of the mass ratio. For a Boltzmann species the ratio is taken to be the second.
@@ -36,13 +36,14 @@ def default_box(plasma: Plasma, name: str) -> float:
 
 
 def _collided(plasma: Plasma, name: str) -> float:
-    """The reach at the highest temperature that any species of its group can get, by the heat of
-    friction too, and at the velocity of its centre of mass with any other."""
+    """The reach at the highest temperature that it can get, and at the velocity of its centre of
+    mass with any other species. It gets no hotter than the hottest of its group does, with the heat
+    of friction, nor than by the heat of them all."""
     group = next((own for own in plasma.collision_groups if name in own), ())
     if len(group) < 2:
         return 0.0
     axes, species = plasma.velocity_dims, {own: plasma.species[own] for own in group}
-    hottest, fastest = 0.0, 0.0
+    temperatures, fastest = {}, 0.0
     beams = {
         own: each.maxwellians(axes) or [Maxwellian(1.0, (0.0,) * axes, (each.mass**-0.5,) * axes)]
         for own, each in species.items()
@@ -60,8 +61,17 @@ def _collided(plasma: Plasma, name: str) -> float:
             share = 0.5 if is_bgk else mass / (mass + each.mass)
             heat += share * pull * each.mass * slip**2 / axes
         widest = max(max(beam.widths) for beam in (whole, *beams[own]))
-        hottest = max(hottest, each.mass * widest**2 + heat)
+        temperatures[own] = each.mass * widest**2 + heat
+    energy = sum(
+        temperatures[own] * max(merged(beams[own]).density, _peak_density(each, axes))
+        for own, each in species.items()
+    )
+    hottest = min(max(temperatures.values()), energy / merged(beams[name]).density)
     return float(f"{fastest + USUAL_BOX * math.sqrt(hottest / species[name].mass):.3g}")
+
+
+def _peak_density(species: Species, axes: int) -> float:
+    return sum(float(np.max(each.surveyed(axes).density)) for each in species.profiles)
 
 
 def _sheath_drop(plasma: Plasma, species: Species) -> float:

@@ -1,7 +1,7 @@
 """A species' collisions as the user describes them, and the groups of species that they join."""
 
 import reprlib
-from collections.abc import Generator, Mapping
+from collections.abc import Collection, Generator, Iterable, Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field
@@ -44,6 +44,9 @@ class Collisions(Part):
     def __iter__(self) -> Generator[tuple[str, Any]]:
         yield from self._as_written(dict(super().__iter__())).items()
 
+    def __repr_args__(self) -> Iterable[tuple[str, Any]]:
+        return list(self)
+
     @property
     def rates(self) -> dict[str, float | UserFunction]:
         """By their dotted keys."""
@@ -70,12 +73,18 @@ def groups_of(given: ByName) -> list[tuple[str, ...]]:
     return [tuple(name for name in given if name in group) for group in groups]
 
 
-def check_collisions(given: ByName, is_relativistic: bool) -> None:
+def check_collisions(given: ByName, names: Collection[str], is_relativistic: bool) -> None:
+    """`names` are those of all species."""
     for name, own in given.items():
         for other in own.partners if own else ():
             key = f"case.species.{name}.collisions.with"
             if other == name:
                 raise ValueError(f"{key}: for collisions within {name}, give collisions.rate")
+            if other in names and other not in given:
+                raise ValueError(
+                    f"{key}: {other} is a Boltzmann species, which has no distribution and can't "
+                    "collide; make it kinetic"
+                )
             if other not in given:
                 hint = suggestion(other, given.keys() - {name}) if len(given) > 1 else "add one"
                 raise ValueError(f"{key}: there is no kinetic species {other[:50]!r}; {hint}")

@@ -30,7 +30,7 @@ MOST_PARAMETERS = 256
 _DEEPEST = 8
 _ALIKE = 0.75  # by difflib: one slip in four letters; at 0.6, width2 would pass for depth2
 _VARIABLES = (*POSITIONS, *VELOCITIES, "t")
-_NO_NUMBERS: tuple[str, ...] = (
+_NO_NUMBERS = {
     "name",
     "field",
     "model",
@@ -39,8 +39,8 @@ _NO_NUMBERS: tuple[str, ...] = (
     "replaces",
     "towards",
     "scaling",
-)
-_NO_NUMBERS += ("relativistic",)
+    "relativistic",
+}
 
 Place = tuple[str | int, ...]  # the keys that lead to a value of the case
 

@@ -233,9 +233,8 @@ class Plasma(BaseCase):
 
     @model_validator(mode="after")
     def _check_particles(self) -> Self:
-        check_collisions(
-            {n: each.collisions for n, each in self.kinetic.items()}, self.relativistic
-        )
+        given = {name: each.collisions for name, each in self.kinetic.items()}
+        check_collisions(given, self.species, self.relativistic)
         if self.relativistic and self.light_speed is None:
             raise ValueError("relativistic needs light_speed, in the electrons' thermal speeds")
         for name, each in self.kinetic.items() if self.relativistic else ():
@@ -458,7 +457,7 @@ class Plasma(BaseCase):
             for axis, (k, x) in enumerate(zip(self.wavenumbers, x_axes, strict=True))
         ]
         return [
-            [*in_space, *beam.factors(v_axes, self.speed_limit)]
+            [*in_space, *beam.per_axis(v_axes, self.speed_limit)]
             for beam in species.first_maxwellians(self.velocity_dims)
             for in_space in (flat, *waves)
         ]

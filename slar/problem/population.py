@@ -19,7 +19,7 @@ from slar.problem.base import (
     written,
 )
 from slar.problem.user_code import UserFunction
-from slar.space.relativity import juttner
+from slar.transport.relativity import juttner
 
 # A lattice that lies evenly in one to three dimensions, and aliases no long wave. The default boxes
 # of stored runs rest on it, so it must never change.
@@ -73,7 +73,7 @@ class Maxwellian(NamedTuple):
             return self.density * juttner(v, self.drift, self.widths[0] ** 2, light_speed)
         return math.prod(self.along(axis, own) for axis, own in enumerate(v))  # type: ignore[return-value]
 
-    def factors(self, axes: Sequence[np.ndarray], light_speed: float) -> list[np.ndarray]:
+    def per_axis(self, axes: Sequence[np.ndarray], light_speed: float) -> list[np.ndarray]:
         """Of a uniform one, at these cells of each axis; none if γ couples the axes."""
         if light_speed < math.inf:
             return [self.at(axes, light_speed)] if len(axes) == 1 else []
@@ -82,6 +82,11 @@ class Maxwellian(NamedTuple):
     def reach(self, widths: float, light_speed: float = math.inf) -> float:
         """The highest speed, or u, at which it has fallen as a Gaussian does in so many widths."""
         return float(self.extent(math.hypot(*self.drift), widths * max(self.widths), light_speed))
+
+    def widths_in_box(self, light_speed: float) -> list[float]:
+        """Of a uniform one, along each axis. A relativistic drift stretches it."""
+        pairs = zip(self.drift, self.widths, strict=True)
+        return [width * math.hypot(1, drift / light_speed) for drift, width in pairs]
 
     @staticmethod
     def extent(drift: Any, spread: Any, light_speed: float) -> Any:

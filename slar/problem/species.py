@@ -220,7 +220,7 @@ class Species(Part):
         turns it, and beyond the Maxwellian that collisions would make of them."""
         beams = self.maxwellians(axes)
         if not beams:
-            return Maxwellian(1.0, (), (self.mass**-0.5,)).reach(widths, light_speed)
+            return float(Maxwellian.extent(0.0, widths / math.sqrt(self.mass), light_speed))
         if self.f0:
             beams.append(Maxwellian(1.0, (0.0,) * axes, (self.mass**-0.5,) * axes))
         if self.collision_rate:

@@ -29,6 +29,8 @@ from slar.plasma.fields.history import FieldPoint, remembered
 from slar.plasma.fields.models import FIELD_MODELS
 from slar.plasma.fields.transverse import InitialWaves, Waves
 from slar.plasma.operators import splitting
+from slar.plasma.operators.collisions.exchange.group import Group
+from slar.plasma.operators.collisions.operator import Collisions
 from slar.plasma.operators.vlasov.multistep import usual_tries
 from slar.plasma.operators.vlasov.walls import first_fluxes
 from slar.plasma.rates import Rates, rates_of
@@ -138,6 +140,10 @@ class Simulation:
         columns = (np.atleast_1d(self.initial[f"{prefix}{n}_norm"]) for n in ("l2", "perturbation"))
         rows = zip(self.scheme.species, *columns, strict=True)
         return [Norms(whole / each.mass, varying / each.mass) for each, whole, varying in rows]
+
+    @property
+    def collision_groups(self) -> list[Group]:
+        return [g for each in self._operators if isinstance(each, Collisions) for g in each.groups]
 
     def rates(self, state: State) -> Rates:
         scheme = self.scheme

@@ -15,6 +15,7 @@ from slar.transport.interpolant import Interpolant
 from slar.transport.reconstruction import NEAREST
 
 LOOKUPS_PER_CELL = 4  # from here on, a table of all cells costs less than the lookups that it saves
+SAMPLED_CELLS = 4096
 
 
 class Lookup:
@@ -53,3 +54,11 @@ class Lookup:
         mesh = self._space.grid.table
         values = self._interpolant.at_centres(cells * mesh[:, 1:] + mesh[:, :1])
         return self._convert(values, cells)[which]
+
+    def mean(self, which: int) -> Array:
+        """Of each row over space. Without a table it is that of a fixed sample."""
+        if self._tables:
+            return self._tables[which].mean(axis=1)
+        shape = self._space.shape
+        cells = np.random.default_rng(0).integers(shape, size=(SAMPLED_CELLS, len(shape)))
+        return self.at(np.ascontiguousarray(cells.T), which).mean(axis=1)

@@ -10,9 +10,9 @@ from functools import cached_property, lru_cache, partial, reduce
 import numpy as np
 
 from slar.space.boundaries import PERIODIC, Boundary, Walls
-from slar.space.relativity import as_gaussians, lorentz
 from slar.tensor.tensor import Array
 from slar.transport.grid import Axis, Grid
+from slar.transport.relativity import as_gaussians, lorentz
 
 Powers = tuple[int, ...]  # a product of velocities by their axes: () is 1, and (0, 1) is vx vy
 # Further factors in such a product, which are 1 unless f is relativistic: γ, which turns v into u;

@@ -153,6 +153,28 @@ def test_a_uniform_field_drives_the_current_of_ohms_law(model, rate, field, keys
     assert current == pytest.approx(ions - electrons, rel=5e-3)
 
 
+@pytest.mark.parametrize(
+    ("drive", "mean_square", "keys"),
+    [("0.5", 0.25, {}), ("0.5 * sin(x / 2)", 0.125, {"nx": 16, "field": "none"})],
+)
+def test_a_drive_that_changes_heats_by_joules_law(drive, mean_square, keys):
+    fields = {"external_field": [f"{drive} * sin(t / 2)"], "field": keys.get("field", "poisson")}
+    history = solve(hydrogen("dougherty", 1000, **fields), nx=keys.get("nx", 8), t_end=10).history
+    heat = 4 * np.pi * 0.002 * mean_square * (5 - np.sin(10) / 2)
+    assert history.external_work[-1] == pytest.approx(heat, rel=0.02)
+    assert history.kinetic_energy[-1] - history.kinetic_energy[0] == pytest.approx(heat, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("model", "trace"),
+    [("dougherty", {"mass": 4, "temperature": 400}), ("bgk", {"mass": 100, "drift": [3]})],
+)
+def test_a_hot_or_fast_trace_hardly_widens_the_box_of_the_bulk(model, trace):
+    colliding = {"density": 1e-3, "collisions": {"model": model, "with": {"e": 0.5}}}
+    case = slar.Plasma(field="none", species={"e": {}, "h": trace | colliding})
+    assert 7 < slar.Settings(case=case, t_end=1).species[0].phase_space.v_max[0] < 9
+
+
 @pytest.mark.parametrize("rate", [0.2, 4, 400])
 def test_friction_damps_a_plasma_oscillation_at_any_rate(rate):
     """A long wave in a cold plasma obeys  E'' + κ E' + ω_p² E = 0."""
@@ -258,7 +280,7 @@ def test_the_keys_are_stored_and_can_be_changed():
         ({"with": {"ions": -1}}, {}, "greater than or equal to 0"),
         ({"with": ["ions"]}, {}, "expected species with their rates"),
         ({"with": {"ions": "t"}}, {}, "collisions.with.ions"),
-        ({"with": {"ions": 1}}, {"model": "boltzmann"}, "no kinetic species 'ions'"),
+        ({"with": {"ions": 1}}, {"model": "boltzmann"}, "ions is a Boltzmann species"),
         (
             {"with": {"ions": 1}},
             {"collisions": {"model": "bgk", "rate": 1}},

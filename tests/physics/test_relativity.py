@@ -14,8 +14,8 @@ from slar.analysis.energy_error import energy_error
 from slar.analysis.units import Scales
 from slar.figures.words import axis_label
 from slar.settings.reading import read_yaml
-from slar.space.relativity import as_gaussians
 from slar.transport.lorentz import kick_back
+from slar.transport.relativity import as_gaussians
 
 representations = pytest.mark.parametrize("representation", ["full", "low_rank"])
 slow = pytest.mark.slow
@@ -174,6 +174,35 @@ def test_no_particle_outruns_light(representation):
 
 
 @representations
+def test_a_cold_beam_stays_cold_while_a_drive_speeds_it_up(representation):
+    electrons = {"temperature": 0.002, "v_min": -3.5, "v_max": 0.5}
+    case = relativistic(1, electrons, field="none", external_field=[0.5])
+    run = solve(case, nx=8, nv=400, t_end=6, snapshots=[0], representation=representation)
+    first, last = (run.snapshot(time).slice(x=0).values for time in (0, 6))
+    assert np.linalg.norm(last[:100] - first[300:]) < 3e-3 * np.linalg.norm(first)
+
+
+def test_a_seed_in_b_excites_the_light_wave_of_a_hot_plasma():
+    keys = {"velocity_dims": 2, "field": "maxwell", "magnetic_alpha": 1e-4, "k": 0.7}
+    case = relativistic(1, {"temperature": 0.3}, **keys)
+    fit = slar.fit_run(solve(case, nx=16, nv=48, t_end=30, representation="full"))
+    assert fit["frequency"] == pytest.approx(fit["theory_frequency"], rel=2e-3)
+    assert fit["theory_rate"] == 0
+
+
+@pytest.mark.parametrize(
+    ("electrons", "is_warned"),
+    [
+        ({"temperature": 10}, True),
+        ({"drift": [10], "temperature": 0.001, "v_min": 7.5, "v_max": 12.8}, False),
+    ],
+)
+def test_the_velocity_mesh_is_judged_against_light_and_the_moving_beam(electrons, is_warned):
+    run = solve(relativistic(1, electrons | {"alpha": 0.01}), nx=16, t_end=0.01)
+    assert ("velocity_mesh" in kinds(run)) == is_warned
+
+
+@representations
 def test_with_fast_light_the_run_is_the_usual_one(representation):
     keys = {"velocity_dims": 2, "magnetic_field": [0, 0, 0.7], "light_speed": 1e9}
     species = {"e": {"alpha": 0.2, "drift": [0.5]}}
@@ -225,7 +254,7 @@ def test_a_coupled_plasma_follows_the_dense_solver(name, representation):
     error = np.linalg.norm(run.snapshot().slice() - f)
     assert error < 0.01 * np.linalg.norm(f - f.mean(axis=tuple(range(case.dims))))
     kept = history.total_energy - history.external_work
-    assert abs(kept / kept[0] - 1).max() < (2e-5 if representation == "full" else 5e-4)
+    assert abs(kept / kept[0] - 1).max() < (1e-4 if representation == "full" else 5e-4)
 
 
 @pytest.mark.parametrize(

@@ -43,6 +43,16 @@ def test_false_draws_no_figures_and_an_empty_list_the_usual_ones(planned):
     assert planned(BASE).figures == ["histories", "cost"]
 
 
+def test_defaults_that_are_not_written_have_their_labels(planned):
+    electrons = "{e: {collisions: {model: bgk, rate: 0}}}"
+    base = f"base: {{case: {{name: plasma, light_speed: 5, species: {electrons}}}, t_end: 1}}"
+    sweep = "case.relativistic: [false, true], case.species.e.collisions.scaling: [constant]"
+    assert labels(planned(f"{base}, sweep: {{{sweep}}}")) == [
+        (False, "constant"),
+        (True, "constant"),
+    ]
+
+
 def test_the_formulas_of_a_drift_are_told_apart(planned):
     case = "{name: plasma, dims: 2, species: {e: {}}}"
     drifts = "[[sin(x / 2), -1], [1, 2]]"

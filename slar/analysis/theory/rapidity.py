@@ -48,7 +48,9 @@ class Population:
         along = [summed(slowed * v) for v in across]
         rows = [summed(slowed) / np.cosh(lines[0]) ** 2, *along, *(g * self.speeds for g in along)]
         rows += [summed(slowed * across[a - 1] * across[b - 1]) for a, b in self.pairs]
-        self.response = float(rows[0].sum())  # ∫f ∂v/∂u
+        # ∫f ∂v/∂u along each axis
+        others = (self.inertia - (slowed * (v / light_speed) ** 2).sum() for v in across)
+        self.responses = [float(own) for own in (rows[0].sum(), *others)]
         # By parts, a double pole becomes a simple one.
         spectra = np.fft.fft(np.array(rows) * np.cosh(lines[0]) ** 2 / light_speed)
         self._waves = 2 * np.pi * np.fft.fftfreq(_ALONG, self._step)

@@ -53,7 +53,7 @@ def _populations(plasma: Plasma, axis: int) -> list[tuple[Species, Population]]:
 def mean_velocity(plasma: Plasma, axis: int) -> float:
     """Of all populations, weighted as they carry plasma oscillations."""
     beams = [beam for _, beam in _populations(plasma, axis)]
-    weights = [beam.strength * beam.response for beam in beams]
+    weights = [beam.strength * beam.responses[0] for beam in beams]
     return float(np.average([_spread(beam)[0] for beam in beams], weights=weights))
 
 
@@ -80,11 +80,12 @@ class Relativistic:
             )
         thermals = [self.k * _spread(beam)[1] for _, beam in self._beams]
         self.scale, self.mixing_rate = min(thermals), max(thermals)
-        self._parts = [(polarisation - axis) % plasma.velocity_dims]
+        self._own = (polarisation - axis) % plasma.velocity_dims
+        self._parts = [self._own]
         if plasma.field == "maxwell":
             sizes = np.abs(self._matrix(np.array([(0.7 + 1.3j) * self.mixing_rate]))[0])
             links = sizes > _UNCOUPLED * np.sqrt(np.outer(*[sizes.diagonal()] * 2))
-            self._parts = np.flatnonzero((links @ links)[self._parts[0]]).tolist()
+            self._parts = np.flatnonzero((links @ links)[self._own]).tolist()
         self.has_potential = 0 in self._parts
         if self._parts[1:] and not self.is_transverse:
             raise NoTheoryError("under Maxwell's equations its waves are not electrostatic")
@@ -102,7 +103,9 @@ class Relativistic:
         with np.errstate(all="ignore"):
             source = roots * self.is_transverse
             for species, beam in self._beams:
-                share = -beam.strength if self.is_transverse else species.charge * species.alpha
+                share = species.charge * species.alpha
+                if self.is_transverse:  # at first no current flows, though there is an A
+                    share = -beam.strength * beam.responses[self._own] / beam.masses.sum()
                 source = source + share * beam.integrals(roots, self.k)[0]
             source *= roots if self.is_transverse else 1
             return np.nan_to_num(np.abs(source / root_search.slope_of(self, roots, self.scale)))
@@ -130,6 +133,6 @@ class Relativistic:
         guesses += [light * cold] * self.is_transverse
         for _, beam in self._beams:
             drift, thermal = np.multiply(self.k, _spread(beam))
-            own = math.sqrt(beam.strength * beam.response)
+            own = math.sqrt(beam.strength * beam.responses[0])
             guesses += [drift + math.sqrt(2) * thermal * zeta, drift + own * cold]
         return np.unique(np.concatenate(guesses))

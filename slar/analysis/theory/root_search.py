@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 Function = Callable[[np.ndarray], np.ndarray]
 
 _NEWTON_STEPS = 80
+_ROUND_OFF = 1e-18  # of a root: a rate this small is none
 _GAP = 1e-13  # the relative distance that a bracket keeps from a pole
 
 
@@ -42,6 +43,7 @@ def from_guesses(function: Function, guesses: np.ndarray, scale: float) -> np.nd
 
 def distinct(found: np.ndarray, scale: float) -> np.ndarray:
     found = np.where(np.abs(found.real) < 1e-10 * np.abs(found), 1j * found.imag, found)
+    found = np.where(np.abs(found.imag) < _ROUND_OFF * np.abs(found), found.real, found)
     roots: list[complex] = []
     while found.size:  # each turn removes the root that it takes
         top = found.imag.max()

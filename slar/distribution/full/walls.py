@@ -6,11 +6,11 @@ import numpy as np
 
 from slar.distribution.interface import Crossing
 from slar.space.phase_space import PhaseSpace
-from slar.space.relativity import kinetic_energy, lorentz
 from slar.tensor.tensor import Array
 from slar.transport.lines.layout import Layout
 from slar.transport.lines.walls import Blocks, WallDrift
 from slar.transport.reconstruction import Reconstruction
+from slar.transport.relativity import kinetic_energy, lorentz
 
 
 class BetweenWalls:

@@ -71,8 +71,10 @@ def _sheath_wavenumber(settings: Settings, axis: int) -> float:
 def _cells_in_velocity(settings: Settings, species: Kinetic) -> float:
     plasma, axes = settings.case.plasma, species.phase_space.velocity_axes
     box, beams = max(axis.length for axis in axes) / 2, species.given.maxwellians(len(axes))
-    narrowest = min((min(beam.widths) for beam in beams), default=species.mass**-0.5)
-    narrowest = min(narrowest, plasma.speed_limit)  # v bends within about c
+    c = plasma.speed_limit
+    narrowest = min((min(beam.widths_in_box(c)) for beam in beams), default=species.mass**-0.5)
+    gamma = min((math.hypot(1, *(u / c for u in beam.drift)) for beam in beams), default=1.0)
+    narrowest = min(narrowest, gamma * c)  # v bends over that range
     # Free streaming winds up filaments of wavenumber k t in velocity, until gyration unwinds them,
     # collisions erase them, or they leave through a wall.
     lasting, field = settings.reverse_at or settings.t_end, plasma.uniform_field

@@ -8,7 +8,6 @@ from functools import partial
 import numpy as np
 
 from slar.distribution.interface import Distribution
-from slar.plasma.operators.collisions.operator import Collisions
 from slar.solver.checks.subject import (
     NEGLIGIBLE_PERTURBATION,
     SpeciesState,
@@ -30,6 +29,7 @@ SHARE_AT_LIMIT, SMEARED_SHARE = 0.1, 0.05
 CELLS_IN_FIELD, FINER_FIELD = 9, 1.5
 SMEARED_SIZE = 0.025  # of ‖f‖, for waves in velocity, which only a strong field smears
 UNRESOLVED_SHARE = 0.05  # of a velocity marginal, in waves of under three cells
+WIDEST_BEND = 1.3  # light speeds in a cell, at which the plasma frequency is about 1% off
 ERASED = 12  # e-foldings by collisions, after which a filament can't come back
 
 
@@ -78,8 +78,9 @@ def _collisional_decay(own: SpeciesState, axis: int, time: float) -> float:
     """The exponent by which collisions damp a filament of the longest wave while it winds up."""
     if not own.species.collides:
         return 0.0
-    scheme, at = own.scheme, own.scheme.species.index(own.species)
-    group = next(group for group in Collisions(own.settings).groups if at in group.places)
+    scheme = own.simulation.scheme
+    at = scheme.species.index(own.species)
+    group = next(group for group in own.simulation.collision_groups if at in group.places)
     rate = group.typical_rates(scheme, own.state.fs, np.mean)[0].item(group.places.index(at))
     if group.model == "bgk":
         return rate * time
@@ -153,8 +154,15 @@ def velocity_mesh(own: SpeciesState) -> str | None:
     is_hidden = any(
         spread < width / 2
         for beam in own.species.given.known_maxwellians(len(widths))
-        for spread, width in zip(beam.widths, widths, strict=True)
+        for spread, width in zip(beam.widths_in_box(plasma.speed_limit), widths, strict=True)
     )
+    for axis, width in enumerate(widths):  # v bends over a range of γ c
+        if width * _mobility(own.f, axis) ** (1 / 3) > WIDEST_BEND * plasma.speed_limit:
+            return (
+                f"a cell in velocity is {width / plasma.speed_limit:.2g} times the speed of light "
+                f"wide, and can't follow how v bends; raise {own.key('nv')}, or lower "
+                + own.key("v_max")
+            )
     if not is_hidden and _unresolved_share(own.f) <= UNRESOLVED_SHARE:
         return None
     return (

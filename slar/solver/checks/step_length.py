@@ -6,7 +6,6 @@ import math
 
 from slar.plasma.fields.drive import DriveProbe, forcing_from, probes_of
 from slar.plasma.operators.collisions.limits import split_errors
-from slar.plasma.operators.collisions.operator import Collisions
 from slar.plasma.operators.vlasov.operator import INTEGRATORS, integrator_of
 from slar.solver.checks.subject import NEGLIGIBLE_PERTURBATION
 from slar.solver.simulation import Simulation
@@ -55,7 +54,7 @@ def collision_step(simulation: Simulation, state: State) -> str | None:
     settings, rates, dt = simulation.settings, simulation.rates(state), state.record["dt"]
     if settings.dt == "auto":
         return None  # the warning on the tolerance covers it
-    groups = Collisions(settings).groups
+    groups = simulation.collision_groups
     errors = (split_errors(group, simulation.scheme, state.fs, rates) for group in groups)
     error = max((size * dt**power for own in errors for power, size in own.items()), default=0.0)
     if error * rates.streaming * state.time <= SPLIT_DRIFT:

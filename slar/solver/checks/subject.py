@@ -6,7 +6,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from slar.distribution.interface import Distribution, Norms
-from slar.plasma.scheme import Scheme
 from slar.problem.kinetic import Kinetic
 from slar.problem.plasma import Plasma
 from slar.settings.model import Settings
@@ -21,8 +20,7 @@ NEGLIGIBLE_PERTURBATION = 1e-11  # of ‖f‖: round-off makes this much in a lo
 class SpeciesState(NamedTuple):
     """One species of one state."""
 
-    settings: Settings
-    scheme: Scheme
+    simulation: Simulation
     state: State
     species: Kinetic
     f: Distribution
@@ -30,7 +28,11 @@ class SpeciesState(NamedTuple):
 
     @property
     def plasma(self) -> Plasma:
-        return self.scheme.plasma
+        return self.simulation.scheme.plasma
+
+    @property
+    def settings(self) -> Settings:
+        return self.simulation.settings
 
     @property
     def streaming_rate(self) -> float:
@@ -54,7 +56,7 @@ def species_states(
     """By default only of those that have particles."""
     scheme = simulation.scheme
     rows = zip(scheme.species, state.fs, simulation.first_norms, strict=True)
-    found = [SpeciesState(simulation.settings, scheme, state, *row) for row in rows]
+    found = [SpeciesState(simulation, state, *row) for row in rows]
     return [own for at, own in enumerate(found) if even_vacant or at not in state.vacant]
 
 

@@ -8,6 +8,9 @@ from slar.problem.trees import dimension_tree
 from slar.space.phase_space import mode_names
 from slar.study.definition.plans import Label
 
+# Defaults that the settings' JSON leaves out
+_UNWRITTEN = {"relativistic": False, "scaling": "constant"}
+
 
 def label(key: str, typed: Mapping[str, Any], resolved: Mapping[str, Any]) -> Label:
     """`typed` holds the settings as given; `resolved` is their complete, normalised form."""
@@ -20,6 +23,8 @@ def label(key: str, typed: Mapping[str, Any], resolved: Mapping[str, Any]) -> La
         named = isinstance(text, str) and text.strip().lower() in ("paired", "separated", "auto")
         return text.strip().lower() if named else str(resolved["tree"])
     value = _part(resolved, key)
+    if value is None and _part(resolved, key.rpartition(".")[0]):
+        value = _UNWRITTEN.get(key.rpartition(".")[2])
     if isinstance(value, str) and ".py:" in value:  # resolved to a long absolute path
         value = _part(typed, key) or value
     if key.startswith("case.parameters."):

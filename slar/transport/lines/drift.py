@@ -13,6 +13,7 @@ from slar.transport.grid import Axis
 from slar.transport.lines import drift_kernels
 from slar.transport.lines.layout import VECTOR_BYTES, Layout, shared
 from slar.transport.reconstruction import Reconstruction, exact_sums
+from slar.transport.relativity import lorentz
 
 # A tile should stay in the second cache between its passes, yet be wide, so that memory streams.
 TILE_BYTES = 1 << 18
@@ -52,7 +53,7 @@ class Drift:
             u = np.meshgrid(
                 *others, np.pad(last, (0, layout.row - len(last)), "edge"), indexing="ij"
             )
-            gammas = np.sqrt(1 + np.square(u).sum(axis=0) / light_speed**2)
+            gammas = lorentz(u, light_speed)
             self._speeds = [((own / gammas).ravel(), layout.lanes) for own in u]
             self._places[:] = np.arange(vectors)
         self._plans: dict[float, tuple[Array, Array]] = {}

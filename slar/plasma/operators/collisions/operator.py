@@ -17,6 +17,7 @@ from typing import NamedTuple
 import numpy as np
 
 from slar.distribution.interface import Cells, Distribution
+from slar.plasma.budget import Budget
 from slar.plasma.operators.collisions import bgk, dougherty, limits
 from slar.plasma.operators.collisions.exchange.forces import NO_FORCES, LocalForces
 from slar.plasma.operators.collisions.exchange.group import Group
@@ -66,12 +67,15 @@ class Collisions(Operator):
         return bool(self.groups)
 
     def advance(self, step: Step, origin: Origin, duration: float, part: Part) -> Outcome:
-        fs = list(origin.fs)
+        fs, works = list(origin.fs), np.zeros(len(origin.fs))
         for group in self.groups:
-            new = _collided(group, step, origin, duration, part == "first_half")
+            new, works[group.places] = _collided(
+                group, step, origin, duration, part == "first_half"
+            )
             for at, f in zip(group.places, new, strict=True):
                 fs[at] = f
-        return Outcome(tuple(fs), origin.field)
+        budgets = tuple(Budget(energy=work) for work in works.tolist()) if works.any() else ()
+        return Outcome(tuple(fs), origin.field, budgets)
 
     def limit(self, step: Step, origin: Origin, end: float) -> float:
         for group in self.groups:
@@ -89,13 +93,14 @@ def _weights(decays: Array, is_first: bool) -> Array:
 
 def _collided(
     group: Group, step: Step, origin: Origin, half: float, is_first: bool
-) -> list[Distribution]:
-    """Its members after half of a step."""
+) -> tuple[list[Distribution], Array]:
+    """Its members after half of a step, and the work that a drive has done on each. That is what
+    the drive has done during the friction, less what was taken back."""
     scheme, model, dt = step.scheme, COLLISION_MODELS[group.model], 2 * half
     fs = [origin.fs[at] for at in group.places]
     workspaces = [step.workspaces[at] for at in group.places]
     if not any(f.totals.mass for f in fs):
-        return fs
+        return fs, np.zeros(len(fs))
     tolerance = MOMENT_SHARE * min(workspace.least_error for workspace in workspaces)
     is_frequent = not group.has_fixed_rate or group.given(scheme).item() * dt >= CHAPMAN_ENSKOG_FROM
     # The forces act during the collisions, and are taken back since the flight has them too.
@@ -105,17 +110,18 @@ def _collided(
     rows = columns * (1 + scheme.space.dims * is_frequent)
 
     def plans(local: list[Array], cells: Array) -> Sequence[Array]:
-        """For each member: its new local values, the two weights, and the model's rows."""
+        """For each member: its new local values, the two weights, and the model's rows. Then
+        any drive's work."""
         states = np.stack([own[:columns].T for own in local], axis=1)
         given = forces.at(local, cells) if forces else NO_FORCES, group.given(scheme, cells)
-        new, targets = group.exchanged(np.ascontiguousarray(states), *given, durations)
+        new, targets, paths = group.exchanged(np.ascontiguousarray(states), *given, durations)
         found = []
         for s, (f, own) in enumerate(zip(fs, local, strict=True)):
             change = Change(own[:columns], new[:, s].T, targets[:, s].transpose(1, 2, 0))
             weights = dt * _weights(decays * change.time, is_first)
             parts = change.new, own[columns:], weights, model.planned(change, f.phase_space)
             found.append(np.ascontiguousarray(np.concatenate(parts)))
-        return found
+        return [*found, forces.work(states, paths, cells)] if forces and forces.is_driven else found
 
     lookup = local_values(fs, tolerance, is_frequent, plans)
 
@@ -130,7 +136,8 @@ def _collided(
             values = np.where(is_void[:, None], old, values.reshape(old.shape)).ravel()
         return values
 
+    work = lookup.mean(len(fs)) if forces and forces.is_driven else np.zeros(len(fs))
     return [
         f.mapped(partial(collided, member), workspace) if f.totals.mass else f
         for member, (f, workspace) in enumerate(zip(fs, workspaces, strict=True))
-    ]
+    ], work * scheme.space.volume

@@ -34,6 +34,7 @@ INTEGRATORS = {"exponential": EXPONENTIAL, "multistep": MULTISTEP}
 # more; and so do the drive and light, but less so, since the plasma's answer to them may be far
 # weaker than they are.
 PLASMA_ALLOWANCE, ORBIT_ALLOWANCE, WAVE_ALLOWANCE = 0.7, 2.4, 1.5
+WORK_MARGIN = 3  # see `_coldness`
 MOST_CUTS = 16  # of a step, for the drive's sake
 
 
@@ -137,8 +138,19 @@ def _orbit_frequency(
         u, ratio = _high_speed(f), abs(each.charge_over_mass)
         passing = wavenumber * min(u, light_speed) * bool(each.charge)
         bouncing = math.sqrt(ratio * f.totals.mobility * gradient)
-        frequencies.append(passing + bouncing + ratio * size / math.hypot(light_speed, u))
+        push = size + (
+            _coldness(f) * rms(external) if external and scheme.plasma.relativistic else 0
+        )
+        frequencies.append(passing + bouncing + ratio * push / math.hypot(light_speed, u))
     return max(frequencies)
+
+
+def _coldness(f: Distribution) -> float:
+    """How much more finely a drive's work must be integrated for the sake of a beam's heat, which
+    takes up its error. That error goes as the step's fourth power."""
+    whole, c = f.totals, f.phase_space.light_speed
+    gamma = 1 + abs(whole.kinetic_energy / (whole.mass or 1.0)) / c**2
+    return WORK_MARGIN * (abs(whole.mass) * c**2 / (gamma * whole.heat(c) or math.inf)) ** 0.25
 
 
 def _gradient(field: Iterable[Field], space: Space) -> float:

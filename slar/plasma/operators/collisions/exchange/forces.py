@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from slar.distribution.forces import Force
 from slar.plasma.fields.drive import within
 from slar.plasma.operators.collisions.exchange.group import Group
 from slar.plasma.operators.vlasov.integrator import INSIDE
@@ -15,14 +14,18 @@ from slar.space.lookup import Lookup
 NO_FORCES = np.zeros((1, 2, 3))  # for a single species
 
 
-def _components(step: Step, origin: Origin, dt: float, is_first: bool) -> dict[int, Field]:
-    """Of E and then of B, numbered from 0 to 5. They are taken just inside the step that begins or
-    ends here, since a drive may jump."""
+def _components(
+    step: Step, origin: Origin, dt: float, is_first: bool
+) -> tuple[dict[int, Field], list[Field]]:
+    """Of E and then of B, numbered from 0 to 5; and those of the drive alone. They are taken just
+    inside the step that begins or ends here, since a drive may jump."""
     now = origin.field
     time = within(now.time, dt, INSIDE) if is_first else within(now.time - dt, dt, 1 - INSIDE)
-    given = step.field_model.frozen(now, time), now.transverse, step.applied.external(time)
-    force: Force = step.applied.force(*given)
-    return dict(enumerate(force.electric)) | {3 + a: b for a, b in force.magnetic.items()}
+    drive = step.applied.external(time)
+    electric, magnetic = step.applied.force(
+        step.field_model.frozen(now, time), now.transverse, drive
+    )
+    return dict(enumerate(electric)) | {3 + axis: b for axis, b in magnetic.items()}, drive
 
 
 def _laid_out(group: Group, rows: list[int], values: Array) -> Array:
@@ -36,20 +39,32 @@ def _laid_out(group: Group, rows: list[int], values: Array) -> Array:
 
 def mean_forces(group: Group, step: Step, origin: Origin, dt: float) -> Array:
     """Those of the fields' means over space."""
-    parts = _components(step, origin, dt, True)
+    parts = _components(step, origin, dt, True)[0]
     return _laid_out(group, list(parts), np.c_[list(map(mean, parts.values()))])
 
 
 class LocalForces:
     def __init__(self, group: Group, step: Step, origin: Origin, dt: float, is_first: bool) -> None:
-        parts = _components(step, origin, dt, is_first)
+        parts, drive = _components(step, origin, dt, is_first)
+        self.is_driven = bool(drive)
         self._group, self._dt, self._rows = group, dt, list(parts)
-        self._axes, fields = step.scheme.plasma.velocity_dims, list(parts.values())
+        self._axes, fields = step.scheme.plasma.velocity_dims, [*parts.values(), *drive]
         errors = [step.field_model.solver.tolerance * rms([part]) for part in fields]
         lookups = sum(origin.fs[at].evaluations for at in group.places)
         self._fields = Lookup(
-            fields, errors, False, lambda raw, _: [raw], step.scheme.space, lookups
+            fields,
+            errors,
+            False,
+            lambda raw, _: np.split(raw, [len(parts)]),
+            step.scheme.space,
+            lookups,
         )
+
+    def work(self, states: Array, paths: Array, cells: Array) -> Array:
+        """(members, points): that of the drive along these paths, in a unit of volume."""
+        drive = self._fields.at(cells, 1)
+        along = np.einsum("ap,psa->ps", drive, paths[..., : len(drive)])
+        return (self._group.charges * states[..., 0] * along).T
 
     def at(self, local: list[Array], cells: Array) -> Array:
         """Those of the fields, and of each species' own pressure and flow:  −∇p/ρ − u·∇u.  The

@@ -28,6 +28,7 @@ class Group:
         is_coulomb = [bool(own and own.scaling == "coulomb") for own in given]
         rows = zip(members, is_coulomb, strict=True)
         self._particles = np.array([(one.mass, one.charge / one.mass, flag) for one, flag in rows])
+        self.charges = np.array([each.charge for each in members])
         self.has_fixed_rate = len(names) == 1 and not is_coulomb[0]
         self._numbers, self._profiles = np.zeros((len(names),) * 2), dict[Any, Any]()
         rates = {
@@ -63,12 +64,12 @@ class Group:
 
     def exchanged(
         self, states: Array, forces: Array, given: Array, durations: tuple[float, float, float]
-    ) -> tuple[Array, Array]:
+    ) -> tuple[Array, Array, Array]:
         """See `kernels.exchanged`."""
         if self.has_fixed_rate:  # nothing is exchanged
             targets = np.zeros((len(states), 1, 1, states.shape[2]))
             targets[..., 0] = durations[1] * given
-            return states, targets
+            return states, targets, states[..., :0]
         is_bgk = self.model == "bgk"
         return kernels.exchanged(states, forces, given, self._particles, is_bgk, durations)
 

@@ -80,16 +80,18 @@ def exchanged(
     particles: Array,
     is_bgk: bool,
     durations: tuple[float, float, float],
-) -> tuple[Array, Array]:
+) -> tuple[Array, Array, Array]:
     """For `states` (points, …), `given` rates (1 or all points, …) and `forces` (points, species +
     1, 3), which has each species' acceleration and then B. They act alone for the first duration,
     with the collisions for the second, and alone for the third.
 
     Returns the new states, and for each s and r the integrals over time of ν_sr, and of its
-    products with u_sr − u_s and with BGK's T_sr/m, in the order of a state's columns.
+    products with u_sr − u_s and with BGK's T_sr/m, in the order of a state's columns. The third
+    result is how far each species has flowed in all three durations, (points, species, axes).
     """
     points, count, columns = states.shape
     new, targets = states.copy(), np.zeros((points, count, count, columns))
+    paths = np.zeros((points, count, columns - 2))
     pairs, none = np.empty((count, count, 6)), np.zeros((count, count, 6))
     old, middle = np.empty((count, columns)), np.empty((count, columns))
     system, (before, duration, after) = np.empty((3 * count, 3 * count + 1)), durations
@@ -119,7 +121,10 @@ def exchanged(
                     _piece(old, state, pairs if stage == 1 else none, force, particles, h, system)
                 if stage == 1:
                     _add_targets(old, state, pairs, particles, h, targets[i])
-    return new, targets
+                for s in range(count):
+                    for a in range(columns - 2):
+                        paths[i, s, a] += h * (old[s, 1 + a] + state[s, 1 + a]) / 2
+    return new, targets, paths
 
 
 @register_jitable
