@@ -161,8 +161,18 @@ def test_a_drive_that_changes_heats_by_joules_law(drive, mean_square, keys):
     fields = {"external_field": [f"{drive} * sin(t / 2)"], "field": keys.get("field", "poisson")}
     history = solve(hydrogen("dougherty", 1000, **fields), nx=keys.get("nx", 8), t_end=10).history
     heat = 4 * np.pi * 0.002 * mean_square * (5 - np.sin(10) / 2)
-    assert history.external_work[-1] == pytest.approx(heat, rel=0.02)
-    assert history.kinetic_energy[-1] - history.kinetic_energy[0] == pytest.approx(heat, rel=0.02)
+    assert history.external_work[-1] == pytest.approx(heat, rel=0.005)
+    assert history.kinetic_energy[-1] - history.kinetic_energy[0] == pytest.approx(heat, rel=0.005)
+
+
+def test_the_current_follows_a_drive_that_is_switched_on_and_off():
+    case = hydrogen("bgk", 100, field="none", external_field=["0.2 * (t >= 1) * (t < 2.5)"])
+    history = solve(case, nx=8, t_end=4).history
+    expected = -0.004 * (history.time > 1.2) * (history.time <= 2.5)
+    settled = (abs(history.time - 1.1) > 0.1) & (abs(history.time - 2.6) > 0.1)
+    drift = history.species_momentum[:, 0, 0] / history.species_mass[:, 0]
+    np.testing.assert_allclose(drift[settled], expected[settled], atol=1e-5)
+    assert history.sizes["time"] < 100
 
 
 @pytest.mark.parametrize(

@@ -223,7 +223,7 @@ def _crossing(crossed: Tucker, on: PhaseSpace) -> Crossing:
     sums, totals = ([basis.sum(axis=axis) for basis in crossed.bases] for axis in (1, 0))
     weights = _energy_weights(on)
     first, *others = (weights[:, at, : len(own)].dot(own) for at, own in enumerate(totals))
-    energies = np.tensordot(first, crossed.core, 1)
+    energies = multiplied(crossed.core, [first])
     for own in others:
         energies = np.einsum("ka...,ka->k...", energies, own)
     particles = on.grid.cell_volume * multiplied(crossed.core, sums).ravel()

@@ -7,16 +7,20 @@ import math
 import numpy as np
 
 from slar.distribution.interface import ROUND_OFF_PERTURBATION, Distributions
+from slar.plasma.fields.drive import DriveProbe
 from slar.plasma.operators.collisions.exchange.forces import mean_forces
 from slar.plasma.operators.collisions.exchange.group import Group
 from slar.plasma.operators.interface import shortened
+from slar.plasma.operators.vlasov.integrator import INSIDE
 from slar.plasma.rates import Rates
+from slar.plasma.resolution import field_size
 from slar.plasma.scheme import Scheme
 from slar.plasma.step import Origin, Step
 
 SPLIT_ERROR, FRICTION_ERROR, STIFF_ERROR = 0.25, 0.02, 0.004  # see `split_errors`
 # Tolerances, by which a line between two rows of the history may miss a drift or a temperature
 LARGEST_BEND = 2
+DRIVE_ALLOWANCE = 4  # tolerances, by which the friction may miss a drive's mean over a step
 MOST_CUTS = 16
 
 
@@ -29,6 +33,10 @@ def longest_step(group: Group, step: Step, origin: Origin, dt: float) -> float |
     longest = min([dt, *allowed])
     if group.places[1:]:
         longest = _resolving_exchange(group, step, origin, longest)
+        for probe in step.applied.probes:
+            friction = group.typical_rates(step.scheme, origin.fs)[1]
+            size = probe.share * field_size(step.scheme, origin, origin.past[0], [])
+            longest = _resolving_drive(probe, friction, size, origin, longest)
     return longest if longest < dt else None
 
 
@@ -51,6 +59,23 @@ def split_errors(group: Group, scheme: Scheme, fs: Distributions, rates: Rates) 
             errors[2] = max(errors[2], FRICTION_ERROR * min(friction, frequency) * frequency)
             errors[3] = max(errors[3], STIFF_ERROR * friction * frequency**2)
     return errors
+
+
+def _resolving_drive(
+    probe: DriveProbe, friction: float, size: float, origin: Origin, dt: float
+) -> float:
+    """The friction feels a drive only at the step's ends. That rule errs by (ω dt)²/12, which
+    is judged beside a field of this size."""
+    for _ in range(MOST_CUTS):
+        error, strength = probe.missed(origin.time, dt, {INSIDE: 0.5, 1 - INSIDE: 0.5})
+        phase = math.sqrt(12 * error / (strength + probe.floor + size or 1.0))
+        missed = phase * min(phase, friction * dt) / 12
+        if missed <= DRIVE_ALLOWANCE * origin.tolerance or probe.jump_within(
+            origin.time, origin.time + dt
+        ):
+            break  # the Vlasov operator ends the step at a jump
+        dt = shortened(dt, math.sqrt(DRIVE_ALLOWANCE * origin.tolerance), math.sqrt(missed))
+    return dt
 
 
 def _resolving_exchange(group: Group, step: Step, origin: Origin, dt: float) -> float:

@@ -106,7 +106,7 @@ def _collided(
     # The forces act during the collisions, and are taken back since the flight has them too.
     forces = LocalForces(group, step, origin, dt, is_first) if fs[1:] else None
     durations = (0.0, half, -half) if is_first else (-half, half, 0.0)
-    columns, decays = scheme.plasma.velocity_dims + 2, 2 * np.c_[list(model.decay)]
+    columns, decays = scheme.plasma.velocity_dims + 2, 2 * np.array(model.decay)[:, None]
     rows = columns * (1 + scheme.space.dims * is_frequent)
 
     def plans(local: list[Array], cells: Array) -> Sequence[Array]:
