@@ -9,5 +9,5 @@ case:
   species:
     electrons: {alpha: 0.01}
 n: 64
-t_end: 20
+t_end: 15
 verify: true

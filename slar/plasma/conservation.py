@@ -41,6 +41,9 @@ class Correction:
             f = f.corrected(scale, flow / left)
             if left > 1:
                 flow, scale = self._flow(f, due)
+        if f.phase_space.is_relativistic and not f.is_full and len(self._cells) > 1:
+            flow, scale = self._flow(f, due)  # γ has made the flows along the axes interact
+            f = f.corrected(scale, flow)
         return f
 
     def _flow(self, f: Distribution, due: Due) -> tuple[Array, float]:

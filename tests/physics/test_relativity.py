@@ -317,6 +317,20 @@ def test_the_3d3v_example_has_the_root_of_theory():
     assert fit["rate"] == pytest.approx(fit["theory_rate"], rel=0.03)
 
 
+@slow
+def test_the_3d3v_example_is_three_waves_of_a_full_grid_in_1d3v():
+    whole = example("relativistic_3d", verify=False).history
+    keys = {"case.dims": 1, "case.velocity_dims": 3, "tree": None, "verify": False}
+    one = example(
+        "relativistic_3d", **given_mesh("full", 32, [128, 32, 32], dt=0.1), **keys
+    ).history
+    expected = 3 * (4 * np.pi) ** 2 * one.electric_energy
+    error = energy_error(whole.time, whole.electric_energy, one.time, expected)
+    print(f"energy error {error:.2%}")
+    assert error < 0.005
+    assert abs(whole.total_energy / whole.total_energy[0] - 1).max() < 1e-13
+
+
 def test_the_warning_names_the_remedy_which_ends_it():
     case = read_yaml(EXAMPLES / "relativistic_weibel.yaml")["case"]
     usual, found = (solve(case | {"relativistic": flag}, n=16, t_end=0.1) for flag in (False, True))
