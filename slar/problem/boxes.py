@@ -62,16 +62,22 @@ def _collided(plasma: Plasma, name: str) -> float:
             heat += share * pull * each.mass * slip**2 / axes
         widest = max(max(beam.widths) for beam in (whole, *beams[own]))
         temperatures[own] = each.mass * widest**2 + heat
-    energy = sum(
-        temperatures[own] * max(merged(beams[own]).density, _peak_density(each, axes))
-        for own, each in species.items()
-    )
-    hottest = min(max(temperatures.values()), energy / merged(beams[name]).density)
+    hottest = max(temperatures.values())
+    densities = {own: _densities(plasma, each) for own, each in species.items()}
+    if (least := densities[name][0]) > 0:
+        hottest = min(hottest, sum(temperatures[own] * densities[own][1] for own in group) / least)
     return float(f"{fastest + USUAL_BOX * math.sqrt(hottest / species[name].mass):.3g}")
 
 
-def _peak_density(species: Species, axes: int) -> float:
-    return sum(float(np.max(each.surveyed(axes).density)) for each in species.profiles)
+def _densities(plasma: Plasma, species: Species) -> tuple[float, float]:
+    """The least and the most that it begins with, unless those say nothing of what it will have."""
+    is_hidden = species.f0 or any(each.is_code for each in species.functions)
+    if is_hidden or species.is_fed or species.sink or plasma.walls:
+        return 0.0, math.inf
+    values = [each.surveyed(plasma.velocity_dims).density for each in species.profiles]
+    ripple = plasma.dims * abs(species.alpha) + (species.noise.amplitude if species.noise else 0)
+    least, most = (float(sum(map(extreme, values))) for extreme in (np.min, np.max))
+    return least * max(1 - ripple, 0), most * (1 + ripple)
 
 
 def _sheath_drop(plasma: Plasma, species: Species) -> float:

@@ -107,9 +107,11 @@ class _Lines:
     def __init__(self, t_end: float, prefix: str) -> None:
         self._t_end, self._prefix = t_end, prefix
         self._start = self._last_clock = time.monotonic()
-        self._last_part, self._last_time = -1, math.nan
+        self._last_part, self._last_time, self._last_work = -1, math.nan, 0.0
 
     def __call__(self, state: "State") -> None:
+        from slar.tensor.compiling import working_clock  # it loads numba
+
         part, clock = int(_LINES_PER_RUN * (state.time / self._t_end)), time.monotonic()
         if state.notice:
             _print(_notice(state, self._prefix))
@@ -117,10 +119,12 @@ class _Lines:
             energy = f"electric energy {state.record['electric_energy']:.4e}"
             line = f"{_describe(state, self._t_end)}, {energy}, {clock - self._start:.1f} s"
             # At the latest pace, since the cost of a step follows the ranks.
-            pace = (clock - self._last_clock) / (state.time - self._last_time)
+            work = working_clock()
+            pace = (work - self._last_work) / (state.time - self._last_time)
             if (left := pace * (self._t_end - state.time)) > 0:
                 line += f", about {_duration(left)} left"
-            self._last_part, self._last_clock, self._last_time = part, clock, state.time
+            self._last_part, self._last_clock = part, clock
+            self._last_time, self._last_work = state.time, work
             _print(self._prefix + line)
 
 

@@ -15,7 +15,7 @@ from slar.transport.interpolant import Interpolant
 from slar.transport.reconstruction import NEAREST
 
 LOOKUPS_PER_CELL = 4  # from here on, a table of all cells costs less than the lookups that it saves
-SAMPLED_CELLS = 4096
+CELLS_AT_ONCE = 2**15
 
 
 class Lookup:
@@ -56,9 +56,12 @@ class Lookup:
         return self._convert(values, cells)[which]
 
     def mean(self, which: int) -> Array:
-        """Of each row over space. Without a table it is that of a fixed sample."""
+        """Of each row over all cells. No sample would do, where large means are to cancel."""
         if self._tables:
             return self._tables[which].mean(axis=1)
         shape = self._space.shape
-        cells = np.random.default_rng(0).integers(shape, size=(SAMPLED_CELLS, len(shape)))
-        return self.at(np.ascontiguousarray(cells.T), which).mean(axis=1)
+        count, sums = math.prod(shape), []
+        for first in range(0, count, CELLS_AT_ONCE):
+            cells = np.unravel_index(np.arange(first, min(first + CELLS_AT_ONCE, count)), shape)
+            sums.append(self.at(np.array(cells), which).sum(axis=1))
+        return np.sum(sums, axis=0) / count

@@ -9,8 +9,8 @@ from numba.core import event
 
 QUIET_SECONDS = 1.0  # a shorter wait needs no word
 NOTICE = (
-    "slar is compiling its inner loops for this processor. That takes up to a minute or two, and "
-    "is done only once."
+    "slar is compiling its inner loops for this processor. That takes up to a minute or two, "
+    "once for each feature that you use."
 )
 
 
@@ -21,7 +21,8 @@ class _Watch(event.Listener):
         self.seconds, self._depth, self._clock, self._has_told = 0.0, 0, 0.0, False
 
     def on_start(self, happening: Any) -> None:
-        if self._depth or happening.data["dispatcher"].py_func.__module__.startswith("slar."):
+        module = happening.data["dispatcher"].py_func.__module__ or ""  # `exec` leaves it None
+        if self._depth or module.startswith("slar."):
             self._advance(1)
 
     def on_end(self, happening: Any) -> None:

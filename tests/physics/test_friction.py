@@ -123,6 +123,7 @@ def test_any_rate_is_stable_and_conserves(model, representation, per_step):
     assert run.warnings == []
 
 
+@pytest.mark.slow
 @models
 def test_the_default_boxes_hold_the_common_temperature(model):
     case = hydrogen(model, 500, {"drift": [3]}, {"temperature": 0.5}, field="none")
@@ -165,6 +166,21 @@ def test_a_drive_that_changes_heats_by_joules_law(drive, mean_square, keys):
     assert history.kinetic_energy[-1] - history.kinetic_energy[0] == pytest.approx(heat, rel=0.005)
 
 
+@pytest.mark.parametrize(
+    ("drive", "square"),
+    [("0.5 * exp(-(x - 1000)^2 / 2500)", 15.666), ("0.2 * sin(pi * x / 1000)", 40)],
+)
+def test_a_drive_heats_by_joules_law_where_its_work_is_in_no_table(drive, square):
+    """On this mesh one half of a step has a table of all cells, and the other has none."""
+    species = {"e": {"collisions": {"model": "dougherty", "with": {"i": 50}}}, "i": {"charge": 1}}
+    case = slar.Plasma(
+        field="none", length=2000, dims=2, external_field=[drive, 0], species=species
+    )
+    run = solve(case, nx=[256, 8], nv=24, t_end=2, representation="low_rank")
+    heat = 2 / 50 * (2000 * square) * (2 - 1 / 50)  # σ ∫E² dx dy, once the current has set in
+    assert run.history.external_work[-1] == pytest.approx(heat, rel=0.015)
+
+
 def test_the_current_follows_a_drive_that_is_switched_on_and_off():
     case = hydrogen("bgk", 100, field="none", external_field=["0.2 * (t >= 1) * (t < 2.5)"])
     history = solve(case, nx=8, t_end=4).history
@@ -183,6 +199,22 @@ def test_a_hot_or_fast_trace_hardly_widens_the_box_of_the_bulk(model, trace):
     colliding = {"density": 1e-3, "collisions": {"model": model, "with": {"e": 0.5}}}
     case = slar.Plasma(field="none", species={"e": {}, "h": trace | colliding})
     assert 7 < slar.Settings(case=case, t_end=1).species[0].phase_space.v_max[0] < 9
+
+
+@pytest.mark.parametrize(
+    ("hot", "cold"),
+    [
+        ({}, {"density": "0.001 + exp(-(x - 500)^2 / 10000)"}),
+        ({}, {"alpha": 0.999}),
+        ({}, {"sink": {"rate": 1}}),
+        ({"source": {"rate": 50, "temperature": 20}}, {"density": 100}),
+    ],
+)
+def test_a_box_is_wide_if_a_hot_trace_can_be_the_bulk_somewhere_or_later(hot, cold):
+    colliding = {"model": "dougherty", "with": {"c": 2}}
+    hot = hot | {"density": 0.01, "temperature": 20, "collisions": colliding}
+    case = slar.Plasma(field="none", length=1000, species={"c": cold, "h": hot})
+    assert slar.Settings(case=case, t_end=1).species[0].phase_space.v_max[0] > 6 * 20**0.5
 
 
 @pytest.mark.parametrize("rate", [0.2, 4, 400])
@@ -219,6 +251,7 @@ def mixture(model, **keys):
     return slar.Plasma(species=species, **keys)
 
 
+@pytest.mark.slow
 @models
 @pytest.mark.parametrize(
     ("keys", "representation"),

@@ -7,6 +7,7 @@ import threading
 from functools import partial
 from pathlib import Path
 
+import numba
 import numpy as np
 import pytest
 from threadpoolctl import threadpool_info
@@ -124,6 +125,7 @@ def call_kernels(folder, *names, **variables):
     return done.stdout.split(), "damaged" in done.stderr
 
 
+@pytest.mark.slow
 def test_each_target_keeps_a_cache_of_its_own(tmp_path):
     targets = [{}, {"NUMBA_CPU_NAME": "generic"}, {"NUMBA_CPU_FEATURES": ""}]
     for loads in "01":
@@ -132,6 +134,7 @@ def test_each_target_keeps_a_cache_of_its_own(tmp_path):
     assert len(list(tmp_path.glob("cache/kernels-*"))) == len(targets)
 
 
+@pytest.mark.slow
 def test_cached_kernels_link_into_new_ones_and_damaged_ones_are_compiled_again(tmp_path):
     call = partial(call_kernels, tmp_path)
     assert call("callee") == (["3.0", "0"], False)
@@ -160,6 +163,12 @@ def test_a_process_says_once_that_it_compiles_and_does_not_count_that_time(tmp_p
     )
     assert (first.stdout, first.stderr.count("is compiling")) == ("True\n", 1)
     assert (second.stdout, second.stderr) == ("False\n", "")
+
+
+def test_the_users_own_kernels_compile_as_without_slar(capsys):
+    names = {}
+    exec("def double(x): return 2 * x", names)  # it has no module, as from sympy's lambdify
+    assert numba.njit(names["double"])(1.5) == 3 and not capsys.readouterr().err
 
 
 SUMMING = """import resource, sys, numpy as np
