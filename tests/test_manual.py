@@ -29,12 +29,14 @@ def readme(names, printed):
     assert float(re.search(r"damping rate (\S+)", printed)[1]) == pytest.approx(-0.1534, rel=0.02)
     true = error_against("landau_weak_1d", names["run"], 3 * (4 * np.pi) ** 2)
     assert true < names["run"].error_estimate["total"] < 0.01
+    assert names["run"].verdict.partition("; ")[2] in (ROOT / "README.md").read_text("utf-8")
 
 
 def tutorial(names, printed):
     assert names["fit"]["frequency"] == pytest.approx(names["fit"]["theory_frequency"], rel=0.005)
     assert names["fit"]["rate"] == pytest.approx(names["fit"]["theory_rate"], rel=0.02)
     assert "the spectrum peaks at 0.1" in printed and "order 5" in printed
+    assert names["run"].verdict.partition("; ")[2] in (ROOT / "docs/tutorial.md").read_text("utf-8")
     assert names["run"].error_estimate["total"] < 0.01 and not names["run"].warnings
     assert "meshes: 3 of 3 runs done, 0 failed, 0 with warnings" in printed
     assert len(slar.open_run("sound_3d.zarr").settings.modes) == 6
@@ -95,7 +97,14 @@ CLAIMS = {
 }
 
 
-SLOW = ("README.md", "docs/tutorial.md", "docs/studies.md", "docs/large.md", "config/README.md")
+SLOW = (
+    "README.md",
+    "docs/tutorial.md",
+    "docs/studies.md",
+    "docs/large.md",
+    "docs/validation.md",
+    "config/README.md",
+)
 
 
 @pytest.mark.parametrize(

@@ -140,6 +140,7 @@ def test_the_walls_of_a_study_pass_what_flows_in(drawn):
     assert (study.summary.error < 1e-3).all()
 
 
+@pytest.mark.slow
 def test_p2_is_third_order_when_reversed_and_second_in_truth(drawn):
     figure = drawn("orders")["convergence"]
     orders = numbers("orders", "orders").set_index(["part", "measure"]).order.to_dict()
@@ -177,6 +178,7 @@ def test_fits_lie_on_linear_theory(drawn):
     np.testing.assert_allclose(f.f, np.exp(-(f.vx**2) / 2) / np.sqrt(2 * np.pi), atol=2e-4)
 
 
+@pytest.mark.slow
 def test_ranks_caps_and_pivots(drawn):
     drawn("caps")
     caps = numbers("caps", "rank_caps")
@@ -214,6 +216,7 @@ def test_a_sweep_of_four_settings_names_every_curve_on_shared_axes(drawn):
         assert len(first) > 1 and len({(*a.get_xlim(), *a.get_ylim()) for a in first}) == 1
 
 
+@pytest.mark.slow
 def test_quantities_and_errors_relative_to_the_perturbation(drawn):
     pages, summary = drawn("own"), numbers("own", "summary")
     alpha = summary["case.alpha"]

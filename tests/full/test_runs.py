@@ -89,7 +89,11 @@ def test_the_default(keys, expected):
         (COUPLED, FULL | {"dt": 0.25, "snapshots": [0, 0.5, 0.6, 1], "reverse_at": 1.5}),
         (slar.Landau(alpha=1e-7), FULL | {"snapshots": {"every": 0.04}}),
         (LIGHT, FULL | {"nx": 8, "nv": 16, "t_end": 0.6, "snapshots": [0.3]}),
-        (LIGHT, {"nx": 8, "nv": 16, "t_end": 0.6, "snapshots": {"every": 0.012}}),
+        pytest.param(
+            LIGHT,
+            {"nx": 8, "nv": 16, "t_end": 0.6, "snapshots": {"every": 0.012}},
+            marks=pytest.mark.slow,
+        ),
     ],
 )
 def test_a_run_that_is_stopped_at_every_step_is_the_same(case, keys, impatient, tmp_path):

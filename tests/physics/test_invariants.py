@@ -62,6 +62,7 @@ def test_the_stored_corrections_are_the_drifts_that_they_prevent():
     np.testing.assert_allclose(stored, drifting, rtol=1e-6)
 
 
+@pytest.mark.slow
 def test_a_run_at_its_limit_of_columns_loses_detail_but_does_not_blow_up():
     keys = {"n": 20, "t_end": 5, "tolerance": 1e-3, "tolerance_scale": "total", "cfl": 5}
     keys |= {"integrator": "exponential", "tree": "separated", "max_corrections": 48}

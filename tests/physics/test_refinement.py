@@ -26,6 +26,7 @@ def error(table, t_end=30, **keys):
     return error_against(table, solve(CASES[table], t_end=t_end, **keys))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", ["landau_weak_1d", "two_stream_1d"])
 @pytest.mark.parametrize("keys", [{"n": 128}, {"n": 1024}, {"n": 256, "dt": 0.02}])
 def test_fine_meshes_and_short_steps(table, keys):

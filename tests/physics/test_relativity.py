@@ -311,6 +311,7 @@ def test_a_beam_comes_in_at_its_own_speed(representation):
     assert last.kinetic_energy / last.mass == pytest.approx(gamma * enthalpy - 4, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_the_3d3v_example_has_the_root_of_theory():
     fit = slar.fit_run(example("relativistic_3d", verify=False, nx=16, nv=48, t_end=14))
     assert fit["frequency"] == pytest.approx(fit["theory_frequency"], rel=0.01)

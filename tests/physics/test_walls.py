@@ -280,6 +280,7 @@ def test_the_diode_reaches_the_steady_state_of_langmuir():
     assert error_against("diode_1d", run) < 5e-3
 
 
+@pytest.mark.slow
 def test_the_pierce_instability_has_its_rate_and_second_order():
     steps = [0.4, 0.2, 0.1]
     errors = [

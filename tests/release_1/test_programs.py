@@ -11,7 +11,11 @@ HERE = Path(__file__).parent
 
 
 @pytest.mark.parametrize(
-    "command", [[sys.executable, HERE / "program.py"], ["bash", HERE / "commands.sh"]]
+    "command",
+    [
+        pytest.param([sys.executable, HERE / "program.py"], id="python"),
+        pytest.param(["bash", HERE / "commands.sh"], id="shell", marks=pytest.mark.slow),
+    ],
 )
 def test_a_users_program(command, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=os.pathsep)

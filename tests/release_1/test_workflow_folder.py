@@ -4,6 +4,7 @@ import subprocess
 import sys
 
 import pandas as pd
+import pytest
 import xarray as xr
 from stores import contents
 from workflows import jobs
@@ -32,6 +33,7 @@ def test_its_results_open(written):
     assert list(xr.open_zarr(folder / "results/meshes/study.zarr").n) == [8, 12]
 
 
+@pytest.mark.slow
 def test_its_study_is_redrawn_from_its_runs_and_then_grows(written):
     folder = written / "studies"
     results = folder / "results/meshes"
@@ -56,6 +58,7 @@ def test_its_study_is_redrawn_from_its_runs_and_then_grows(written):
     assert list(grown.status) == ["complete"] * 3 and grown.error.is_monotonic_decreasing
 
 
+@pytest.mark.slow
 def test_its_rules_can_verify_a_run(written):
     folder = written / "studies"
     options = ["--config", "solver=any", "set={verify: true}", "only={n: 8}"]

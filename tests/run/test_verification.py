@@ -107,6 +107,7 @@ def test_the_estimate_is_stored_until_the_run_is_extended(tmp_path):
     assert slar.open_run(store).error_estimate is None and not (store / "estimate").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{"verify": True}, {"accuracy": 1e-3, "n": None}])
 def test_companions_and_trials_resume_where_they_were_stopped(keys, tmp_path, monkeypatch):
     store, calls, step = tmp_path / "run.zarr", [], Simulation.step

@@ -97,6 +97,7 @@ def test_many_snapshots_share_files_and_can_be_read_while_they_move(tmp_path, mo
         slar.open_run(store)
 
 
+@pytest.mark.slow
 def test_ten_thousand_snapshots_take_under_a_thousand_files(tmp_path):
     run = slar.solve(slar.Plasma(dims=3, species=PAIR), n=8, t_end=0.1)
     timeline, path = run.timeline, tmp_path / "run.zarr"

@@ -30,6 +30,7 @@ def snakemake(folder, *arguments, status=0):
     return done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_the_example_adds_a_rule_on_the_stores(tmp_path):
     shutil.copytree(ROOT / "examples/own_workflow", tmp_path, dirs_exist_ok=True)
     output = snakemake(tmp_path)

@@ -170,6 +170,7 @@ def test_a_timed_study_takes_all_cores(tmp_path):
     assert "run s (threads: 2," in snakemake(tmp_path, "-n", "s")
 
 
+@pytest.mark.slow
 def test_calls_that_only_look_change_nothing(folder):
     snakemake(folder, *RUNS_ONLY)
     (folder / "config/alpha.txt").write_text("0.02")

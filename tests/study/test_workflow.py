@@ -149,6 +149,7 @@ def test_figures_come_back_byte_for_byte_without_a_simulation(copy):
     assert {name: (folder / name).read_bytes() for name in before} == before
 
 
+@pytest.mark.slow
 def test_an_edit_reruns_what_depends_on_that_code(copy, tmp_path):
     package = tmp_path / "edited" / "slar"
     shutil.copytree(ROOT / "slar", package, ignore=shutil.ignore_patterns("__pycache__"))
