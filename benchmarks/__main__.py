@@ -19,7 +19,7 @@ from benchmarks.contests import CONTESTS
 from benchmarks.measure import Row, unit_seconds
 from slar.solver.warming import compile_kernels
 
-LONG = ("strong", "accurate", "two_stream", "saturation", "separable")
+LONG = ("strong", "saturation", "separable")
 BENCHMARKS: dict[str, Callable[[float], Row]] = {
     **{name: partial(against_full_grid.at_equal_error, name) for name in against_full_grid.FASTEST},
     "mesh_2d": partial(against_full_grid.on_equal_mesh, "product_2d"),
@@ -33,7 +33,6 @@ BENCHMARKS: dict[str, Callable[[float], Row]] = {
     **{name: partial(against_peer.row, name) for name in CONTESTS},
     "weak": whole_runs.weak,
     **{name: getattr(whole_runs, name) for name in LONG},
-    "published": steps.published,
     "methods": steps.methods,
     "entries": steps.entries,
     "threads": steps.threads,

@@ -52,7 +52,7 @@ FASTEST = {
 
 def _timed(name: str, keys: dict[str, Any], is_old: bool) -> tuple[float, float]:
     """Processor seconds, and the energy error."""
-    home = releases.folder(2) if is_old else releases.ROOT
+    home = releases.folder() if is_old else releases.ROOT
     keys = keys if is_old else keys | {"representation": "low_rank"}
     given = str(releases.ROOT / "benchmarks/coupled.py"), name, json.dumps(keys)
     done = subprocess.run(

@@ -1,4 +1,4 @@
-"""Earlier releases from the repository's history, to be timed in the same run as today's slar."""
+"""The last release from the repository's history, to be timed in the same run as today's slar."""
 
 import io
 import subprocess
@@ -7,20 +7,19 @@ import tarfile
 from functools import cache
 from pathlib import Path
 
-COMMITS = {1: "cd12371", 2: "234484f"}
+COMMIT = "234484f"  # version 0.2
 ROOT = Path(__file__).parents[1]
 
 
 @cache
-def folder(release: int) -> Path:
+def folder() -> Path:
     """Python takes `slar` from here if this is its working folder. Its kernels are compiled."""
-    commit = COMMITS[release]
-    target = Path(sys.prefix, f"release-{commit}")
+    target = Path(sys.prefix, f"release-{COMMIT}")
     if not (target / "benchmarks").exists():
-        command = ["git", "archive", commit, "slar", "benchmarks"]
+        command = ["git", "archive", COMMIT, "slar", "benchmarks"]
         archive = subprocess.run(command, cwd=ROOT, capture_output=True, check=False)
         if archive.returncode:
-            sys.exit(f"this benchmark needs a git clone with the commit {commit}")
+            sys.exit(f"this benchmark needs a git clone with the commit {COMMIT}")
         with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as files:
             files.extractall(target, filter="data")
     for arguments in (["compileall", "-q", "slar"], ["slar", "compile"]):

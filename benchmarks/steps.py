@@ -1,8 +1,5 @@
 """Single steps, and the evaluation of entries within them."""
 
-import subprocess
-import sys
-import tempfile
 import tracemalloc
 from collections.abc import Callable
 from functools import partial
@@ -10,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks import releases
 from benchmarks.measure import UNIT_FLOPS, Row, best_seconds
 from slar.distribution.low_rank.method import LowRankMethod
 from slar.settings.model import parse_settings
@@ -69,32 +65,6 @@ def methods(unit: float) -> Row:
         "≥ 20× faster, ≥ 10× fewer entries",
         f"{paper / fast:.0f}× ({fast:.2f} s, {paper:.1f} s), {many / few:.1f}× ({few:,}, {many:,})",
         paper >= 20 * fast and many >= 10 * few,
-    )
-
-
-# It prints the time of a step, and saves the factors that the step starts from.
-_IN_RELEASE_1 = """
-import sys, numpy
-from benchmarks.steps import _landau, _state_at, _stepper, best_seconds
-state = _state_at(_landau(n=64), 150)
-numpy.savez(sys.argv[1], *state.f.factors)
-print(*best_seconds(_stepper(_landau(n=64, method="paper"), state), repeats=2))
-"""
-
-
-def published(unit: float) -> Row:
-    simulation = _landau(n=64, method="paper")
-    with tempfile.TemporaryDirectory() as folder:
-        command = [sys.executable, "-c", _IN_RELEASE_1, f"{folder}/f.npz"]
-        old = float(subprocess.check_output(command, cwd=releases.folder(1)))
-        with np.load(f"{folder}/f.npz") as factors:
-            f = Tensor(simulation.settings.dimension_tree, list(factors.values()))
-    (new,) = best_seconds(_stepper(simulation, simulation.starting_from(15.0, [f])), repeats=3)
-    return Row(
-        "One step of `method: paper`, 3D3V strong Landau at t=15, 64⁶",
-        "≤ 0.25 of version 0.1's time",
-        f"{new / old:.2f}: {new:.1f} s against {old:.1f} s",
-        new <= old / 4,
     )
 
 

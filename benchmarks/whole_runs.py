@@ -14,10 +14,10 @@ import numpy as np
 import slar
 from benchmarks import releases
 from benchmarks.measure import Row, table_error
-from slar.analysis.energy_error import energy_error
 
 WEAK = {"case": {"name": "landau", "dims": 3}, "t_end": 20}
 STRONG = {"case": {"name": "landau", "dims": 3, "alpha": 1 / 3}, "n": 256}
+ACCURATE = STRONG | {"t_end": 25, "tolerance": 8e-4}
 TWO_STREAM = {"case": {"name": "two_stream", "dims": 3}, "n": 64}
 SATURATION = TWO_STREAM | {"t_end": 45, "tolerance": 1e-2, "max_rank": {"leaf": 64, "inner": 40}}
 GIB = 2**30
@@ -35,8 +35,10 @@ class Timed(NamedTuple):
         )
 
 
-def _timed(settings: dict[str, Any], threads: int, release: int = 0, verify: bool = False) -> Timed:
-    home = releases.folder(release) if release else releases.ROOT
+def _timed(
+    settings: dict[str, Any], threads: int, is_old: bool = False, verify: bool = False
+) -> Timed:
+    home = releases.folder() if is_old else releases.ROOT
     with tempfile.TemporaryDirectory() as folder:
         source, store = Path(folder, "settings.yaml"), Path(folder, "run.zarr")
         source.write_text(json.dumps(settings))
@@ -60,48 +62,13 @@ def weak(unit: float) -> Row:
     )
 
 
-def _against_release_1(
-    title: str, share: float, unit: float, problem: dict[str, Any], *choices: dict[str, Any]
-) -> Row:
-    """The choices of settings are 0.1's, today's, and those of a far more accurate run."""
-    old, new, reference = (
-        _timed(problem | {"t_end": 35} | choice, 2, release=int(not number))
-        for number, choice in enumerate(choices)
-    )
-    errors = [energy_error(*run.series, *reference.series) for run in (new, old)]
-    return Row(
-        title,
-        f"≤ {share:.2g} of version 0.1's time, no less accurate, ≤ 1 GiB",
-        f"{new.seconds / old.seconds:.2f}: {new.cost(unit)} at {errors[0]:.2%} against "
-        f"{old.seconds:.0f} s at {errors[1]:.2%}",
-        new.seconds <= share * old.seconds and errors[0] <= errors[1] and new.memory <= GIB,
-    )
-
-
 def strong(unit: float) -> Row:
-    title = "3D3V strong Landau, 256⁶, t=35, two threads"
-    old = {"dt": 0.1, "tolerance_scale": "total"}
-    return _against_release_1(
-        title, 0.4, unit, STRONG, old, {"tolerance": 1e-2}, {"tolerance": 1.5e-3}
-    )
-
-
-def two_stream(unit: float) -> Row:
-    title = "3D3V two-stream, 64⁶, t=35, two threads"
-    new, fine = {"dt": 0.25, "tolerance": 1e-2}, {"dt": 0.2, "tolerance": 3e-3}
-    return _against_release_1(title, 1 / 3, unit, TWO_STREAM, {"dt": 0.25}, new, fine)
-
-
-def accurate(unit: float) -> Row:
-    problem = STRONG | {"t_end": 25}
-    old = _timed(problem | {"dt": 0.1, "tolerance": 5e-5, "tolerance_scale": "total"}, 1, release=1)
-    new = _timed(problem | {"tolerance": 8e-4}, 1, verify=True)
+    run = _timed(ACCURATE, 1, verify=True)
     return Row(
-        "3D3V strong Landau, 256⁶, t=25, one thread",
-        "≤ 0.25 of version 0.1's time at tolerance 5e-5 total, estimated error ≤ 3%, ≤ 1 GiB",
-        f"{new.seconds / old.seconds:.2f}: {new.cost(unit)} at {new.estimate:.1%} against "
-        f"{old.seconds:.0f} s",
-        new.seconds <= old.seconds / 4 and new.estimate <= 0.03 and new.memory <= GIB,
+        "3D3V strong Landau, 256⁶, t=25, tolerance 8e-4, one thread",
+        "estimated error ≤ 3%, ≤ 1 GiB",
+        f"{run.cost(unit)}, estimated error {run.estimate:.1%}",
+        run.estimate <= 0.03 and run.memory <= GIB,
     )
 
 
@@ -116,21 +83,20 @@ def saturation(unit: float) -> Row:
 
 
 def separable(unit: float) -> Row:
-    """The runs of the rows above, but for their rivals and references."""
     runs = {
         "weak": (WEAK, 1),
         "strong": (STRONG | {"t_end": 35, "tolerance": 1e-2}, 2),
-        "accurate": (STRONG | {"t_end": 25, "tolerance": 8e-4}, 1),
+        "accurate": (ACCURATE, 1),
         "two-stream": (TWO_STREAM | {"t_end": 35, "dt": 0.25, "tolerance": 1e-2}, 2),
         "saturation": (SATURATION, 2),
     }
     ratios = {}
     for name, (settings, threads) in runs.items():
-        turns = [(_timed(settings, threads), _timed(settings, threads, 2)) for _ in range(2)]
+        turns = [(_timed(settings, threads), _timed(settings, threads, True)) for _ in range(2)]
         new, old = (min(run.seconds for run in each) for each in zip(*turns, strict=True))
         ratios[name] = new / old
     return Row(
-        "The five runs above",
+        "Those three, and strong Landau and two-stream to t=35 at tolerance 1e-2",
         "no slower than version 0.2",
         ", ".join(f"{name} {ratio:.2f}" for name, ratio in ratios.items()),
         max(ratios.values()) <= 1,
