@@ -127,6 +127,7 @@ def test_these_studies_draw_every_kind():
     assert {kind for study in studies for kind in study.get("figures", ())} == set(FIGURES)
 
 
+@pytest.mark.slow
 def test_the_walls_of_a_study_pass_what_flows_in(drawn):
     page, flux = drawn("streams")["walls"], np.array([1, 3]) * 4.0
     assert page.axes[0].get_xlabel().endswith("(ions) [$n_0$]")

@@ -60,7 +60,9 @@ MESH = {"nx": 24, "nv": 48, "t_end": 1.5}
 
 
 @pytest.mark.parametrize("name", CASES)
-@pytest.mark.parametrize("integrator", ["multistep", "exponential"])
+@pytest.mark.parametrize(
+    "integrator", ["multistep", pytest.param("exponential", marks=pytest.mark.slow)]
+)
 def test_at_the_defaults(name, integrator):
     run = solve(slar.Plasma(**CASES[name]), integrator=integrator, **MESH)
     assert max(errors(run)) < 5e-3

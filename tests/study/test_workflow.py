@@ -13,6 +13,8 @@ from workflows import ROOT, configure, jobs, snakemake
 
 import slar
 
+pytestmark = pytest.mark.slow
+
 CONFIGURATION = """
 studies:
   scan:
@@ -106,7 +108,6 @@ def test_the_terminal_names_settings_and_sums_up(finished):
     assert "results in results/scan/: cost.png, summary.csv" in end and len(end.splitlines()) < 8
 
 
-@pytest.mark.slow
 def test_formats_and_a_matplotlibrc_redraw_the_figures_alone(copy):
     (copy / "matplotlibrc").write_text("axes.facecolor: 123456")
     assert jobs(snakemake(copy, "-n", "scan")) == {"draw": 1, "scan": 1}
@@ -138,7 +139,6 @@ def test_nothing_deletes_the_runs_of_an_earlier_solver(copy):
     assert "draw" in counts and "simulate" not in counts
 
 
-@pytest.mark.slow
 def test_figures_come_back_byte_for_byte_without_a_simulation(copy):
     folder = copy / "results" / "scan"
     before = {file.name: file.read_bytes() for file in folder.glob("cost.*")}
@@ -149,7 +149,6 @@ def test_figures_come_back_byte_for_byte_without_a_simulation(copy):
     assert {name: (folder / name).read_bytes() for name in before} == before
 
 
-@pytest.mark.slow
 def test_an_edit_reruns_what_depends_on_that_code(copy, tmp_path):
     package = tmp_path / "edited" / "slar"
     shutil.copytree(ROOT / "slar", package, ignore=shutil.ignore_patterns("__pycache__"))
