@@ -258,15 +258,13 @@ def mixture(model, **keys):
     [
         ({}, "full"),
         ({}, "low_rank"),
-        pytest.param({"velocity_dims": 2, "magnetic_field": [0, 0, 1]}, "low_rank", marks=slow),
-        pytest.param(
-            {"velocity_dims": 2, "field": "maxwell", "light_speed": 9}, "full", marks=slow
-        ),
+        ({"velocity_dims": 2, "magnetic_field": [0, 0, 1]}, "low_rank"),
+        ({"velocity_dims": 2, "field": "maxwell", "light_speed": 9}, "full"),
     ],
 )
 def test_a_mixture_follows_the_dense_solver(model, keys, representation):
     keys = keys | {"magnetic_alpha": 0.2} if "field" in keys else keys
-    run = solve(mixture(model, **keys), nx=16, nv=40, t_end=2, representation=representation)
+    run = solve(mixture(model, **keys), nx=16, nv=48, t_end=2, representation=representation)
     dense = DensePlasma(run.settings)
     time, electric, _ = dense.advance(2)
     assert energy_error(run.history.time, run.history.electric_energy, time, electric) < 5e-3

@@ -234,8 +234,8 @@ COUPLED = {
         24,
         64,
     ),
-    "oblique_b": (_WAVY, {"velocity_dims": 3, "magnetic_field": [0.4, 0.5, 0.6]}, 12, 40),
-    "plane": (_OBLIQUE, {"dims": 2}, 12, 40),
+    "oblique_b": (_WAVY, {"velocity_dims": 3, "magnetic_field": [0.4, 0.5, 0.6]}, 16, 46),
+    "plane": (_OBLIQUE, {"dims": 2}, 22, 40),
 }
 
 
@@ -245,7 +245,7 @@ COUPLED = {
 )
 def test_a_coupled_plasma_follows_the_dense_solver(name, representation):
     electrons, keys, nx, nv = COUPLED[name]
-    case = relativistic(3, electrons | {"v_max": 9}, **keys)
+    case = relativistic(3, electrons | {"v_max": 7}, **keys)
     run = solve(case, nx=nx, nv=nv, t_end=1.5, representation=representation, conserve=False)
     dense, history = DensePlasma(run.settings), run.history
     time, electric, _ = dense.advance(1.5)
