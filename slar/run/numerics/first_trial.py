@@ -39,8 +39,7 @@ def first_guess(settings: Settings) -> dict[str, Any]:
         guess |= {"v_max": None, "v_max_factor": 1.0}
     species = (each for each in changed(settings, **guess).species if not each.given.nv)
     cells = max((_cells_in_velocity(settings, each) for each in species), default=0.0)
-    is_flat = case.plasma.is_uniform and not settings.start_from
-    nx = [MIN_CELLS if is_flat else 32 * in_space * fineness] * case.dims
+    nx = [MIN_CELLS if _is_flat(settings) else 32 * in_space * fineness] * case.dims
     nv = [cells * in_velocity * fineness] * case.velocity_dims
     share = (0.01 / accuracy) ** 0.5 * (CHEAP_WALLS if case.velocity_dims > 1 else 1)
     for axis in settings.space.walls:  # errors there are of second order
@@ -68,6 +67,10 @@ def _sheath_wavenumber(settings: Settings, axis: int) -> float:
     return (math.sqrt(plasma.screening) or wavenumber) * (plasma.field != "none")
 
 
+def _is_flat(settings: Settings) -> bool:
+    return settings.case.plasma.is_uniform and not settings.start_from
+
+
 def _cells_in_velocity(settings: Settings, species: Kinetic) -> float:
     plasma, axes = settings.case.plasma, species.phase_space.velocity_axes
     box, beams = max(axis.length for axis in axes) / 2, species.given.maxwellians(len(axes))
@@ -78,7 +81,7 @@ def _cells_in_velocity(settings: Settings, species: Kinetic) -> float:
     # Free streaming winds up filaments of wavenumber k t in velocity, until gyration unwinds them,
     # collisions erase them, or they leave through a wall.
     lasting, field = settings.reverse_at or settings.t_end, plasma.uniform_field
-    if plasma.is_uniform and not settings.start_from:
+    if _is_flat(settings):
         lasting = 0.0
     if (
         species.charge

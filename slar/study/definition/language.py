@@ -166,7 +166,7 @@ class Study(Sweep):
     quantities: _Quantities = {}
     description: str = ""
     parts: dict[Name, Sweep] = {}
-    figures: _Figures | None = None
+    figures: _Figures = None
     timing: bool = False
     appearance: Appearance = Appearance()
 

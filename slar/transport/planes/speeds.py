@@ -18,6 +18,7 @@ from numpy.polynomial.chebyshev import chebpts1, chebvander
 from slar.tensor.tensor import Array
 from slar.transport.grid import Axis
 from slar.transport.planes.tucker import Tucker, along, unfolded
+from slar.transport.relativity import lorentz
 
 MOST_TERMS = 24
 CELLS_PER_WAVE = 8  # of the shortest wave that the polynomials follow to the tolerance
@@ -62,7 +63,7 @@ def speeds_of(
     if light_speed == math.inf or len(axes) == 1:
         return _uncoupled(axes[plane], light_speed)
     across = np.ix_(*(np.zeros(1) if at == plane else v.centres for at, v in enumerate(axes)))
-    shares = 1 / np.sqrt(1 + sum((u / light_speed) ** 2 for u in across))
+    shares = 1 / lorentz(across, light_speed)
     middle, half = (shares.max() + shares.min()) / 2, np.ptp(shares) / 2
 
     def at_nodes(count: int) -> tuple[Array, Array]:
