@@ -1,12 +1,13 @@
 """Run the paper's three 3D3V experiments on 64⁶ cells by its own method.
 
-Each runs on one thread, to its end or for two hours. With names as arguments, it runs only those,
-so that they can run side by side. A store that exists is not run again.
+Each runs on one thread, to its end or for two hours. With names as arguments, it runs only those.
+A store that exists is not run again.
 """
 
 import json
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 FOLDER = Path("results/published")
@@ -38,5 +39,5 @@ def run(name: str) -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or EXPERIMENTS:
-        run(name)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(run, sys.argv[1:] or reversed(EXPERIMENTS)))  # the longest first

@@ -1,5 +1,6 @@
 # The runs that docs/validation.md holds against the reference tables and linear theory.
 
+threads: 1
 studies:
   tables:
     description: The cases of tests/reference.
