@@ -109,6 +109,18 @@ def test_a_kick_meets_its_tolerance(planes, strength, tolerance, scale, seed):
     assert error < 2 * allowed and loss.whole**0.5 < 2 * allowed and not loss.capped
 
 
+@pytest.mark.parametrize("strength", [1e-3, 0.05])
+def test_a_kick_meets_the_tolerances_at_which_single_precision_ends(strength):
+    f, exact, x = modulated_maxwellian(2, 10, 128)
+    shifts = strength * np.array([np.sin(x[0] + x[1] + 1), np.sin(x[0] - x[1] + 2)])
+    wanted = exact(shifts)
+    change = np.linalg.norm(wanted - exact(0 * shifts))
+    for seed, allowed in enumerate(change * np.geomspace(2e-6, 1.2e-5, 8)):
+        rng = np.random.default_rng(seed)
+        result, _ = kicked(f, shifts, RECONSTRUCTIONS["lagrange7"], allowed, NO_BOUND, rng)
+        assert np.linalg.norm(dense(result) - wanted) < 2 * allowed
+
+
 def localised_kick(allowed, highest=NO_BOUND):
     f, exact, x = modulated_maxwellian(2, 20, 48)
     shifts = np.array([0.5 * np.exp(-8 * ((x[0] - 2) ** 2 + (x[1] - x[0] - 1) ** 2))] * 2)

@@ -26,6 +26,7 @@ FEWEST_COLUMNS, COLUMNS_PER_RANK = 16, 0.5  # in a round; fewer estimate the err
 MOST_ROUNDS = 12
 ROWS_PER_RANK = 1.25  # fewer amplify what the bases miss; a fit costs their cube
 MOST_PIECES = 64  # of a kick that is too strong for one series
+LEAK = 100  # in round-offs: ten times what a projection leaves of the part that it removes
 MOST_EXCESS = 1.5  # of a basis over the bound on its rank, before the truncation
 
 
@@ -106,8 +107,7 @@ def _frame(
     allowed, most = (allowed / series.norm) ** 2, min(most, len(frame))
     entries, missed, count = 0, 0.0, FEWEST_COLUMNS + int(COLUMNS_PER_RANK * frame.shape[1])
     for _ in range(MOST_ROUNDS):
-        rest = series.columns(plane, count, rng)
-        rest -= matmul(frame, matmul(frame.T, rest))
+        rest = _outside(frame, series.columns(plane, count, rng), allowed)
         entries, missed = entries + rest.size, float(np.vdot(rest, rest))
         if missed <= allowed or frame.shape[1] >= most:
             break
@@ -124,3 +124,17 @@ def _frame(
         count = max(count, min(2 * new.shape[1], len(frame)))
     missed *= series.norm**2
     return frame, Loss(missed, missed * (frame.shape[1] >= most), entries)
+
+
+def _outside(frame: Array, columns: Array, allowed: float) -> Array:
+    """What the frame misses of the columns, in their memory. `allowed` is a squared error.
+
+    Round-off inside the frame would pass for new directions, which can't be made orthogonal to it.
+    So where that could near the error, a second projection removes it.
+    """
+    for _ in range(2):
+        inside = matmul(frame.T, columns)
+        columns -= matmul(frame, inside)
+        if (LEAK * np.finfo(frame.dtype).eps) ** 2 * float(np.vdot(inside, inside)) <= allowed:
+            break
+    return columns
