@@ -28,8 +28,8 @@ def readme(names, printed):
     assert names["f"].dims == ("x", "vx")
     assert float(re.search(r"damping rate (\S+)", printed)[1]) == pytest.approx(-0.1534, rel=0.02)
     true = error_against("landau_weak_1d", names["run"], 3 * (4 * np.pi) ** 2)
-    assert true < names["run"].error_estimate["total"] < 0.01
-    assert names["run"].verdict.partition("; ")[2] in (ROOT / "README.md").read_text("utf-8")
+    assert true < names["run"].error_estimate["total"] < 0.003
+    assert "to lower it, first " in names["run"].verdict and names["run"].verdict in printed
 
 
 def tutorial(names, printed):
