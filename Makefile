@@ -3,6 +3,10 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP_INSTALL := -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
 INSTALLED := .venv/.installed
+# pip would take one core for this, and include the libraries' own tests.
+BYTECODE := $(BIN)/python -m compileall -qq -j 0 -x '/tests/'
+# Two workers fill two cores, so the threads of BLAS would only wait for each other.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n 2
 PLUGINS := .venv/cluster
 SLURM_PACKAGES := slurmctld slurmd slurm-client munge iproute2
 AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
@@ -19,11 +23,11 @@ convergence: $(INSTALLED)
 
 test: $(INSTALLED)
 	$(BIN)/slar compile
-	$(BIN)/pytest -n 2 --dist loadfile
+	$(PYTEST) --dist loadfile
 
 test-slow: .venv/.viewer
 	$(BIN)/slar compile
-	$(BIN)/pytest -n 2 -m slow
+	$(PYTEST) -m slow
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -68,12 +72,12 @@ test-cluster: $(PLUGINS)/.installed
 
 # Installs the committed state of the repository, so commit first.
 test-install: $(INSTALLED)
-	$(BIN)/pytest -n 2 -m install tests/install
+	$(PYTEST) -m install tests/install
 
 $(INSTALLED): pyproject.toml constraints.txt
 	test -x $(BIN)/python || $(PYTHON) -m venv .venv
-	$(BIN)/python $(PIP_INSTALL) --editable ".[dev]"
-	$(BIN)/python -m compileall -q slar
+	$(BIN)/python $(PIP_INSTALL) --no-compile --editable ".[dev]"
+	-$(BYTECODE) slar .venv/lib
 	touch $@
 
 .venv/.bench .venv/.docs .venv/.viewer: .venv/.%: $(INSTALLED)

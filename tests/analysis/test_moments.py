@@ -33,6 +33,7 @@ def run(request):
     return solve(case, nx=16, nv=32, dt=0.01, t_end=0.01, **keys)
 
 
+@pytest.mark.slow
 def test_moments(run):
     state, close = run.snapshot(0), lambda a, b: np.testing.assert_allclose(a, b, atol=2e-5)
     x = state.density().x.values
@@ -155,6 +156,7 @@ def test_an_oblique_mode_is_recorded_and_fitted(representation, tmp_path):
         solve(case, **keys | {"modes": [6, 0]})
 
 
+@pytest.mark.slow
 def test_an_oblique_electromagnetic_mode_grows_as_theory_has_it():
     beams = [{"density": 0.5, "drift": [0, u], "temperature": 0.01} for u in (0.3, -0.3)]
     species = {"e": {"populations": beams, "noise": {"amplitude": 1e-7, "modes": 1}}}

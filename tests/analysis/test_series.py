@@ -53,6 +53,7 @@ def test_bad_spacings(value, reason):
         parse_settings({"case": "landau", "t_end": 1, "snapshots": value})
 
 
+@pytest.mark.slow
 def test_regular_snapshots_go_on_in_an_extended_run_and_in_one_that_starts_later(tmp_path):
     first = solve(**SMALL, snapshots={"every": 0.3}, output=tmp_path / "a.zarr")
     longer = solve(slar.open_run(first.path).settings, t_end=1.6, output=first.path)
@@ -93,6 +94,7 @@ def forward(x, v):
     return maxwellian(x, v) * (1 + 1e-3 * v[1] * wave)
 
 
+@pytest.mark.slow
 def test_the_spectrum_has_a_waves_frequency_direction_and_power():
     case = slar.Custom(length=[10, 2 * np.pi / 0.3], f0=forward)
     run = solve(case, nx=[8, 16], nv=[16, 64], t_end=30.2, snapshots={"every": 0.5})
@@ -108,6 +110,7 @@ def test_the_spectrum_has_a_waves_frequency_direction_and_power():
     assert max(run.spectrum().max(), run.spectrum("y", "x").max()) < 1e-6 * peak
 
 
+@pytest.mark.slow
 def test_a_light_wave_lies_on_its_branch_and_sparse_snapshots_are_warned_of():
     keys = {"field": "maxwell", "light_speed": 10, "magnetic_alpha": 1e-3, "k": 0.3}
     case = slar.Plasma(velocity_dims=2, species={"e": {}}, **keys)

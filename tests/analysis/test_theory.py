@@ -165,6 +165,7 @@ def test_cold_waves_along_a_guide_field():
     assert sorted(found.real) == pytest.approx(sorted([*cold, *-cold]), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_uneven_beams_couple_filamentation_to_the_potential():
     beams = [
         {"density": 0.2, "drift": [0, 4]},
@@ -193,6 +194,7 @@ def turned(axis, b=(0, 0, 0), temperature=(1, 1, 1), drift=(0, 0, 0), k=(0.5, 2,
 LIGHT = {"field": "maxwell", "light_speed": 20}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [
@@ -213,6 +215,7 @@ def test_the_root_is_the_same_along_every_axis(keys):
             assert roots[0] == pytest.approx(first)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("field", "k"), [(1, 0.5), (0.4, 0.5), (0.5, 1.2), (2, 0.5)])
 def test_a_fit_across_a_field_finds_the_wave_among_an_offset_and_its_neighbours(field, k):
     case = Plasma(

@@ -73,6 +73,7 @@ def test_drifts_are_measured_against_the_books(diode):
     assert drifts(diode).energy_drift_uncorrected[-1] == pytest.approx(shown, rel=0.3)
 
 
+@pytest.mark.slow
 def test_a_sources_impulse_is_no_drift():
     run = slar.solve(plasma({"source": {"rate": 0.1, "drift": [1]}}, length=3), **SMALL)
     assert run.history.momentum[-1].item() == pytest.approx(0.1 * 3 * 2, rel=1e-3)
@@ -145,6 +146,7 @@ def test_only_a_periodic_axis_has_modes(slab):
         slab.mode(0, 1)
 
 
+@pytest.mark.slow
 def test_the_pierce_diode_grows_at_its_rate():
     seed = "1 + 1e-5 * sin(pi * x / 24)**4 * (5 - 6 * sin(pi * x / 24)**2)"
     beam = {"density": seed, "drift": [6], "temperature": 0.25, "v_min": 0, "v_max": 12}
@@ -175,6 +177,7 @@ def test_the_energy_gives_an_oscillating_wave(rate, frequency, travelling):
     assert fit_energy(time, energy, (3, 27))[:2] == pytest.approx((rate, frequency), abs=1e-4)
 
 
+@pytest.mark.slow
 def test_the_overview_shows_the_profiles_across_the_walls(slab):
     page = slab.plot()
     assert_readable(page)
@@ -186,6 +189,7 @@ def test_the_overview_shows_the_profiles_across_the_walls(slab):
     np.testing.assert_allclose(first, math.sqrt(2 * math.pi), rtol=0.05)  # n Lx / √(2π)
 
 
+@pytest.mark.slow
 def test_an_empty_start_is_drawn_and_filmed(diode, tmp_path):
     page = diode.plot("phase", time=0)
     assert "no particles" in page.axes[0].get_title("left")
@@ -193,6 +197,7 @@ def test_an_empty_start_is_drawn_and_filmed(diode, tmp_path):
     assert diode.movie(tmp_path / "a.gif", dpi=40).stat().st_size
 
 
+@pytest.mark.slow
 def test_a_store_is_verified_after_moving_with_its_function(tmp_path):
     (old := tmp_path / "old").mkdir()
     (old / "mine.py").write_text(

@@ -116,6 +116,7 @@ def test_a_failed_run_exits_1_and_info_says_why(capsys):
     assert "failed at t = 0.375 of 1" in text and "ZeroDivisionError" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGINT])
 def test_a_signal_exits_75_and_the_same_command_resumes(number):
     Path("run.yaml").write_text(CUSTOM)
@@ -129,6 +130,7 @@ def test_a_signal_exits_75_and_the_same_command_resumes(number):
     assert_identical(slar.open_run("run.zarr"), slar.open_run("unbroken.zarr"))
 
 
+@pytest.mark.slow
 def test_info_and_plot(capsys):
     more = ["--set", "case.alpha=0.01", "--set", "nv=64", "--set", "t_end=20", "--set", "dt=0.25"]
     assert execute([*RUN, *more, "--quiet"]) == 0
@@ -154,6 +156,7 @@ def test_init_copies_the_workflow_and_loses_no_edit(capsys):
     assert Path("my studies/config/config.yaml").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_verifying_is_quiet_but_gives_its_verdict(capsys):
     assert execute([*RUN, "--quiet", "--set", "verify=true"]) == 0
     said = capsys.readouterr()

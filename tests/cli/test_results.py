@@ -29,6 +29,7 @@ def folder(run, tmp_path, monkeypatch):
     run.save("run.zarr")
 
 
+@pytest.mark.slow
 def test_the_export_has_every_array_with_coordinates_and_units(run):
     assert (
         execute(["export", "run.zarr"])
@@ -47,6 +48,7 @@ def test_the_export_has_every_array_with_coordinates_and_units(run):
     assert cut.y == 1 and tuple(cut.time) == run.snapshot_times
 
 
+@pytest.mark.slow
 def test_without_ffmpeg_a_film_is_a_gif(capsys):
     with matplotlib.rc_context({"animation.ffmpeg_path": "no-such-program"}):
         assert execute(["movie", "run.zarr", "--fps", "10", "--species", "e", "--size", "6x3"]) == 0

@@ -21,6 +21,7 @@ def run():
     return solve("landau", nx=16, nv=32, t_end=12, snapshots={"every": 0.5}, verify=True, modes=[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [kind for kind in KINDS if kind != "walls"])
 def test_every_kind_fits_a_column(kind, run, tmp_path):
     page = run.plot(kind, size="8.6cm")
@@ -59,6 +60,7 @@ def test_settings_in_force_win_over_slars_and_a_style_over_both(run):
     ]
 
 
+@pytest.mark.slow
 def test_a_matplotlibrc_wins_even_with_matplotlibs_own_default(run, tmp_path):
     (tmp_path / "matplotlibrc").write_text("font.size: 10\naxes.grid: False\nfigure.figsize: 4, 3")
     run.save(tmp_path / "run.zarr")

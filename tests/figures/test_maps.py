@@ -25,6 +25,7 @@ def run(request):
     return solve(case, nx=16, nv=16, dt=0.125, t_end=1, **keys)
 
 
+@pytest.mark.slow
 def test_the_overview_has_a_map_through_the_blob(run):
     page, dims = run.plot(units="si"), run.settings.case.dims
     assert_readable(page)
@@ -39,6 +40,7 @@ def test_the_overview_has_a_map_through_the_blob(run):
         assert page.axes[4].collections[0].get_array().max() == pytest.approx(peak, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_map_has_the_numbers(run):
     dims = run.settings.case.dims
     at = {"z": 7.0} if dims == 3 else {}
@@ -53,6 +55,7 @@ def test_a_map_has_the_numbers(run):
         assert_readable(run.plot(kind, units="si"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run", [2], indirect=True)
 def test_every_field_and_moment_has_a_map(run):
     for name in (*OF_PLASMA, *OF_SPECIES):
@@ -68,6 +71,7 @@ def test_every_field_and_moment_has_a_map(run):
             run.plot("map", **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run", [1, 2], indirect=True)
 def test_the_commands(run, tmp_path):
     store = str(run.save(tmp_path / "run.zarr"))

@@ -237,6 +237,7 @@ def test_quantities_and_errors_relative_to_the_perturbation(drawn):
     np.testing.assert_allclose(energies, summary["first"] * 16.02177 * 7.43394e-6, rtol=1e-5)
 
 
+@pytest.mark.slow
 def test_figures_of_failed_runs_give_the_reasons(drawn):
     for figure in drawn("lost").values():
         assert figure.get_supxlabel().startswith("2 of 2 runs FAILED.")
@@ -257,6 +258,7 @@ def test_the_overview_shows_the_run(dims):
     np.testing.assert_allclose(shown, run.snapshot(0.4).slice(**others).transpose("vx", "x"))
 
 
+@pytest.mark.slow
 def test_the_overview_shows_the_estimated_error():
     run = slar.solve("landau", nx=16, nv=24, t_end=14, verify=True)
     figure, energy = run.plot(), run.history.electric_energy

@@ -66,6 +66,7 @@ CASES = {
 MESH = {"nx": 24, "nv": 48, "t_end": 1.5}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_at_the_defaults(name):
     run = solve(slar.Plasma(**CASES[name]), **MESH)
@@ -75,11 +76,13 @@ def test_at_the_defaults(name):
     assert abs(run.history.energy_correction).max() < 2e-4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["three, driven", "uniform B", "light"])
 def test_with_the_exponential_integrator(name):
     assert max(errors(solve(slar.Plasma(**CASES[name]), integrator="exponential", **MESH))) < 5e-3
 
 
+@pytest.mark.slow
 def test_three_velocities_in_a_twisted_field():
     case = slar.Plasma(velocity_dims=3, magnetic_field=twisted, species={"e": ELECTRONS})
     keys = {"nx": 12, "nv": 26, "v_max": 5.8, "reconstruction": "lagrange7"}
@@ -98,6 +101,7 @@ def test_oblique_light_on_a_coupled_plasma():
     assert max(errors(solve(case, nx=12, nv=24, t_end=0.6, reconstruction="fourier"))) < 1e-2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("which", [0, 1])
 def test_one_species_on_a_full_grid_beside_one_of_low_rank(which, monkeypatch):
     def costs(self, at, *_):
@@ -111,6 +115,7 @@ def test_one_species_on_a_full_grid_beside_one_of_low_rank(which, monkeypatch):
     assert max(errors(run)) < 1e-2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dims", "nx", "nv"), [(2, (12, 11), 25), (3, (8, 9, 8), 14)])
 def test_a_coupled_plasma(dims, nx, nv):
     case, v_max = lopsided_case(dims, external_field=travelling_drive), 6 - dims / 4
@@ -121,6 +126,7 @@ def test_a_coupled_plasma(dims, nx, nv):
     assert np.linalg.norm(run.snapshot().slice() - dense.f) < 5e-3 * np.linalg.norm(dense.f)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["three, driven", "B of x, driven", "light in B"])
 def test_the_order_in_time_is_four(name):
     keys = {"nx": 64, "nv": 96, "t_end": 1.6, "reconstruction": "lagrange7", "tolerance": 1e-7}

@@ -83,17 +83,14 @@ def test_the_default(keys, expected):
         assert solve(usual, **keys).settings.representation == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "keys"),
     [
         (COUPLED, FULL | {"dt": 0.25, "snapshots": [0, 0.5, 0.6, 1], "reverse_at": 1.5}),
         (slar.Landau(alpha=1e-7), FULL | {"snapshots": {"every": 0.04}}),
         (LIGHT, FULL | {"nx": 8, "nv": 16, "t_end": 0.6, "snapshots": [0.3]}),
-        pytest.param(
-            LIGHT,
-            {"nx": 8, "nv": 16, "t_end": 0.6, "snapshots": {"every": 0.012}},
-            marks=pytest.mark.slow,
-        ),
+        (LIGHT, {"nx": 8, "nv": 16, "t_end": 0.6, "snapshots": {"every": 0.012}}),
     ],
 )
 def test_a_run_that_is_stopped_at_every_step_is_the_same(case, keys, impatient, tmp_path):
@@ -136,6 +133,7 @@ def test_quantising_keeps_a_seed_along_any_axis(seed, dims, scale, height):
         assert np.linalg.norm(part(error)) < 2e-4 * np.linalg.norm(part(values))
 
 
+@pytest.mark.slow
 def test_a_snapshot_gives_what_one_of_low_rank_gives(tmp_path):
     keys = {"nx": 10, "nv": 20, "dt": 0.05, "t_end": 0.15, "snapshots": [0, 0.1], "tolerance": 1e-4}
     full, low = (
@@ -199,6 +197,7 @@ def test_warnings(case, keys, expected):
     assert kinds(solve(case, **FULL | keys)) == expected
 
 
+@pytest.mark.slow
 def test_the_estimate_bounds_the_error_and_accuracy_meets_it():
     keys = FULL | {"t_end": 8}
     exact = solve(slar.Landau(alpha=0.5), nx=128, nv=512, dt=0.05, **keys).history
@@ -243,6 +242,7 @@ def test_a_step_holds_two_copies_of_f():
     assert peak < 2.3 * 4 * 32**2 * 72**2
 
 
+@pytest.mark.slow
 def test_auto_changes_over_once_the_ranks_have_grown_and_says_so(tmp_path, capsys):
     def blob(x, v):
         return (1 + 0.5 * np.exp(-((x - 10) ** 2).sum(0) / 8)) * maxwellian(x, v)
@@ -264,6 +264,7 @@ def test_auto_leaves_a_cheap_run_as_it_was(case, keys):
     xr.testing.assert_identical(*map(steps_of, runs))
 
 
+@pytest.mark.slow
 def test_auto_keeps_the_memory_limit_that_it_began_with(impatient, monkeypatch, tmp_path):
     def with_room(cells, store, **keys):
         monkeypatch.setattr(beginning, "memory_limit", lambda: memory.BASE_BYTES + cells)
@@ -286,6 +287,7 @@ def test_a_run_that_was_told_low_rank_gets_one_hint(monkeypatch, tmp_path, capsy
     assert " s left" in log and not slar.open_run(tmp_path / "a.zarr").history.full_grid.any()
 
 
+@pytest.mark.slow
 def test_figures_and_the_report_tell_a_full_grid_from_high_ranks(impatient):
     changing, full = (solve(COUPLED, dt=0.25, **SMALL | keys) for keys in ({}, FULL))
     since = changing.history.time[changing.history.full_grid.values.argmax() - 1].item()
@@ -295,6 +297,7 @@ def test_figures_and_the_report_tell_a_full_grid_from_high_ranks(impatient):
     assert "time step" in full.plot().axes[1].get_ylabel()
 
 
+@pytest.mark.slow
 def test_a_full_reference_isolates_the_error_of_truncation(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     base = {"case": {"name": "landau", "alpha": 0.5}, "nx": 32, "nv": 128, "dt": 0.2, "t_end": 4}
@@ -306,6 +309,7 @@ def test_a_full_reference_isolates_the_error_of_truncation(tmp_path, monkeypatch
     assert not slar.open_run(summary.store[0]).history.full_grid.any()
 
 
+@pytest.mark.slow
 def test_many_snapshots_within_a_step_take_no_more_copies():
     keys = FULL | {"case": slar.Landau(dims=2, alpha=0.3), "nv": 48, "t_end": 0.4, "dt": 0.4}
     solve(**keys, nx=8, snapshots=[0.1])
@@ -328,6 +332,7 @@ def test_a_grid_that_needs_double_precision_is_refused_before_its_store_is_touch
     assert slar.open_run(keys["output"]).settings.case.alpha == 0.5
 
 
+@pytest.mark.slow
 def test_large_snapshots_go_to_the_store_without_waiting(monkeypatch, tmp_path):
     monkeypatch.setattr("slar.run.loop._WAITING_NUMBERS", 0)
     store, behind = tmp_path / "a.zarr", []

@@ -19,13 +19,11 @@ def example(name):
     return {"case": parse_settings(read_yaml(Path(__file__).parents[2] / f"examples/{name}.yaml"))}
 
 
-QUICK = {
+PROBLEMS = {
     "landau_weak_1d": {"case": slar.Landau(), "t_end": 35},
     "landau_strong_1d": {"case": slar.Landau(alpha=0.5), "t_end": 35},
     "two_stream_1d": {"case": slar.TwoStream(), "t_end": 35},
     "buneman_1d": example("buneman_saturation"),
-}
-SLOW = {
     "magnetised_1d2v": example("magnetised_wave"),
     "dougherty_1d2v": example("collisional_wave"),
     "filamentation_1d2v": example("filamentation"),
@@ -35,9 +33,10 @@ SLOW = {
 }
 
 
-@pytest.mark.parametrize("name", [*QUICK, *(pytest.param(n, marks=pytest.mark.slow) for n in SLOW)])
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PROBLEMS)
 def test_the_table_is_met(name):
-    run = solve(**(QUICK | SLOW)[name], accuracy=ACCURACY, representation="full")
+    run = solve(**PROBLEMS[name], accuracy=ACCURACY, representation="full")
     column, energy = (3, "magnetic") if name == "filamentation_1d2v" else (1, "electric")
     error = energy_error(run.history.time, run.history[f"{energy}_energy"], *table(name, column))
     assert run.history.full_grid.all()

@@ -23,6 +23,7 @@ def test_the_dense_solver_reproduces_a_table():
     assert energy_error(*dense.advance(5, 0.1), *table("landau_strong_1d")) < 1e-4
 
 
+@pytest.mark.slow
 def test_a_non_separable_case_on_a_rectangular_box():
     case = lopsided_case(2)
     run = solve(case, nx=[20, 17], nv=[36, 33], v_max=6.5, dt=0.2, t_end=1.2, tolerance=1e-4)
@@ -50,6 +51,7 @@ def test_a_driven_plasma_from_a_uniform_start(conserve):
     np.testing.assert_allclose(last.external_impulse, momentum, atol=1e-4 * mass)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("integrator", "order"), [("exponential", 3), ("multistep", 4)])
 def test_a_time_dependent_drive_keeps_the_order(integrator, order):
     dense = Dense(maxwellian, DRIVEN.lengths, 8, (48, 256), travelling_drive)

@@ -59,10 +59,9 @@ CASES = {
 MESH = {"nx": 24, "nv": 48, "t_end": 1.5}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
-@pytest.mark.parametrize(
-    "integrator", ["multistep", pytest.param("exponential", marks=pytest.mark.slow)]
-)
+@pytest.mark.parametrize("integrator", ["multistep", "exponential"])
 def test_at_the_defaults(name, integrator):
     run = solve(slar.Plasma(**CASES[name]), integrator=integrator, **MESH)
     assert max(errors(run)) < 5e-3
@@ -83,6 +82,7 @@ def test_the_published_method(name):
     assert max(errors(run)) < 0.05
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("field", [[0.5, -0.4, 0.7], twisted])
 @pytest.mark.parametrize("tree", [None, "((x,vz),(vy,vx))"])
 def test_any_direction_in_1d3v(field, tree):
@@ -91,6 +91,7 @@ def test_any_direction_in_1d3v(field, tree):
     assert max(errors(run)) < 1e-2
 
 
+@pytest.mark.slow
 def test_2d3v():
     electrons = {"alpha": 0.1, "drift": [0, 0.3, 0.5], "collisions": {"model": "bgk", "rate": 0.2}}
     case = slar.Plasma(
@@ -100,6 +101,7 @@ def test_2d3v():
     assert max(errors(run)) < 3e-2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("integrator", "order"), [("exponential", 3), ("multistep", 4)])
 def test_the_order_in_time_in_a_magnetic_field_that_varies(integrator, order):
     case = slar.Plasma(**CASES["B of x, driven"])
@@ -138,6 +140,7 @@ def test_a_preset_is_a_plasma(preset):
     assert first.electric_energy.values.tolist() == second.electric_energy.values.tolist()
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=8, deadline=None, database=None)
 @given(st.floats(0.1, 10), st.floats(0.01, 100), st.sampled_from([-1, 1]))
 def test_units_drop_out(charge, mass, sign):

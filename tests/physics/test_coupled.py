@@ -82,6 +82,7 @@ def short_drive(x, t):
     return 0.02 * np.sin(2 * np.pi * (5 * x[0] / 12 + x[1] / 14) - 3 * t) * (t > 1) + 0 * x
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["a third velocity", "heavy ions", "a short drive sets in"])
 def test_a_mesh_that_is_finer_than_f_needs_changes_nothing(name, monkeypatch):
     case = CASES.get(name) or plasma(external_field=short_drive)
@@ -109,6 +110,7 @@ def pump(x, t):
     return np.array([np.cos(t) + 0 * x[0], 0 * x[0]])
 
 
+@pytest.mark.slow
 def test_a_uniform_pump_is_only_a_change_of_frame():
     keys = {"nx": 36, "nv": 56, "v_max": 8, "t_end": 3, "dt": 0.5, "tolerance": 3e-3}
     still, pumped = (
@@ -118,6 +120,7 @@ def test_a_uniform_pump_is_only_a_change_of_frame():
     assert is_split(pumped) and distance(pumped, still) < 0.01
 
 
+@pytest.mark.slow
 def test_steps_are_unsplit_whenever_the_planes_would_take_too_much_memory(monkeypatch):
     keys = problem("product_2d") | {"nx": 64, "nv": 40, "dt": 0.5, "t_end": 4, "tolerance": 2e-3}
     splits = []
@@ -141,6 +144,7 @@ def heavy_ball(x, v):
     return 50 * ball(x, 50 * v)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("representation", ["low_rank", "full"])
 def test_steps_resolve_the_plasma_frequency_of_a_ball_in_vacuum(representation):
     ions = {"charge": 1, "mass": 400, "f0": heavy_ball, "v_max": 0.15}
@@ -151,6 +155,7 @@ def test_steps_resolve_the_plasma_frequency_of_a_ball_in_vacuum(representation):
     assert distance(run, solve(case, **keys | {"representation": "full"}, dt=0.1)) < 0.01
 
 
+@pytest.mark.slow
 def test_a_stopped_run_and_two_threads_give_the_same_numbers(tmp_path):
     keys = problem("blob_3d") | {"nx": 12, "nv": 24, "t_end": 2.5, "tolerance": 2e-3}
     whole, store = solve(**keys), tmp_path / "run.zarr"
@@ -162,6 +167,7 @@ def test_a_stopped_run_and_two_threads_give_the_same_numbers(tmp_path):
         assert_identical(slar.solve(**keys, threads=2), whole)
 
 
+@pytest.mark.slow
 def test_separable_waves_and_named_rivals_take_unsplit_steps():
     keys = problem("blob_2d") | {"nx": 12, "nv": 24, "t_end": 3, "dt": 0.5} | LOW
     assert is_split(solve(**keys))
@@ -175,6 +181,7 @@ def test_a_rank_cap_is_kept_and_warned_of():
     assert is_split(run) and inner_rank(run) == 8 and "max_rank" in kinds(run)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, {"cfl": 5}])
 def test_the_smooth_norm_saves_rank(keys):
     keys = problem("blob_2d") | {"nx": 16, "nv": 40, "t_end": 8, "tolerance": 4e-3} | keys
@@ -196,6 +203,7 @@ def echo(run):
     return float(energy.integrate("time"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, LOW, {"truncation_norm": "smooth"}, {"accuracy": 0.01} | LOW])
 def test_an_echo_is_kept(keys):
     mesh = {} if "accuracy" in keys else {"nx": 32, "nv": 192}

@@ -31,6 +31,7 @@ def test_no_file_is_left_out():
         assert f'"{path.stem}' in tests and path.name in listed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "reference"),
     [
@@ -44,13 +45,14 @@ def test_the_accuracy_is_met_against_the_table(name, reference):
     assert error_against(reference, run) <= run.error_estimate["total"] <= 0.005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "changes", "root"),
     [
         ("ion_acoustic", {}, 0.110478 - 0.010835j),
         ("buneman", {}, 0.142536 + 0.197578j),
         ("weibel", {}, 0.027837j),
-        pytest.param("whistler", {}, (0.53763 + 0.91791j) * 0.009859, marks=pytest.mark.slow),
+        ("whistler", {}, (0.53763 + 0.91791j) * 0.009859),
         ("dougherty", {}, 1.365040 - 0.136637j),
         ("dougherty", {"case.velocity_dims": 1}, 1.388729 - 0.105369j),
         (
@@ -73,6 +75,7 @@ def test_boltzmann_electrons_allow_steps_on_the_time_scale_of_the_ions():
     assert run.warnings == []
 
 
+@pytest.mark.slow
 def test_bernstein_modes():
     run = example("bernstein")
     waves = slar.fit_waves(run.history.time, run.history.field_sine[:, 0], (0, 63))
@@ -84,6 +87,7 @@ def test_bernstein_modes():
     assert run.warnings == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("representation", ["low_rank", "full"])
 def test_the_static_part_of_a_wave_across_the_field_is_not_fitted(representation):
     case = slar.Plasma(velocity_dims=2, magnetic_field=[0, 0, 1], species={"e": {"alpha": 1e-3}})
@@ -91,6 +95,7 @@ def test_the_static_part_of_a_wave_across_the_field_is_not_fitted(representation
     assert fit["frequency"] == pytest.approx(fit["theory_frequency"], rel=0.005)
 
 
+@pytest.mark.slow
 def test_dory_guest_harris():
     run = example("dory_guest_harris")
     assert_near(slar.fit_run(run, window=(100, 240)), 0.024560j)
@@ -139,12 +144,14 @@ def test_the_magnetised_2d3v_run_keeps_its_energy_without_much_correction():
     assert run.warnings == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("tolerance", [5e-4, 1e-3])
 def test_the_noise_of_single_precision_costs_no_convergence(tolerance):
     run = example("magnetised_2d3v", t_end=5, tolerance=tolerance, verify=False)
     assert run.warnings == [] and run.history.sampling_error.max() <= tolerance
 
 
+@pytest.mark.slow
 def test_filamentation_through_saturation():
     """On a given mesh; `make validation` runs the file as it is."""
     run = example("filamentation", accuracy=None, n=64)
@@ -156,6 +163,7 @@ def test_filamentation_through_saturation():
     assert abs(history.energy_correction.sum()) < 1e-3
 
 
+@pytest.mark.slow
 def test_filamentation_grows_at_the_rate_of_theory():
     run = example(
         "filamentation", accuracy=None, nx=16, nv=48, t_end=52, **{"case.magnetic_alpha": 1e-5}
@@ -170,6 +178,7 @@ def test_a_light_wave_has_its_thermal_correction():
     assert run.warnings == []
 
 
+@pytest.mark.slow
 def test_weibel_in_3d3v_is_that_of_1d2v_while_it_is_linear():
     keys = {"nx": 12, "t_end": 8, "verify": False, "dt": 0.4}
     whole = example("weibel_3d", nv=32, **keys).history.magnetic_energy
@@ -212,6 +221,7 @@ def test_harris_sheets_stay_in_pressure_balance():
     assert abs(density - density[0]).max() < 0.05 * density.max()
 
 
+@pytest.mark.slow
 def test_the_product_of_waves_follows_the_table():
     run = example("product_of_waves", verify=False, tolerance=2e-3, t_end=4)
     assert error_against("product_3d", run) < 0.003

@@ -44,11 +44,13 @@ def test_no_example_is_left_out():
     }
 
 
+@pytest.mark.slow
 def test_landau_damping(example):
     fit, root = example("landau_damping")["fit"], ROOTS[slar.Landau()]
     assert (fit["rate"], fit["frequency"]) == pytest.approx((root.imag, root.real), rel=0.01)
 
 
+@pytest.mark.slow
 def test_bump_on_tail(example):
     found = example("bump_on_tail")
     assert found["fit"]["rate"] == pytest.approx(ROOTS[slar.BumpOnTail()].imag, rel=0.02)
@@ -57,6 +59,7 @@ def test_bump_on_tail(example):
     assert after[-1] < after[0]
 
 
+@pytest.mark.slow
 def test_plasma_echo(example):
     found = example("plasma_echo")
     energy = found["energy"]
@@ -66,6 +69,7 @@ def test_plasma_echo(example):
     assert energy_error(energy.time, energy, *dense.advance(19, 0.125)) < 0.01
 
 
+@pytest.mark.slow
 def test_oblique_wave(tmp_path):
     store = str(tmp_path / "oblique_wave.zarr")
     assert execute(["run", str(EXAMPLES / "oblique_wave.yaml"), "-o", store, "--threads", "1"]) == 0

@@ -16,7 +16,6 @@ from slar.plasma.operators.collisions.exchange.group import Group
 
 models = pytest.mark.parametrize("model", ["bgk", "dougherty"])
 representations = pytest.mark.parametrize("representation", ["full", "low_rank"])
-slow = pytest.mark.slow
 
 
 def hydrogen(model, rate, electrons=(), ions=(), **keys):
@@ -31,11 +30,12 @@ def drifts_and_temperatures(run):
     return u, (squares - (u**2).sum(axis=2)) / u.shape[2] * masses
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [
         {"accuracy": None, "representation": "low_rank", "nx": 8, "nv": 48},
-        pytest.param({}, marks=slow),
+        {},
     ],
 )
 @pytest.mark.parametrize(
@@ -52,12 +52,13 @@ def test_drifts_and_temperatures_follow_the_table(name, reference, keys):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "keys",
     [
         {"accuracy": None, "representation": "full", "nx": 16, "nv": 64},
-        pytest.param({"accuracy": None, "representation": "low_rank"}, marks=slow),
-        pytest.param({}, marks=slow),
+        {"accuracy": None, "representation": "low_rank"},
+        {},
     ],
 )
 def test_sound_is_damped_as_in_the_table(keys):
@@ -138,6 +139,7 @@ def test_the_example_has_the_conductivity_of_the_model():
     np.testing.assert_allclose(current, 0.01, rtol=1e-4)
 
 
+@pytest.mark.slow
 @models
 @pytest.mark.parametrize(
     ("rate", "field", "keys"),
@@ -154,6 +156,7 @@ def test_a_uniform_field_drives_the_current_of_ohms_law(model, rate, field, keys
     assert current == pytest.approx(ions - electrons, rel=5e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("drive", "mean_square", "keys"),
     [("0.5", 0.25, {}), ("0.5 * sin(x / 2)", 0.125, {"nx": 16, "field": "none"})],
@@ -217,6 +220,7 @@ def test_a_box_is_wide_if_a_hot_trace_can_be_the_bulk_somewhere_or_later(hot, co
     assert slar.Settings(case=case, t_end=1).species[0].phase_space.v_max[0] > 6 * 20**0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rate", [0.2, 4, 400])
 def test_friction_damps_a_plasma_oscillation_at_any_rate(rate):
     """A long wave in a cold plasma obeys  E'' + κ E' + ω_p² E = 0."""
@@ -273,6 +277,7 @@ def test_a_mixture_follows_the_dense_solver(model, keys, representation):
         assert error < 5e-3 * np.linalg.norm(f - f.mean(axis=0))
 
 
+@pytest.mark.slow
 @representations
 def test_the_books_hold_between_walls(representation):
     walls = {"x": {"particles": "absorb", "potential": 0}}

@@ -31,6 +31,7 @@ def test_a_run_too_short_for_its_window_has_theory_but_no_fit():
     assert fit["theory_frequency"] == pytest.approx(1.415662)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "case", "settings"),
     [

@@ -74,6 +74,7 @@ def test_at_the_defaults(integrator):
     assert run.warnings == []
 
 
+@pytest.mark.slow
 def test_with_species_collisions_a_guide_field_and_a_drive():
     case = CASES["all parts"]
     run = solve(case, **MESH, **{"case.species.hot": None})
@@ -88,11 +89,13 @@ def test_the_published_method():
     )
 
 
+@pytest.mark.slow
 def test_a_function_as_the_first_field_in_1d3v():
     case = maxwell({"e": {"alpha": 0.1}}, velocity_dims=3, magnetic_field=twisted)
     assert max(errors(solve(case, nx=14, nv=24, v_max=5.5, t_end=0.6))) < 1e-2
 
 
+@pytest.mark.slow
 def test_in_2d2v():
     case = maxwell(
         {"e": ELECTRONS | {"alpha": 0.05}}, 4, length=["4pi", "6pi"], magnetic_field=out_of_plane
@@ -100,6 +103,7 @@ def test_in_2d2v():
     assert max(errors(solve(case, nx=14, nv=26, v_max=6, t_end=0.8))) < 1e-2
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("integrator", "order"), [("exponential", 3), ("multistep", 4)])
 def test_the_order_in_time(integrator, order):
     keys = MESH | {
@@ -115,6 +119,7 @@ def test_the_order_in_time(integrator, order):
         assert slar.fit_order([0.3, 0.15], found) > order - 0.3
 
 
+@pytest.mark.slow
 def test_gauss_and_the_divergence_of_b_hold_to_the_tolerance_of_the_field():
     case = maxwell(
         {"e": {"alpha": 0.1, "drift": [0.5]}},
@@ -155,6 +160,7 @@ def test_the_oblique_mode():
     assert fit.rate == pytest.approx(0.182794, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dims", [1, 2])
 def test_fast_light_costs_no_steps(dims):
     keys, species = {"nx": 24, "t_end": 10}, {"e": {"alpha": 0.01}}
@@ -178,6 +184,7 @@ def test_excited_light_shortens_automatic_steps_and_long_ones_are_warned_of():
     np.testing.assert_allclose(long.snapshot().field(), resolved.snapshot().field(), atol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("turn", [np.pi, 2 * np.pi])
 def test_light_that_resonates_with_the_step_does_not_grow(turn):
     case = maxwell({"e": {}}, 2 * np.sqrt((turn / 0.4) ** 2 - 1), magnetic_alpha=1e-4)
@@ -188,6 +195,7 @@ def test_light_that_resonates_with_the_step_does_not_grow(turn):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case", [CASES["all parts"], maxwell({"e": ELECTRONS}, dims=2, magnetic_alpha=0.1)]
 )
@@ -237,6 +245,7 @@ def test_a_reversal_retraces_the_way():
     np.testing.assert_allclose(end.slice().values[:, ::-1, ::-1], start.slice(), atol=1e-4)
 
 
+@pytest.mark.slow
 def test_the_estimate_is_of_both_energies():
     run = solve(CASES["a net current"], nx=10, nv=48, t_end=2, verify=True)
     finer = solve(run.settings, nx=32, verify=False).history

@@ -110,6 +110,7 @@ def test_a_vacuum_has_no_temperature_and_a_cloud_the_right_one(representation):
         assert errors[22:42].max() < 0.01 and np.nanmax(errors) < 0.2
 
 
+@pytest.mark.slow
 def test_the_estimate_of_a_plasma_without_a_field_is_that_of_f():
     """Two temperatures gyrate in a uniform plasma, and a coarse mesh smears them."""
     species = {"e": {"temperature": [1, 0.25], "v_max": 6}}
@@ -121,6 +122,7 @@ def test_the_estimate_of_a_plasma_without_a_field_is_that_of_f():
     assert "error of f" in run.verdict and "raise nv" in run.verdict
 
 
+@pytest.mark.slow
 def test_the_estimate_sees_a_seed_that_the_field_of_an_equilibrium_hides():
     """The mesh resolves the long ripple, and not the short seed."""
 
@@ -146,6 +148,7 @@ def foil(variance, drift):
     return f0
 
 
+@pytest.mark.slow
 def test_the_estimate_holds_on_a_mesh_that_is_far_too_coarse():
     ions = {"charge": 1, "mass": 1836, "f0": foil(1e-4, 0), "v_max": 0.1}
     case = slar.Plasma(length=40, species={"e": {"f0": foil(0.01, 0.01), "v_max": 1}, "i": ions})

@@ -46,6 +46,7 @@ def test_noise_that_the_mesh_cannot_hold_does_not_alias():
     assert abs(np.corrcoef(ours, theirs)[0, 1]) < 0.99
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dims", "axes"), [(1, 2), (1, 3), (2, 2), (2, 3), (3, 3)])
 def test_noise_in_the_magnetic_field(dims, axes):
     noise = {"amplitude": 1e-5, "modes": 2 if dims < 3 else [1, 0, 1]}
@@ -100,6 +101,7 @@ def test_a_fast_flow_across_the_field_in_a_box_of_its_own(representation):
     assert not run.warnings and run.error_estimate["total"] < 0.05
 
 
+@pytest.mark.slow
 def test_a_lopsided_box_that_is_too_small_is_blamed():
     case = slar.Plasma(species={"e": {"alpha": 0.01, "v_min": -3, "v_max": 9}})
     run = solve(case, nx=24, nv=96, t_end=10, verify=True)
@@ -122,6 +124,7 @@ def test_a_transverse_drive_without_a_magnetic_field(integrator, representation)
     assert abs(run.history.energy_correction).sum() < 2e-4
 
 
+@pytest.mark.slow
 @both
 def test_an_initial_field_and_a_vector_potential_make_a_travelling_wave(representation):
     keys = LIGHT | {"dims": 2, "velocity_dims": 3, "parameters": {"w": "sqrt(1 + 4 * 0.5)"}}
@@ -174,6 +177,7 @@ def antenna(dims):
     return slar.Plasma(dims=dims, velocity_dims=2, **LIGHT, external_current=current, species=COLD)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dims", "keys"),
     [
@@ -196,6 +200,7 @@ def test_an_antenna_drives_light_and_plasma_oscillations(dims, keys):
     assert abs(history.energy_correction.sum() * history.total_energy[0]) < 5e-3 * work
 
 
+@pytest.mark.slow
 def test_an_antenna_resumes_reverses_and_leaves_its_charge(tmp_path):
     keys = {"nx": 8, "nv": 32, "dt": 0.125}
     whole = solve(antenna(1), **keys, t_end=3, snapshots=[2])
@@ -222,6 +227,7 @@ def test_an_antenna_beside_boltzmann_electrons_is_screened():
     np.testing.assert_allclose(field, [-1e-3 * 0.25 / 1.25, 0], atol=1e-6)
 
 
+@pytest.mark.slow
 @both
 def test_stored_snapshots_keep_the_field_of_an_antennas_charge(representation, tmp_path):
     keys = {"nx": 8, "nv": 32, "dt": 0.125, "t_end": 2, "representation": representation}

@@ -33,22 +33,26 @@ def test_fine_meshes_and_short_steps(table, keys):
     assert error(table, **keys) < 0.005
 
 
+@pytest.mark.slow
 def test_strong_landau_damping():
     assert error("landau_strong_1d", n=512) < 0.015
 
 
+@pytest.mark.slow
 def test_six_dimensions():
     run = solve(slar.Landau(dims=3), t_end=20)
     assert error_against("landau_weak_1d", run, 3 * (4 * np.pi) ** 2) < 0.005
     assert run.history.sizes["time"] < 100
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("table", ["landau_weak_1d", "two_stream_1d"])
 def test_the_error_follows_the_tolerance(table):
     errors = np.array([error(table, n=256, tolerance=10.0**-power) for power in (2, 3, 4)])
     assert (errors[:-1] > 4 * errors[1:]).all()
 
 
+@pytest.mark.slow
 def test_a_hardly_damped_wave_keeps_its_amplitude():
     case = slar.Landau(k=0.2, alpha=1e-3)
     energy = solve(case, nx=32, nv=512, t_end=140).history.electric_energy
@@ -63,6 +67,7 @@ def test_a_hardly_damped_wave_keeps_its_amplitude():
     assert amplitude(131) / amplitude(20) == pytest.approx(np.exp(2 * root.imag * 111), rel=0.003)
 
 
+@pytest.mark.slow
 def test_an_oblique_wave_follows_its_twin_in_one_dimension():
     f0 = runpy.run_path(str(Path(__file__).parents[2] / "examples/oblique_wave.py"))["f0"]
     case = slar.Custom(length=[2 * np.pi / 0.3, 2 * np.pi / 0.4], f0=f0)

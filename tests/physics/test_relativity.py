@@ -54,12 +54,13 @@ def test_the_electric_energy_follows_the_table(name, keys):
     )
 
 
+@slow
 @pytest.mark.parametrize(
     "keys",
     [
         given_mesh("full", 32, 48),
-        pytest.param(given_mesh("low_rank", 64, 64), marks=slow),
-        pytest.param({}, marks=slow),
+        given_mesh("low_rank", 64, 64),
+        {},
     ],
 )
 def test_the_magnetic_energy_follows_the_table(keys):
@@ -69,6 +70,7 @@ def test_the_magnetic_energy_follows_the_table(keys):
     assert abs(history.total_energy / history.total_energy[0] - 1).max() < 1e-13
 
 
+@slow
 @pytest.mark.parametrize(
     ("name", "keys"),
     [
@@ -113,6 +115,7 @@ def test_theory_says_what_it_lacks(keys, message):
         slar.dispersion_roots(slar.Plasma(relativistic=True, light_speed=3, **keys))
 
 
+@slow
 @representations
 def test_a_ring_gyrates_at_b_over_gamma(representation):
     run = example("relativistic_gyration", representation=representation, t_end=np.pi, nv=128)
@@ -182,6 +185,7 @@ def test_a_cold_beam_stays_cold_while_a_drive_speeds_it_up(representation):
     assert np.linalg.norm(last[:100] - first[300:]) < 3e-3 * np.linalg.norm(first)
 
 
+@slow
 def test_a_seed_in_b_excites_the_light_wave_of_a_hot_plasma():
     keys = {"velocity_dims": 2, "field": "maxwell", "magnetic_alpha": 1e-4, "k": 0.7}
     case = relativistic(1, {"temperature": 0.3}, **keys)
@@ -239,10 +243,9 @@ COUPLED = {
 }
 
 
+@slow
 @representations
-@pytest.mark.parametrize(
-    "name", ["light", "driven", *(pytest.param(n, marks=slow) for n in ("oblique_b", "plane"))]
-)
+@pytest.mark.parametrize("name", ["light", "driven", "oblique_b", "plane"])
 def test_a_coupled_plasma_follows_the_dense_solver(name, representation):
     electrons, keys, nx, nv = COUPLED[name]
     case = relativistic(3, electrons | {"v_max": 7}, **keys)
@@ -257,6 +260,7 @@ def test_a_coupled_plasma_follows_the_dense_solver(name, representation):
     assert abs(kept / kept[0] - 1).max() < (1e-4 if representation == "full" else 5e-4)
 
 
+@slow
 @pytest.mark.parametrize(
     ("keys", "order"),
     [
@@ -311,7 +315,7 @@ def test_a_beam_comes_in_at_its_own_speed(representation):
     assert last.kinetic_energy / last.mass == pytest.approx(gamma * enthalpy - 4, rel=1e-3)
 
 
-@pytest.mark.slow
+@slow
 def test_the_3d3v_example_has_the_root_of_theory():
     fit = slar.fit_run(example("relativistic_3d", verify=False, nx=16, nv=48, t_end=14))
     assert fit["frequency"] == pytest.approx(fit["theory_frequency"], rel=0.01)

@@ -57,6 +57,7 @@ def assert_same_waves(found, expected):
     assert np.linalg.norm(found - expected) < ALLOWED * np.linalg.norm(expected - expected.mean())
 
 
+@pytest.mark.slow
 @both
 @few
 @given(problems, st.sampled_from([(1, 1), (-1, 1)]))
@@ -65,6 +66,7 @@ def test_swapping_the_axes(representation, number, signs):
     assert_same_waves(swapped.density(representation), Problem(number).density(representation))
 
 
+@pytest.mark.slow
 @both
 @few
 @given(problems, st.sampled_from([(-1, 1), (1, -1), (-1, -1)]))
@@ -73,6 +75,7 @@ def test_mirroring_axes(representation, number, signs):
     assert_same_waves(mirrored.density(representation), Problem(number).density(representation))
 
 
+@pytest.mark.slow
 @both
 @few
 @given(problems, st.tuples(st.integers(1, 9), st.integers(0, 7)))
@@ -81,6 +84,7 @@ def test_shifting_the_box(representation, number, origin):
     assert_same_waves(shifted.density(representation), Problem(number).density(representation))
 
 
+@pytest.mark.slow
 @both
 @settings(few, max_examples=6)
 @given(st.integers(2, 3), st.floats(0.05, 0.5), st.floats(0, 6), st.floats(-9, -5))
@@ -97,6 +101,7 @@ def test_scaling_a_small_seed(representation, periods, height, phase, exponent):
     assert response(10**exponent) == pytest.approx(response(1e-4), rel=ALLOWED)
 
 
+@pytest.mark.slow
 @both
 @settings(few, max_examples=6)
 @given(st.floats(-2, 10), st.floats(-3, 1), st.floats(-1, 1), st.booleans())
@@ -115,6 +120,7 @@ def test_adding_a_species_that_feels_nothing(representation, heavy, warm, drift,
     assert np.ptp(own.species_kinetic_energy.values) < 1e-6 * own.species_kinetic_energy[0]
 
 
+@pytest.mark.slow
 @settings(few, max_examples=60)
 @given(st.lists(st.tuples(*[st.integers(-3, 3)] * 3).filter(any), min_size=1, max_size=3))
 def test_a_wave_breaks_no_symmetry_just_if_the_strong_waves_can_make_it(strong):

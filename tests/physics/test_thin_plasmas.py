@@ -29,6 +29,7 @@ def gas(length=10, walls="absorb", **keys):
     )
 
 
+@pytest.mark.slow
 def test_a_retarding_diode_passes_the_tail_of_its_maxwellian_within_its_estimate():
     run = solve(diode(-3), nx=64, nv=96, t_end=60, verify=True)
     error = abs(
@@ -44,6 +45,7 @@ def test_an_accelerating_diode_holds_its_particles_for_their_time_of_flight():
     assert history.wall_flux.values[-1, 0, 1] == pytest.approx(1e-6 / (2 * np.pi) ** 0.5, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_default_box_holds_a_beam_far_faster_than_its_thermal_speed():
     run = solve(diode(500, 1), nx=64, nv=512, t_end=1.5)
     assert abs(run.history.mass_correction).max() < 1e-4
@@ -73,6 +75,7 @@ def test_light_between_conductors_keeps_its_energy_and_heats_no_thin_plasma():
     assert history.kinetic_energy.values == pytest.approx(4e-5, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("voltage", ["2 * min(t, 1)", "where(t >= 1, 2, 0)"])
 def test_the_estimate_is_not_misled_by_a_kink_or_a_jump_of_the_voltage(voltage):
     walls = {"x": [{"particles": "inflow", "potential": 0}, {"potential": voltage}]}
@@ -100,6 +103,7 @@ def test_an_empty_box_stays_empty(representation):
     assert abs(history.mass.values[-1]) < 1e-12
 
 
+@pytest.mark.slow
 def test_a_gas_with_dougherty_collisions_leaves_a_vacuum_behind():
     case = gas(drift=3, temperature=0.2, collisions={"model": "dougherty", "rate": 2})
     run = solve(case, nx=64, nv=96, t_end=6, snapshots=[2], representation="full")
@@ -107,6 +111,7 @@ def test_a_gas_with_dougherty_collisions_leaves_a_vacuum_behind():
     assert run.history.wall_loss.values[-1].sum() == pytest.approx(10, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_cold_gas_leaves_to_its_last_ripple():
     case = gas(drift=3, temperature=0.02, collisions={"model": "bgk", "rate": 20})
     history = solve(case, nx=64, nv=96, dt=0.04, t_end=4.4, representation="full").history
@@ -114,6 +119,7 @@ def test_a_cold_gas_leaves_to_its_last_ripple():
     assert abs(history.mass.values[-1]) < 0.01
 
 
+@pytest.mark.slow
 def test_a_source_replaces_no_more_than_the_net_loss():
     fed = {"inflow": {"density": "2 + 2 * sin(t)"}, "source": {"rate": 1, "replaces": "g"}}
     history = solve(gas(walls=["inflow", "absorb"], **fed), n=32, t_end=30).history
@@ -121,6 +127,7 @@ def test_a_source_replaces_no_more_than_the_net_loss():
     assert history.source_gain.values[-1, 0] == pytest.approx(lost.max(), abs=0.1)
 
 
+@pytest.mark.slow
 def test_the_last_flux_of_a_diode_is_steady_also_if_its_voltage_is_a_function():
     run = solve(diode(lambda x, t: 10 + 0 * x[0], 1, 20), nx=64, nv=128, v_max=8, t_end=60.03)
     assert run.history.wall_flux.values[-1, 0] == pytest.approx([-0.137022, 0.137022], rel=5e-3)

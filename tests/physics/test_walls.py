@@ -153,6 +153,7 @@ OPEN_CASES = {
 }
 
 
+@pytest.mark.slow
 @in_both
 @pytest.mark.parametrize("name", OPEN_CASES)
 def test_the_books_balance(name, representation):
@@ -184,6 +185,7 @@ def test_a_box_may_drain_entirely(representation):
     assert history.wall_loss.values[-1, 0] == pytest.approx([0, 5], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_cold_beam_stays_cold_while_its_energy_is_conserved():
     beam = {"density": 0, "inflow": {"density": 0.05, "drift": 2, "temperature": 0.0025}}
     walls = {"x": [{"particles": "inflow", "potential": 0}, {"potential": 1}]}
@@ -207,6 +209,7 @@ def test_a_common_potential_on_all_walls_changes_nothing():
     assert abs(second.wall_work).max() < 1e-6
 
 
+@pytest.mark.slow
 def test_a_jump_of_a_potential_ends_a_step():
     def run(start):
         walls = {
@@ -225,6 +228,7 @@ def test_a_jump_of_a_potential_ends_a_step():
     )
 
 
+@pytest.mark.slow
 def test_the_default_box_holds_the_cold_ions_of_a_sheath():
     species = {"e": {}, "i": {"charge": 1, "mass": 25, "temperature": 0.01}}
     case = slar.Plasma(length=20, walls={"x": [GROUNDED, {"potential": -4}]}, species=species)
@@ -273,6 +277,7 @@ def test_a_snapshot_within_a_step_has_walls_and_sources_too():
     )
 
 
+@pytest.mark.slow
 def test_the_diode_reaches_the_steady_state_of_langmuir():
     run = plain("diode", n=128)
     assert run.history.wall_flux.values[-1, 0] == pytest.approx([-0.137022, 0.137022], rel=5e-3)
@@ -293,6 +298,7 @@ def test_the_pierce_instability_has_its_rate_and_second_order():
     assert np.polyfit(late.time, np.log(late), 1)[0] / 2 == pytest.approx(0.134480, rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_fluxes_are_those_of_the_table():
     history = plain("source_sheath", n=96, t_end=20).history
     middles = (history.time - history.dt / 2).values
@@ -315,9 +321,10 @@ def euler_plateaus(gamma):
     return p ** (1 / gamma), 0.125 * (p + 0.1 * ratio) / (ratio * p + 0.1), left(p), p
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("axes", "representation"),
-    [(1, "full"), (1, "low_rank"), pytest.param(3, "full", marks=pytest.mark.slow)],
+    [(1, "full"), (1, "low_rank"), (3, "full")],
 )
 def test_the_shock_tube_has_the_plateaus_of_euler(axes, representation):
     keys = {"case.velocity_dims": 1, "tree": None, "nv": 32, "t_end": 0.15} if axes == 1 else {}
@@ -376,6 +383,7 @@ def test_low_rank_meets_the_table_too(name, allowed):
     assert error_against(f"{name}_1d", plain(name, n=96, representation="low_rank")) < allowed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "keys"),
     [

@@ -22,6 +22,7 @@ def gaussian(v, mean, variance):
     return np.exp(-((v - mean) ** 2) / (2 * variance)) / np.sqrt(2 * np.pi * variance)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=100, deadline=None, database=None)
 @given(st.floats(-4, 3), st.floats(40, 56), st.floats(4, 30))
 def test_the_kernel_contracts_and_blurs_a_gaussian(exponent, centre, variance):
@@ -66,6 +67,7 @@ def test_two_beams_relax_exactly_and_conserve_without_correction(model, per_step
         np.testing.assert_allclose(run.history[name][-1], run.history[name][0], rtol=1e-5)
 
 
+@pytest.mark.slow
 @models
 @pytest.mark.parametrize("per_step", [0.001, 0.1, 1, 10, 100])
 def test_a_wave_has_the_root_of_theory_at_any_rate(model, per_step):
@@ -87,6 +89,7 @@ def test_a_shear_flow_decays_by_the_viscosity_of_navier_and_stokes(model, viscos
     assert np.log(early / late) / 4 == pytest.approx(viscosity / 4, rel=0.02)
 
 
+@pytest.mark.slow
 @models
 @pytest.mark.parametrize("rate", [0.5, 500])
 def test_the_order_is_two_at_any_rate(model, rate):

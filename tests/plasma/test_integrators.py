@@ -40,6 +40,7 @@ def crosses(monkeypatch):
     return calls
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("conserve", [False, True])
 @pytest.mark.parametrize(("integrator", "order"), [("exponential", 3), ("multistep", 4)])
 def test_the_order_in_time(integrator, order, conserve, exact):
@@ -101,6 +102,7 @@ def test_a_reversal_retraces_the_way(dt):
     assert np.linalg.norm(end[:, ::-1] - start) < 1e-5 * np.linalg.norm(start)
 
 
+@pytest.mark.slow
 def test_the_rate_of_the_potential_is_the_derivative_of_the_dense_field():
     case = lopsided_case(2)
     run = solve(case, nx=[20, 17], nv=33, t_end=0.01, snapshots=[0], tolerance=1e-6)
@@ -116,6 +118,7 @@ def test_the_rate_of_the_potential_is_the_derivative_of_the_dense_field():
     np.testing.assert_allclose(found, (fields[1] - fields[0]) / 2e-3, atol=1e-6)
 
 
+@pytest.mark.slow
 def test_the_work_of_a_drive_that_has_a_curl():
     def stirring(x, t):
         return 0.3 * np.array([np.cos(2 * x[1] / 3 - t), np.sin(x[0] / 2 + x[1] * 2 / 3) * t])

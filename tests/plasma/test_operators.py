@@ -64,6 +64,7 @@ def exact():
     return dense
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("integrator", ["multistep", "exponential"])
 def test_it_is_of_second_order(integrator, exact):
     steps, keys = [0.2, 0.1], {"tolerance": 1e-6, "reconstruction": "lagrange7"}
@@ -100,6 +101,7 @@ def test_automatic_steps_keep_its_limit(monkeypatch):
     assert solve(CASE, **MESH | {"t_end": 0.5}).history.dt[1:].values == pytest.approx(0.05)
 
 
+@pytest.mark.slow
 def test_it_composes_with_collisions_other_species_and_light():
     electrons = {"alpha": 0.1, "collisions": {"model": "bgk", "rate": 0.5}}
     species = {"e": electrons, "i": {"charge": 1, "mass": 4}}

@@ -127,6 +127,7 @@ EVENTS = []
 sys.addaudithook(lambda event, _: EVENTS and EVENTS.append(event))
 
 
+@pytest.mark.slow
 @settings(max_examples=1500, deadline=None, derandomize=True)
 @given(TREES | SOUPS | st.text(max_size=30))
 def test_no_formula_reaches_anything_but_its_numbers(text):
@@ -284,6 +285,7 @@ def test_small_spots_in_three_dimensions():
     assert boxes == pytest.approx([10 * np.pi, 2 * np.pi], rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_store_of_formulas_resumes_alone_and_notices_any_change(tmp_path):
     pulse = "a * (0.2 < t < 0.20001) + 0.01 * sin(x / 2 - t)"
     case = slar.Custom(

@@ -50,6 +50,7 @@ def test_the_same_command_leaves_a_complete_store_alone(name, written):
     assert contents(store) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RESUMABLE)
 def test_the_same_command_resumes_and_extends(name, written):
     store, numbers = written / f"{name}.zarr", np.load(written / f"{name}.npz")
@@ -67,6 +68,7 @@ def test_the_same_command_resumes_and_extends(name, written):
             np.testing.assert_allclose(run.snapshot(time).slice().thin(3), f, rtol=0, atol=1e-14)
 
 
+@pytest.mark.slow
 def test_a_store_keeps_its_defaults_however_often_it_is_extended(written):
     store, case = written / "complete.zarr", slar.Landau(dims=2, alpha=0.3)
     for t_end in (1.2, 1.4):
@@ -85,6 +87,7 @@ def test_a_new_store_lends_no_defaults(tmp_path):
         slar.solve("landau", n=16, t_end=0.5, output=tmp_path / "run.zarr")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["complete", "published", "custom"])
 def test_a_store_can_be_verified(name, written):
     store = written / f"{name}.zarr"

@@ -67,6 +67,7 @@ def test_its_rules_can_verify_a_run(written):
     assert row.estimated_error > row.energy_error > 0
 
 
+@pytest.mark.slow
 def test_every_target_and_option_is_still_understood(written):
     more = ["max_memory_mb=4000", "method=paper", "set={seed: 1}", "only={seed: 1}"]
     arguments = [*BUILT_IN.split(), "-n", "--config", *OPTIONS.split(), *more]

@@ -10,11 +10,12 @@ import pytest
 HERE = Path(__file__).parent
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command",
     [
         pytest.param([sys.executable, HERE / "program.py"], id="python"),
-        pytest.param(["bash", HERE / "commands.sh"], id="shell", marks=pytest.mark.slow),
+        pytest.param(["bash", HERE / "commands.sh"], id="shell"),
     ],
 )
 def test_a_users_program(command, tmp_path, monkeypatch):

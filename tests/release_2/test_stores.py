@@ -120,6 +120,7 @@ def test_the_same_settings_leave_a_complete_store_alone(name, store):
     assert contents(store) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*(each for each in COMPLETE if each != "accurate"), *INTERRUPTED])
 def test_the_same_settings_resume_and_extend(name, store):
     facts, numbers = noted(name)
@@ -137,12 +138,14 @@ def test_the_same_settings_resume_and_extend(name, store):
         assert run.error_history.time[-1] == LATER and 0 < run.error_estimate["total"] < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["maxwell"])
 def test_the_same_command_resumes_and_xarray_reads_the_result(name, store):
     assert "complete at t = 2" in command("run", f"{name}.yaml", "-o", store)
     assert_history(xr.open_zarr(store), noted(name)[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["verifying"])
 def test_an_interrupted_estimate_is_finished(name, store):
     slar.verify(store)

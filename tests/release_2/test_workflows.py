@@ -53,6 +53,7 @@ def edit(file, old, new):
     Path(file).write_text(text.replace(old, new))
 
 
+@pytest.mark.slow
 def test_its_results_open(studies):
     study = slar.open_study(folder="results/meshes")
     assert isinstance(study, slar.Study) and study.folder == Path("results/meshes").resolve()
@@ -69,6 +70,7 @@ def test_its_results_open(studies):
     assert row.status == "failed" and "no such field" in row.reason
 
 
+@pytest.mark.slow
 def test_every_target_and_option_is_still_understood(studies):
     made = jobs(snakemake(*BUILT_IN.split(), "checked_wave", "-n", "--config", *OPTIONS))
     assert made["simulate"] > 100 and made["verify.companion"] > made["verify.estimate"] == 1
@@ -135,6 +137,7 @@ def test_a_use_as_a_module_keeps_its_runs_and_grows(unpack, monkeypatch):
     assert list(slar.open_study("results/waves").summary["case.k"]) == [0.5, 0.25]
 
 
+@pytest.mark.slow
 def test_its_copy_of_the_rules_serves_as_a_module(unpack, monkeypatch):
     unpack("module/", "studies/Snakefile", "studies/workflow/")
     monkeypatch.chdir("module")

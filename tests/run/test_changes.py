@@ -92,6 +92,7 @@ def test_a_change_behind_a_callable_is_noticed(route, tmp_path, monkeypatch):
         slar.solve(**settings)
 
 
+@pytest.mark.slow
 def test_a_function_that_returns_the_same_is_accepted(tmp_path):
     calls, store = [], tmp_path / "run.zarr"
     first = slar.solve(**custom(wave(lambda: calls.append(1) or 0.1)), output=store)
@@ -147,6 +148,7 @@ def test_a_drive_is_judged_by_its_past_alone_however_short_that_is(tmp_path):
     assert slar.solve(**drive(0.01, 1) | {"t_end": 2}).time == 2
 
 
+@pytest.mark.slow
 def test_the_run_that_an_accuracy_chose_is_judged_too(tmp_path):
     def settings(height):
         case = custom(external_field=lambda x, t: height * t * np.sin(x))["case"]

@@ -83,6 +83,7 @@ def assert_is_beginning(store, unbroken):
     return rows
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
 def test_kills_during_writes(seed, unbroken, tmp_path):
     store, moments, rows = tmp_path / "run.zarr", random.Random(seed), [0]
@@ -97,6 +98,7 @@ def test_kills_during_writes(seed, unbroken, tmp_path):
     assert left == {"step_00000000", "step_00000002_00001", "step_00000008"}
 
 
+@pytest.mark.slow
 def test_kills_by_the_clock(unbroken, tmp_path):
     store, moments = tmp_path / "run.zarr", random.Random(0)
     for _ in range(12):
@@ -208,6 +210,7 @@ def test_a_live_store_has_readers_but_no_second_writer(unbroken, tmp_path, monke
     assert seen[0].snapshot().time == 0.25  # though that checkpoint has gone since
 
 
+@pytest.mark.slow
 def test_readers_race_a_writer_unharmed(unbroken, tmp_path):
     store = tmp_path / "run.zarr"
     slar.solve(**RUN | {"t_end": 0.375}, output=store)

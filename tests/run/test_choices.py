@@ -14,6 +14,7 @@ from slar.run.runner import Runner
 STRONG = slar.Landau(alpha=0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "case", "t_end", "accuracy"),
     [
@@ -28,6 +29,7 @@ def test_the_accuracy_is_met(table, case, t_end, accuracy):
     assert "accuracy" not in kinds(run)
 
 
+@pytest.mark.slow
 def test_a_poor_start_is_refined_where_it_is_poor(monkeypatch):
     monkeypatch.setattr(refinement, "first_guess", lambda _: {"nx": 32, "nv": 24, "v_max": 6.5})
     run = solve(STRONG, t_end=8, accuracy=0.01, tolerance=1e-4)
@@ -35,12 +37,14 @@ def test_a_poor_start_is_refined_where_it_is_poor(monkeypatch):
     assert run.settings.nv[0] > 64 and run.settings.tolerance == 1e-4
 
 
+@pytest.mark.slow
 def test_the_published_method_has_its_step_refined():
     run = solve("landau", t_end=3, accuracy=0.01, method="paper", cross="nested")
     assert error_against("landau_weak_1d", run) < run.error_estimate["total"] < 0.01
     assert run.settings.cfl < 5
 
 
+@pytest.mark.slow
 def test_a_given_setting_that_stands_in_the_way_is_named():
     with pytest.warns(slar.AccuracyWarning) as issued:
         run = slar.solve(STRONG, t_end=6, accuracy=1e-3, nv=40, v_max=6, threads=1)
@@ -50,6 +54,7 @@ def test_a_given_setting_that_stands_in_the_way_is_named():
     assert run.error_estimate["total"] > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("bound", "value", "reason"),
     [("MOST_TRIALS", 1, "limit of 1 trials"), ("MOST_CELLS", 32, "limit of 32 cells")],
@@ -62,6 +67,7 @@ def test_the_search_stops_at_its_bounds(bound, value, reason, monkeypatch):
     assert run.warnings[0].startswith("accuracy: ") and reason in run.warnings[0]
 
 
+@pytest.mark.slow
 def test_the_choice_is_stored_and_the_same_call_returns_or_extends_it(tmp_path):
     keys = {"t_end": 2, "accuracy": 0.01, "nx": 24, "snapshots": [0.5], "output": tmp_path / "a"}
     run = solve(STRONG, **keys)
@@ -95,6 +101,7 @@ def oblique(dims):
     return slar.Custom(length=[2 * np.pi / 0.3, 2 * np.pi / 0.4, 10][:dims], f0=f0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "tree"),
     [
@@ -109,6 +116,7 @@ def test_the_cheaper_tree_is_chosen(case, tree):
     assert solve(case, n=32, t_end=4, tree="auto").settings.tree == tree
 
 
+@pytest.mark.slow
 def test_the_chosen_tree_is_stored_and_kept(tmp_path):
     keys = {"n": 24, "dt": 0.25, "output": tmp_path / "run.zarr"}
     tree = solve(oblique(2), t_end=3, tree="Auto", **keys).settings.tree
@@ -140,6 +148,7 @@ def test_more_time_takes_a_search_further(tmp_path):
     assert solve(case, **keys).wall_seconds == longer.wall_seconds
 
 
+@pytest.mark.slow
 def test_a_cheap_start_does_not_step_over_a_narrow_slab():
     def f0(x, v):
         slab = 0.5 * np.exp(-(((x[0] - 50) / 0.7) ** 2))
@@ -150,6 +159,7 @@ def test_a_cheap_start_does_not_step_over_a_narrow_slab():
     assert run.error_estimate["total"] > 0.1
 
 
+@pytest.mark.slow
 def test_a_lavish_mesh_is_loosened_while_a_poor_one_is_refined(monkeypatch):
     monkeypatch.setattr(refinement, "first_guess", lambda settings: {"nx": 256, "nv": 24})
     run = solve(slar.Landau(), t_end=12, accuracy=0.01, representation="full")

@@ -47,6 +47,7 @@ def test_a_callback_can_stop_the_search_for_an_accuracy():
     assert (run.status, run.history.sizes["time"]) == ("interrupted", 2)
 
 
+@pytest.mark.slow
 def test_a_saved_run_is_the_one_that_solve_would_have_stored(tmp_path):
     given = SMALL | {"snapshots": {"every": 0.02}}
     run = solve(**given, verify=True)

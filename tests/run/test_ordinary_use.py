@@ -58,6 +58,7 @@ def test_a_complete_store_may_be_read_only(tmp_path, monkeypatch):
         slar.solve(**SMALL | {"t_end": 2}, output=store)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("where", ["memory", "written", "opened"])
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
 def test_a_run_is_pickled_and_copied_whole(duplicate, where, tmp_path):
@@ -110,6 +111,7 @@ def test_a_run_goes_on_from_anothers_snapshot(settings, changes):
         )
 
 
+@pytest.mark.slow
 def test_a_run_from_a_store_resumes_verifies_and_notices_another_source(tmp_path):
     source, store = tmp_path / "a@b.zarr", tmp_path / "run.zarr"
     slar.solve(**SMALL, snapshots=[0.5], output=source)

@@ -48,6 +48,7 @@ def unbroken():
     return slar.solve(**settings), next(calls)
 
 
+@pytest.mark.slow
 @faults
 @pytest.mark.parametrize("share", [0, 0.033, 0.06, 0.26, 0.5, 0.97])
 def test_in_a_users_function_wherever_it_is_called(share, fault, unbroken, tmp_path):
@@ -61,6 +62,7 @@ def test_in_a_users_function_wherever_it_is_called(share, fault, unbroken, tmp_p
     assert run.error_estimate == expected.error_estimate
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, {"verify": True}, {"accuracy": 0.05}])
 @pytest.mark.parametrize("at", [2, 11])
 def test_in_a_step(at, keys, tmp_path, monkeypatch):

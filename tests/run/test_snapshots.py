@@ -30,6 +30,7 @@ def test_snapshots_are_inert(case, keys):
     np.testing.assert_array_equal(watched.snapshot().slice(), plain.snapshot().slice())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("integrator", ["multistep", "exponential"])
 @pytest.mark.parametrize("time", [0.07, 0.33, 1.52])
 def test_a_snapshot_between_steps_is_of_its_own_time(time, integrator):
@@ -56,6 +57,7 @@ def test_steps_end_at_the_listed_times_of_jumps_and_at_no_others(integrator):
     assert run.warnings == []
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::slar.AccuracyWarning")
 @pytest.mark.parametrize("keys", [{}, {"integrator": "exponential"}, {"reverse_at": 0.6}])
 def test_a_run_stopped_after_every_step_equals_an_unbroken_one(keys, tmp_path, monkeypatch):

@@ -80,6 +80,7 @@ def test_another_plasma_is_not_resumed(run):
         solve(run.settings, output=run.path, **{"case.species.He++.mass": 9})
 
 
+@pytest.mark.slow
 def test_info_and_plot(run, capsys):
     assert execute(["plot", str(run.path)]) == 0
     assert execute(["info", str(run.path)]) == 0
@@ -97,6 +98,7 @@ def test_companions_change_the_mesh_and_the_box_of_every_species(run):
         assert new.grid.axes[1].width == pytest.approx(old.grid.axes[1].width)
 
 
+@pytest.mark.slow
 def test_accuracy_widens_the_boxes_that_it_may_and_names_the_one_that_it_may_not(tmp_path):
     def push(x, t):
         return 1 + 0 * x
@@ -137,6 +139,7 @@ def test_a_warning_names_its_species(ions, kind, remedy):
     assert "for i, " in text and remedy in text
 
 
+@pytest.mark.slow
 def test_gyration_and_collisions_keep_filaments_from_recurring():
     keys = {"nx": 8, "nv": 16, "t_end": 17, "dt": 0.3, "tolerance": 1e-2}
     electrons = {"alpha": 0.01}

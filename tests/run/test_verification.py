@@ -28,6 +28,7 @@ def f0(x, v):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("problem", "poor", "culprit"),
     [
@@ -57,6 +58,7 @@ def test_the_estimate_bounds_the_error_and_names_its_cause(problem, poor, culpri
     assert culprit in run.verdict.partition("; ")[2]
 
 
+@pytest.mark.slow
 def test_a_late_error_leaves_the_time_before_it_trusted():
     run = solve(WEAK[1], nx=32, nv=32, t_end=30, verify=True)
     assert 8 < run.trusted_until < 20 and run.error_estimate["total"] > 0.3
@@ -91,6 +93,7 @@ def test_a_companion_that_fails_leaves_no_bound(monkeypatch):
     assert run.trusted_until == 1 and "the companion run for nx failed" in run.verdict
 
 
+@pytest.mark.slow
 def test_the_estimate_is_stored_until_the_run_is_extended(tmp_path):
     store, expected = tmp_path / "run.zarr", slar.solve(**SMALL, verify=True)
     slar.solve(**SMALL, output=store)
@@ -133,6 +136,7 @@ def test_companions_and_trials_resume_where_they_were_stopped(keys, tmp_path, mo
     assert slar.open_run(store).error_estimate == expected.error_estimate
 
 
+@pytest.mark.slow
 def test_a_stored_callable_is_verified_through_solve(tmp_path):
     case = slar.Custom(length=6, f0=lambda x, v: maxwellian(x, v) * (2 + np.sin(x[0] * np.pi / 3)))
     keys = SMALL | {"case": case, "output": tmp_path / "run.zarr"}
@@ -142,6 +146,7 @@ def test_a_stored_callable_is_verified_through_solve(tmp_path):
     assert 0 < slar.solve(**keys, verify=True).error_estimate["total"] < 1
 
 
+@pytest.mark.slow
 def test_the_command(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "mine.py").write_text(SOURCE)
@@ -166,6 +171,7 @@ def test_an_unfinished_run_is_refused():
         slar.verify(error.value.run)
 
 
+@pytest.mark.slow
 def test_the_verdict_names_errors_of_like_size_together():
     run = solve(WEAK[1], nx=8, nv=128, dt=0.6, t_end=12, verify=True)
     assert "raise nx" in run.verdict and "shorten the step" in run.verdict

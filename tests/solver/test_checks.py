@@ -111,6 +111,7 @@ def test_the_short_step_warning_marks_a_run_that_is_really_wrong():
     assert errors[0] > 0.03 > 10 * errors[1]
 
 
+@pytest.mark.slow
 def test_warnings_reach_the_caller_and_survive_an_extension(tmp_path):
     settings = SHORT | {"nv": 15, "t_end": 17}
     with pytest.warns(slar.AccuracyWarning) as issued:
@@ -129,6 +130,7 @@ def test_the_sampled_negative_share_is_near_the_true_one():
     assert f.negative_share() == pytest.approx(true, rel=0.3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("representation", ["low_rank", "full"])
 def test_following_the_first_warning_helps_a_smeared_gyration(representation):
     """Ripples of the coarse mesh reach the edge, but a wider box would make them worse."""

@@ -40,6 +40,7 @@ PROBLEMS = {  # f0, drive, length over π, v_max, cells, t_end, the full-grid so
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "integrator"),
     [
@@ -84,6 +85,7 @@ def test_a_step_that_misses_is_redone(monkeypatch):
     assert history.dt.max() < 0.3
 
 
+@pytest.mark.slow
 def test_steps_follow_the_tolerance_and_not_the_mesh():
     def steps(**keys):
         return solve("landau", t_end=10, **keys).history.sizes["time"] - 1
@@ -114,6 +116,7 @@ def test_a_steady_state_keeps_modest_ranks():
     assert run.history["rank"].max() < 12
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("centre", [5.4, 23.05, 50.0])
 def test_a_narrow_fast_antenna_is_resolved_beside_a_stronger_slow_wave(centre):
     def antenna(x, t):

@@ -104,6 +104,7 @@ def test_traced_pivots_are_entries_of_the_new_f():
     assert {pivot.modes for pivot in pivots} == {(0, 2, 1, 3), (0, 2), (1, 3)}
 
 
+@pytest.mark.slow
 def test_large_corrections_at_a_full_velocity_edge_stay_stable():
     run = states(simulation(n=None, nx=32, nv=192, dt=0.2, v_max=3, t_end=10))
     assert max(abs(state.record["energy_correction"]) for state in run) > 1e-2

@@ -25,6 +25,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::slar.AccuracyWarning", "ignore:
 PAIR = {"e": {"alpha": 0.1}, "i": {"charge": 1, "mass": 4}}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "added",
     [
@@ -72,6 +73,7 @@ def test_the_history_converts_to_netcdf(keys, tmp_path):
             assert converted.equals(run.history) and converted.settings == run.settings.to_json()
 
 
+@pytest.mark.slow
 def test_many_snapshots_share_files_and_can_be_read_while_they_move(tmp_path, monkeypatch):
     monkeypatch.setattr(states, "MOST_BUNDLES", 5)
     settings = SMALL | {"case": slar.Plasma(species=PAIR), "snapshots": np.arange(48) / 48}

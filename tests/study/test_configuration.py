@@ -227,6 +227,7 @@ _VALUES = st.recursive(
 )
 
 
+@pytest.mark.slow
 @settings(derandomize=True, deadline=None, max_examples=300, database=None)
 @given(key=_KEYS, value=_VALUES, option=st.sampled_from(["set", "only", None]))
 def test_any_structure_is_a_plan_or_a_settings_error(key, value, option):

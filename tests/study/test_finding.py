@@ -38,6 +38,7 @@ def meshes():
     )
 
 
+@pytest.mark.slow
 def test_a_run_is_found_by_its_settings_wherever_the_results_are_moved(plan, tmp_path):
     shutil.move("results", "elsewhere")
     study = slar.open_study("elsewhere/scan")
@@ -65,6 +66,7 @@ def test_a_run_is_found_by_its_settings_wherever_the_results_are_moved(plan, tmp
         slar.open_study("elsewhere/scam")
 
 
+@pytest.mark.slow
 def test_the_closing_lines_are_those_of_the_tables(plan):
     study, lines = slar.open_study("results/scan"), list(closing(plan))
     warned = study.summary.warnings.notna().sum()
@@ -75,6 +77,7 @@ def test_the_closing_lines_are_those_of_the_tables(plan):
     assert study.orders.order[1] == pytest.approx(5, abs=1)
 
 
+@pytest.mark.slow
 def test_the_list(plan, capsys):
     slar.solve("two_stream", n=16, t_end=1, output="mine.zarr", callback=lambda run: next(iter(())))
     slar.solve("two_stream", n=16, t_end=0.1, output="cut.zarr")
@@ -90,6 +93,7 @@ def test_the_list(plan, capsys):
     assert f"{size / 1000:.1f} kB" in mine
 
 
+@pytest.mark.slow
 def test_pruning_asks_and_removes_only_what_no_study_uses(plan, tmp_path, monkeypatch):
     shutil.move("results", "disk")
     Path("results").symlink_to("disk")
@@ -107,6 +111,7 @@ def test_pruning_asks_and_removes_only_what_no_study_uses(plan, tmp_path, monkey
     assert Path("results/mine.zarr").exists()
 
 
+@pytest.mark.slow
 def test_pruning_never_touches_a_run_in_use(plan, tmp_path, capsys):
     first, second, *_ = slar.open_study("results/scan").runs
     configure(tmp_path, SMALLER)

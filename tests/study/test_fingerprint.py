@@ -111,6 +111,7 @@ def reworded(source):
     return ast.unparse(tree)
 
 
+@pytest.mark.slow
 def test_rewording_changes_nothing(package):
     before = fingerprint()
     for file in identity.decisive_files():

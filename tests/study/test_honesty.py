@@ -63,6 +63,7 @@ def test_a_reference_keeps_a_cap_of_its_own():
     assert found.max_rank.leaf == 9
 
 
+@pytest.mark.slow
 def test_the_error_of_a_cap_is_seen_and_none_is_no_point_of_a_fit(made):
     sweep = "sweep: {max_rank: [3, 5, none]}, refine: max_rank"
     summary = made(f"{BASE}, {sweep}, reference: {{n: 48}}")
@@ -72,6 +73,7 @@ def test_the_error_of_a_cap_is_seen_and_none_is_no_point_of_a_fit(made):
     assert order.order == pytest.approx(np.log(summary.error[1] / summary.error[0]) / np.log(5 / 3))
 
 
+@pytest.mark.slow
 def test_a_reference_that_is_not_finer_is_named_and_its_warnings_are_shown(made):
     rows = "{n: 24}, {n: 48}, {n: 24, dt: 0.1}, {n: 24, tolerance: 1e-4}, {seed: 1}"
     base = BASE.replace("t_end: 2", "t_end: 2, v_max: 4")
@@ -122,6 +124,7 @@ def test_a_setting_that_is_no_condition_is_refused(variant):
         configured(f"{BASE}, when: [{variant}]")
 
 
+@pytest.mark.slow
 def test_runs_that_choose_their_settings(made):
     base = "base: {case: landau, t_end: 3, tree: auto}"
     summary = made(f"{base}, sweep: {{accuracy: [1e-2, 1e-3]}}, reference: {{accuracy: 1e-4}}")

@@ -40,6 +40,7 @@ def test_the_example_adds_a_rule_on_the_stores(tmp_path):
     assert list(table.heating) == pytest.approx(list(2 * table.alpha**2), rel=0.15)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("line", ["config: config", ""])
 def test_beside_the_users_own_keys_default_target_and_handler(line, tmp_path):
     configure(tmp_path, f"{STUDY}\nsamples: [a, b]\n")
@@ -58,6 +59,7 @@ def test_a_forced_job_starts_afresh_there_too(tmp_path):
     assert "the job was forced" in (tmp_path / f"results/logs/runs/{name}.log").read_text()
 
 
+@pytest.mark.slow
 def test_a_prefix_is_refused_with_the_reason(tmp_path):
     configure(tmp_path, STUDY)
     (tmp_path / "Snakefile").write_text(OWN.format('prefix: "plasma"'))

@@ -133,6 +133,7 @@ def test_a_job_that_keeps_crashing_leaves_the_summary_of_the_others(folder):
     assert snakemake(folder, "s", "--config", "strict=true", status=1).endswith("runs FAILED\n")
 
 
+@pytest.mark.slow
 def test_a_long_list_of_snapshots_reaches_its_job(tmp_path):
     times = [0.1 + number * 1e-12 / 3 for number in range(3)] + [1 / 3 + n for n in range(9000)]
     case = "{name: custom, length: 1, f0: 'no.py:f'}"
@@ -145,6 +146,7 @@ def test_a_long_list_of_snapshots_reaches_its_job(tmp_path):
     assert len(slar.open_run(store, partial=True).settings.snapshots) == 9001
 
 
+@pytest.mark.slow
 def test_a_clipped_estimate_and_a_negative_f0_are_named_before_any_job(tmp_path):
     configure(tmp_path, "studies: {s: {base: {case: {name: landau, dims: 2, alpha: 1}, t_end: 1}}}")
     output = snakemake(tmp_path, "-n", "s", "--config", "max_memory_mb=100", "max_minutes=1")
@@ -152,6 +154,7 @@ def test_a_clipped_estimate_and_a_negative_f0_are_named_before_any_job(tmp_path)
     assert "warning: s: negative: " in output
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "reason"),
     [
@@ -165,6 +168,7 @@ def test_a_name_that_is_almost_built_in_is_refused_with_that_reason(name, reason
     assert reason in output and "exactly its name replaces" in output
 
 
+@pytest.mark.slow
 def test_a_timed_study_takes_all_cores(tmp_path):
     configure(tmp_path, "studies: {s: {base: {case: landau, t_end: 1}, timing: true}}")
     assert "run s (threads: 2," in snakemake(tmp_path, "-n", "s")
@@ -182,6 +186,7 @@ def test_calls_that_only_look_change_nothing(folder):
     assert "\toutdated\tupdate pending" in output
 
 
+@pytest.mark.slow
 def test_a_fault_in_the_configuration_leaves_the_host_alive(tmp_path):
     configure(tmp_path, "studies: {s: {base: {case: nonsense}}}")
     host = "from snakemake.cli import main\ntry:\n    main()\nfinally:\n    print('alive')"

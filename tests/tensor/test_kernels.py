@@ -10,7 +10,7 @@ from pathlib import Path
 import numba
 import numpy as np
 import pytest
-from threadpoolctl import threadpool_info
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import slar
 from slar.tensor import jit, threads
@@ -40,6 +40,7 @@ def imported(name):
     return whole + parts
 
 
+@pytest.mark.slow
 def test_every_file_with_compiled_code_or_its_constants_keys_the_cache():
     def compiles(module, name):
         is_ours = module in ("slar.tensor", "slar.tensor.jit") and name in ("jit", "jit_if_real")
@@ -57,6 +58,7 @@ def test_every_file_with_compiled_code_or_its_constants_keys_the_cache():
     assert compiled | constants == set(jit.SOURCES)
 
 
+@pytest.mark.slow
 def test_an_edited_or_a_new_file_moves_the_cache_and_an_unwritable_one_is_passed_over(tmp_path):
     shutil.copytree(PACKAGE, tmp_path / "slar", ignore=shutil.ignore_patterns("__pycache__"))
     (tmp_path / "slar/__pycache__").touch()  # not even root can make a folder under a file
@@ -88,7 +90,7 @@ def test_one_setting_bounds_all_threads(monkeypatch):
         meeting.wait()
         return threading.get_ident(), number
 
-    with threads.use_threads(32) as count:
+    with threadpool_limits(2), threads.use_threads(32) as count:
         assert {pool["num_threads"] for pool in threadpool_info()} == {1}
         results = threads.parallel_map(task, range(3))
         nested = threads.parallel_map(lambda n: sum(threads.parallel_map(abs, range(n))), range(9))
@@ -155,6 +157,7 @@ print(compiling.working_clock() - before[1] < compiling.time.perf_counter() - be
 """
 
 
+@pytest.mark.slow
 def test_a_process_says_once_that_it_compiles_and_does_not_count_that_time(tmp_path):
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
     first, second = (
@@ -181,6 +184,7 @@ print(*(total(np.ones(3, kind)) for kind in sys.argv[2:]))
 """
 
 
+@pytest.mark.slow
 def test_a_failed_write_does_not_spoil_the_cache(tmp_path):
     (script := tmp_path / "kernel.py").write_text(SUMMING)
     env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path), "PYTHONDONTWRITEBYTECODE": "1"}

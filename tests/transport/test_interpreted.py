@@ -79,6 +79,7 @@ def interpreted(tmp_path_factory):
 
 
 # Round-off can change the pivots and the ranks, and with them what each truncation removes.
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RUNS)
 def test_a_step(name, interpreted):
     assert relative_error(interpreted[name], solved(name)) < 6 * TOLERANCE

@@ -59,6 +59,7 @@ def shifted(values, mode, axis, distances, degree):
     return np.moveaxis(result, -1, mode)
 
 
+@pytest.mark.slow
 @precisions
 @quick
 @given(seeds, names, st.sampled_from([1e-3, -0.07, 0.31, 23.3]))
@@ -81,6 +82,7 @@ def test_a_fourier_drift_carries_a_wave(cells, error):
     np.testing.assert_allclose(mesh.values(flat), np.cos(3 * np.pi * (x - 0.77 * v)), atol=error)
 
 
+@pytest.mark.slow
 @precisions
 @quick
 @given(seeds, names, st.sampled_from([0.02, 0.5, 4, 1e9]), st.sampled_from([0, 1e-3, 0.4]))
