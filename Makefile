@@ -27,7 +27,7 @@ test: $(INSTALLED)
 
 test-slow: .venv/.viewer
 	$(BIN)/slar compile
-	$(PYTEST) -m slow
+	$(PYTEST) -m "slow and not long"
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -61,6 +61,7 @@ validation: $(INSTALLED)
 	$(BIN)/python docs/validation/coupled.py
 	$(BIN)/python docs/validation/walls.py
 	$(BIN)/python docs/gallery.py
+	$(PYTEST) -m long
 
 # Needs Debian or Ubuntu, and root for the packages and the private network.
 test-cluster: $(PLUGINS)/.installed

@@ -31,10 +31,13 @@ PROBLEMS = {
     "product_2d": problem("product_2d"),
     "blob_2d": problem("blob_2d"),
 }
+LONG = "landau_strong_2d", "product_2d"
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", PROBLEMS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.long] * (name in LONG)) for name in PROBLEMS]
+)
 def test_the_table_is_met(name):
     run = solve(**PROBLEMS[name], accuracy=ACCURACY, representation="full")
     column, energy = (3, "magnetic") if name == "filamentation_1d2v" else (1, "electric")

@@ -60,7 +60,7 @@ def test_the_electric_energy_follows_the_table(name, keys):
     [
         given_mesh("full", 32, 48),
         given_mesh("low_rank", 64, 64),
-        {},
+        pytest.param({}, marks=pytest.mark.long),
     ],
 )
 def test_the_magnetic_energy_follows_the_table(keys):

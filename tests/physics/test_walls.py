@@ -364,8 +364,8 @@ def test_an_inflow_that_falls_between_the_cells_is_warned_of():
     [
         ("diode", 0.01),
         ("pierce", 0.01),
-        ("sheath", 0.03),
-        ("source_sheath", 0.02),
+        pytest.param("sheath", 0.03, marks=pytest.mark.long),
+        pytest.param("source_sheath", 0.02, marks=pytest.mark.long),
         ("recycling_sheath", 0.02),
     ],
 )
