@@ -13,7 +13,7 @@ AS_ROOT := $(if $(filter 0,$(shell id -u)),,sudo)
 
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: install convergence test test-slow lint docs bench validation test-cluster test-install
+.PHONY: install convergence test test-slow test-long lint docs bench validation test-cluster test-install
 .DELETE_ON_ERROR:
 
 install: $(INSTALLED)
@@ -28,6 +28,10 @@ test: $(INSTALLED)
 test-slow: .venv/.viewer
 	$(BIN)/slar compile
 	$(PYTEST) -m "slow and not long"
+
+test-long: $(INSTALLED)
+	$(BIN)/slar compile
+	$(PYTEST) -m long
 
 lint: $(INSTALLED)
 	$(BIN)/ruff check .
@@ -48,7 +52,7 @@ bench: .venv/.bench
 # The figures and tables of docs/validation.md, and the README's. Runs have one thread, so costs compare.
 STUDY := $(BIN)/snakemake --cores all
 AT_FULL_SIZE := --config scale=paper threads=1
-validation: $(INSTALLED)
+validation: test-long
 	$(STUDY) landau two_stream convergence scaling $(AT_FULL_SIZE)
 	$(STUDY) trees $(AT_FULL_SIZE) 'set={n: 48, t_end: 12}'
 	$(STUDY) mass_ratio collision_rate
@@ -61,7 +65,6 @@ validation: $(INSTALLED)
 	$(BIN)/python docs/validation/coupled.py
 	$(BIN)/python docs/validation/walls.py
 	$(BIN)/python docs/gallery.py
-	$(PYTEST) -m long
 
 # Needs Debian or Ubuntu, and root for the packages and the private network.
 test-cluster: $(PLUGINS)/.installed

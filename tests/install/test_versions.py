@@ -31,9 +31,8 @@ def test_the_declared_minimum_versions(tmp_path):
     install = [python, "-m", "pip", "install", "--quiet", "--no-compile", "pytest", "hypothesis"]
     subprocess.run([*install, *oldest, "--editable", ROOT], check=True)
     env = os.environ | {"PATH": f"{python.parent}{os.pathsep}{os.environ['PATH']}"}
-    env.pop(
-        "PYTHONDONTWRITEBYTECODE", None
-    )  # or each of Snakemake's jobs would compile its imports
+    # Without bytecode, each of Snakemake's jobs would compile its imports again.
+    env.pop("PYTHONDONTWRITEBYTECODE", None)
     subprocess.run([python, "-m", "pytest", "-q", "-m", "", *SAMPLE], cwd=ROOT, env=env, check=True)
 
 

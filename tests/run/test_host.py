@@ -54,7 +54,8 @@ compare(state() | {"warnings": (before["warnings"][0], *state()["warnings"][1:])
 
 
 @pytest.mark.slow
-def test_nothing_has_changed_after_calls_that_overlap(tmp_path):
+def test_nothing_has_changed_after_calls_that_overlap(tmp_path, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_NUM_THREADS", raising=False)
     (tmp_path / "mine.py").write_text(
         "import numpy as np\nf0 = lambda x, v: (1 + np.cos(x[0]) / 9) * np.exp(-v[0] ** 2)"
     )
