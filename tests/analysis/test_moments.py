@@ -135,6 +135,7 @@ def test_si(run, tmp_path):
         solve("landau", n=16, t_end=0.1).density(units="si")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("representation", ["low_rank", "full"])
 def test_an_oblique_mode_is_recorded_and_fitted(representation, tmp_path):
     species = {"density": "1 + 1e-4 * cos(0.3 * x - 0.4 * y + 1)", "drift": [0, 0]}
@@ -173,6 +174,7 @@ def test_accuracy_keeps_room_for_the_modes():
     assert run.settings.nx[0] > 40 and run.mode(20).sizes["time"] == run.history.sizes["time"]
 
 
+@pytest.mark.slow
 def test_a_mode_has_a_theory_only_if_it_is_small_and_a_window_only_if_it_is_seeded():
     species = {"e": {"density": "1 + 0.08 * cos(x / 2)"}}
     large = slar.Plasma(dims=3, length="64pi", species=species)

@@ -87,6 +87,7 @@ def test_roots_of_any_plasma(case, root):
     assert dominant_root(case) == pytest.approx(root, rel=5e-6)
 
 
+@pytest.mark.slow
 def test_the_two_ways_to_the_collisional_response_meet():
     below, above = (dominant_root(dougherty(0.015 * side, 2)) for side in (1 - 1e-9, 1 + 1e-9))
     assert below == pytest.approx(above, rel=1e-8)

@@ -92,6 +92,7 @@ def test_a_coordinate_may_lie_on_a_wall_but_not_beyond(diode, slab):
     np.testing.assert_allclose(slab.density(x=-1), slab.density(x=2 * np.pi - 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("representation", ["full", "low_rank"])
 def test_a_run_is_stored_resumed_and_exported(representation, tmp_path):
     settings, store = SMALL | {"representation": representation, "t_end": 1}, tmp_path / "a.zarr"

@@ -37,6 +37,7 @@ def wait_until(condition):
     pytest.fail("timed out")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("scheduler", "requests"),
     [

@@ -33,6 +33,7 @@ def test_every_kind_fits_a_column(kind, run, tmp_path):
     assert b"/Type3" not in content and b"CreationDate" not in content
 
 
+@pytest.mark.slow
 def test_the_footer_is_one_line_and_the_file_has_the_rest(run, tmp_path):
     page = run.plot("energy", size=[3, 2.5], dpi=100)
     assert page.get_supxlabel().startswith("Warnings: filaments") and "…" in page.get_supxlabel()

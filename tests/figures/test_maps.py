@@ -94,6 +94,7 @@ def test_on_an_equilibrium_the_fluctuation_is_drawn():
     np.testing.assert_array_equal(line.get_ydata(), run.history.fluctuation_energy)
 
 
+@pytest.mark.slow
 def test_a_spectrum_ends_near_its_power():
     run = solve("landau", nx=32, nv=64, t_end=15, snapshots={"every": 0.1})
     axes = run.plot("spectrum").axes[0]

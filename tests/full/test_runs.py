@@ -151,6 +151,7 @@ def test_a_snapshot_gives_what_one_of_low_rank_gives(tmp_path):
     assert full.plot().axes and full.export(tmp_path / "run.nc").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("first", "second"), [("full", "low_rank"), ("low_rank", "full"), ("full", "full")]
 )
@@ -256,6 +257,7 @@ def test_auto_changes_over_once_the_ranks_have_grown_and_says_so(tmp_path, capsy
     assert energy_error(*found, full.time, full.electric_energy) < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "keys"), [(slar.Landau(alpha=0.5), {}), (slar.Landau(dims=2), {})]
 )
@@ -345,6 +347,7 @@ def test_large_snapshots_go_to_the_store_without_waiting(monkeypatch, tmp_path):
     assert 0 < max(behind) <= 3
 
 
+@pytest.mark.slow
 def test_auto_counts_the_cost_of_the_published_cross():
     run = solve(
         slar.Landau(dims=2, alpha=0.5), n=24, t_end=5, method="paper", representation="auto"
@@ -352,6 +355,7 @@ def test_auto_counts_the_cost_of_the_published_cross():
     assert run.history.full_grid[-1]
 
 
+@pytest.mark.slow
 def test_a_snapshot_keeps_a_wave_that_has_damped_far_under_its_filaments():
     run = solve(slar.Landau(alpha=1e-3), nx=16, nv=512, v_max=8, t_end=81, snapshots=[80], **FULL)
     density, field = run.snapshot(80).density().values, run.snapshot(80).field().values[0]

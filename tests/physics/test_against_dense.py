@@ -35,6 +35,7 @@ def test_a_non_separable_case_on_a_rectangular_box():
     np.testing.assert_allclose(run.snapshot().field(), field, atol=5e-3 * np.abs(field).max())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("conserve", [True, False])
 def test_a_driven_plasma_from_a_uniform_start(conserve):
     run = solve(DRIVEN, nx=32, nv=128, v_max=7, dt=0.1, t_end=5, tolerance=1e-5, conserve=conserve)

@@ -68,6 +68,7 @@ def test_the_table_is_met(name, keys):
     assert float(run.history.sampling_error.max()) < 1.5 * run.settings.tolerance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_it_agrees_with_a_full_grid(name):
     keys = {"nx": [12, 14], "nv": 20, "dt": 0.5, "t_end": 2.5, "reconstruction": "lagrange7"}
@@ -96,6 +97,7 @@ def test_a_mesh_that_is_finer_than_f_needs_changes_nothing(name, monkeypatch):
     assert (ours - theirs).norm() < 5e-4 * theirs.norm()
 
 
+@pytest.mark.slow
 def test_a_mesh_too_fine_for_dense_fields_is_split_all_the_same():
     run = solve(**problem("product_3d") | {"t_end": 2}, nx=512, nv=32, dt=0.5, tolerance=3e-3)
     assert is_split(run) and error_against("product_3d", run) < 0.005
@@ -176,6 +178,7 @@ def test_separable_waves_and_named_rivals_take_unsplit_steps():
     assert not is_split(solve(slar.Landau(dims=3), n=32, t_end=5))
 
 
+@pytest.mark.slow
 def test_a_rank_cap_is_kept_and_warned_of():
     run = solve(**problem("blob_2d") | {"t_end": 5}, nx=16, nv=32, max_rank={"inner": 8})
     assert is_split(run) and inner_rank(run) == 8 and "max_rank" in kinds(run)
@@ -219,6 +222,7 @@ def test_standing_waves_along_the_axes_are_not_taken_for_coupled_as_they_pass_th
     assert energy.min() < 0.02 * energy[0] and not is_split(run)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("alpha", "tolerance"), [(1 / 3, 0.01), (0.01, 5e-4)])
 def test_the_first_drifts_and_kicks_make_no_array_of_all_cells(alpha, tolerance, monkeypatch):
     """Unsplit steps leave a trace of every wave in the leaves."""

@@ -68,6 +68,7 @@ def test_the_wave_has_the_root_of_theory(name, changes, root):
     assert run.warnings == []
 
 
+@pytest.mark.slow
 def test_boltzmann_electrons_allow_steps_on_the_time_scale_of_the_ions():
     run = example("boltzmann_electrons")
     assert_near(slar.fit_run(run), slar.dominant_root(run.settings.case))
@@ -171,6 +172,7 @@ def test_filamentation_grows_at_the_rate_of_theory():
     assert_near(slar.fit_run(run), 0.098485j)
 
 
+@pytest.mark.slow
 def test_a_light_wave_has_its_thermal_correction():
     run = example("light_wave")
     # Without the correction, the frequency would be lower by 1.3e-3.

@@ -169,6 +169,7 @@ def test_a_drive_that_changes_heats_by_joules_law(drive, mean_square, keys):
     assert history.kinetic_energy[-1] - history.kinetic_energy[0] == pytest.approx(heat, rel=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("drive", "square"),
     [("0.5 * exp(-(x - 1000)^2 / 2500)", 15.666), ("0.2 * sin(pi * x / 1000)", 40)],
@@ -289,6 +290,7 @@ def test_the_books_hold_between_walls(representation):
     assert abs(history.energy_correction).max() < 1e-3
 
 
+@pytest.mark.slow
 def test_a_species_that_comes_later_collides_too():
     source = {"density": 0, "mass": 1, "source": {"rate": 1, "drift": [1]}}
     run = solve(hydrogen("bgk", 50, ions=source, field="none"), nx=8, t_end=1, dt=0.02)

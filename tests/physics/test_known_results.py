@@ -8,6 +8,7 @@ from tables import ROOTS, error_against
 from slar import BumpOnTail, Landau, TwoStream, fit_run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("case", "known", "t_end", "bound"),
     [
@@ -48,6 +49,7 @@ def test_reference_tables(name, case, settings):
     assert error_against(name, solve(case, t_end=35, **settings)) < 0.01
 
 
+@pytest.mark.slow
 def test_a_perturbation_far_under_the_tolerance_in_six_dimensions():
     run = solve(Landau(dims=3, alpha=1e-6), n=32, t_end=15)
     scale = 3 * (4 * np.pi) ** 2 * (1e-6 / 0.01) ** 2

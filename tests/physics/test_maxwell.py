@@ -62,6 +62,7 @@ def errors(run):
     return [np.linalg.norm(ours - true) / np.linalg.norm(true - mean) for ours, true, mean in pairs]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("integrator", ["multistep", "exponential"])
 def test_at_the_defaults(integrator):
     run = solve(CASES["a net current"], integrator=integrator, **MESH)
@@ -225,6 +226,7 @@ def test_a_resumed_run_equals_an_unbroken_one(case, integrator, tmp_path, monkey
     assert resumed.snapshot(0.15).magnetic_field().equals(whole.snapshot(0.15).magnetic_field())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extra", [1e-9, 0.04, 0.1 - 1e-9])
 def test_uneven_steps_and_snapshots_between_steps(extra, tmp_path):
     case, time = CASES["a net current"], 0.4 + extra
@@ -261,6 +263,7 @@ def test_weight_near_the_speed_of_light_is_warned_of(light_speed, is_warned):
     assert ("relativistic" in kinds(run)) == is_warned
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=200, deadline=None, database=None)
 @given(st.floats(-3, 2), st.floats(0.01, 2), st.lists(st.floats(-1, 1), min_size=6, max_size=6))
 def test_the_oscillator_is_exact(exponent, dt, numbers):

@@ -15,6 +15,7 @@ BEAM = {"density": 0.1, "drift": [4.5], "temperature": 0.25}
 ELECTRONS = {"alpha": 0.04, "populations": [{"density": 0.9}, BEAM]}
 
 
+@pytest.mark.slow
 @both
 def test_cold_ions_do_not_answer_for_the_errors_of_the_electrons(representation):
     mass, temperature = 1e8, 1e-2

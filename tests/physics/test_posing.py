@@ -245,6 +245,7 @@ def test_a_shear_flow_without_a_field_is_judged_by_f():
     assert "error of f" in run.verdict and run.error_estimate["total"] < 0.02
 
 
+@pytest.mark.slow
 def test_a_fast_beam_is_fitted_as_well_as_one_at_rest():
     species = {"alpha": 1e-3, "drift": 20, "v_min": 14, "v_max": 26}
     run = solve(slar.Plasma(species={"e": species}), nx=48, nv=64, t_end=14, representation="full")

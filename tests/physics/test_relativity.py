@@ -176,6 +176,7 @@ def test_no_particle_outruns_light(representation):
     assert density.sel(x=slice(27, 29)).max() > 0.2
 
 
+@slow
 @representations
 def test_a_cold_beam_stays_cold_while_a_drive_speeds_it_up(representation):
     electrons = {"temperature": 0.002, "v_min": -3.5, "v_max": 0.5}

@@ -102,6 +102,7 @@ def linear_response(name, time=2):
     return wave(run.snapshot(), SEEDS[name][1]) / LARGE
 
 
+@pytest.mark.slow
 @both
 @pytest.mark.parametrize("name", SEEDS)
 def test_a_small_seed_evolves_as_a_large_one(name, representation):
@@ -122,6 +123,7 @@ def test_snapshots_and_a_start_from_them_keep_a_seed(representation, tmp_path):
         assert wave(later, [1]) / SMALL == pytest.approx(linear_response(name), rel=0.03)
 
 
+@pytest.mark.slow
 @both
 def test_a_resumed_run_remembers_its_seed(representation, tmp_path):
     def stop(run):
@@ -161,6 +163,7 @@ def test_a_seed_that_cannot_be_kept_is_announced_before_the_first_step(size, set
     assert "t = 0" in text and advice in text
 
 
+@pytest.mark.slow
 @both
 @pytest.mark.parametrize("where", ["drift", "harmonic", "drive"])
 def test_a_seed_that_breaks_only_a_mirror_symmetry(where, representation):
@@ -181,6 +184,7 @@ def test_a_seed_that_breaks_only_a_mirror_symmetry(where, representation):
     assert np.linalg.norm(found - expected) < 0.02 * np.linalg.norm(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("length", "density"),
     [
@@ -195,6 +199,7 @@ def test_a_profile_that_is_not_quite_periodic_has_no_seed(length, density):
     assert not run.warnings and run.error_estimate["total"] < 0.005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("periods", [3, 4])
 def test_companions_keep_the_symmetry_that_a_seed_breaks(periods):
     def f0(x, v):
@@ -205,12 +210,14 @@ def test_companions_keep_the_symmetry_that_a_seed_breaks(periods):
     assert run.error_estimate["total"] < 0.01
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SEEDS)
 def test_every_kind_of_seed_is_verified(name):
     run = run_of(name, 1e-7, representation="full", t_end=1, verify=True)
     assert 0 < run.error_estimate["total"] < 0.3
 
 
+@pytest.mark.slow
 def test_a_seed_beside_a_pump_is_verified_from_when_it_is_faint():
     run = run_of("beside a pump", 1e-6, tolerance=5e-4, verify=True)
     assert 1e-4 < run.error_estimate["total"] < 0.02

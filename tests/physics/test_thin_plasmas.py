@@ -88,6 +88,7 @@ def test_the_estimate_is_not_misled_by_a_kink_or_a_jump_of_the_voltage(voltage):
     assert error < run.error_estimate["total"] < 0.05
 
 
+@pytest.mark.slow
 @in_both
 def test_a_gaussian_pulse_enters_an_empty_box_in_few_steps(representation):
     case = gas(100, ["inflow", "absorb"], density=0, inflow={"density": "exp(-(t - 20)^2)"})

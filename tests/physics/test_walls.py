@@ -30,6 +30,7 @@ def distance(run, other):
     return energy_error(first.time, first.electric_energy, second.time, second.electric_energy)
 
 
+@pytest.mark.slow
 @in_both
 def test_a_gas_streams_out_and_in_as_it_must(representation):
     gas = {"charge": 0, "mass": 4, "inflow": {"density": 3, "temperature": 4}}
@@ -62,6 +63,7 @@ def test_a_pulse_through_an_aperture_lands_where_its_velocity_takes_it(represent
     )
 
 
+@pytest.mark.slow
 @in_both
 @pytest.mark.parametrize("field", ["poisson", "maxwell"])
 def test_two_mirrors_hold_half_of_a_symmetric_plasma(field, representation):
@@ -101,6 +103,7 @@ def test_a_source_and_a_sink_relax_a_uniform_plasma(keys):
     assert history.source_gain.values[:, 0] == pytest.approx(0.1 * time**2 * volume)
 
 
+@pytest.mark.slow
 @in_both
 def test_a_layer_absorbs_a_disturbance_and_leaves_f0(representation):
     electrons = {"temperature": "1 + sin(x / 2) / 2", "sink": {"rate": 40, "towards": "initial"}}
@@ -176,6 +179,7 @@ def test_the_books_balance(name, representation):
         )
 
 
+@pytest.mark.slow
 @in_both
 def test_a_box_may_drain_entirely(representation):
     beam = {"charge": 0, "drift": 5, "temperature": 0.1, "collisions": {"model": "bgk", "rate": 1}}
@@ -239,6 +243,7 @@ def test_the_default_box_holds_the_cold_ions_of_a_sheath():
     assert abs(run.history.species_mass_correction).max() < 1e-4
 
 
+@pytest.mark.slow
 @in_both
 def test_a_faint_ripple_along_the_walls_is_kept(representation):
     def energy(amplitude):
@@ -253,6 +258,7 @@ def test_a_faint_ripple_along_the_walls_is_kept(representation):
     assert energy(1e-7) == pytest.approx(energy(1e-3), rel=5e-3)
 
 
+@pytest.mark.slow
 @in_both
 def test_a_resumed_run_is_the_unbroken_one(tmp_path, representation):
     keys = {"n": 32, "dt": 0.25, "representation": representation}
@@ -337,6 +343,7 @@ def test_the_shock_tube_has_the_plateaus_of_euler(axes, representation):
     assert (last.density(x=x) * last.temperature(x=x)).values == pytest.approx(pressure, rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_shock_leaves_through_an_open_wall():
     run = plain("shock_tube", nx=100, nv=32, t_end=0.35, tree=None, **{"case.velocity_dims": 1})
     assert run.snapshot().density(x=0.92).item() == pytest.approx(euler_plateaus(3)[1], rel=0.02)

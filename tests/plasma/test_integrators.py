@@ -70,12 +70,14 @@ def test_one_cross_a_step_but_for_starts_and_long_steps(keys, count, crosses):
     assert len(crosses) == count
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dt", [0.45, 0.7, 1])
 def test_long_steps_keep_an_undamped_wave(dt):
     run = solve(slar.Landau(k=0.2, alpha=1e-3), nx=32, nv=256, dt=dt, t_end=60)
     assert abs(slar.fit_run(run, (10, 60))["rate"]) < 1e-4
 
 
+@pytest.mark.slow
 def test_short_waves_stay_stable_at_the_longest_extrapolated_step():
     """A trace of a wave of ten cells dies away. With a third past potential it would grow."""
 
@@ -88,6 +90,7 @@ def test_short_waves_stay_stable_at_the_longest_extrapolated_step():
     assert short < 1e-10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("extra", [1e-7, 0.03, 0.07])
 def test_an_uneven_step_costs_no_accuracy(extra, exact, tmp_path):
     store, keys = tmp_path / "run.zarr", {"dt": 0.1, "tolerance": 1e-5}
@@ -95,6 +98,7 @@ def test_an_uneven_step_costs_no_accuracy(extra, exact, tmp_path):
     assert error(exact, output=store, **keys) < 1.5 * error(exact, **keys)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dt", [0.1, "auto"])
 def test_a_reversal_retraces_the_way(dt):
     run = solve(STRONG, dt=dt, t_end=4, reverse_at=2, snapshots=[0], **FINE | {"tolerance": 1e-6})

@@ -77,6 +77,7 @@ def test_a_background_that_varies_holds_its_electrons_at_rest(representation):
     assert energy.values == pytest.approx(np.pi**2 / 16, rel=2e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("walls", "vector", "wavenumber"),
     [
@@ -110,6 +111,7 @@ def test_a_cavity_rings_at_the_frequency_of_its_light_wave(walls, vector, wavenu
     assert found.values == pytest.approx(share**2, abs=2e-3)
 
 
+@pytest.mark.slow
 def test_two_conductors_keep_their_voltage_under_maxwell():
     """A current across them makes no light in one dimension, so Poisson's equation is all."""
     walls = {"x": [{"particles": "inflow", "potential": 0}, {"potential": 3}]}

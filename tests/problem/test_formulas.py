@@ -238,6 +238,7 @@ def test_a_misspelt_parameter_does_not_leave_a_function_its_default(f0, tmp_path
     check({"width2": 2, "width": 1})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("representation", ["low_rank", "full"])
 def test_profiles_as_formulas_as_functions_and_as_f0_are_one_problem(representation):
     def profiles(x):

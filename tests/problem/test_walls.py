@@ -153,6 +153,7 @@ def test_what_only_a_run_can_tell_names_its_cause_too(keys, error, message):
         solve(settings(**keys))
 
 
+@pytest.mark.slow
 def test_python_functions_serve_as_formulas_do_and_a_changed_one_is_noticed(tmp_path):
     def run(potential, rate, **keys):
         walls = {"x": [{"potential": 0}, {"potential": potential}]}

@@ -28,6 +28,7 @@ def snapshots_in(numbers):
     return {float(key[2:]): numbers[key] for key in numbers if key.startswith("f.")}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*RESUMABLE, "callable"])
 def test_a_store_opens_whole_and_unchanged(name, written):
     store, numbers = written / f"{name}.zarr", np.load(written / f"{name}.npz")
@@ -42,6 +43,7 @@ def test_a_store_opens_whole_and_unchanged(name, written):
     assert contents(store) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["complete", "published", "custom"])
 def test_the_same_command_leaves_a_complete_store_alone(name, written):
     store = written / f"{name}.zarr"

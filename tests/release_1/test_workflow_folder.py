@@ -26,6 +26,7 @@ def snakemake(folder, *arguments):
     return done.stdout + done.stderr
 
 
+@pytest.mark.slow
 def test_its_results_open(written):
     folder = written / "studies"
     summary = pd.read_csv(folder / "results/meshes/summary.csv")

@@ -156,6 +156,7 @@ def test_an_interrupted_estimate_is_finished(name, store):
     assert not list(store.rglob("*.zarr"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("name", "changes"), [("searching", {}), ("accurate", {"t_end": LATER})])
 def test_an_accuracy_is_met_after_an_interruption_and_at_a_later_end(name, changes, store):
     solve(name, **changes)
@@ -177,6 +178,7 @@ def test_a_function_is_still_judged_by_its_values(name, store):
     assert contents(store) == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["maxwell"])
 def test_a_new_run_starts_from_a_stored_state(name, store):
     settings = yaml.safe_load(Path(f"{name}.yaml").read_text())

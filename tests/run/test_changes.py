@@ -42,6 +42,7 @@ def project(folder, route, alpha):
     return f"{folder}/mine.py:f0"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("route", ROUTES)
 def test_a_change_in_any_file_is_noticed(route, tmp_path):
     settings, store = custom(project(tmp_path, route, 0.1)), tmp_path / "run.zarr"
@@ -117,6 +118,7 @@ def test_a_random_function_goes_by_its_file(tmp_path):
         slar.solve(**settings)
 
 
+@pytest.mark.slow
 def test_a_drive_is_judged_over_all_of_an_extended_run(tmp_path):
     def pulse(height):
         return lambda x, t: np.sin(x) * (0.01 + height * (1.5 < t < 1.51))
@@ -128,6 +130,7 @@ def test_a_drive_is_judged_over_all_of_an_extended_run(tmp_path):
         slar.solve(**custom(external_field=pulse(0.2)) | {"t_end": 2}, **options)
 
 
+@pytest.mark.slow
 def test_a_drive_is_judged_by_its_past_alone_however_short_that_is(tmp_path):
     asked = []
 

@@ -134,6 +134,7 @@ def test_a_write_that_the_system_cuts_short(unbroken, tmp_path):
     assert_identical(slar.solve(**RUN, output=store), unbroken)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "changes",
     [
@@ -184,6 +185,7 @@ def test_a_signal_in_the_last_step_still_reaches_the_caller(unbroken, tmp_path, 
     assert_identical(slar.open_run(tmp_path / "run.zarr"), unbroken)
 
 
+@pytest.mark.slow
 def test_a_later_end_extends_a_run(tmp_path):
     store, keys = tmp_path / "run.zarr", RUN | {"n": 32}  # a coarser mesh is warned of at each end
     first = slar.solve(**keys | {"t_end": 0.5}, output=store)
@@ -196,6 +198,7 @@ def test_a_later_end_extends_a_run(tmp_path):
     assert contents(store) == before
 
 
+@pytest.mark.slow
 def test_a_live_store_has_readers_but_no_second_writer(unbroken, tmp_path, monkeypatch):
     store, seen = tmp_path / "run.zarr", []
 

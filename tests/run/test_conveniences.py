@@ -58,6 +58,7 @@ def test_a_saved_run_is_the_one_that_solve_would_have_stored(tmp_path):
     assert_identical(solve(**longer, output=stored.path), solve(**longer))
 
 
+@pytest.mark.slow
 def test_saving_replaces_a_run_only_when_asked_and_nothing_else_ever(tmp_path):
     store, other = tmp_path / "run.zarr", solve(**SMALL | {"n": 24}, snapshots=[0.5])
     solve(**SMALL, snapshots=[0.25, 0.5], output=store)

@@ -42,6 +42,7 @@ def test_a_store_is_found_again_with_such_times(first, second, tmp_path):
     assert extended.history.dt[1:].min() > 0.09
 
 
+@pytest.mark.slow
 def test_a_complete_store_may_be_read_only(tmp_path, monkeypatch):
     store, opening = tmp_path / "run.zarr", Path.open
     run = slar.solve(**SMALL, output=store, verify=True)

@@ -78,6 +78,7 @@ def test_a_run_that_fails_before_its_first_state_has_a_store(tmp_path):
     assert "ZeroDivisionError" in run.error
 
 
+@pytest.mark.slow
 def test_a_run_with_callables_opens_and_extends_only_with_the_same(tmp_path):
     store = tmp_path / "run.zarr"
     run = slar.solve(**custom(), output=store)
@@ -87,6 +88,7 @@ def test_a_run_with_callables_opens_and_extends_only_with_the_same(tmp_path):
     assert slar.solve(**custom() | {"t_end": 1.25}, output=store).snapshot_times == (1, 1.25)
 
 
+@pytest.mark.slow
 def test_a_users_file_counts_by_its_content_and_not_its_place(tmp_path):
     here, there, store = tmp_path / "here", tmp_path / "there", tmp_path / "run.zarr"
     here.mkdir()

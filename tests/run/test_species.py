@@ -57,6 +57,7 @@ def test_snapshots_of_each_species_and_of_what_they_share(run):
         stored.snapshot(species="ions")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", [{}, {"integrator": "exponential", "dt": 0.2}])
 def test_a_resumed_run_equals_an_unbroken_one(keys, tmp_path, monkeypatch):
     from slar.solver.simulation import Simulation

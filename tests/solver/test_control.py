@@ -142,6 +142,7 @@ def test_a_step_that_never_meets_the_tolerance_ends_the_run(monkeypatch):
         solve("landau", n=16, t_end=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "times"),
     [
@@ -156,6 +157,7 @@ def test_a_short_pulse_that_is_listed_gives_its_whole_impulse(shape, times):
     assert run.warnings == []
 
 
+@pytest.mark.slow
 def test_snapshots_at_the_kinks_of_a_drive_change_no_step():
     case = slar.Plasma(species={"e": {}}, external_field=["0.1 * abs(sin(t)) * cos(x / 2)"])
     run = solve(case, n=16, dt=0.2, t_end=8, snapshots={"every": 0.13}, representation="full")

@@ -66,6 +66,7 @@ def test_no_array_of_n_cubed_entries(method):
     assert peak < 512**3 * 8 / 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cross", ["nested", "htaca"])
 def test_the_stored_error_estimate_is_the_true_error(cross):
     """One step at a loose tolerance, against the same step at a tight one."""

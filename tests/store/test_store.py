@@ -186,6 +186,7 @@ def test_what_is_not_a_store_is_never_overwritten(output, tmp_path):
     assert contents(tmp_path) == before
 
 
+@pytest.mark.slow
 def test_xarray_and_zarr_open_a_custom_run_that_was_extended(tmp_path):
     store, case = tmp_path / "a.zarr", lopsided_case(1, external_field=travelling_drive)
     for t_end in (0.5, 1):

@@ -156,6 +156,7 @@ def test_it_needs_no_cache(package, tmp_path):
     assert fingerprint() == fingerprint()
 
 
+@pytest.mark.slow
 def test_covered_code_imports_nothing_that_has_been_overlooked():
     """Add a new import to ALSO_DECISIVE or, if it decides no number, to NOT_DECISIVE."""
     covered = identity.decisive_files()
@@ -168,6 +169,7 @@ def test_each_file_named_as_decisive_exists():
     assert all(map(identity.package_files, identity.ALSO_DECISIVE))
 
 
+@pytest.mark.slow
 def test_no_value_of_a_literal_passes_for_prose():
     """As an argument it would be left out, although it chooses what the code does."""
     nodes = (

@@ -12,6 +12,7 @@ from slar.tensor.threads import use_threads
 SIZES = st.integers(1, 9)
 
 
+@pytest.mark.slow
 @settings(derandomize=True, database=None, max_examples=200, deadline=None)
 @given(SIZES, SIZES, SIZES, SIZES, st.booleans(), st.booleans())
 def test_a_shared_product_is_the_plain_one(count, rows, inner, columns, first, second):

@@ -31,6 +31,7 @@ def blob(x):
     return np.exp(-((x[0::2] - 0.7) ** 2).sum(0) - 0.6 * (x[1::2] ** 2).sum(0) - 0.3 * x[0] * x[-1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dims", "cells", "reconstruction", "cross", "bound"),
     [

@@ -126,6 +126,7 @@ def test_a_kick_is_the_flow_of_the_lorentz_force(axes, size):
         np.testing.assert_allclose(found, bell(feet), atol=1e-4)
 
 
+@pytest.mark.slow
 @precisions
 @quick
 @given(seeds)
