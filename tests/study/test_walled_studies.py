@@ -23,6 +23,21 @@ def configured(case=CASE, **keys):
     return Configuration([], {"studies": {"s": {"base": base, **keys}}})
 
 
+@pytest.mark.parametrize(
+    "species",
+    [
+        {"drift": [0, "sin(x / 2)"]},
+        {"temperature": [1, "2 + cos(x / 2)"], "collisions": {"model": "bgk", "rate": 1}},
+        {"source": {"rate": 1, "drift": [0, "sin(x / 2)"]}},
+    ],
+)
+def test_a_job_has_resources_for_formulas_of_several_components(species):
+    configuration = configured({"name": "plasma", "velocity_dims": 2, "species": {"e": species}})
+    configuration.plan("s")
+    (settings,) = configuration.catalogue.settings.values()
+    assert resources.threads(settings) == 1 and 10 <= resources.minutes(settings, 1) <= 60
+
+
 def test_a_bias_is_swept():
     configuration = configured(sweep={(key := "case.walls.x.1.potential"): [-1, 2]})
     plan = configuration.plan("s")

@@ -51,9 +51,8 @@ def boltzmann(simulation: Simulation, state: State) -> str | None:
     for name, each in plasma.species.items() if plasma.walls and plasma.field != "none" else ():
         if each.model == "boltzmann":
             potential = abs(values_of(state.field.potential)).max()
-            depth = (
-                abs(each.charge) * potential / (each.mass * each.maxwellians(1)[0].widths[0] ** 2)
-            )
+            width = each.maxwellians(plasma.velocity_dims)[0].widths[0]
+            depth = abs(each.charge) * potential / (each.mass * width**2)
             if depth > LINEAR_RESPONSE:
                 return (
                     f"|qφ/T| has reached {depth:.2g} for {name}, whose density answers the "

@@ -48,15 +48,16 @@ def _cells(settings: Settings) -> int:
 def _frequency(settings: Settings) -> float:
     """About the highest frequency that automatic steps resolve. A user's function counts as 1."""
     plasma, squares = settings.case.plasma, []
+    axes = plasma.velocity_dims
     field = math.hypot(*plasma.uniform_field) or float(plasma.magnetic_field is not None)
     for each in settings.species:
-        density = sum(beam.density for beam in each.given.maxwellians(1)) or 1.0
+        density = sum(beam.density for beam in each.given.maxwellians(axes)) or 1.0
         squares += [
             density * each.charge * each.charge_over_mass,
             (each.charge_over_mass * field) ** 2,
         ]
         if each.collides or not each.charge or plasma.field == "none":
-            squares.append((max(plasma.wavenumbers) * each.given.reach(1)) ** 2)
+            squares.append((max(plasma.wavenumbers) * each.given.reach(axes)) ** 2)
     if plasma.magnetic_alpha or plasma.seeds_light:  # they excite a light wave
         squares.append(((plasma.light_speed or 0.0) * plasma.wavenumbers[0]) ** 2)
     return math.sqrt(sum(squares))
