@@ -296,8 +296,10 @@ class Distribution(ABC):
         """A new f that at each x depends on the old f at that x alone, as after collisions."""
 
     @abstractmethod
-    def added(self, supplies: Sequence[Supply], workspace: Workspace) -> Distribution:
-        """f and these together."""
+    def added(
+        self, supplies: Sequence[Supply], workspace: Workspace, local_map: LocalMap | None = None
+    ) -> Distribution:
+        """f and these together. A `local_map` acts on f first, and may take what they give back."""
 
     @abstractmethod
     def corrected(self, scale: float, flow: Array) -> Distribution:

@@ -184,7 +184,11 @@ class Full(Distribution):
         parallel_map(task, self._chunks)
         return _entered(Full(self.mesh, self.kernels, array), workspace.ledger)
 
-    def added(self, supplies: Sequence[Supply], workspace: Workspace) -> Full:
+    def added(
+        self, supplies: Sequence[Supply], workspace: Workspace, local_map: LocalMap | None = None
+    ) -> Full:
+        if local_map:
+            return self.mapped(local_map, workspace).added(supplies, workspace)
         shape, kernels = self.phase_space.space.shape, self.kernels
         if workspace.ledger.faintness < 1:  # a supply may bring a seed
             kernels = self.mesh.kernels(self.precision(math.inf, workspace.ledger.faintness))

@@ -46,6 +46,13 @@ class Builder(Workspace):
     def least_error(self) -> float:
         return self.method.tolerance.value * self._least_share
 
+    @property
+    def supply_tolerance(self) -> float:
+        """Relative to what an inflow or a source brings, whose errors would drown a weak wave."""
+        start, tolerance = self._start, self.method.tolerance
+        size = start.perturbation if start.norms.whole else 1.0
+        return tolerance.value * min(tolerance.share(size), tolerance.faintness)
+
     def expect(self, dt: float, induced: Callable[[], float]) -> None:
         """This fixes the scale, or for `change` its floor."""
         start, tolerance = self._start, self.method.tolerance
@@ -58,11 +65,12 @@ class Builder(Workspace):
         self._least_share = max(self._least_share, tolerance.share(least))
         self._typical_share = max(self._least_share, tolerance.share(typical))
 
-    def admit(self, gain: float) -> float:
-        """Walls or sources change f by this norm, even if it has been uniform or zero. Returns the
-        least share from now on."""
+    def admit(self, gain: float, varying: float) -> float:
+        """Walls or sources change f by the norm `gain`, even if it has been uniform or zero. The
+        floor that this sets stays under `varying`, which is as small as a weak wave on a plasma
+        that they leave uniform. Returns the least share from now on."""
         self._norm = max(self._norm, gain)
-        least = self.method.tolerance.share(STEADY_SHARE * gain / (self._norm or 1.0))
+        least = self.method.tolerance.share(min(STEADY_SHARE * gain, varying) / (self._norm or 1.0))
         self._least_share = max(self._least_share, least)
         return self._least_share
 
@@ -86,12 +94,16 @@ class Builder(Workspace):
         """Whether a typical step bears entries in single precision, which have this noise."""
         return self._bears(noise, self._typical_share)
 
-    def build(self, entries: EntriesOf, old: Tensor, cross: Method, noise: float = 0.0) -> Tensor:
-        """A new f in place of `old`. With a `noise`, single precision is tried first."""
+    def build(
+        self, entries: EntriesOf, old: Tensor, cross: Method, noise: float = 0.0, share: float = 0.0
+    ) -> Tensor:
+        """A new f in place of `old`. With a `noise`, single precision is tried first. Without a
+        `share`, the change from `old` sets it."""
         method, ledger, dims = self.method, self.ledger, self._start.phase_space.dims
         single, stream = bool(noise), ledger.rng.bit_generator.state
         problem = Problem(entries(single, 0.0), old.shape, method.tree)
-        share = self.share(partial(sampled_change, problem, old, dims, cross.guide, ledger.rng))
+        change = partial(sampled_change, problem, old, dims, cross.guide, ledger.rng)
+        share = share or self.share(change)
         if single and not self._bears(noise, share):
             ledger.discarded_entries += problem.sampled
             ledger.rng.bit_generator.state = stream  # a wrong guess must change no number

@@ -30,7 +30,9 @@ from slar.distribution.low_rank.tolerance import (
     COUPLED_MIXED_UNDER,
     MIXED_UNDER,
     MOST_TIGHTENING,
+    UNIFORM_UNDER,
     Change,
+    sampled_change,
 )
 from slar.settings.model import TYPICAL_CHANGE
 from slar.space.calculus import negative_derivative, smoothed, transformed
@@ -40,7 +42,7 @@ from slar.space.ledger import Ledger
 from slar.space.phase_space import PhaseSpace
 from slar.space.symmetries import Symmetry
 from slar.tensor import algebra
-from slar.tensor.cross.problem import COLUMNS_PER_RANK
+from slar.tensor.cross.problem import COLUMNS_PER_RANK, Problem
 from slar.tensor.cross.report import Report
 from slar.tensor.kernels import draw
 from slar.tensor.layout import LEFT, RANK
@@ -173,24 +175,40 @@ class LowRank(TensorMoments, Distribution):
 
     def mapped(self, local_map: LocalMap, workspace: Workspace) -> LowRank:
         assert isinstance(workspace, Builder)
-        cells = partial(SampledCells, self.tensor, self.phase_space)
+        return self._like(self._mapped(local_map, workspace))
 
-        def entries(points: Array) -> Array:
-            return local_map(cells(points))
+    def _mapped(self, local_map: LocalMap, builder: Builder, share: float = 0.0) -> Tensor:
+        entries = partial(self._entries_after, local_map, ())
+        cross = builder.cross(self.tensor, COLUMNS_PER_RANK)
+        return builder.build(lambda *_: entries, self.tensor, cross, share=share)
 
-        cross = workspace.cross(self.tensor, COLUMNS_PER_RANK)
-        return self._like(workspace.build(lambda *_: entries, self.tensor, cross))
+    def _entries_after(self, local_map: LocalMap, terms: Sequence[Tensor], points: Array) -> Array:
+        values = local_map(SampledCells(self.tensor, self.phase_space, points))
+        return sum((algebra.entries_at(term, points.T) for term in terms), values)
 
-    def added(self, supplies: Sequence[Supply], workspace: Workspace) -> LowRank:
+    def added(
+        self, supplies: Sequence[Supply], workspace: Workspace, local_map: LocalMap | None = None
+    ) -> LowRank:
+        """The tolerance follows what the map and the supplies together change of the perturbation.
+        Either alone may change f by far more than a weak wave."""
         assert isinstance(workspace, Builder)
-        terms = [supplied(each, self.phase_space, workspace.method) for each in supplies]
+        on, old = self.phase_space, self.tensor
+        terms = [supplied(each, on, workspace) for each in supplies]
         gain = math.hypot(*map(root_norm, terms))
-        workspace.admit(gain)
-        share = workspace.share(lambda: Change(gain, gain))
+        varying = math.hypot(*(self._like(term).norms.perturbation for term in terms))
+        change = Change(varying / math.sqrt(on.grid.cell_volume), gain)
+        # A sample may miss a narrow source, and a drive may have made a wave since the step began.
+        is_uniform = max(change.perturbation / (gain or 1.0), self.perturbation) <= UNIFORM_UNDER
+        if local_map:
+            problem = Problem(partial(self._entries_after, local_map, terms), old.shape, old.tree)
+            change = sampled_change(problem, old, on.dims, old, workspace.ledger.rng)
+        change = change._replace(whole=change.whole * is_uniform)
+        workspace.admit(gain, change.perturbation)
+        share = workspace.share(lambda: change)
+        if local_map:
+            old = self._mapped(local_map, workspace, share)
         allowed = SUM_SHARE * workspace.allowed(share)
-        whole = Spectrum(
-            algebra.orthogonal_sum([self.tensor, *terms], [1.0] * (1 + len(terms))), allowed
-        )
+        whole = Spectrum(algebra.orthogonal_sum([old, *terms], [1.0] * (1 + len(terms))), allowed)
         f, capped = whole.truncate(allowed, self._method.controls.limits)
         cause = "max_rank" if capped > workspace.allowed(share) else "converged"
         report = Report(0, math.hypot(allowed, capped) / (whole.norm or 1.0), 1, cause)

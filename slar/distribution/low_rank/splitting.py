@@ -117,14 +117,14 @@ class PlaneShifts(Shifts):
     def _drift_between_walls(self, axis: int, duration: float, inflows: Inflows) -> None:
         on, method, old = self._on, self._method, self._f
         supplies = (inflows.get((axis, side)) for side in (0, 1))
-        given = [s and of_tensor(supplied(s, on, method, axis), on.dims) for s in supplies]
+        given = [s and of_tensor(supplied(s, on, self._builder, axis), on.dims) for s in supplies]
         x, speeds, ends = on.space.axes[axis], self._speeds(axis, duration), dict(on.ends)[axis]
         f, crossed = drifted_between_walls(
             old, axis, x, speeds, ends, method.reconstruction, duration, given
         )
         self.enter(axis, [_crossing(each, on) for each in crossed])
         gain = math.sqrt(abs(np.square(f.core).sum() - np.square(old.core).sum()))
-        self._share = max(self._share, self._builder.admit(gain))
+        self._share = max(self._share, self._builder.admit(gain, f.perturbation()))
         self._allowed = self._builder.allowed(self._share)
         self._keep(f)
 

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from slar.distribution.interface import Supply
-from slar.distribution.low_rank.method import LowRankMethod
+from slar.distribution.low_rank.builder import Builder
 from slar.space.field import product
 from slar.space.phase_space import PhaseSpace
 from slar.tensor.approximate import SMALLEST_TOLERANCE
@@ -18,11 +18,11 @@ from slar.tensor.truncation import from_full, rounded
 SHARE = 0.01  # of the tolerance. The same error comes back in every step, and adds up.
 
 
-def supplied(supply: Supply, on: PhaseSpace, method: LowRankMethod, wall: int = -1) -> Tensor:
+def supplied(supply: Supply, on: PhaseSpace, builder: Builder, wall: int = -1) -> Tensor:
     """With orthonormal frames. It has all cells, but only one along the axis of a `wall`."""
     amount, f = supply.amount, supply.f.saved()
     assert isinstance(f, Tensor)
-    error = max(SHARE * method.tolerance.value * method.tolerance.faintness, SMALLEST_TOLERANCE)
+    error = max(SHARE * builder.supply_tolerance, SMALLEST_TOLERANCE)
     shape = [1 if mode == wall else cells for mode, cells in enumerate(on.grid.shape)]
     terms = [f * amount.item()] if amount.size == 1 else [f, _spread(amount, f.tree, error)]
     filling = {mode: partial(_filled, cells) for mode, cells in enumerate(shape)}

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from slar.distribution.interface import Cells, Distribution, Supply, Workspace
+from slar.distribution.interface import Cells, Distribution, LocalMap, Supply
 from slar.errors import UserFunctionError
 from slar.plasma.accounts import IMPULSE
 from slar.plasma.operators.interface import Operator, Part
@@ -43,12 +43,13 @@ class Sources(Operator):
                 # The sink has had less time for the later particles.
                 left = np.divide(-np.expm1(-decay), decay, np.ones(decay.shape), where=decay > 0)
                 supplies.append(Supply(amount * left, shape))
-            if decay.any():
-                fs[at] = _drained(old, np.exp(-decay), workspace)
-                if each.given.sink and each.given.sink.towards == "initial":
-                    supplies.append(Supply(-np.expm1(-decay), scheme.reservoirs.first(each, old)))
+            if each.given.sink and each.given.sink.towards == "initial":
+                supplies.append(Supply(-np.expm1(-decay), scheme.reservoirs.first(each, old)))
+            drain = _drain(np.exp(-decay), scheme) if decay.any() and old.norms.whole else None
             if supplies := [own for own in supplies if own.amount.any()]:
-                fs[at] = fs[at].added(supplies, workspace)
+                fs[at] = old.added(supplies, workspace, drain)
+            elif drain:
+                fs[at] = old.mapped(drain, workspace)
             if decay.any():
                 taken[at] = _totals(old) + given[at] - _totals(fs[at])
         masses = np.array([each.mass for each in scheme.species])
@@ -130,14 +131,14 @@ def _totals(f: Distribution) -> Array:
     return np.array([f.totals.mass, f.totals.kinetic_energy, *f.totals.momentum])
 
 
-def _drained(f: Distribution, kept: Array, workspace: Workspace) -> Distribution:
-    everywhere = np.broadcast_to(kept, f.phase_space.space.shape)
+def _drain(kept: Array, scheme: Scheme) -> LocalMap:
+    everywhere = np.broadcast_to(kept, scheme.space.shape)
 
     def drained(cells: Cells) -> Array:
         own = everywhere[*cells.space_indices]
         return (cells.values().reshape(len(own), -1) * own[:, None]).ravel()
 
-    return f.mapped(drained, workspace) if f.norms.whole else f
+    return drained
 
 
 def _wavenumber(profile: Array, scheme: Scheme) -> float:

@@ -34,6 +34,13 @@ class Tucker(NamedTuple):
         slices = self.core.reshape(math.prod(self.core.shape[:plane]), self.core.shape[plane], -1)
         return np.einsum("iaj,iaj->a", slices, slices)
 
+    def perturbation(self) -> float:
+        """The norm of f less its mean over space, if the bases are orthonormal. It is a difference
+        of squares, and so no finer than the root of the round-off."""
+        means = (basis.sum(axis=0) / math.sqrt(len(basis)) for basis in self.bases)
+        uniform = np.vdot(self.core, multiplied(self.core, [mean.T @ mean for mean in means]))
+        return math.sqrt(abs(np.vdot(self.core, self.core) - uniform))
+
     def orthonormalised(self, planes: Iterable[int]) -> Tucker:
         core, bases = self.core, list(self.bases)
         for plane in planes:
