@@ -39,7 +39,7 @@ class Tucker(NamedTuple):
         of squares, and so no finer than the root of the round-off."""
         means = (basis.sum(axis=0) / math.sqrt(len(basis)) for basis in self.bases)
         uniform = np.vdot(self.core, multiplied(self.core, [mean.T @ mean for mean in means]))
-        return math.sqrt(abs(np.vdot(self.core, self.core) - uniform))
+        return math.sqrt(abs(float(np.vdot(self.core, self.core)) - float(uniform)))
 
     def orthonormalised(self, planes: Iterable[int]) -> Tucker:
         core, bases = self.core, list(self.bases)
