@@ -79,4 +79,4 @@ def test_a_weak_wave_leaves_through_walls_that_feed_the_plasma():
         own = solve(case, nx=24, nv=96, v_max=8, t_end=4, representation=representation).history
         return own.time, own.electric_energy / size**2
 
-    assert energy_error(*history(1e-8, "low_rank"), *history(1e-5, "full")) < 0.002
+    assert energy_error(*history(1e-9, "low_rank"), *history(1e-5, "full")) < 0.002

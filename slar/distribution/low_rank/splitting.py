@@ -11,7 +11,7 @@ import numpy as np
 from slar.distribution.interface import NO_INFLOWS, Crossing, Distribution, Inflows, Outlook, Shifts
 from slar.distribution.low_rank.builder import Builder
 from slar.distribution.low_rank.supplies import supplied
-from slar.distribution.low_rank.tolerance import Change
+from slar.distribution.low_rank.tolerance import STEADY_SHARE, Change
 from slar.distribution.low_rank.turning import turned
 from slar.space.field import Field
 from slar.space.phase_space import PhaseSpace, Space
@@ -124,7 +124,10 @@ class PlaneShifts(Shifts):
         )
         self.enter(axis, [_crossing(each, on) for each in crossed])
         gain = math.sqrt(abs(np.square(f.core).sum() - np.square(old.core).sum()))
-        self._share = max(self._share, self._builder.admit(gain, f.perturbation()))
+        varying = self._builder.perturbation_norm
+        if varying < STEADY_SHARE * gain:  # only then can it matter, and it is dear
+            varying = f.perturbation()
+        self._share = max(self._share, self._builder.admit(gain, varying))
         self._allowed = self._builder.allowed(self._share)
         self._keep(f)
 

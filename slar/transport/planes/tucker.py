@@ -35,11 +35,15 @@ class Tucker(NamedTuple):
         return np.einsum("iaj,iaj->a", slices, slices)
 
     def perturbation(self) -> float:
-        """The norm of f less its mean over space, if the bases are orthonormal. It is a difference
-        of squares, and so no finer than the root of the round-off."""
-        means = (basis.sum(axis=0) / math.sqrt(len(basis)) for basis in self.bases)
-        uniform = np.vdot(self.core, multiplied(self.core, [mean.T @ mean for mean in means]))
-        return math.sqrt(abs(float(np.vdot(self.core, self.core)) - float(uniform)))
+        """The norm of f less its mean over space, if the bases are orthonormal. It is summed plane
+        by plane, since a difference of two norms would lose a weak wave in round-off."""
+        core, squares = self.core, 0.0
+        for plane, basis in enumerate(self.bases):
+            mean = basis.mean(axis=0)
+            varying = along(core, np.linalg.qr(flat(basis - mean), "r"), plane)
+            squares += float(np.vdot(varying, varying))
+            core = along(core, np.linalg.qr(math.sqrt(len(basis)) * mean, "r"), plane)
+        return math.sqrt(squares)
 
     def orthonormalised(self, planes: Iterable[int]) -> Tucker:
         core, bases = self.core, list(self.bases)
