@@ -40,9 +40,9 @@ class Tucker(NamedTuple):
         core, squares = self.core, 0.0
         for plane, basis in enumerate(self.bases):
             mean = basis.mean(axis=0)
-            varying = along(core, np.linalg.qr(flat(basis - mean), "r"), plane)
+            varying = along(core, np.asarray(np.linalg.qr(flat(basis - mean), "r")), plane)
             squares += float(np.vdot(varying, varying))
-            core = along(core, np.linalg.qr(math.sqrt(len(basis)) * mean, "r"), plane)
+            core = along(core, np.asarray(np.linalg.qr(math.sqrt(len(basis)) * mean, "r")), plane)
         return math.sqrt(squares)
 
     def orthonormalised(self, planes: Iterable[int]) -> Tucker:
