@@ -189,30 +189,34 @@ class LowRank(TensorMoments, Distribution):
     def added(
         self, supplies: Sequence[Supply], workspace: Workspace, local_map: LocalMap | None = None
     ) -> LowRank:
-        """The tolerance follows what the map and the supplies together change of the perturbation.
-        Either alone may change f by far more than a weak wave."""
         assert isinstance(workspace, Builder)
-        on, old = self.phase_space, self.tensor
-        terms = [supplied(each, on, workspace) for each in supplies]
+        terms = [supplied(each, self.phase_space, workspace) for each in supplies]
         gain = math.hypot(*map(root_norm, terms))
-        varying = math.hypot(*(self._like(term).norms.perturbation for term in terms))
-        change = Change(varying / math.sqrt(on.grid.cell_volume), gain)
-        # A sample may miss a narrow source, and a drive may have made a wave since the step began.
-        is_uniform = max(change.perturbation / (gain or 1.0), self.perturbation) <= UNIFORM_UNDER
-        if local_map:
-            problem = Problem(partial(self._entries_after, local_map, terms), old.shape, old.tree)
-            change = sampled_change(problem, old, on.dims, old, workspace.ledger.rng)
-        change = change._replace(whole=change.whole * is_uniform)
+        change = self._change_by(local_map, terms, gain, workspace.ledger.rng)
         workspace.admit(gain, change.perturbation)
         share = workspace.share(lambda: change)
-        if local_map:
-            old = self._mapped(local_map, workspace, share)
+        old = self._mapped(local_map, workspace, share) if local_map else self.tensor
         allowed = SUM_SHARE * workspace.allowed(share)
         whole = Spectrum(algebra.orthogonal_sum([old, *terms], [1.0] * (1 + len(terms))), allowed)
         f, capped = whole.truncate(allowed, self._method.controls.limits)
         cause = "max_rank" if capped > workspace.allowed(share) else "converged"
         report = Report(0, math.hypot(allowed, capped) / (whole.norm or 1.0), 1, cause)
         return self._like(workspace.finished(f, report, share))
+
+    def _change_by(
+        self, local_map: LocalMap | None, terms: list[Tensor], gain: float, rng: np.random.Generator
+    ) -> Change:
+        """By the map and the terms together, as either alone may change f by far more than a weak
+        wave. `gain` is the norm of the terms."""
+        on, old = self.phase_space, self.tensor
+        varying = math.hypot(*(self._like(term).norms.perturbation for term in terms))
+        change = Change(varying / math.sqrt(on.grid.cell_volume), gain)
+        # A sample may miss a narrow source, and a drive may have made a wave since the step began.
+        is_uniform = max(change.perturbation / (gain or 1.0), self.perturbation) <= UNIFORM_UNDER
+        if local_map:
+            problem = Problem(partial(self._entries_after, local_map, terms), old.shape, old.tree)
+            change = sampled_change(problem, old, on.dims, old, rng)
+        return change._replace(whole=change.whole * is_uniform)
 
     def corrected(self, scale: float, flow: Array) -> LowRank:
         """It changes the velocity leaves alone, and so keeps every rank."""
