@@ -47,8 +47,8 @@ class Sink(Part):
     towards: Annotated[_Towards, any_spelling(_Towards)] = "zero"
 
 
-def onto_wall(x: np.ndarray, lengths: Sequence[float], axis: int, side: float) -> np.ndarray:
-    """The points (dims, points), moved along an axis to this share of the box."""
+def onto_wall(x: np.ndarray, lengths: Sequence[float], axis: int, side: Any) -> np.ndarray:
+    """The points (dims, points), moved along an axis to one share of the box, or to theirs."""
     return np.where(np.c_[range(len(x))] == axis, side * lengths[axis], x)
 
 

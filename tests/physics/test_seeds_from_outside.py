@@ -1,0 +1,98 @@
+"""A seed may lie in a wall, a source, a sink or a rate alone, however weak that is as a whole."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from problems import kinds, solve
+
+import slar
+
+LARGE, SMALL = 1e-3, 1e-7
+RIPPLE, GENTLE, WAVE = "1 + 0.3 * cos(x)", "1 + 0.01 * cos(x)", "cos(x / 2 + 1)"
+ALONG, INFLOW = "cos(y / 2 + 1)", {"density": 0.3}
+
+
+def rippled(density=RIPPLE, others=None, **keys):
+    return slar.Plasma(k=0.5, species={"e": {"density": density} | keys} | (others or {}))
+
+
+def diode(inflow=INFLOW, potential=0, source=None, **keys):
+    walls = {"x": [{"particles": "inflow", "potential": potential}, {"potential": 2}]}
+    electrons = {"density": 0, "inflow": inflow, "source": source}
+    return slar.Plasma(length=[6, 4 * np.pi], walls=walls, species={"e": electrons}, **keys)
+
+
+def recycling(size):
+    source = {"rate": f"1 + {size} * {ALONG}", "replaces": "e"}
+    walls = {"x": {"potential": 0}}
+    species = {"e": {"source": source}}
+    return slar.Plasma(length=[30, 4 * np.pi], walls=walls, background=1, species=species)
+
+
+def weak_source(size, factor=1):
+    return {"rate": f"{size} * (1 + {WAVE}) * {factor}"}
+
+
+SEEDS = {
+    "a weak source": lambda a: rippled(source=weak_source(a)),
+    "a source that rises": lambda a: rippled(source=weak_source(a, "t")),
+    "a late source": lambda a: rippled(source=weak_source(a, "max(t - 0.5, 0)^2")),
+    "a Python source": lambda a: rippled(
+        source={"rate": lambda x, t: a * (1 + np.cos(x[0] / 2 + 1)) * np.sin(t) ** 2}
+    ),
+    "a slow source": lambda a: rippled(source={"rate": f"0.01 + {a} * {WAVE}"}),
+    "a source's drift": lambda a: rippled(source={"rate": 0.2, "drift": [f"{a} * {WAVE}"]}),
+    "the heat of a weak source": lambda a: rippled(
+        source={"rate": a, "temperature": f"1 + 0.5 * {WAVE}"}
+    ),
+    "a source of another species": lambda a: rippled(
+        others={"beam": {"density": 0, "source": weak_source(a)}}
+    ),
+    "a weak sink": lambda a: rippled(sink=weak_source(a)),
+    "rare collisions": lambda a: rippled(collisions={"model": "bgk"} | weak_source(a)),
+    "collisions in a gentle ripple": lambda a: rippled(
+        GENTLE, collisions={"model": "dougherty", "rate": f"0.1 + {a} * {WAVE}"}
+    ),
+    "a layer on a gentle ripple": lambda a: rippled(
+        GENTLE, sink={"towards": "initial", "rate": f"0.1 + {a} * {WAVE}"}
+    ),
+    "an inflow's drift": lambda a: diode(INFLOW | {"drift": [0, f"{a} * {ALONG}"]}),
+    "a potential": lambda a: diode(potential=f"{a} * {ALONG}"),
+    "a Python potential": lambda a: diode(potential=lambda x, t: a * t * np.cos(x[1] / 2)),
+    "a background": lambda a: diode(background=f"{a} * (1 + {ALONG})"),
+    "a source beside an inflow": lambda a: diode(source={"rate": f"{a} * (1 + {ALONG})"}),
+    "a source that replaces": recycling,
+}
+
+
+def response(name, size, **settings):
+    """The longest wave of the density along the last axis, over the seed's size."""
+    case = SEEDS[name](size)
+    mesh = {"nx": 24, "nv": 48} if case.dims == 1 else {"nx": [16, 8], "nv": [96, 20]}
+    run = solve(case, t_end=2, dt=0.1, **mesh, **settings)
+    assert "seed" not in kinds(run)
+    return np.fft.fft(run.snapshot(species="e").density().values)[..., 1] / size
+
+
+@cache
+def linear_response(name):
+    return response(name, LARGE, representation="full", tolerance=1e-8)
+
+
+def error_of(name, representation):
+    expected = linear_response(name)
+    found = response(name, SMALL, representation=representation)
+    return np.linalg.norm(found - expected) / np.linalg.norm(expected)
+
+
+@pytest.mark.parametrize("name", ["a weak source", "a source's drift"])
+def test_a_small_seed_evolves_as_a_large_one(name):
+    assert error_of(name, "low_rank") < 0.03
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("representation", ["low_rank", "full"])
+@pytest.mark.parametrize("name", SEEDS)
+def test_wherever_it_lies(name, representation):
+    assert error_of(name, representation) < 0.03
