@@ -4,27 +4,22 @@ makes in about a plasma period. A function that is all seed is thus known to be 
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterator, Sequence
-from functools import cached_property, partial
-from typing import Any, Literal, NamedTuple
+from functools import cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
 
 from slar.plasma.asymmetry import OfSpace, rms
 from slar.plasma.fields.first_waves import first_electric, first_vector
+from slar.plasma.outer_profiles import Profile, Supply, outer_profiles
 from slar.plasma.scheme import Scheme
-from slar.problem.formula import may_vary_in_time
 from slar.problem.kinetic import Kinetic
-from slar.problem.plasma import AXES
-from slar.problem.supplies import Inflow, Source, onto_wall
 from slar.problem.user_code import UserFunction
 from slar.space.field import Array
 from slar.space.symmetries import Symmetry
 
 PAIRS = 512, 2048, 16384  # of points, by the number of velocity axes
 SPECTRUM_VELOCITIES = 6
-
-Kind = Literal["scalar", "relaxation", "vector", "axial"]
 
 
 class Group(NamedTuple):
@@ -39,12 +34,14 @@ class Group(NamedTuple):
 
 
 class Part(NamedTuple):
-    """A function of space, of which a value of 1 counts as `weight`. A rate of `relaxation` acts
-    only on f's departure from what it relaxes to, so its weight is the most that it can count."""
+    """A function of space, of which a value of 1 counts as `weight`. A rate that `relaxes` f acts
+    only on its departure from a target, so its weight is the most that it can count."""
 
     weight: float
     function: OfSpace
-    kind: Kind = "scalar"
+    kind: Literal["scalar", "vector", "axial"] = "scalar"
+    is_outer: bool = False
+    relaxes: bool = False
 
     def signs(self, symmetry: Symmetry, rows: int) -> Array | float:
         if self.kind == "axial":
@@ -55,6 +52,7 @@ class Part(NamedTuple):
 class Scales:
     def __init__(self, scheme: Scheme, has_f0: bool) -> None:
         self._scheme, self._plasma, self._has_f0 = scheme, scheme.plasma, has_f0
+        self._known: dict[Group, list[Part]] = {}
 
     @cached_property
     def _all_positions(self) -> Array:
@@ -72,21 +70,28 @@ class Scales:
         return [Sample(self._scheme, each, self._all_positions) for each in self._scheme.species]
 
     @cached_property
+    def _profiles(self) -> list[Profile | Supply]:
+        return outer_profiles(self._scheme, self.positions)
+
+    @property
+    def follows_code(self) -> bool:
+        return any(each.is_followed for each in self._profiles)
+
+    @cached_property
     def _densities(self) -> Array:
-        """Those that the species have, or that steady supplies soon give them; failing both, 1."""
+        """Those that the species have, or that their supplies soon give them; 0 if unknown."""
         found = np.array([f.density for f in self.samples])
         crossing = 1 / (max(f.speed for f in self.samples) * min(self._plasma.wavenumbers))
-        for at, each in enumerate(self._scheme.species):
-            for supply, amount, place in self._supplies(each):
-                if not (may_vary_in_time(amount) or getattr(supply, "replaces", None)):
-                    size = rms(_rows(amount, "amount", place, (0.0,), self.positions))
-                    found[at] = max(found[at], size * (crossing if place is None else 1))
-        return np.where(found, found, 1.0)
+        for each in self._profiles:
+            if isinstance(each, Supply) and each.replaces is None:
+                brought = each.amount.size(None) * (crossing if each.is_source else 1)
+                found[each.species] = max(found[each.species], brought)
+        return found
 
     @cached_property
     def groups(self) -> list[Group]:
         scheme, has_field = self._scheme, self._plasma.field != "none"
-        shared = np.abs(scheme.charges) * has_field * self._densities
+        shared = np.abs(scheme.charges) * has_field * np.where(self._densities, self._densities, 1)
         rows = [shared / shared.sum()] if shared.any() else []
         speeds, groups = np.array([f.speed for f in self.samples]), []
         ratios = np.abs([each.charge_over_mass for each in scheme.species])
@@ -99,99 +104,52 @@ class Scales:
             groups.append(Group(tuple(weights.tolist()), rate, *map(float, scales)))
         return groups
 
-    def steady(self, group: Group) -> list[Part]:
+    def known(self, group: Group) -> list[Part]:
         """All but f0 that is known before the first step. A counts as the B of its longest wave."""
-        parts = [Part(group.magnetic, self._magnetic, "axial")]
-        weights = group.electric, group.magnetic * min(self._plasma.wavenumbers)
-        given = first_electric(self._scheme), first_vector(self._scheme)
-        pairs = zip(weights, given, strict=True)
-        parts += [Part(*pair, "vector") for pair in pairs if pair[1] and self._has_f0]  # type: ignore[arg-type]
-        return parts + self.outer(group, None)
+        if group not in self._known:
+            parts = [Part(group.magnetic, self._magnetic, "axial")]
+            weights = group.electric, group.magnetic * min(self._plasma.wavenumbers)
+            given = first_electric(self._scheme), first_vector(self._scheme)
+            for weight, field in zip(weights, given, strict=True):
+                parts += [Part(weight, field, "vector")] if field and self._has_f0 else []
+            self._known[group] = parts + self.outer(group, None)
+        return self._known[group]
 
     def outer(self, group: Group, time: float | None) -> list[Part]:
-        """Of the walls, the background, inflows, sources, sinks and collisions: those that vary
-        in time, or without a `time` all the others."""
-        plasma, parts = self._plasma, list[Part]()
+        """Of the walls, the background, inflows, sources, sinks and collisions: what is known
+        beforehand, or with a `time` what Python functions give then."""
+        parts = []
+        for each in self._profiles:
+            if not each.is_uniform and (time is None or each.is_followed):
+                weighed = self._brought if isinstance(each, Supply) else self._weighed
+                parts += weighed(group, each, time)  # type: ignore[arg-type]
+        return [part for part in parts if part.weight]
 
-        def add(
-            weight: float, profile: Any, role: str, kind: Kind, place: Any = None, *at: float
-        ) -> None:
-            is_timed = bool(at) and may_vary_in_time(profile)
-            if weight and _varies_in_space(profile) and is_timed == (time is not None):
-                function = partial(_rows, profile, role, place, at)
-                # However strong it is, it can't perturb f by much more than f.
-                unit = max(1 / weight, rms(function(self.positions)))
-                parts.append(Part(1 / unit, function, kind))
+    def _weighed(self, group: Group, profile: Profile, time: float | None) -> list[Part]:
+        weight = max((group.weights[at] for at in profile.species), default=0.0) / group.rate
+        if profile.effect == "potential":
+            weight = group.electric * min(self._plasma.wavenumbers)
+        elif profile.effect == "charge":
+            weight = group.charge and 1 / group.charge
+        weight /= max(weight * profile.size(time), 1)  # it can't perturb f by much more than f
+        relaxes = profile.effect == "relaxation"
+        return [
+            Part(share * weight, own, "scalar", True, relaxes) for share, own in profile.views(time)
+        ]
 
-        add(group.charge and 1 / group.charge, plasma.background, "background", "scalar")
-        for (axis, side), potential in (potentials := plasma.wall_potentials).items():
-            sides = [own for own in (0, 1) if potentials.get((axis, own)) == potential]
-            weight = group.electric * min(plasma.wavenumbers) * (side == sides[0])
-            role = f"walls.{AXES[axis]}.{side}.potential"
-            add(weight, potential, role, "scalar", self._on_walls(axis, sides), time or 0.0)
-        shares = dict(zip(plasma.kinetic, group.weights, strict=True))
-        for at, each in enumerate(self._scheme.species):
-            share, label = group.weights[at], partial(plasma.label, species=each.name)
-            if sink := each.given.sink:
-                kind: Kind = "relaxation" if sink.towards == "initial" else "scalar"
-                add(share / group.rate, sink.rate, label("sink.rate"), kind)
-            if own := each.given.collisions:
-                rates = zip((each.name, *own.partners), own.rates.items(), strict=True)
-                for other, (key, rate) in rates:
-                    add(max(share, shares[other]) / group.rate, rate, label(key), "relaxation")
-            for supply, amount, place in self._supplies(each) if share else ():
-                given = amount, supply.drift, supply.temperature
-                is_due = may_vary_in_time(amount) == (time is not None)
-                if is_due and any(map(_varies_in_space, given)):
-                    parts += self._brought(group, at, supply, amount, place, time or 0.0)
+    def _brought(self, group: Group, supply: Supply, time: float | None) -> list[Part]:
+        """Its particles and their heat, and their flow in thermal speeds."""
+        at, size = supply.species, supply.amount.size(time)
+        unit = max(self._densities[at] * (group.rate if supply.is_source else 1), size)
+        if supply.replaces is not None:  # only its shape counts
+            crossing = max(self._plasma.lengths) / self.samples[supply.replaces].speed
+            unit = size * group.rate * crossing
+        parts = []
+        for share, amounts in supply.amount.views(time) if size else ():
+            weight = share * group.weights[at] / unit
+            parts.append(Part(weight, _product(amounts, supply.particles), "scalar", True))
+            parts.append(Part(weight, _product(amounts, supply.flow), "vector", True))
         return parts
-
-    def _supplies(self, species: Kinetic) -> Iterator[tuple[Inflow | Source, Any, OfSpace | None]]:
-        """Each with its rate or density, and an inflow with the way onto its walls."""
-        if source := species.given.source:
-            yield source, source.rate, None
-        for axis, both in species.phase_space.ends:
-            sides = [side for side in (0, 1) if both[side] == "inflow"]
-            if sides and (inflow := species.given.inflow):
-                yield inflow, inflow.density, self._on_walls(axis, sides)
-
-    def _brought(
-        self, group: Group, at: int, supply: Inflow | Source, amount: Any, place: Any, time: float
-    ) -> list[Part]:
-        """A supply's particles and heat, and its flow in thermal speeds."""
-        species, is_source = self._scheme.species[at], isinstance(supply, Source)
-        name, key = ("source", "rate") if is_source else ("inflow", "density")
-
-        def of_key(key: str, profile: Any, *time: float) -> OfSpace:
-            role = self._plasma.label(f"{name}.{key}", species.name)
-            return partial(_rows, profile, role, place, time)
-
-        amounts, drifts = of_key(key, amount, time), of_key("drift", supply.drift or 0.0)
-        temperatures = of_key("temperature", supply.temperature)
-        size, heat = rms(amounts(self.positions)), float(temperatures(self.positions).mean())
-        unit = max(self._densities[at] * (group.rate if is_source else 1), size)
-        if lost := getattr(supply, "replaces", None):  # only its shape counts
-            speed = self.samples[list(self._plasma.kinetic).index(lost)].speed
-            unit = size * group.rate * max(self._plasma.lengths) / speed
-        if not (unit and heat > 0):
-            return []
-
-        def scalars(x: Array) -> Array:
-            return amounts(x) * np.vstack([np.ones(x.shape[1]), temperatures(x) / heat - 1])
-
-        weight = group.weights[at] / unit
-        flow = weight * math.sqrt(species.mass / heat), lambda x: amounts(x) * drifts(x)
-        return [Part(weight, scalars), Part(*flow, "vector")]
-
-    def _on_walls(self, axis: int, sides: Collection[int]) -> OfSpace:
-        """It moves points onto the nearest of these walls, where alone a function need hold."""
-        lengths = self._plasma.lengths
-
-        def moved(x: Array) -> Array:
-            side = np.clip(2 * x[axis] // lengths[axis], min(sides), max(sides))
-            return onto_wall(x, lengths, axis, side)
-
-        return moved
 
     def _magnetic(self, x: Array) -> Array:
         plasma = self._plasma
@@ -229,13 +187,5 @@ class Sample:
         return rows / (rms(rows) or 1.0)
 
 
-def _varies_in_space(profile: Any) -> bool:
-    return isinstance(profile, UserFunction) and profile.varies_in_space
-
-
-def _rows(profile: Any, role: str, place: OfSpace | None, time: Sequence[float], x: Array) -> Array:
-    """Of numbers or of a function. The run itself reports values that can't be."""
-    if not isinstance(profile, UserFunction):
-        return np.outer(profile, np.ones(x.shape[1]))
-    rows = profile.unchecked_rows(role, (1, 2, 3), place(x) if place else x, *time)
-    return np.nan_to_num(rows, posinf=0.0, neginf=0.0)
+def _product(first: OfSpace, second: OfSpace) -> OfSpace:
+    return lambda x: first(x) * second(x)

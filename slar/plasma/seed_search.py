@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from slar.errors import UserFunctionError
 from slar.plasma.asymmetry import asymmetry, rms
 from slar.plasma.scheme import Scheme
 from slar.plasma.seed_scales import Group, Part, Scales
-from slar.plasma.seeds import LEAST_SIZE, SYMMETRIC_UNDER, Seed, Seeds
+from slar.plasma.seeds import FAINT_SHARE, LEAST_SIZE, SYMMETRIC_UNDER, Seed, Seeds
 from slar.problem.base import Drive
 from slar.space.field import Array, values_at
 from slar.space.symmetries import Symmetry, candidates, mirrors
@@ -22,10 +23,24 @@ from slar.space.symmetries import Symmetry, candidates, mirrors
 SPECTRUM_CELLS = 1 << 13
 # Of the perturbation. Many a profile is lopsided by more, and would be slowed for nothing.
 MOST_FOR_MIRROR = 0.01
+LASTING = 10  # walls, sources and rates act for many plasma periods
 SEARCH_AFTER_GROWTH = 1.2  # of the drive
 MOST_SEEDS = 64
 OF_WALLS = 0.3  # of ‖f‖: about the perturbation that they are going to make
 LATER_PERTURBATION = 0.01  # of a plasma that starts uniform
+FULL_RATE = 0.01  # of the plasma's own: a rate that varies by so much shapes the equilibrium
+
+_Valued = Sequence[tuple[Part, Array]]
+
+
+class _Breach(NamedTuple):
+    """By how much a part breaks a symmetry, and by how much it varies in space. It is `plain` if
+    it is an outer one, and has not even nearly that symmetry."""
+
+    part: Part
+    size: float
+    variation: float
+    is_plain: bool
 
 
 class SeedSearch:
@@ -44,10 +59,23 @@ class SeedSearch:
             for group in self._scales.groups:
                 symmetries = self._candidates(self._parts(group))
                 symmetries += self._mirrors * plasma.is_general
-                seeds += [self._seed(group, symmetry) for symmetry in symmetries]
+                for symmetry in symmetries:
+                    seed, breaches = self._seed(group, symmetry)
+                    if not (symmetry.mirrored and _is_overruled(seed, breaches, sizes)):
+                        seeds.append(seed)
             seeds = [seed for seed in seeds if seed.size > SYMMETRIC_UNDER or plasma.is_driven]
-            return Seeds().replaced(_admitted(seeds, sizes), sizes)
+            found = Seeds().replaced(_admitted(seeds, sizes), sizes)
+            # A drive may yet make the equilibrium, beside which these mirrors are hardly broken.
+            waiting = [seed for seed in seeds if not _admitted([seed], sizes)] * self.is_followed
+            return found._replace(each=(*found.each, *waiting))
         return Seeds()
+
+    @cached_property
+    def is_followed(self) -> bool:
+        """Whether anything is known only as the run goes, so that each step needs `driven`."""
+        plasma = self._plasma
+        has_drive = bool(plasma.external_field or plasma.external_current)
+        return has_drive or (plasma.is_driven and self._scales.follows_code)
 
     @property
     def _mirrors(self) -> list[Symmetry]:
@@ -73,7 +101,7 @@ class SeedSearch:
         seeds, sizes = {seed[:2]: seed for seed in self.first.each}, [f.perturbation for f in fs]
         for group in self._scales.groups if theirs.faint else ():
             for symmetry in dict.fromkeys(seed.symmetry for seed in theirs.faint):
-                seed = self._seed(group, symmetry)
+                seed, _ = self._seed(group, symmetry)
                 size = max(seed.size, seed.measured(fs))
                 seeds[seed[:2]] = seed._replace(size=size, is_faint=size >= LEAST_SIZE)
         return Seeds().replaced(_admitted(seeds.values(), sizes), sizes)
@@ -81,8 +109,8 @@ class SeedSearch:
     def driven(
         self, old: Seeds, fs: Distributions, drive: Drive | None, times: Sequence[float]
     ) -> Seeds:
-        """With what the drive adds at these times, and walls and sources that change in time. None
-        is ever called ahead of the run."""
+        """With what the drive adds at these times, and the Python functions of walls and sources.
+        None is ever called ahead of the run."""
         sizes, seeds = [f.perturbation for f in fs], list(old.each)
         for time in times:
             fields = [partial(_at_time, drive, time)] if drive else []
@@ -95,17 +123,27 @@ class SeedSearch:
             strength = max(math.hypot(*(rms(here) for _, here in own)) for own in valued.values())
             if strength > SEARCH_AFTER_GROWTH * old.drive:
                 seeds, old = self._with_those_of(parts, seeds, fs), old._replace(drive=strength)
-            for number, seed in enumerate(seeds):
-                size, variation = self._broken(valued.get(seed.weights, []), seed.symmetry)
-                if seed.size < LEAST_SIZE <= size:
-                    seed = seed._replace(noise=seed.measured(fs))
-                seeds[number] = seed._replace(
-                    given=max(seed.given, size),
-                    size=max(seed.size, size),
-                    in_fields=max(seed.in_fields, variation),
-                )
-        new = old.replaced(_admitted(seeds, sizes), sizes)
-        return new._replace(since=times[0]) if len(new.faint) > len(old.faint) else new
+            seeds = [
+                new
+                for seed in seeds
+                if (new := self._grown(seed, valued.get(seed.weights, []), fs))
+            ]
+        found = old.replaced(_admitted(seeds, sizes), sizes)
+        return found._replace(since=times[0]) if len(found.faint) != len(old.faint) else found
+
+    def _grown(self, seed: Seed, valued: _Valued, fs: Distributions) -> Seed | None:
+        breaches = self._breaches(valued, seed.symmetry)
+        size = math.hypot(*(each.size for each in breaches))
+        if seed.size < LEAST_SIZE <= size:
+            seed = seed._replace(noise=seed.measured(fs))
+        seed = seed._replace(
+            given=max(seed.given, size),
+            size=max(seed.size, size),
+            in_fields=max(seed.in_fields, math.hypot(*(each.variation for each in breaches))),
+        )
+        if _is_overruled(seed, breaches, [f.perturbation for f in fs]):  # it was a pulse's rise
+            return None if seed.symmetry.mirrored else seed._replace(is_faint=False)
+        return seed
 
     def _with_those_of(
         self, drives: dict[Group, list[Part]], seeds: list[Seed], fs: Distributions
@@ -119,7 +157,7 @@ class SeedSearch:
                 parts += [Part(weight, partial(self._density, f)) for weight, f in pairs]
             for symmetry in self._candidates(parts) if any(part.weight for part in own) else ():
                 if (symmetry, group.weights) not in known and len(known) < MOST_SEEDS:
-                    known[symmetry, group.weights] = self._seed(group, symmetry)
+                    known[symmetry, group.weights] = self._seed(group, symmetry)[0]
         return list(known.values())
 
     def _density(self, f: Distribution, x: Array) -> Array:
@@ -131,42 +169,41 @@ class SeedSearch:
         """What varies in space before any step."""
         pairs = zip(group.weights, self._scales.samples, strict=True)
         of_f0 = [Part(weight, f.over_space) for weight, f in pairs if weight and self._has_f0]
-        return [*self._scales.steady(group), *of_f0]
+        return [*self._scales.known(group), *of_f0]
 
-    def _valued(self, parts: Sequence[Part]) -> list[tuple[Part, Array]]:
-        return [(part, part.function(self._scales.positions)) for part in parts]
+    def _valued(self, parts: Sequence[Part]) -> _Valued:
+        found = []
+        for part in parts:
+            with suppress(UserFunctionError):  # the run reports that, with the function's name
+                found.append((part, part.function(self._scales.positions)))
+        return found
 
-    def _broken(
-        self, valued: Sequence[tuple[Part, Array]], symmetry: Symmetry
-    ) -> tuple[float, float]:
-        """By how much these break the symmetry, and by how much they vary in space."""
-        x, lengths, sizes, variations = self._scales.positions, self._plasma.lengths, [], []
+    def _breaches(self, valued: _Valued, symmetry: Symmetry) -> list[_Breach]:
+        x, lengths, found = self._scales.positions, self._plasma.lengths, []
         for part, values in valued:
-            signs = part.signs(symmetry, len(values))
-            sizes.append(
-                part.weight * asymmetry(part.function, x, values, symmetry, lengths, signs)
-            )
-            variations.append(part.weight * rms(values - np.roll(values, 1, axis=1)) / math.sqrt(2))
-        return math.hypot(*sizes), math.hypot(*variations)
+            size, signs = 0.0, part.signs(symmetry, len(values))
+            with suppress(UserFunctionError):  # a table may end at the last cell's centre
+                size = asymmetry(part.function, x, values, symmetry, lengths, signs)
+            variation = rms(values - np.roll(values, 1, axis=1)) / math.sqrt(2)
+            is_plain = part.is_outer and size > MOST_FOR_MIRROR * rms(values)
+            found.append(_Breach(part, part.weight * size, part.weight * variation, is_plain))
+        return found
 
-    def _seed(self, group: Group, symmetry: Symmetry) -> Seed:
-        sizes, variations, of_rates = [], [OF_WALLS * bool(self._space.walls)], 0.0
-        for part in self._scales.steady(group):
-            size, variation = self._broken(self._valued([part]), symmetry)
-            variations.append(variation)
-            if part.kind == "relaxation":
-                of_rates = math.hypot(of_rates, size)
-            else:
-                sizes.append(size)
-        perturbation = 0.0
+    def _seed(self, group: Group, symmetry: Symmetry) -> tuple[Seed, list[_Breach]]:
+        breaches = self._breaches(self._valued(self._scales.known(group)), symmetry)
+        sizes, variations, perturbation = [], [OF_WALLS * bool(self._space.walls)], 0.0
         for weight, f in zip(group.weights, self._scales.samples, strict=True):
             if weight and self._has_f0:
                 at = partial(f.at, v=symmetry.signs(len(f.v)) * f.v)
                 sizes.append(weight * asymmetry(at, f.x, f.values, symmetry, self._plasma.lengths))
                 perturbation = math.hypot(perturbation, weight * f.perturbation)
-        departure = min(math.hypot(perturbation or LATER_PERTURBATION, *variations), 1.0)
-        size = math.hypot(departure * of_rates, *sizes)
-        return Seed(symmetry, group.weights, size, size, math.hypot(*variations))
+        others = *variations, *(each.variation for each in breaches)
+        departure = math.hypot(perturbation or LATER_PERTURBATION, *others)
+        for part, size, variation, _ in breaches:
+            for own, found in ((size, sizes), (variation, variations)):
+                found.append(own * min(max(departure, own / FULL_RATE), 1) if part.relaxes else own)
+        size = math.hypot(*sizes)
+        return Seed(symmetry, group.weights, size, size, math.hypot(*variations)), breaches
 
     def _power(self, parts: Sequence[Part]) -> Array:
         space = self._space
@@ -175,8 +212,19 @@ class SeedSearch:
         pairs = zip(shape, space.axes, strict=True)
         lines = ((np.arange(cells) + 0.5) / cells * axis.length for cells, axis in pairs)
         x, axes = np.array(np.meshgrid(*lines, indexing="ij")), range(1, 1 + space.dims)
-        rows = np.vstack([part.weight * part.function(x.reshape(space.dims, -1)) for part in parts])
-        return (np.abs(np.fft.fftn(rows.reshape(-1, *shape), axes=axes)) ** 2).sum(axis=0)
+        power = np.zeros(shape)
+        for part in parts:
+            with suppress(UserFunctionError):
+                rows = part.weight * part.function(x.reshape(space.dims, -1)).reshape(-1, *shape)
+                power += (np.abs(np.fft.fftn(rows, axes=axes)) ** 2).sum(axis=0)
+        return power
+
+
+def _is_overruled(seed: Seed, breaches: Sequence[_Breach], perturbations: Sequence[float]) -> bool:
+    """Whether walls, sources or rates break its symmetry too plainly for that to be a seed."""
+    share = MOST_FOR_MIRROR / LASTING if seed.symmetry.mirrored else FAINT_SHARE
+    size = math.hypot(*(each.size for each in breaches if each.is_plain))
+    return size > share * seed.whole(perturbations)
 
 
 def _admitted(seeds: Iterable[Seed], perturbations: Sequence[float]) -> list[Seed]:

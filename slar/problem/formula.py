@@ -53,6 +53,12 @@ class Formula(UserFunction):
             )
         return self._expression(values) + np.zeros(x.shape[1:])
 
+    def in_time(self, x: np.ndarray, times: np.ndarray) -> np.ndarray:
+        """(times, points), unchecked."""
+        values: dict[str, Any] = {name: np.float64(value) for name, value in self.scope.parameters}
+        values.update(zip(POSITIONS, x, strict=False), t=times[:, None])
+        return self._expression(values) + np.zeros((len(times), x.shape[1]))
+
 
 def may_vary_in_time(profile: object) -> bool:
     """Of a number, a formula or a function, where t may stand."""

@@ -219,9 +219,9 @@ class Simulation:
         return state._replace(fs=fs, field=field, memory=memory, notice=notice)
 
     def _with_seeds_of_drive(self, state: State, step: Step, end: float) -> tuple[State, Step]:
-        drive = forcing_from(self.settings, state.time)
-        if not (drive or self.scheme.plasma.is_driven):
+        if not self._search.is_followed:
             return state, step
+        drive = forcing_from(self.settings, state.time)
         times = [state.time + share * (end - state.time) for share in (0.4, 0.9)]
         old, ledger = state.memory.seeds, step.ledger
         seeds = self._search.driven(old, state.fs, drive, times)

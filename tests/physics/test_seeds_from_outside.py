@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 from problems import kinds, solve
+from scipy.interpolate import interp1d
 
 import slar
 
@@ -48,6 +49,11 @@ SEEDS = {
     ),
     "a source of another species": lambda a: rippled(
         others={"beam": {"density": 0, "source": weak_source(a)}}
+    ),
+    "a rising source in small units": lambda a: slar.Plasma(
+        k=0.5,
+        field="none",
+        species={"e": {"density": 0, "source": {"rate": f"1e-6 * t * ({RIPPLE} + {a} * {WAVE})"}}},
     ),
     "a weak sink": lambda a: rippled(sink=weak_source(a)),
     "rare collisions": lambda a: rippled(collisions={"model": "bgk"} | weak_source(a)),
@@ -96,3 +102,50 @@ def test_a_small_seed_evolves_as_a_large_one(name):
 @pytest.mark.parametrize("name", SEEDS)
 def test_wherever_it_lies(name, representation):
     assert error_of(name, representation) < 0.03
+
+
+SHAPING = {  # each makes an equilibrium that is even in x
+    "a ramp": {"species": {"source": {"rate": "0.1 * (1 + cos(x / 2)) * tanh(t)"}}},
+    "a Python ramp": {"species": {"source": {"rate": lambda x, t: t * (1 + np.cos(x[0] / 2)) / 9}}},
+    "a drive": {"species": {}, "external_field": ["0.1 * sin(x / 2)"]},
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SHAPING)
+def test_an_odd_seed_is_kept_on_an_equilibrium_that_is_yet_to_form(name):
+    def odd_part(size, **settings):
+        species = {"e": SHAPING[name]["species"] | {"density": f"1 + {size} * sin(x / 2)"}}
+        case = slar.Plasma(k=0.5, **SHAPING[name] | {"species": species})
+        density = solve(case, nx=24, nv=48, t_end=2, dt=0.1, **settings).snapshot().density().values
+        return (density - density[::-1]) / size
+
+    expected = odd_part(LARGE, representation="full", tolerance=1e-8)
+    error = np.linalg.norm(odd_part(SMALL, representation="low_rank") - expected)
+    assert error < 0.03 * np.linalg.norm(expected)
+
+
+BUMP = "exp(-(x - 7)^2 / 4)"
+LOPSIDED = {
+    "a pulse": {"source": {"rate": f"0.1 * {BUMP} * exp(-4 * (t - 2)^2)"}},
+    "a pulse to come": {"source": {"rate": f"0.1 * {BUMP} * exp(-(t - 30)^2)"}},
+    "a Python pulse": {
+        "source": {"rate": lambda x, t: 0.1 * np.exp(-((x[0] - 7) ** 2) / 4 - 4 * (t - 2) ** 2)}
+    },
+    "a table": {"source": {"rate": lambda x, t: TABLE(x[0])}},
+    "a slow source": {"source": {"rate": f"0.003 * {BUMP}"}},
+    "collisions": {"collisions": {"model": "bgk", "rate": "0.01 * (1 + x / 20)"}},
+}
+CENTRES = (np.arange(32) + 0.5) * 20 / 32
+TABLE = interp1d(CENTRES, CENTRES / 200)  # it refuses points beyond these
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", LOPSIDED)
+def test_a_lopsided_profile_is_no_seed(name):
+    walls, species = {"x": {"potential": 0}}, {"e": LOPSIDED[name]}
+    case = slar.Plasma(length=20, walls=walls, background=1, species=species)
+    run = solve(case, nx=32, nv=64, t_end=3)
+    last = run.history.isel(time=-1)
+    assert last.fluctuation_energy == pytest.approx(float(last.electric_energy), rel=0.01)
+    assert "seed" not in kinds(run)

@@ -61,7 +61,7 @@ def _fault_of_seed(seed: Seed, simulation: Simulation, state: State) -> str | No
         return f"may be swamped, as the mesh lacks the equilibrium's symmetry; make nx {remedy}"
     is_noisy = all(SWAMPED * each.noise > each.given for each in state.memory.seeds.faint)
     if is_noisy and state.time >= settings.t_end:
-        return "is swamped by the errors of the steps before the drive made it; make it larger"
+        return "is swamped by the errors of the steps before it began; make it larger"
     if not (state.step or settings.start_from) and seed.measured(state.fs) > SWAMPED * seed.size:
         remedy = "raise max_rank" if state.misses else "raise nx"
         return f"is swamped by the errors of the equilibrium itself; {remedy}"
