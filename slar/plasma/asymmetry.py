@@ -53,3 +53,8 @@ def asymmetry(
 def rms(values: Array) -> float:
     """Over the last axis; the others are components."""
     return math.sqrt(np.vdot(values, values) / values.shape[-1])
+
+
+def variation_of(values: Array) -> float:
+    """The root mean square about their mean, for values at scattered points."""
+    return rms(values - np.roll(values, 1, axis=1)) / math.sqrt(2)

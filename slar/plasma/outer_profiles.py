@@ -7,7 +7,7 @@ import math
 from collections.abc import Collection, Sequence
 from contextlib import suppress
 from functools import cached_property, partial
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -27,7 +27,14 @@ SCANNED_TIMES, SCANNED_POINTS = np.geomspace(0.05, 1e4, 2048), 128
 UNBOUNDED = 1e60  # the squares of more would soon overflow
 
 Effect = Literal["charge", "potential", "rate", "relaxation"]
-Views = list[tuple[float, OfSpace]]  # each with the share by which it counts
+
+
+class View(NamedTuple):
+    """A profile at a `time`, which is None for a steady one. It counts by this `share`."""
+
+    time: float | None
+    share: float
+    function: OfSpace
 
 
 class Profile:
@@ -47,8 +54,8 @@ class Profile:
         self._given, self._x, self._place, self._rows = given, x, place, rows
         self.effect, self.species, self._has_time = effect, species, has_time
         self.is_uniform = not (isinstance(given, UserFunction) and given.varies_in_space)
-        self._varies_in_time = has_time and may_vary_in_time(given)
-        self.is_followed = self._varies_in_time and given.is_code
+        self.varies_in_time = has_time and may_vary_in_time(given)
+        self.is_followed = self.varies_in_time and given.is_code
 
     def at(self, time: float, x: Array) -> Array:
         """The run itself reports values that can't be."""
@@ -58,21 +65,22 @@ class Profile:
         rows = self._given.unchecked_rows("", self._rows, *arguments)
         return np.where(np.abs(rows) < UNBOUNDED, rows, 0.0)
 
-    def views(self, time: float | None) -> Views:
+    def views(self, time: float | None) -> list[View]:
         """At this time, or else as far as it is known beforehand; but none that fails or is 0."""
-        found: Views = []
+        found = []
         for own, share in (self._times if time is None else {time: 1.0}).items():
             with suppress(UserFunctionError):
                 if self.at(own, self._x).any():
-                    found.append((share, partial(self.at, own)))
+                    when = own if self.varies_in_time else None
+                    found.append(View(when, share, partial(self.at, own)))
         return found
 
     def size(self, time: float | None) -> float:
-        return max((rms(view(self._x)) for _, view in self.views(time)), default=0.0)
+        return max((rms(view.function(self._x)) for view in self.views(time)), default=0.0)
 
     @cached_property
     def _times(self) -> dict[float, float]:
-        if not (self._varies_in_time and isinstance(self._given, Formula)):
+        if not (self.varies_in_time and isinstance(self._given, Formula)):
             return {0.0: 1.0}
         x = self._x[:, :SCANNED_POINTS]
         values = self._given.in_time(self._place(x) if self._place else x, SCANNED_TIMES)
@@ -83,6 +91,26 @@ class Profile:
         # It grows without bound, so only its beginning tells anything.
         begun = SCANNED_TIMES[(heights > 0).argmax()]
         return {t: share for t, share in TIMES.items() if share == OF_PEAK} | {begun + 1: OF_PEAK}
+
+
+class Potentials(Profile):
+    """Those of both walls of an axis, each over its half of the box."""
+
+    def __init__(self, lower: Profile, upper: Profile, axis: int, middle: float) -> None:
+        super().__init__(0.0, lower._x, "potential")
+        self._both, self._axis, self._middle = (lower, upper), axis, middle
+        self.varies_in_time = lower.varies_in_time or upper.varies_in_time
+        self.is_followed = lower.is_followed or upper.is_followed
+        self.is_uniform = lower.is_uniform and upper.is_uniform and lower._given == upper._given
+
+    def at(self, time: float, x: Array) -> Array:
+        lower, upper = (each.at(time, x) for each in self._both)
+        return np.where(x[self._axis] < self._middle, lower, upper)
+
+    @cached_property
+    def _times(self) -> dict[float, float]:
+        lower, upper = self._both
+        return {0.0: 1.0} if self.is_followed else lower._times | upper._times
 
 
 class Supply:
@@ -120,11 +148,15 @@ class Supply:
 def outer_profiles(scheme: Scheme, x: Array) -> list[Profile | Supply]:
     plasma, names = scheme.plasma, list(scheme.plasma.kinetic)
     found: list[Profile | Supply] = [Profile(plasma.background or 0.0, x, "charge")]
-    for (axis, side), potential in (potentials := plasma.wall_potentials).items():
-        sides = [own for own in (0, 1) if potentials.get((axis, own)) == potential]
-        if side == sides[0]:
-            place = partial(_onto_nearest, plasma.lengths, axis, sides)
-            found.append(Profile(potential, x, "potential", place=place, has_time=True))
+    for axis in scheme.space.walls:
+        both = []
+        for side in (0, 1):
+            if (potential := plasma.wall_potentials.get((axis, side))) is not None:
+                place = partial(_onto_nearest, plasma.lengths, axis, [side])
+                both.append(Profile(potential, x, "potential", place=place, has_time=True))
+        found += (
+            [Potentials(both[0], both[1], axis, plasma.lengths[axis] / 2)] if both[1:] else both
+        )
     for at, each in enumerate(scheme.species):
         given = each.given
         if sink := given.sink:
@@ -135,8 +167,8 @@ def outer_profiles(scheme: Scheme, x: Array) -> list[Profile | Supply]:
                 found.append(Profile(rate, x, "relaxation", [at, names.index(other)]))
         if given.source:
             found.append(Supply(scheme, at, given.source, x, None))
-        for axis, both in each.phase_space.ends:
-            sides = [side for side in (0, 1) if both[side] == "inflow"]
+        for axis, ends in each.phase_space.ends:
+            sides = [side for side in (0, 1) if ends[side] == "inflow"]
             if sides and given.inflow:
                 place = partial(_onto_nearest, plasma.lengths, axis, sides)
                 found.append(Supply(scheme, at, given.inflow, x, place))

@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from slar.plasma.asymmetry import OfSpace, rms
+from slar.plasma.asymmetry import OfSpace, rms, variation_of
 from slar.plasma.fields.first_waves import first_electric, first_vector
 from slar.plasma.outer_profiles import Profile, Supply, outer_profiles
 from slar.plasma.scheme import Scheme
@@ -20,6 +20,7 @@ from slar.space.symmetries import Symmetry
 
 PAIRS = 512, 2048, 16384  # of points, by the number of velocity axes
 SPECTRUM_VELOCITIES = 6
+EARLY = 1.0
 
 
 class Group(NamedTuple):
@@ -42,6 +43,11 @@ class Part(NamedTuple):
     kind: Literal["scalar", "vector", "axial"] = "scalar"
     is_outer: bool = False
     relaxes: bool = False
+    time: float | None = None  # at which it is seen, if it varies in time
+
+    @property
+    def is_late(self) -> bool:
+        return self.time is not None and self.time > EARLY
 
     def signs(self, symmetry: Symmetry, rows: int) -> Array | float:
         if self.kind == "axial":
@@ -76,6 +82,19 @@ class Scales:
     @property
     def follows_code(self) -> bool:
         return any(each.is_followed for each in self._profiles)
+
+    @property
+    def has_outer(self) -> bool:
+        return not all(each.is_uniform for each in self._profiles)
+
+    def variations(self, time: float) -> list[float]:
+        """In space, of each Python function of time."""
+        followed = (each for each in self._profiles if each.is_followed)
+        profiles = (each.amount if isinstance(each, Supply) else each for each in followed)
+        return [
+            sum(variation_of(view.function(self.positions)) for view in each.views(time))
+            for each in profiles
+        ]
 
     @cached_property
     def _densities(self) -> Array:
@@ -134,7 +153,8 @@ class Scales:
         weight /= max(weight * profile.size(time), 1)  # it can't perturb f by much more than f
         relaxes = profile.effect == "relaxation"
         return [
-            Part(share * weight, own, "scalar", True, relaxes) for share, own in profile.views(time)
+            Part(share * weight, own, "scalar", True, relaxes, at)
+            for at, share, own in profile.views(time)
         ]
 
     def _brought(self, group: Group, supply: Supply, time: float | None) -> list[Part]:
@@ -145,10 +165,11 @@ class Scales:
             crossing = max(self._plasma.lengths) / self.samples[supply.replaces].speed
             unit = size * group.rate * crossing
         parts = []
-        for share, amounts in supply.amount.views(time) if size else ():
+        for when, share, amounts in supply.amount.views(time) if size else ():
             weight = share * group.weights[at] / unit
-            parts.append(Part(weight, _product(amounts, supply.particles), "scalar", True))
-            parts.append(Part(weight, _product(amounts, supply.flow), "vector", True))
+            scalars = Part(weight, _product(amounts, supply.particles), is_outer=True, time=when)
+            flow = _product(amounts, supply.flow)
+            parts += [scalars, scalars._replace(function=flow, kind="vector")]
         return parts
 
     def _magnetic(self, x: Array) -> Array:

@@ -12,7 +12,7 @@ import numpy as np
 
 from slar.distribution.interface import Distribution, Distributions
 from slar.errors import UserFunctionError
-from slar.plasma.asymmetry import asymmetry, rms
+from slar.plasma.asymmetry import asymmetry, rms, variation_of
 from slar.plasma.scheme import Scheme
 from slar.plasma.seed_scales import Group, Part, Scales
 from slar.plasma.seeds import FAINT_SHARE, LEAST_SIZE, SYMMETRIC_UNDER, Seed, Seeds
@@ -61,13 +61,10 @@ class SeedSearch:
                 symmetries += self._mirrors * plasma.is_general
                 for symmetry in symmetries:
                     seed, breaches = self._seed(group, symmetry)
-                    if not (symmetry.mirrored and _is_overruled(seed, breaches, sizes)):
+                    if not (symmetry.mirrored and self._is_overruled(seed, breaches, sizes)):
                         seeds.append(seed)
             seeds = [seed for seed in seeds if seed.size > SYMMETRIC_UNDER or plasma.is_driven]
-            found = Seeds().replaced(_admitted(seeds, sizes), sizes)
-            # A drive may yet make the equilibrium, beside which these mirrors are hardly broken.
-            waiting = [seed for seed in seeds if not _admitted([seed], sizes)] * self.is_followed
-            return found._replace(each=(*found.each, *waiting))
+            return Seeds().replaced(self._admitted(seeds, sizes), sizes)
         return Seeds()
 
     @cached_property
@@ -83,7 +80,7 @@ class SeedSearch:
         lopsided = {a for each in species for a in each.phase_space.lopsided_axes}
         lopsided |= {a for each in species for a, both in each.phase_space.ends if len({*both}) > 1}
         potentials = self._plasma.wall_potentials
-        lopsided |= {a for a in walls if potentials.get((a, 0)) != potentials.get((a, 1))}
+        lopsided |= {a for a in walls if ((a, 0) in potentials) != ((a, 1) in potentials)}
         every = self._along_walls(mirrors(self._plasma.dims, self._plasma.velocity_dims))
         return [mirror for mirror in every if not lopsided.intersection(mirror.mirrored)]
 
@@ -93,18 +90,23 @@ class SeedSearch:
         ]
 
     def _candidates(self, parts: Sequence[Part]) -> list[Symmetry]:
-        power = self._power(parts).sum(axis=tuple(self._space.walls), keepdims=True)
-        return self._along_walls(candidates(power))
+        """With and without what begins late, since a seed may have to grow before that."""
+        walls, early = tuple(self._space.walls), [part for part in parts if not part.is_late]
+        powers = map(self._power, [parts, early] if len(early) < len(parts) else [parts])
+        found = (each for own in powers for each in candidates(own.sum(axis=walls, keepdims=True)))
+        return self._along_walls(dict.fromkeys(found))
 
     def inherited(self, theirs: Seeds, fs: Distributions) -> Seeds:
         """With the seeds that the run of a snapshot has kept."""
         seeds, sizes = {seed[:2]: seed for seed in self.first.each}, [f.perturbation for f in fs]
+        for seed in self.first.faint:  # the snapshot may break its symmetry plainly
+            seeds[seed[:2]] = seed._replace(size=max(seed.size, seed.measured(fs)), is_faint=False)
         for group in self._scales.groups if theirs.faint else ():
             for symmetry in dict.fromkeys(seed.symmetry for seed in theirs.faint):
                 seed, _ = self._seed(group, symmetry)
                 size = max(seed.size, seed.measured(fs))
                 seeds[seed[:2]] = seed._replace(size=size, is_faint=size >= LEAST_SIZE)
-        return Seeds().replaced(_admitted(seeds.values(), sizes), sizes)
+        return Seeds().replaced(self._admitted(seeds.values(), sizes), sizes)
 
     def driven(
         self, old: Seeds, fs: Distributions, drive: Drive | None, times: Sequence[float]
@@ -120,28 +122,35 @@ class SeedSearch:
                 for group in self._scales.groups
             }
             valued = {group.weights: self._valued(own) for group, own in parts.items()}
-            strength = max(math.hypot(*(rms(here) for _, here in own)) for own in valued.values())
-            if strength > SEARCH_AFTER_GROWTH * old.drive:
-                seeds, old = self._with_those_of(parts, seeds, fs), old._replace(drive=strength)
+            now = [rms(field(self._scales.positions)) for field in fields] or [0.0]
+            now += self._scales.variations(time)
+            before = np.array([old.drive, *(old.variations or [0.0] * (len(now) - 1))])
+            if (now > SEARCH_AFTER_GROWTH * before).any():
+                seeds = self._with_those_of(parts, seeds, fs)
+                strength, *variations = np.maximum(now, before).tolist()
+                old = old._replace(drive=strength, variations=variations)
             seeds = [
                 new
                 for seed in seeds
                 if (new := self._grown(seed, valued.get(seed.weights, []), fs))
             ]
-        found = old.replaced(_admitted(seeds, sizes), sizes)
+        found = old.replaced(self._admitted(seeds, sizes), sizes)
         return found._replace(since=times[0]) if len(found.faint) != len(old.faint) else found
 
     def _grown(self, seed: Seed, valued: _Valued, fs: Distributions) -> Seed | None:
         breaches = self._breaches(valued, seed.symmetry)
         size = math.hypot(*(each.size for each in breaches))
+        perturbations = [f.perturbation for f in fs]
         if seed.size < LEAST_SIZE <= size:
             seed = seed._replace(noise=seed.measured(fs))
+            if seed.noise > FAINT_SHARE * seed.whole(perturbations):  # f lacks this symmetry
+                seed = seed._replace(size=seed.noise)
         seed = seed._replace(
             given=max(seed.given, size),
             size=max(seed.size, size),
             in_fields=max(seed.in_fields, math.hypot(*(each.variation for each in breaches))),
         )
-        if _is_overruled(seed, breaches, [f.perturbation for f in fs]):  # it was a pulse's rise
+        if self._is_overruled(seed, breaches, perturbations):  # it was a pulse's rise
             return None if seed.symmetry.mirrored else seed._replace(is_faint=False)
         return seed
 
@@ -184,9 +193,10 @@ class SeedSearch:
             size, signs = 0.0, part.signs(symmetry, len(values))
             with suppress(UserFunctionError):  # a table may end at the last cell's centre
                 size = asymmetry(part.function, x, values, symmetry, lengths, signs)
-            variation = rms(values - np.roll(values, 1, axis=1)) / math.sqrt(2)
             is_plain = part.is_outer and size > MOST_FOR_MIRROR * rms(values)
-            found.append(_Breach(part, part.weight * size, part.weight * variation, is_plain))
+            found.append(
+                _Breach(part, part.weight * size, part.weight * variation_of(values), is_plain)
+            )
         return found
 
     def _seed(self, group: Group, symmetry: Symmetry) -> tuple[Seed, list[_Breach]]:
@@ -197,6 +207,9 @@ class SeedSearch:
                 at = partial(f.at, v=symmetry.signs(len(f.v)) * f.v)
                 sizes.append(weight * asymmetry(at, f.x, f.values, symmetry, self._plasma.lengths))
                 perturbation = math.hypot(perturbation, weight * f.perturbation)
+        steady = (each.size for each in breaches if each.part.time is None)
+        if math.hypot(*sizes, *steady) > SYMMETRIC_UNDER:  # that is to be kept until the rest comes
+            breaches = [each for each in breaches if not each.part.is_late]
         others = *variations, *(each.variation for each in breaches)
         departure = math.hypot(perturbation or LATER_PERTURBATION, *others)
         for part, size, variation, _ in breaches:
@@ -204,6 +217,33 @@ class SeedSearch:
                 found.append(own * min(max(departure, own / FULL_RATE), 1) if part.relaxes else own)
         size = math.hypot(*sizes)
         return Seed(symmetry, group.weights, size, size, math.hypot(*variations)), breaches
+
+    @cached_property
+    def _foreseen(self) -> float:
+        """The perturbation that a drive or a source may build up in time, however weak it is."""
+        return OF_WALLS * (self.is_followed or self._scales.has_outer)
+
+    def _is_overruled(
+        self, seed: Seed, breaches: Sequence[_Breach], perturbations: Sequence[float]
+    ) -> bool:
+        """Whether walls, sources or rates break its symmetry too plainly for that to be a seed."""
+        size = math.hypot(*(each.size for each in breaches if each.is_plain))
+        whole = seed.whole(perturbations)
+        if seed.symmetry.mirrored:
+            return LASTING * size > MOST_FOR_MIRROR * max(whole, self._foreseen)
+        return size > FAINT_SHARE * whole
+
+    def _admitted(self, seeds: Iterable[Seed], perturbations: Sequence[float]) -> list[Seed]:
+        """Marked if they have become faint, and without the mirrors that are plainly broken."""
+        found = []
+        for seed in seeds:
+            most = max(MOST_FOR_MIRROR * seed.whole(perturbations), LEAST_SIZE)
+            if seed.is_faint or not seed.symmetry.mirrored or seed.size <= most:
+                is_faint = seed.is_faint or seed.faintness(perturbations) < 1
+                found.append(seed._replace(is_faint=is_faint))
+            elif seed.size <= MOST_FOR_MIRROR * self._foreseen:
+                found.append(seed)
+        return found
 
     def _power(self, parts: Sequence[Part]) -> Array:
         space = self._space
@@ -218,24 +258,6 @@ class SeedSearch:
                 rows = part.weight * part.function(x.reshape(space.dims, -1)).reshape(-1, *shape)
                 power += (np.abs(np.fft.fftn(rows, axes=axes)) ** 2).sum(axis=0)
         return power
-
-
-def _is_overruled(seed: Seed, breaches: Sequence[_Breach], perturbations: Sequence[float]) -> bool:
-    """Whether walls, sources or rates break its symmetry too plainly for that to be a seed."""
-    share = MOST_FOR_MIRROR / LASTING if seed.symmetry.mirrored else FAINT_SHARE
-    size = math.hypot(*(each.size for each in breaches if each.is_plain))
-    return size > share * seed.whole(perturbations)
-
-
-def _admitted(seeds: Iterable[Seed], perturbations: Sequence[float]) -> list[Seed]:
-    """Marked if they have become faint, and without the mirrors that are plainly broken."""
-    return [
-        seed._replace(is_faint=seed.is_faint or seed.faintness(perturbations) < 1)
-        for seed in seeds
-        if seed.is_faint
-        or not seed.symmetry.mirrored
-        or seed.size <= max(MOST_FOR_MIRROR * seed.whole(perturbations), LEAST_SIZE)
-    ]
 
 
 def _at_time(drive: Drive, time: float, x: Array) -> Array:

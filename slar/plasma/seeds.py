@@ -55,6 +55,7 @@ class Seeds(NamedTuple):
     least: float = 1.0
     drive: float = 0.0  # its strength when its symmetries were last sought
     since: float = -1.0  # a time within the last step in which the drive made a seed faint
+    variations: Sequence[float] = ()  # as `drive`, of each Python function of walls and sources
 
     @property
     def faint(self) -> list[Seed]:
@@ -86,7 +87,7 @@ class Seeds(NamedTuple):
         )
 
     @staticmethod
-    def from_json(each: Sequence[Any] = (), *factors: float) -> Seeds:
+    def from_json(each: Sequence[Any] = (), *factors: Any) -> Seeds:
         seeds = (
             Seed(Symmetry(tuple(direction), order, tuple(mirrored)), tuple(weights), *rest)
             for (direction, order, mirrored), weights, *rest in each

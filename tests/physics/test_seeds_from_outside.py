@@ -55,6 +55,16 @@ SEEDS = {
         field="none",
         species={"e": {"density": 0, "source": {"rate": f"1e-6 * t * ({RIPPLE} + {a} * {WAVE})"}}},
     ),
+    "f0, before a pulse": lambda a: rippled(
+        f"{RIPPLE} + {a} * {WAVE}", source=weak_source(0.1, "exp(-(t - 15)^2)")
+    ),
+    "f0, before a drive and beside a Python source": lambda a: slar.Plasma(
+        k=0.5,
+        external_field=["0.3 * sin(x + 1) * max(t - 0.5, 0)"],
+        species={
+            "e": {"density": f"1 + {a} * {WAVE}", "source": {"rate": lambda x, t: 1 + 0 * x[0]}}
+        },
+    ),
     "a weak sink": lambda a: rippled(sink=weak_source(a)),
     "rare collisions": lambda a: rippled(collisions={"model": "bgk"} | weak_source(a)),
     "collisions in a gentle ripple": lambda a: rippled(
@@ -66,6 +76,12 @@ SEEDS = {
     "an inflow's drift": lambda a: diode(INFLOW | {"drift": [0, f"{a} * {ALONG}"]}),
     "a potential": lambda a: diode(potential=f"{a} * {ALONG}"),
     "a Python potential": lambda a: diode(potential=lambda x, t: a * t * np.cos(x[1] / 2)),
+    "a bias": lambda a: slar.Plasma(
+        length=12,
+        background=1,
+        walls={"x": [{"potential": 0}, {"potential": a}]},
+        species={"e": {}},
+    ),
     "a background": lambda a: diode(background=f"{a} * (1 + {ALONG})"),
     "a source beside an inflow": lambda a: diode(source={"rate": f"{a} * (1 + {ALONG})"}),
     "a source that replaces": recycling,
@@ -73,12 +89,15 @@ SEEDS = {
 
 
 def response(name, size, **settings):
-    """The longest wave of the density along the last axis, over the seed's size."""
+    """The density's longest wave along the last axis, or its odd part, over the seed's size."""
     case = SEEDS[name](size)
     mesh = {"nx": 24, "nv": 48} if case.dims == 1 else {"nx": [16, 8], "nv": [96, 20]}
     run = solve(case, t_end=2, dt=0.1, **mesh, **settings)
     assert "seed" not in kinds(run)
-    return np.fft.fft(run.snapshot(species="e").density().values)[..., 1] / size
+    density = run.snapshot(species="e").density().values
+    if case.walls and case.dims == 1:
+        return (density - density[::-1]) / size
+    return np.fft.fft(density)[..., 1] / size
 
 
 @cache
@@ -107,6 +126,8 @@ def test_wherever_it_lies(name, representation):
 SHAPING = {  # each makes an equilibrium that is even in x
     "a ramp": {"species": {"source": {"rate": "0.1 * (1 + cos(x / 2)) * tanh(t)"}}},
     "a Python ramp": {"species": {"source": {"rate": lambda x, t: t * (1 + np.cos(x[0] / 2)) / 9}}},
+    "a steep rise": {"species": {"source": {"rate": "1e-8 * exp(9 * t) * (1 + cos(x / 2))"}}},
+    "a late drive": {"species": {}, "external_field": ["0.3 * sin(x / 2) * max(t - 0.5, 0)"]},
     "a drive": {"species": {}, "external_field": ["0.1 * sin(x / 2)"]},
 }
 
