@@ -58,7 +58,7 @@ class Part(NamedTuple):
 class Scales:
     def __init__(self, scheme: Scheme, has_f0: bool) -> None:
         self._scheme, self._plasma, self._has_f0 = scheme, scheme.plasma, has_f0
-        self._known: dict[Group, list[Part]] = {}
+        self._beforehand: dict[Group, list[Part]] = {}
 
     @cached_property
     def _all_positions(self) -> Array:
@@ -123,16 +123,16 @@ class Scales:
             groups.append(Group(tuple(weights.tolist()), rate, *map(float, scales)))
         return groups
 
-    def known(self, group: Group) -> list[Part]:
+    def beforehand(self, group: Group) -> list[Part]:
         """All but f0 that is known before the first step. A counts as the B of its longest wave."""
-        if group not in self._known:
+        if group not in self._beforehand:
             parts = [Part(group.magnetic, self._magnetic, "axial")]
             weights = group.electric, group.magnetic * min(self._plasma.wavenumbers)
             given = first_electric(self._scheme), first_vector(self._scheme)
             for weight, field in zip(weights, given, strict=True):
                 parts += [Part(weight, field, "vector")] if field and self._has_f0 else []
-            self._known[group] = parts + self.outer(group, None)
-        return self._known[group]
+            self._beforehand[group] = parts + self.outer(group, None)
+        return self._beforehand[group]
 
     def outer(self, group: Group, time: float | None) -> list[Part]:
         """Of the walls, the background, inflows, sources, sinks and collisions: what is known

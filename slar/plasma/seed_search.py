@@ -178,7 +178,7 @@ class SeedSearch:
         """What varies in space before any step."""
         pairs = zip(group.weights, self._scales.samples, strict=True)
         of_f0 = [Part(weight, f.over_space) for weight, f in pairs if weight and self._has_f0]
-        return [*self._scales.known(group), *of_f0]
+        return [*self._scales.beforehand(group), *of_f0]
 
     def _valued(self, parts: Sequence[Part]) -> _Valued:
         found = []
@@ -200,7 +200,7 @@ class SeedSearch:
         return found
 
     def _seed(self, group: Group, symmetry: Symmetry) -> tuple[Seed, list[_Breach]]:
-        breaches = self._breaches(self._valued(self._scales.known(group)), symmetry)
+        breaches = self._breaches(self._valued(self._scales.beforehand(group)), symmetry)
         sizes, variations, perturbation = [], [OF_WALLS * bool(self._space.walls)], 0.0
         for weight, f in zip(group.weights, self._scales.samples, strict=True):
             if weight and self._has_f0:
