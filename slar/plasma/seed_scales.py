@@ -20,7 +20,7 @@ from slar.space.symmetries import Symmetry
 
 PAIRS = 512, 2048, 16384  # of points, by the number of velocity axes
 SPECTRUM_VELOCITIES = 6
-EARLY = 1.0
+EARLY = 1.0  # what a formula does only after this time may come too late to spoil a seed
 
 
 class Group(NamedTuple):

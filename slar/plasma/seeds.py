@@ -54,7 +54,7 @@ class Seeds(NamedTuple):
     faintness: float = 1.0
     least: float = 1.0
     drive: float = 0.0  # its strength when its symmetries were last sought
-    since: float = -1.0  # a time within the last step in which the drive made a seed faint
+    since: float = -1.0  # a time within the last step in which the faint seeds changed
     variations: Sequence[float] = ()  # as `drive`, of each Python function of walls and sources
 
     @property

@@ -43,8 +43,7 @@ class Formula(UserFunction):
 
     def call(self, role: str, *arguments: Any) -> Any:
         x, *further = arguments
-        values = {name: np.float64(value) for name, value in self.scope.parameters}
-        values.update(zip(POSITIONS, x, strict=False))
+        values = self._names_at(x)
         for own in further:
             values.update(
                 {"t": np.float64(own)}
@@ -55,9 +54,12 @@ class Formula(UserFunction):
 
     def in_time(self, x: np.ndarray, times: np.ndarray) -> np.ndarray:
         """(times, points), unchecked."""
-        values: dict[str, Any] = {name: np.float64(value) for name, value in self.scope.parameters}
-        values.update(zip(POSITIONS, x, strict=False), t=times[:, None])
+        values = self._names_at(x) | {"t": times[:, None]}
         return self._expression(values) + np.zeros((len(times), x.shape[1]))
+
+    def _names_at(self, x: np.ndarray) -> dict[str, Any]:
+        parameters = {name: np.float64(value) for name, value in self.scope.parameters}
+        return parameters | dict(zip(POSITIONS, x, strict=False))
 
 
 def may_vary_in_time(profile: object) -> bool:
