@@ -4,33 +4,34 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from functools import cached_property, partial
 from typing import NamedTuple
 
 import numpy as np
 
-from slar.distribution.interface import Distribution, Distributions
+from slar.distribution.interface import Distributions
 from slar.errors import UserFunctionError
 from slar.plasma.asymmetry import asymmetry, rms, variation_of
 from slar.plasma.scheme import Scheme
 from slar.plasma.seed_scales import Group, Part, Scales
-from slar.plasma.seeds import FAINT_SHARE, LEAST_SIZE, SYMMETRIC_UNDER, Seed, Seeds
+from slar.plasma.seed_symmetries import along_walls, densities, likely_mirrors, likely_shifts
+from slar.plasma.seeds import FAINT_SHARE, LEAST_SIZE, SYMMETRIC_UNDER, Seed, Seeds, faintness_in_f
 from slar.problem.base import Drive
-from slar.space.field import Array, values_at
-from slar.space.symmetries import Symmetry, candidates, mirrors
+from slar.space.field import Array
+from slar.space.symmetries import Symmetry
 
-SPECTRUM_CELLS = 1 << 13
 # Of the perturbation. Many a profile is lopsided by more, and would be slowed for nothing.
 MOST_FOR_MIRROR = 0.01
 LASTING = 10  # walls, sources and rates act for many plasma periods
 SEARCH_AFTER_GROWTH = 1.2  # of the drive
 MOST_SEEDS = 64
+ABOVE_NOISE = 2
 OF_WALLS = 0.3  # of ‖f‖: about the perturbation that they are going to make
 LATER_PERTURBATION = 0.01  # of a plasma that starts uniform
 FULL_RATE = 0.01  # of the plasma's own: a rate that varies by so much shapes the equilibrium
 
-_Valued = Sequence[tuple[Part, Array]]
+_Valued = list[tuple[Part, Array]]
 
 
 class _Breach(NamedTuple):
@@ -48,23 +49,14 @@ class SeedSearch:
         """A run that starts from a snapshot has no use for the case's f0."""
         self._scheme, self._space, self._plasma = scheme, scheme.space, scheme.plasma
         self._has_f0, self._scales = has_f0, Scales(scheme, has_f0)
+        self._beforehand: dict[Group, _Valued] = {}
 
     @cached_property
     def first(self) -> Seeds:
-        plasma = self._plasma
-        if not plasma.is_general and (plasma.dims == 1 or not plasma.magnetic_alpha):
-            return Seeds()  # its waves are alike along all axes
         with suppress(UserFunctionError):  # if it fails on the mesh too, the run reports that
-            sizes, seeds = [sample.perturbation for sample in self._scales.samples], []
-            for group in self._scales.groups:
-                symmetries = self._candidates(self._parts(group))
-                symmetries += self._mirrors * plasma.is_general
-                for symmetry in symmetries:
-                    seed, breaches = self._seed(group, symmetry)
-                    if not (symmetry.mirrored and self._is_overruled(seed, breaches, sizes)):
-                        seeds.append(seed)
-            seeds = [seed for seed in seeds if seed.size > SYMMETRIC_UNDER or plasma.is_driven]
-            return Seeds().replaced(self._admitted(seeds, sizes), sizes)
+            if self._may_have_seeds:
+                sizes = [sample.perturbation for sample in self._scales.samples]
+                return self._begun(self._sought(sizes), sizes)
         return Seeds()
 
     @cached_property
@@ -75,38 +67,48 @@ class SeedSearch:
         return has_drive or (plasma.is_driven and self._scales.follows_code)
 
     @property
-    def _mirrors(self) -> list[Symmetry]:
-        species, walls = self._scheme.species, self._space.walls
-        lopsided = {a for each in species for a in each.phase_space.lopsided_axes}
-        lopsided |= {a for each in species for a, both in each.phase_space.ends if len({*both}) > 1}
-        potentials = self._plasma.wall_potentials
-        lopsided |= {a for a in walls if ((a, 0) in potentials) != ((a, 1) in potentials)}
-        every = self._along_walls(mirrors(self._plasma.dims, self._plasma.velocity_dims))
-        return [mirror for mirror in every if not lopsided.intersection(mirror.mirrored)]
+    def _may_have_seeds(self) -> bool:
+        """If not, its waves are alike along all axes."""
+        plasma = self._plasma
+        return plasma.is_general or bool(plasma.dims > 1 and plasma.magnetic_alpha)
 
-    def _along_walls(self, symmetries: Iterable[Symmetry]) -> list[Symmetry]:
-        return [
-            each for each in symmetries if not any(each.direction[a] for a in self._space.walls)
-        ]
+    def _sought(
+        self, perturbations: Sequence[float], fs: Distributions = (), faintness: float = 1.0
+    ) -> list[Seed]:
+        """One for each symmetry that the equilibrium may have, even if nothing breaks it."""
+        seeds, mirrors = [], likely_mirrors(self._scheme) * self._plasma.is_general
+        for group in self._scales.groups:
+            for symmetry in likely_shifts(self._space, self._parts(group, fs)) + mirrors:
+                seed, breaches = self._seed(group, symmetry, fs, faintness)
+                if not (symmetry.mirrored and self._is_overruled(seed, breaches, perturbations)):
+                    seeds.append(seed)
+        return seeds
 
-    def _candidates(self, parts: Sequence[Part]) -> list[Symmetry]:
-        """With and without what begins late, since a seed may have to grow before that."""
-        walls, early = tuple(self._space.walls), [part for part in parts if not part.is_late]
-        powers = map(self._power, [parts, early] if len(early) < len(parts) else [parts])
-        found = (each for own in powers for each in candidates(own.sum(axis=walls, keepdims=True)))
-        return self._along_walls(dict.fromkeys(found))
+    def _begun(self, seeds: Iterable[Seed], perturbations: Sequence[float]) -> Seeds:
+        seeds = [seed for seed in seeds if seed.size > SYMMETRIC_UNDER or self._plasma.is_driven]
+        return Seeds().replaced(self._admitted(seeds, perturbations), perturbations)
 
     def inherited(self, theirs: Seeds, fs: Distributions) -> Seeds:
-        """With the seeds that the run of a snapshot has kept."""
-        seeds, sizes = {seed[:2]: seed for seed in self.first.each}, [f.perturbation for f in fs]
-        for seed in self.first.faint:  # the snapshot may break its symmetry plainly
-            seeds[seed[:2]] = seed._replace(size=max(seed.size, seed.measured(fs)), is_faint=False)
-        for group in self._scales.groups if theirs.faint else ():
-            for symmetry in dict.fromkeys(seed.symmetry for seed in theirs.faint):
-                seed, _ = self._seed(group, symmetry)
-                size = max(seed.size, seed.measured(fs))
-                seeds[seed[:2]] = seed._replace(size=size, is_faint=size >= LEAST_SIZE)
-        return Seeds().replaced(self._admitted(seeds.values(), sizes), sizes)
+        """With what the run of a snapshot has kept: its seeds, and whatever is about as large."""
+        sizes, faint = [f.perturbation for f in fs], {seed.symmetry for seed in theirs.faint}
+        # A snapshot from before a seed began has only its noise.
+        least = {
+            seed.symmetry: max(LEAST_SIZE, ABOVE_NOISE * seed.noise)
+            for seed in theirs.each
+            if seed.size >= LEAST_SIZE
+        }
+        taken, own = [], []
+        # The scales come from the case's f0, which the run has no other use for.
+        with nullcontext() if faint else suppress(UserFunctionError):
+            for symmetry in along_walls(self._space, least):
+                faintness = 0.0 if symmetry in faint else theirs.least
+                for group in self._scales.groups:
+                    seed, _ = self._seed(group, symmetry, fs, faintness)
+                    if seed.size >= least[symmetry]:
+                        taken.append(seed._replace(is_faint=symmetry in faint))
+            if self._may_have_seeds:
+                own = self._sought(sizes, fs, faintness_in_f(taken, sizes))
+        return self._begun({seed[:2]: seed for seed in own + taken}.values(), sizes)
 
     def driven(
         self, old: Seeds, fs: Distributions, drive: Drive | None, times: Sequence[float]
@@ -115,18 +117,16 @@ class SeedSearch:
         None is ever called ahead of the run."""
         sizes, seeds = [f.perturbation for f in fs], list(old.each)
         for time in times:
-            fields = [partial(_at_time, drive, time)] if drive else []
-            parts = {
-                group: [Part(group.electric, field, "vector") for field in fields]
-                + self._scales.outer(group, time)
+            fields = self._valued([Part(1, partial(_at, drive, time), "vector")] if drive else [])
+            valued = {
+                group.weights: [(part._replace(weight=group.electric), own) for part, own in fields]
+                + self._valued(self._scales.outer(group, time))
                 for group in self._scales.groups
             }
-            valued = {group.weights: self._valued(own) for group, own in parts.items()}
-            now = [rms(field(self._scales.positions)) for field in fields] or [0.0]
-            now += self._scales.variations(time)
+            now = [sum(rms(values) for _, values in fields), *self._scales.variations(time)]
             before = np.array([old.drive, *(old.variations or [0.0] * (len(now) - 1))])
             if (now > SEARCH_AFTER_GROWTH * before).any():
-                seeds = self._with_those_of(parts, seeds, fs)
+                seeds = self._with_those_of(valued, seeds, fs)
                 strength, *variations = np.maximum(now, before).tolist()
                 old = old._replace(drive=strength, variations=variations)
             seeds = [
@@ -134,8 +134,21 @@ class SeedSearch:
                 for seed in seeds
                 if (new := self._grown(seed, valued.get(seed.weights, []), fs))
             ]
-        found = old.replaced(self._admitted(seeds, sizes), sizes)
-        return found._replace(since=times[0]) if len(found.faint) != len(old.faint) else found
+        return old.changed(self._admitted(seeds, sizes), sizes, times[0])
+
+    def following(self, old: Seeds, fs: Distributions, time: float) -> Seeds:
+        """After the step from `time`. A source may build an equilibrium slowly about a seed."""
+        old = old.following(fs)
+        if old.faintness == 1 or not self._foreseen:
+            return old
+        sizes = [f.perturbation for f in fs]
+        seeds = [
+            seed._replace(is_faint=True)
+            if LEAST_SIZE <= seed.size <= MOST_FOR_MIRROR * seed.whole(sizes)
+            else seed
+            for seed in old.each
+        ]
+        return old.changed(seeds, sizes, time)
 
     def _grown(self, seed: Seed, valued: _Valued, fs: Distributions) -> Seed | None:
         breaches = self._breaches(valued, seed.symmetry)
@@ -155,30 +168,25 @@ class SeedSearch:
         return seed
 
     def _with_those_of(
-        self, drives: dict[Group, list[Part]], seeds: list[Seed], fs: Distributions
+        self, drives: dict[tuple[float, ...], _Valued], seeds: list[Seed], fs: Distributions
     ) -> list[Seed]:
         """A strong drive is a part of the equilibrium, and so has a say in its symmetries."""
         known = {seed[:2]: seed for seed in seeds}
-        for group, own in drives.items():
-            parts = [*own, *self._parts(group)]
-            if not self._has_f0:
-                pairs = zip(group.weights, fs, strict=True)
-                parts += [Part(weight, partial(self._density, f)) for weight, f in pairs]
-            for symmetry in self._candidates(parts) if any(part.weight for part in own) else ():
+        faintness = faintness_in_f(seeds, [f.perturbation for f in fs])
+        for group in self._scales.groups:
+            own = [part for part, _ in drives[group.weights] if part.weight]
+            for symmetry in likely_shifts(self._space, own + self._parts(group, fs)) if own else ():
                 if (symmetry, group.weights) not in known and len(known) < MOST_SEEDS:
-                    known[symmetry, group.weights] = self._seed(group, symmetry)[0]
+                    known[symmetry, group.weights] = self._seed(group, symmetry, fs, faintness)[0]
         return list(known.values())
 
-    def _density(self, f: Distribution, x: Array) -> Array:
-        cells = np.array([own / axis.width for own, axis in zip(x, self._space.axes, strict=True)])
-        values = values_at(f.density, cells.astype(np.int64), self._space.shape)
-        return values[None] / (rms(values) or 1.0)
-
-    def _parts(self, group: Group) -> list[Part]:
-        """What varies in space before any step."""
+    def _parts(self, group: Group, fs: Distributions) -> list[Part]:
+        """What varies in space before any step. Without an f0, the densities of `fs` stand in."""
+        parts = self._scales.beforehand(group)
+        if not self._has_f0:
+            return parts + densities(self._space, group, fs) if fs else parts
         pairs = zip(group.weights, self._scales.samples, strict=True)
-        of_f0 = [Part(weight, f.over_space) for weight, f in pairs if weight and self._has_f0]
-        return [*self._scales.beforehand(group), *of_f0]
+        return parts + [Part(weight, f.over_space) for weight, f in pairs if weight]
 
     def _valued(self, parts: Sequence[Part]) -> _Valued:
         found = []
@@ -199,24 +207,43 @@ class SeedSearch:
             )
         return found
 
-    def _seed(self, group: Group, symmetry: Symmetry) -> tuple[Seed, list[_Breach]]:
-        breaches = self._breaches(self._valued(self._scales.beforehand(group)), symmetry)
-        sizes, variations, perturbation = [], [OF_WALLS * bool(self._space.walls)], 0.0
-        for weight, f in zip(group.weights, self._scales.samples, strict=True):
-            if weight and self._has_f0:
-                at = partial(f.at, v=symmetry.signs(len(f.v)) * f.v)
-                sizes.append(weight * asymmetry(at, f.x, f.values, symmetry, self._plasma.lengths))
-                perturbation = math.hypot(perturbation, weight * f.perturbation)
+    def _seed(
+        self, group: Group, symmetry: Symmetry, fs: Distributions, faintness: float
+    ) -> tuple[Seed, list[_Breach]]:
+        """In the case's functions, and in any `fs`, whose steps have had this `faintness`."""
+        if group not in self._beforehand:
+            self._beforehand[group] = self._valued(self._scales.beforehand(group))
+        breaches = self._breaches(self._beforehand[group], symmetry)
+        seed = Seed(symmetry, group.weights, 0.0, 0.0, 0.0)
+        (in_f0, perturbation), in_f = self._in_f0(seed), seed.measured(fs) if fs else 0.0
+        is_held = in_f >= LEAST_SIZE and seed.is_above_errors(in_f, fs, faintness)
+        sizes, variations = [max(in_f0, in_f * is_held)], [OF_WALLS * bool(self._space.walls)]
         steady = (each.size for each in breaches if each.part.time is None)
         if math.hypot(*sizes, *steady) > SYMMETRIC_UNDER:  # that is to be kept until the rest comes
-            breaches = [each for each in breaches if not each.part.is_late]
+            breaches = [
+                each._replace(size=0.0) if each.part.is_late else each
+                for each in breaches
+                if not each.part.is_late or each.size <= MOST_FOR_MIRROR * each.variation
+            ]
         others = *variations, *(each.variation for each in breaches)
         departure = math.hypot(perturbation or LATER_PERTURBATION, *others)
         for part, size, variation, _ in breaches:
             for own, found in ((size, sizes), (variation, variations)):
                 found.append(own * min(max(departure, own / FULL_RATE), 1) if part.relaxes else own)
         size = math.hypot(*sizes)
-        return Seed(symmetry, group.weights, size, size, math.hypot(*variations)), breaches
+        noise = in_f if size >= LEAST_SIZE and not is_held else 0.0
+        seed = seed._replace(given=size, size=max(size, noise), noise=noise)
+        return seed._replace(in_fields=math.hypot(*variations)), breaches
+
+    def _in_f0(self, seed: Seed) -> tuple[float, float]:
+        """Its size there, and that of the whole perturbation."""
+        sizes, perturbations, symmetry = [], [], seed.symmetry
+        for weight, f in zip(seed.weights, self._scales.samples, strict=True):
+            if weight and self._has_f0:
+                at = partial(f.at, v=symmetry.signs(len(f.v)) * f.v)
+                sizes.append(weight * asymmetry(at, f.x, f.values, symmetry, self._plasma.lengths))
+                perturbations.append(weight * f.perturbation)
+        return math.hypot(*sizes), math.hypot(*perturbations)
 
     @cached_property
     def _foreseen(self) -> float:
@@ -245,20 +272,6 @@ class SeedSearch:
                 found.append(seed)
         return found
 
-    def _power(self, parts: Sequence[Part]) -> Array:
-        space = self._space
-        coarseness = max((math.prod(space.shape) / SPECTRUM_CELLS) ** (1 / space.dims), 1)
-        shape = [max(int(cells / coarseness), 4) for cells in space.shape]
-        pairs = zip(shape, space.axes, strict=True)
-        lines = ((np.arange(cells) + 0.5) / cells * axis.length for cells, axis in pairs)
-        x, axes = np.array(np.meshgrid(*lines, indexing="ij")), range(1, 1 + space.dims)
-        power = np.zeros(shape)
-        for part in parts:
-            with suppress(UserFunctionError):
-                rows = part.weight * part.function(x.reshape(space.dims, -1)).reshape(-1, *shape)
-                power += (np.abs(np.fft.fftn(rows, axes=axes)) ** 2).sum(axis=0)
-        return power
 
-
-def _at_time(drive: Drive, time: float, x: Array) -> Array:
+def _at(drive: Drive, time: float, x: Array) -> Array:
     return drive(x, time)

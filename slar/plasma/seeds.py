@@ -8,7 +8,7 @@ makes in about a plasma period.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +19,7 @@ from slar.space.symmetries import Symmetry
 # A seed of over this share of the perturbation is kept well enough by the run's own tolerance.
 FAINT_SHARE = 1 / 8
 SYMMETRIC_UNDER = 1e-13  # a function's own round-off breaks a symmetry by nearly as much
+ABOVE_ERRORS = FAINT_SHARE / 4  # of the perturbation: more is not made by truncation
 LEAST_SIZE = 1e-11  # round-off would be several per cent of a smaller seed
 
 
@@ -31,7 +32,7 @@ class Seed(NamedTuple):
     size: float  # and in those or in f
     in_fields: float  # how much the given fields vary in space, beside the species' perturbation
     is_faint: bool = False  # it has been so, and is then judged apart from the equilibrium
-    noise: float = 0.0  # what the errors of earlier steps had left in f when the drive made it
+    noise: float = 0.0  # what the errors of earlier steps had left in f when it began
 
     def faintness(self, perturbations: Sequence[float]) -> float:
         if self.size < LEAST_SIZE:
@@ -45,6 +46,17 @@ class Seed(NamedTuple):
     def measured(self, fs: Distributions) -> float:
         pairs = zip(self.weights, fs, strict=True)
         return math.hypot(*(weight * f.asymmetry(self.symmetry) for weight, f in pairs if weight))
+
+    def is_above_errors(self, size: float, fs: Distributions, faintness: float) -> bool:
+        """Those of the steps that made `fs`, with this factor on their tolerances."""
+        perturbation = self._replace(in_fields=0.0).whole([f.perturbation for f in fs])
+        return size >= ABOVE_ERRORS * faintness * perturbation
+
+
+def faintness_in_f(seeds: Iterable[Seed], perturbations: Sequence[float]) -> float:
+    """The factor on the tolerances that these seeds need beside f's perturbation alone."""
+    in_f = (seed._replace(in_fields=0.0) for seed in seeds)
+    return min((seed.faintness(perturbations) for seed in in_f), default=1.0)
 
 
 class Seeds(NamedTuple):
@@ -85,6 +97,11 @@ class Seeds(NamedTuple):
         return self._replace(
             each=tuple(seeds), faintness=faintness, least=min(self.least, faintness)
         )
+
+    def changed(self, seeds: Sequence[Seed], perturbations: Sequence[float], time: float) -> Seeds:
+        """As `replaced`, at a time within a step."""
+        found = self.replaced(seeds, perturbations)
+        return found._replace(since=time) if len(found.faint) != len(self.faint) else found
 
     @staticmethod
     def from_json(each: Sequence[Any] = (), *factors: Any) -> Seeds:

@@ -265,7 +265,8 @@ class Simulation:
             )
             record |= corrections
         record |= measures(outcome.fs, outcome.field, self.scheme) | step.ledger.summary()
-        memory = before.memory._replace(past=(), seeds=before.memory.seeds.following(outcome.fs))
+        seeds = self._search.following(before.memory.seeds, outcome.fs, before.time)
+        memory = before.memory._replace(past=(), seeds=seeds)
         record |= self._fluctuation(outcome.field, memory)
         given = outcome.fs, outcome.field, record, supplied.masses, memory
         state = State(

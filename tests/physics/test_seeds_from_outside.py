@@ -146,6 +146,124 @@ def test_an_odd_seed_is_kept_on_an_equilibrium_that_is_yet_to_form(name):
     assert error < 0.03 * np.linalg.norm(expected)
 
 
+def switched_on(x, t):
+    return 0.1 * (1 + np.cos(x[0] + 1)) * np.tanh(max(t - 1.5, 0))
+
+
+def uniform_but_for(size, field=None, **keys):
+    electrons = {"density": f"1 + {size} * {WAVE}"} | keys
+    return slar.Plasma(k=0.5, external_field=field and [field], species={"e": electrons})
+
+
+LATE_DRIVE = "0.3 * sin(x + 1) * max(t - 1.5, 0)"
+LATER = {  # the seed comes first, and after t = 1 an equilibrium or a pulse that dwarfs it
+    "a Python source": lambda a: uniform_but_for(a, source={"rate": switched_on}),
+    "a sudden source": lambda a: uniform_but_for(
+        a, source={"rate": "0.3 * (1 + cos(x)) * (1 + tanh(200 * (t - 1.52)))"}
+    ),
+    "a drive": lambda a: uniform_but_for(a, LATE_DRIVE),
+    "a drive after a weak one": lambda a: uniform_but_for(
+        0, f"{a} * {WAVE} * max(0.8 - t, 0) + {LATE_DRIVE}"
+    ),
+    "a pulse that is still to come": lambda a: rippled(
+        f"{RIPPLE} + {a} * {WAVE}", source=weak_source(0.1, "exp(-(t - 15)^2)")
+    ),
+}
+MESH = {"nx": 24, "nv": 48, "dt": 0.1}
+
+
+def longest_wave(run):
+    return np.fft.fft(run.snapshot().density().values)[1]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("representation", ["low_rank", "full"])
+@pytest.mark.parametrize("is_broken", [False, True])
+@pytest.mark.parametrize("name", LATER)
+def test_a_seed_is_kept_when_the_rest_comes_later(name, is_broken, representation):
+    exact = solve(LATER[name](LARGE), **MESH, t_end=3, representation="full", tolerance=1e-8)
+    case, keys = LATER[name](SMALL), MESH | {"representation": representation}
+    if is_broken:
+        keys["start_from"] = solve(case, **keys, t_end=1).snapshot()
+    run = solve(case, **keys, t_end=3)
+    assert "seed" not in kinds(run)
+    assert longest_wave(run) / SMALL == pytest.approx(longest_wave(exact) / LARGE, rel=0.03)
+    energy = 2 * np.pi * 2 * abs(longest_wave(run) / 24 / 0.5) ** 2  # and that of its harmonics
+    assert energy / 1.01 < run.history.fluctuation_energy[-1] < 2 * energy
+
+
+@pytest.mark.parametrize(
+    "representation", ["low_rank", pytest.param("full", marks=pytest.mark.slow)]
+)
+def test_the_wave_of_a_snapshot_is_a_seed_beside_a_new_source(representation):
+    def response(size, **settings):
+        start = solve(rippled(1, alpha=size), **MESH, **settings, t_end=1).snapshot()
+        case = rippled(1, source={"rate": "0.1 * (1 + cos(x + 1))"})
+        return longest_wave(solve(case, **MESH, **settings, t_end=3, start_from=start)) / size
+
+    expected = response(LARGE, representation="full", tolerance=1e-8)
+    assert response(SMALL, representation=representation) == pytest.approx(expected, rel=0.03)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("representation", ["low_rank", "full"])
+@pytest.mark.parametrize("density", [1, RIPPLE])
+def test_the_errors_of_earlier_steps_are_no_seed(density, representation):
+    case = slar.Plasma(k=0.5, external_field=[LATE_DRIVE], species={"e": {"density": density}})
+    keys = MESH | {"representation": representation}
+    whole = solve(case, **keys, t_end=3)
+    broken = solve(case, **keys, t_end=3, start_from=solve(case, **keys, t_end=1).snapshot())
+    for run in (whole, broken):
+        assert run.history.fluctuation_energy[-1] > 0.01 * run.history.electric_energy[-1]
+
+
+@pytest.mark.slow
+def test_a_new_seed_under_the_errors_of_a_snapshot_is_warned_of():
+    keys = MESH | {"representation": "low_rank"}
+    start = solve(rippled(), **keys, t_end=1).snapshot()
+    for size, is_swamped in ((1e-9, True), (2e-4, False)):
+        case = rippled(source={"rate": f"{size} * (1 + sin(x))"})
+        assert ("seed" in kinds(solve(case, **keys, t_end=2, start_from=start))) == is_swamped
+
+
+@pytest.mark.slow
+def test_a_snapshot_from_before_a_seed_began_does_not_hold_it(tmp_path):
+    field, keys = ["1e-9 * cos(x) * max(t - 1.5, 0)"], MESH | {"representation": "low_rank"}
+    case = slar.Plasma(k=0.5, external_field=field, species={"e": {"density": RIPPLE}})
+    whole = solve(case, **keys, t_end=2.5, snapshots=[1], output=tmp_path / "a.zarr")
+    broken = solve(case, **keys, t_end=2.5, start_from=whole.snapshot(1))
+    assert "seed" in kinds(whole) & kinds(broken)
+
+
+@pytest.mark.slow
+def test_the_fluctuation_is_the_seeds_once_a_slow_source_has_outgrown_it():
+    case = rippled("1 + 1e-4 * sin(x / 2)", source={"rate": "0.01 * (1 + cos(x / 2))"})
+    run = solve(case, **MESH, t_end=3, representation="low_rank")
+    field = run.snapshot().field().values.ravel()
+    expected = np.mean((field + field[::-1]) ** 2 / 4) * 2 * np.pi
+    assert run.history.fluctuation_energy[-1] == pytest.approx(expected, rel=0.01, abs=0)
+
+
+PULSES = {
+    "Python": (0, lambda x, t: -2 * np.exp(-((t - 5) ** 2)) + 0 * x[0]),
+    "mixed": ("-2 * exp(-(t - 5)^2)", lambda x, t: 0 * x[0]),
+}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", PULSES)
+def test_the_tail_of_a_walls_pulse_is_not_lost_in_round_off(name):
+    walls = {"x": [{"potential": each} for each in PULSES[name]]}
+    case = slar.Plasma(length=12, background=1, walls=walls, species={"e": {}})
+    assert "seed" not in kinds(solve(case, **MESH, t_end=5))
+
+
+@pytest.mark.slow
+def test_a_python_source_whose_seed_stays_in_round_off_is_warned_of():
+    case = rippled(source={"rate": lambda x, t: 0.1 + 2e-12 * np.cos(x[0] / 2)})
+    assert "seed" in kinds(solve(case, **MESH, t_end=0.5))
+
+
 BUMP = "exp(-(x - 7)^2 / 4)"
 LOPSIDED = {
     "a pulse": {"source": {"rate": f"0.1 * {BUMP} * exp(-4 * (t - 2)^2)"}},

@@ -48,7 +48,11 @@ def seed(simulation: Simulation, state: State) -> str | None:
 def _fault_of_seed(seed: Seed, simulation: Simulation, state: State) -> str | None:
     settings, sizes = simulation.settings, [f.perturbation for f in state.fs]
     faintest = min(LEAST_SIZE, FAINT_SHARE * seed.whole(sizes))
-    if not state.step and SYMMETRIC_UNDER < seed.given < faintest:
+    # What a Python function of t gives at first may be the tail of a pulse.
+    outer = settings.case.plasma.outer_functions.values()
+    is_open = any(has_time and function.is_code for function, has_time in outer)
+    is_known = state.time >= settings.t_end if is_open else not state.step
+    if is_known and SYMMETRIC_UNDER < seed.given < faintest:
         return f"is lost in round-off; make it {100 * LEAST_SIZE:g} or more"
     if not seed.is_faint or (faintness := seed.faintness(sizes)) == 1:
         return None
