@@ -44,6 +44,7 @@ class Part(NamedTuple):
     is_outer: bool = False
     relaxes: bool = False
     time: float | None = None  # at which it is seen, if it varies in time
+    is_followed: bool = False  # step by step, as a Python function of t is
 
     @property
     def is_late(self) -> bool:
@@ -74,6 +75,11 @@ class Scales:
     @cached_property
     def samples(self) -> list[Sample]:
         return [Sample(self._scheme, each, self._all_positions) for each in self._scheme.species]
+
+    @property
+    def perturbations(self) -> list[float]:
+        """Of each f0."""
+        return [sample.perturbation for sample in self.samples]
 
     @cached_property
     def _profiles(self) -> list[Profile | Supply]:
@@ -153,7 +159,7 @@ class Scales:
         weight /= max(weight * profile.size(time), 1)  # it can't perturb f by much more than f
         relaxes = profile.effect == "relaxation"
         return [
-            Part(share * weight, own, "scalar", True, relaxes, at)
+            Part(share * weight, own, "scalar", True, relaxes, at, profile.is_followed)
             for at, share, own in profile.views(time)
         ]
 
@@ -168,6 +174,7 @@ class Scales:
         for when, share, amounts in supply.amount.views(time) if size else ():
             weight = share * group.weights[at] / unit
             scalars = Part(weight, _product(amounts, supply.particles), is_outer=True, time=when)
+            scalars = scalars._replace(is_followed=supply.is_followed)
             flow = _product(amounts, supply.flow)
             parts += [scalars, scalars._replace(function=flow, kind="vector")]
         return parts

@@ -16,13 +16,19 @@ from slar.plasma.asymmetry import asymmetry, rms, variation_of
 from slar.plasma.scheme import Scheme
 from slar.plasma.seed_scales import Group, Part, Scales
 from slar.plasma.seed_symmetries import along_walls, densities, likely_mirrors, likely_shifts
-from slar.plasma.seeds import FAINT_SHARE, LEAST_SIZE, SYMMETRIC_UNDER, Seed, Seeds, faintness_in_f
+from slar.plasma.seeds import (
+    FAINT_SHARE,
+    LEAST_SIZE,
+    MOST_FOR_MIRROR,
+    SYMMETRIC_UNDER,
+    Seed,
+    Seeds,
+    faintness_in_f,
+)
 from slar.problem.base import Drive
 from slar.space.field import Array
 from slar.space.symmetries import Symmetry
 
-# Of the perturbation. Many a profile is lopsided by more, and would be slowed for nothing.
-MOST_FOR_MIRROR = 0.01
 LASTING = 10  # walls, sources and rates act for many plasma periods
 SEARCH_AFTER_GROWTH = 1.2  # of the drive
 MOST_SEEDS = 64
@@ -43,6 +49,14 @@ class _Breach(NamedTuple):
     variation: float
     is_plain: bool
 
+    def on(self, departure: float) -> _Breach:
+        """A rate that relaxes f acts only on this departure from its target."""
+        if not self.part.relaxes:
+            return self
+        both = self.size, self.variation
+        size, variation = (own * min(max(departure, own / FULL_RATE), 1) for own in both)
+        return self._replace(size=size, variation=variation)
+
 
 class SeedSearch:
     def __init__(self, scheme: Scheme, has_f0: bool) -> None:
@@ -55,8 +69,7 @@ class SeedSearch:
     def first(self) -> Seeds:
         with suppress(UserFunctionError):  # if it fails on the mesh too, the run reports that
             if self._may_have_seeds:
-                sizes = [sample.perturbation for sample in self._scales.samples]
-                return self._begun(self._sought(sizes), sizes)
+                return self._begun(self._sought(), self._scales.perturbations)
         return Seeds()
 
     @cached_property
@@ -72,10 +85,10 @@ class SeedSearch:
         plasma = self._plasma
         return plasma.is_general or bool(plasma.dims > 1 and plasma.magnetic_alpha)
 
-    def _sought(
-        self, perturbations: Sequence[float], fs: Distributions = (), faintness: float = 1.0
-    ) -> list[Seed]:
-        """One for each symmetry that the equilibrium may have, even if nothing breaks it."""
+    def _sought(self, fs: Distributions = (), faintness: float = 1.0) -> list[Seed]:
+        """One for each symmetry that the equilibrium may have, even if nothing breaks it. The case
+        alone says which mirrors are overruled, so that a restart agrees with the first run."""
+        perturbations = self._scales.perturbations
         seeds, mirrors = [], likely_mirrors(self._scheme) * self._plasma.is_general
         for group in self._scales.groups:
             for symmetry in likely_shifts(self._space, self._parts(group, fs)) + mirrors:
@@ -107,7 +120,7 @@ class SeedSearch:
                     if seed.size >= least[symmetry]:
                         taken.append(seed._replace(is_faint=symmetry in faint))
             if self._may_have_seeds:
-                own = self._sought(sizes, fs, faintness_in_f(taken, sizes))
+                own = self._sought(fs, faintness_in_f(taken, sizes))
         return self._begun({seed[:2]: seed for seed in own + taken}.values(), sizes)
 
     def driven(
@@ -142,13 +155,7 @@ class SeedSearch:
         if old.faintness == 1 or not self._foreseen:
             return old
         sizes = [f.perturbation for f in fs]
-        seeds = [
-            seed._replace(is_faint=True)
-            if LEAST_SIZE <= seed.size <= MOST_FOR_MIRROR * seed.whole(sizes)
-            else seed
-            for seed in old.each
-        ]
-        return old.changed(seeds, sizes, time)
+        return old.changed(self._admitted(old.each, sizes), sizes, time)
 
     def _grown(self, seed: Seed, valued: _Valued, fs: Distributions) -> Seed | None:
         breaches = self._breaches(valued, seed.symmetry)
@@ -211,29 +218,37 @@ class SeedSearch:
         self, group: Group, symmetry: Symmetry, fs: Distributions, faintness: float
     ) -> tuple[Seed, list[_Breach]]:
         """In the case's functions, and in any `fs`, whose steps have had this `faintness`."""
+        seed = Seed(symmetry, group.weights, 0.0, 0.0, 0.0)
+        (in_f0, perturbation), measured = self._in_f0(seed), seed.measured(fs) if fs else 0.0
+        is_held = measured >= LEAST_SIZE and seed.is_above_errors(measured, fs, faintness)
+        in_f = measured if is_held else in_f0
+        breaches = self._first_breaches(group, symmetry, in_f)
+        of_walls = OF_WALLS * bool(self._space.walls)
+        variations = (each.variation for each in breaches)
+        departure = math.hypot(perturbation or LATER_PERTURBATION, of_walls, *variations)
+        counted = [each.on(departure) for each in breaches]
+        size = math.hypot(in_f, *(each.size for each in counted))
+        noise = measured if size >= LEAST_SIZE and not is_held else 0.0
+        # What a Python function gives at first may be the tail of a pulse.
+        given = math.hypot(in_f, *(each.size for each in counted if not each.part.is_followed))
+        in_fields = math.hypot(of_walls, *(each.variation for each in counted))
+        seed = seed._replace(given=given, size=max(size, noise), in_fields=in_fields, noise=noise)
+        return seed, breaches
+
+    def _first_breaches(self, group: Group, symmetry: Symmetry, in_f: float) -> list[_Breach]:
+        """A seed that is there early is to be kept until the rest comes. So what is late then
+        counts only as an equilibrium, and only if it has the symmetry."""
         if group not in self._beforehand:
             self._beforehand[group] = self._valued(self._scales.beforehand(group))
         breaches = self._breaches(self._beforehand[group], symmetry)
-        seed = Seed(symmetry, group.weights, 0.0, 0.0, 0.0)
-        (in_f0, perturbation), in_f = self._in_f0(seed), seed.measured(fs) if fs else 0.0
-        is_held = in_f >= LEAST_SIZE and seed.is_above_errors(in_f, fs, faintness)
-        sizes, variations = [max(in_f0, in_f * is_held)], [OF_WALLS * bool(self._space.walls)]
         steady = (each.size for each in breaches if each.part.time is None)
-        if math.hypot(*sizes, *steady) > SYMMETRIC_UNDER:  # that is to be kept until the rest comes
-            breaches = [
-                each._replace(size=0.0) if each.part.is_late else each
-                for each in breaches
-                if not each.part.is_late or each.size <= MOST_FOR_MIRROR * each.variation
-            ]
-        others = *variations, *(each.variation for each in breaches)
-        departure = math.hypot(perturbation or LATER_PERTURBATION, *others)
-        for part, size, variation, _ in breaches:
-            for own, found in ((size, sizes), (variation, variations)):
-                found.append(own * min(max(departure, own / FULL_RATE), 1) if part.relaxes else own)
-        size = math.hypot(*sizes)
-        noise = in_f if size >= LEAST_SIZE and not is_held else 0.0
-        seed = seed._replace(given=size, size=max(size, noise), noise=noise)
-        return seed._replace(in_fields=math.hypot(*variations)), breaches
+        if math.hypot(in_f, *steady) <= SYMMETRIC_UNDER:
+            return breaches
+        return [
+            each._replace(size=0.0) if each.part.is_late else each
+            for each in breaches
+            if not each.part.is_late or each.size <= MOST_FOR_MIRROR * each.variation
+        ]
 
     def _in_f0(self, seed: Seed) -> tuple[float, float]:
         """Its size there, and that of the whole perturbation."""

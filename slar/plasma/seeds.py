@@ -19,6 +19,9 @@ from slar.space.symmetries import Symmetry
 # A seed of over this share of the perturbation is kept well enough by the run's own tolerance.
 FAINT_SHARE = 1 / 8
 SYMMETRIC_UNDER = 1e-13  # a function's own round-off breaks a symmetry by nearly as much
+# Of the perturbation. Many a profile is lopsided by more, and would be slowed for nothing.
+MOST_FOR_MIRROR = 0.01
+SWAMPED = 5  # times a seed's size
 ABOVE_ERRORS = FAINT_SHARE / 4  # of the perturbation: more is not made by truncation
 LEAST_SIZE = 1e-11  # round-off would be several per cent of a smaller seed
 
@@ -33,6 +36,10 @@ class Seed(NamedTuple):
     in_fields: float  # how much the given fields vary in space, beside the species' perturbation
     is_faint: bool = False  # it has been so, and is then judged apart from the equilibrium
     noise: float = 0.0  # what the errors of earlier steps had left in f when it began
+
+    @property
+    def is_swamped(self) -> bool:
+        return SWAMPED * self.noise > self.given
 
     def faintness(self, perturbations: Sequence[float]) -> float:
         if self.size < LEAST_SIZE:
@@ -50,7 +57,10 @@ class Seed(NamedTuple):
     def is_above_errors(self, size: float, fs: Distributions, faintness: float) -> bool:
         """Those of the steps that made `fs`, with this factor on their tolerances."""
         perturbation = self._replace(in_fields=0.0).whole([f.perturbation for f in fs])
-        return size >= ABOVE_ERRORS * faintness * perturbation
+        share = ABOVE_ERRORS * faintness
+        if self.symmetry.mirrored:  # a run forgets a mirror that is broken by more
+            share = min(share, MOST_FOR_MIRROR)
+        return size >= share * perturbation
 
 
 def faintness_in_f(seeds: Iterable[Seed], perturbations: Sequence[float]) -> float:
@@ -72,6 +82,12 @@ class Seeds(NamedTuple):
     @property
     def faint(self) -> list[Seed]:
         return [seed for seed in self.each if seed.is_faint]
+
+    @property
+    def broken(self) -> list[Symmetry]:
+        """By the faint seeds. One wave often breaks several, and some may be swamped."""
+        clean = [seed for seed in self.faint if not seed.is_swamped]
+        return [seed.symmetry for seed in clean or self.faint]
 
     def following(self, fs: Distributions) -> Seeds:
         """Measuring costs time, so it waits until a seed would otherwise count as faint."""

@@ -316,8 +316,7 @@ class Simulation:
     def _fluctuation(self, field: FieldPoint, memory: Memory) -> Record:
         if memory.first is None:
             return {}
-        broken = [seed.symmetry for seed in memory.seeds.faint]
-        now = self._without_walls(field)
+        now, broken = self._without_walls(field), memory.seeds.broken
         return {"fluctuation_energy": fluctuation_energy(now, memory.first, broken, self.scheme)}
 
     def _without_walls(self, field: FieldPoint) -> FirstField:

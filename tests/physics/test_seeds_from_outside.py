@@ -236,12 +236,36 @@ def test_a_snapshot_from_before_a_seed_began_does_not_hold_it(tmp_path):
 
 
 @pytest.mark.slow
-def test_the_fluctuation_is_the_seeds_once_a_slow_source_has_outgrown_it():
+def test_the_fluctuation_is_a_waves_once_a_slow_source_has_outgrown_it():
+    case = uniform_but_for(1e-3, source={"rate": "0.01 * (1 + cos(x + 1))"})
+    run = solve(case, **MESH, t_end=12, representation="low_rank")
+    field = run.snapshot().field().values.ravel()
+    expected = np.mean((field - np.roll(field, 12)) ** 2 / 4) * 2 * np.pi
+    assert run.history.fluctuation_energy[-1] == pytest.approx(expected, rel=0.01, abs=0)
+
+
+@pytest.mark.slow
+def test_so_it_is_for_a_seed_that_breaks_only_a_mirror():
     case = rippled("1 + 1e-4 * sin(x / 2)", source={"rate": "0.01 * (1 + cos(x / 2))"})
     run = solve(case, **MESH, t_end=3, representation="low_rank")
     field = run.snapshot().field().values.ravel()
     expected = np.mean((field + field[::-1]) ** 2 / 4) * 2 * np.pi
     assert run.history.fluctuation_energy[-1] == pytest.approx(expected, rel=0.01, abs=0)
+
+
+def between(*potentials):
+    walls = {"x": [{"potential": each} for each in potentials]}
+    return slar.Plasma(length=12, background=1, walls=walls, species={"e": {}})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("bias", [3e-4, 9e-4, 1e-3, 1.1e-3, 3e-3])
+def test_a_restart_takes_a_bias_for_a_seed_only_if_the_first_run_did(bias):
+    case, keys = between(0, bias), {"nx": 32, "nv": 64, "dt": 0.1, "representation": "full"}
+    first = solve(case, **keys, t_end=3)
+    second = solve(case, **keys, t_end=6, start_from=first.snapshot())
+    assert "seed" not in kinds(second)
+    assert len({bool(run.history.fluctuation_energy[-1] < 1e-4) for run in (first, second)}) == 1
 
 
 PULSES = {
@@ -251,17 +275,56 @@ PULSES = {
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("t_end", [0.2, 5])
 @pytest.mark.parametrize("name", PULSES)
-def test_the_tail_of_a_walls_pulse_is_not_lost_in_round_off(name):
-    walls = {"x": [{"potential": each} for each in PULSES[name]]}
-    case = slar.Plasma(length=12, background=1, walls=walls, species={"e": {}})
-    assert "seed" not in kinds(solve(case, **MESH, t_end=5))
+def test_the_tail_of_a_walls_pulse_is_not_lost_in_round_off(name, t_end):
+    assert "seed" not in kinds(solve(between(*PULSES[name]), **MESH, t_end=t_end))
 
 
 @pytest.mark.slow
-def test_a_python_source_whose_seed_stays_in_round_off_is_warned_of():
-    case = rippled(source={"rate": lambda x, t: 0.1 + 2e-12 * np.cos(x[0] / 2)})
-    assert "seed" in kinds(solve(case, **MESH, t_end=0.5))
+def test_a_seed_in_round_off_is_warned_of_at_once_beside_a_python_source():
+    case = rippled(f"{RIPPLE} + 1e-12 * {WAVE}", source={"rate": lambda x, t: 0.1 + 0 * x[0]})
+    warnings = solve(case, **MESH, t_end=0.5).warnings
+    assert any(text.startswith("seed: from t = 0,") and "round-off" in text for text in warnings)
+
+
+@pytest.mark.slow
+def test_a_wave_that_has_decayed_is_kept_at_the_size_that_a_late_drive_finds():
+    def found(size, **settings):
+        drive = "0.3 * sin(x + 1) * max(t - 12, 0)"
+        case = uniform_but_for(size, drive, source={"rate": 1}, sink={"rate": 1})
+        return longest_wave(solve(case, **MESH | {"dt": 0.2}, t_end=14, **settings))
+
+    expected = found(0.01, representation="full", tolerance=1e-10)
+    assert found(0.01, representation="low_rank") == pytest.approx(expected, rel=0.03, abs=0)
+
+
+@pytest.mark.slow
+def test_the_errors_of_a_snapshot_are_not_in_the_fluctuation_of_a_new_seed():
+    def energy(**settings):
+        start = solve(rippled(), **MESH, **settings, t_end=3).snapshot()
+        run = solve(
+            rippled(source=weak_source(1e-8)), **MESH, **settings, t_end=6, start_from=start
+        )
+        return float(run.history.fluctuation_energy[-1])
+
+    expected = energy(representation="full", tolerance=1e-10)
+    assert energy(representation="low_rank") == pytest.approx(expected, rel=0.05, abs=0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("share", [0.005, 0.02, 0.05])
+def test_the_lopsided_part_of_a_snapshot_is_kept_under_an_even_source(share):
+    def odd_part(size, **settings):
+        first = rippled(f"1 + {size} * (cos(x / 2) + {share} * sin(x))")
+        start = solve(first, **MESH, representation="full", t_end=1).snapshot()
+        case = rippled(1, source={"rate": "0.1 * (1 + cos(x / 2))"})
+        density = solve(case, **MESH, **settings, t_end=3, start_from=start).snapshot().density()
+        return (density.values - density.values[::-1]) / size
+
+    expected = odd_part(1e-4, representation="full", tolerance=1e-10)
+    error = np.linalg.norm(odd_part(1e-6, representation="low_rank") - expected)
+    assert error < 0.03 * np.linalg.norm(expected)
 
 
 BUMP = "exp(-(x - 7)^2 / 4)"

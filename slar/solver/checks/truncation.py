@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from slar.plasma.seeds import FAINT_SHARE, LEAST_SIZE, SYMMETRIC_UNDER, Seed
+from slar.plasma.seeds import FAINT_SHARE, LEAST_SIZE, SWAMPED, SYMMETRIC_UNDER, Seed
 from slar.solver.checks.subject import (
     NEGLIGIBLE_PERTURBATION,
     SpeciesState,
@@ -15,7 +15,6 @@ from slar.solver.state import State
 # Multiples of what one truncation may remove, under which the perturbation, its change in one step,
 # and the waves of the density are distorted.
 LOSSES_IN_PERTURBATION, LOSSES_IN_STEP, LOSSES_IN_WAVE = 50, 10, 4
-SWAMPED = 5  # times a seed's size
 ALIASED_FAINTNESS = 1e-3  # a larger seed stands above what a usable mesh aliases
 LOST_SHARE = 0.1  # of the perturbation, if all steps had lost what they may
 
@@ -39,7 +38,7 @@ def perturbation(own: SpeciesState) -> str | None:
 
 def seed(simulation: Simulation, state: State) -> str | None:
     """Whether a small seed on an equilibrium can't be kept. That is known before the first step, or
-    for a drive's seed once that has begun."""
+    for a later seed once that has begun."""
     faults = ((each, _fault_of_seed(each, simulation, state)) for each in state.memory.seeds.each)
     found = next(((each.size, fault) for each, fault in faults if fault), None)
     return found and "a seed of {:.1e} of f on the equilibrium {}".format(*found)
@@ -48,11 +47,7 @@ def seed(simulation: Simulation, state: State) -> str | None:
 def _fault_of_seed(seed: Seed, simulation: Simulation, state: State) -> str | None:
     settings, sizes = simulation.settings, [f.perturbation for f in state.fs]
     faintest = min(LEAST_SIZE, FAINT_SHARE * seed.whole(sizes))
-    # What a Python function of t gives at first may be the tail of a pulse.
-    outer = settings.case.plasma.outer_functions.values()
-    is_open = any(has_time and function.is_code for function, has_time in outer)
-    is_known = state.time >= settings.t_end if is_open else not state.step
-    if is_known and SYMMETRIC_UNDER < seed.given < faintest:
+    if not state.step and SYMMETRIC_UNDER < seed.given < faintest:
         return f"is lost in round-off; make it {100 * LEAST_SIZE:g} or more"
     if not seed.is_faint or (faintness := seed.faintness(sizes)) == 1:
         return None
@@ -63,7 +58,7 @@ def _fault_of_seed(seed: Seed, simulation: Simulation, state: State) -> str | No
         remedy = f"a multiple of {max(seed.symmetry.multiples)}"
         remedy = remedy if seed.symmetry.order else "in proportion to its periods along each axis"
         return f"may be swamped, as the mesh lacks the equilibrium's symmetry; make nx {remedy}"
-    is_noisy = all(SWAMPED * each.noise > each.given for each in state.memory.seeds.faint)
+    is_noisy = all(each.is_swamped for each in state.memory.seeds.faint)
     if is_noisy and state.time >= settings.t_end:
         return "is swamped by the errors of the steps before it began; make it larger"
     if not (state.step or settings.start_from) and seed.measured(state.fs) > SWAMPED * seed.size:
