@@ -21,6 +21,7 @@ from slar.plasma.seeds import (
     LEAST_SIZE,
     MOST_FOR_MIRROR,
     SYMMETRIC_UNDER,
+    Past,
     Seed,
     Seeds,
     faintness_in_f,
@@ -32,7 +33,6 @@ from slar.space.symmetries import Symmetry
 LASTING = 10  # walls, sources and rates act for many plasma periods
 SEARCH_AFTER_GROWTH = 1.2  # of the drive
 MOST_SEEDS = 64
-ABOVE_NOISE = 2
 OF_WALLS = 0.3  # of ‖f‖: about the perturbation that they are going to make
 LATER_PERTURBATION = 0.01  # of a plasma that starts uniform
 FULL_RATE = 0.01  # of the plasma's own: a rate that varies by so much shapes the equilibrium
@@ -69,7 +69,7 @@ class SeedSearch:
     def first(self) -> Seeds:
         with suppress(UserFunctionError):  # if it fails on the mesh too, the run reports that
             if self._may_have_seeds:
-                return self._begun(self._sought(), self._scales.perturbations)
+                return self._begun(self._sought(Past()), self._scales.perturbations)
         return Seeds()
 
     @cached_property
@@ -85,14 +85,14 @@ class SeedSearch:
         plasma = self._plasma
         return plasma.is_general or bool(plasma.dims > 1 and plasma.magnetic_alpha)
 
-    def _sought(self, fs: Distributions = (), faintness: float = 1.0) -> list[Seed]:
+    def _sought(self, past: Past) -> list[Seed]:
         """One for each symmetry that the equilibrium may have, even if nothing breaks it. The case
         alone says which mirrors are overruled, so that a restart agrees with the first run."""
         perturbations = self._scales.perturbations
         seeds, mirrors = [], likely_mirrors(self._scheme) * self._plasma.is_general
         for group in self._scales.groups:
-            for symmetry in likely_shifts(self._space, self._parts(group, fs)) + mirrors:
-                seed, breaches = self._seed(group, symmetry, fs, faintness)
+            for symmetry in likely_shifts(self._space, self._parts(group, past.fs)) + mirrors:
+                seed, breaches = self._seed(group, symmetry, past)
                 if not (symmetry.mirrored and self._is_overruled(seed, breaches, perturbations)):
                     seeds.append(seed)
         return seeds
@@ -104,23 +104,18 @@ class SeedSearch:
     def inherited(self, theirs: Seeds, fs: Distributions) -> Seeds:
         """With what the run of a snapshot has kept: its seeds, and whatever is about as large."""
         sizes, faint = [f.perturbation for f in fs], {seed.symmetry for seed in theirs.faint}
-        # A snapshot from before a seed began has only its noise.
-        least = {
-            seed.symmetry: max(LEAST_SIZE, ABOVE_NOISE * seed.noise)
-            for seed in theirs.each
-            if seed.size >= LEAST_SIZE
-        }
-        taken, own = [], []
+        broken = dict.fromkeys(seed.symmetry for seed in theirs.each if seed.size >= LEAST_SIZE)
+        taken, own, past = [], [], Past(fs, theirs.least, theirs.each)
         # The scales come from the case's f0, which the run has no other use for.
         with nullcontext() if faint else suppress(UserFunctionError):
-            for symmetry in along_walls(self._space, least):
-                faintness = 0.0 if symmetry in faint else theirs.least
+            for symmetry in along_walls(self._space, broken):
+                kept = past._replace(faintness=0.0) if symmetry in faint else past
                 for group in self._scales.groups:
-                    seed, _ = self._seed(group, symmetry, fs, faintness)
-                    if seed.size >= least[symmetry]:
+                    seed, breaches = self._seed(group, symmetry, kept)
+                    if seed.size >= LEAST_SIZE and not self._is_overruled(seed, breaches, sizes):
                         taken.append(seed._replace(is_faint=symmetry in faint))
             if self._may_have_seeds:
-                own = self._sought(fs, faintness_in_f(taken, sizes))
+                own = self._sought(past._replace(faintness=faintness_in_f(taken, sizes)))
         return self._begun({seed[:2]: seed for seed in own + taken}.values(), sizes)
 
     def driven(
@@ -170,7 +165,9 @@ class SeedSearch:
             size=max(seed.size, size),
             in_fields=max(seed.in_fields, math.hypot(*(each.variation for each in breaches))),
         )
-        if self._is_overruled(seed, breaches, perturbations):  # it was a pulse's rise
+        # It was a pulse's rise, or else the drive lacks a symmetry of the rest.
+        is_outgrown = seed.is_faint and size > FAINT_SHARE * seed.whole(perturbations)
+        if is_outgrown or self._is_overruled(seed, breaches, perturbations):
             return None if seed.symmetry.mirrored else seed._replace(is_faint=False)
         return seed
 
@@ -179,12 +176,12 @@ class SeedSearch:
     ) -> list[Seed]:
         """A strong drive is a part of the equilibrium, and so has a say in its symmetries."""
         known = {seed[:2]: seed for seed in seeds}
-        faintness = faintness_in_f(seeds, [f.perturbation for f in fs])
+        past = Past(fs, faintness_in_f(seeds, [f.perturbation for f in fs]))
         for group in self._scales.groups:
             own = [part for part, _ in drives[group.weights] if part.weight]
             for symmetry in likely_shifts(self._space, own + self._parts(group, fs)) if own else ():
                 if (symmetry, group.weights) not in known and len(known) < MOST_SEEDS:
-                    known[symmetry, group.weights] = self._seed(group, symmetry, fs, faintness)[0]
+                    known[symmetry, group.weights] = self._seed(group, symmetry, past)[0]
         return list(known.values())
 
     def _parts(self, group: Group, fs: Distributions) -> list[Part]:
@@ -214,16 +211,15 @@ class SeedSearch:
             )
         return found
 
-    def _seed(
-        self, group: Group, symmetry: Symmetry, fs: Distributions, faintness: float
-    ) -> tuple[Seed, list[_Breach]]:
-        """In the case's functions, and in any `fs`, whose steps have had this `faintness`."""
-        seed = Seed(symmetry, group.weights, 0.0, 0.0, 0.0)
-        (in_f0, perturbation), measured = self._in_f0(seed), seed.measured(fs) if fs else 0.0
-        is_held = measured >= LEAST_SIZE and seed.is_above_errors(measured, fs, faintness)
+    def _seed(self, group: Group, symmetry: Symmetry, past: Past) -> tuple[Seed, list[_Breach]]:
+        """In the case's functions, and in what earlier steps have left."""
+        of_walls = OF_WALLS * bool(self._space.walls)
+        seed = Seed(symmetry, group.weights, 0.0, 0.0, of_walls)
+        in_f0, perturbation = self._in_f0(seed)
+        measured = seed.measured(past.fs) if past.fs else 0.0
+        is_held = past.holds(seed._replace(size=measured))
         in_f = measured if is_held else in_f0
         breaches = self._first_breaches(group, symmetry, in_f)
-        of_walls = OF_WALLS * bool(self._space.walls)
         variations = (each.variation for each in breaches)
         departure = math.hypot(perturbation or LATER_PERTURBATION, of_walls, *variations)
         counted = [each.on(departure) for each in breaches]

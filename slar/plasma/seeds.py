@@ -22,6 +22,8 @@ SYMMETRIC_UNDER = 1e-13  # a function's own round-off breaks a symmetry by nearl
 # Of the perturbation. Many a profile is lopsided by more, and would be slowed for nothing.
 MOST_FOR_MIRROR = 0.01
 SWAMPED = 5  # times a seed's size
+ALIKE = 2  # at most the ratio of one wave's sizes under two symmetries, as a rule
+ABOVE_NOISE = 2  # times a noise that is known
 ABOVE_ERRORS = FAINT_SHARE / 4  # of the perturbation: more is not made by truncation
 LEAST_SIZE = 1e-11  # round-off would be several per cent of a smaller seed
 
@@ -54,13 +56,24 @@ class Seed(NamedTuple):
         pairs = zip(self.weights, fs, strict=True)
         return math.hypot(*(weight * f.asymmetry(self.symmetry) for weight, f in pairs if weight))
 
-    def is_above_errors(self, size: float, fs: Distributions, faintness: float) -> bool:
-        """Those of the steps that made `fs`, with this factor on their tolerances."""
-        perturbation = self._replace(in_fields=0.0).whole([f.perturbation for f in fs])
-        share = ABOVE_ERRORS * faintness
-        if self.symmetry.mirrored:  # a run forgets a mirror that is broken by more
-            share = min(share, MOST_FOR_MIRROR)
-        return size >= share * perturbation
+
+class Past(NamedTuple):
+    """What earlier steps have left. They had this factor on their tolerances, and these seeds."""
+
+    fs: Distributions = ()
+    faintness: float = 1.0
+    seeds: Sequence[Seed] = ()
+
+    def holds(self, seed: Seed) -> bool:
+        """Whether one of this size in f is more than their errors."""
+        noises = (ABOVE_NOISE * each.noise for each in self.seeds if each.symmetry == seed.symmetry)
+        if seed.size < max([LEAST_SIZE, *noises]):
+            return False
+        sizes = [f.perturbation for f in self.fs]
+        least = ABOVE_ERRORS * self.faintness * seed._replace(in_fields=0.0).whole(sizes)
+        if seed.symmetry.mirrored:  # a run forgets a mirror that is broken by more
+            least = min(least, MOST_FOR_MIRROR * seed.whole(sizes))
+        return seed.size >= least
 
 
 def faintness_in_f(seeds: Iterable[Seed], perturbations: Sequence[float]) -> float:
@@ -84,10 +97,11 @@ class Seeds(NamedTuple):
         return [seed for seed in self.each if seed.is_faint]
 
     @property
-    def broken(self) -> list[Symmetry]:
-        """By the faint seeds. One wave often breaks several, and some may be swamped."""
-        clean = [seed for seed in self.faint if not seed.is_swamped]
-        return [seed.symmetry for seed in clean or self.faint]
+    def telling(self) -> list[Seed]:
+        """The faint ones. But one wave often breaks several symmetries, and then needs none under
+        which it is swamped."""
+        clean = max((seed.given for seed in self.faint if not seed.is_swamped), default=-1.0)
+        return [seed for seed in self.faint if not seed.is_swamped or seed.given > ALIKE * clean]
 
     def following(self, fs: Distributions) -> Seeds:
         """Measuring costs time, so it waits until a seed would otherwise count as faint."""
@@ -117,7 +131,7 @@ class Seeds(NamedTuple):
     def changed(self, seeds: Sequence[Seed], perturbations: Sequence[float], time: float) -> Seeds:
         """As `replaced`, at a time within a step."""
         found = self.replaced(seeds, perturbations)
-        return found._replace(since=time) if len(found.faint) != len(self.faint) else found
+        return found._replace(since=time) if len(found.telling) != len(self.telling) else found
 
     @staticmethod
     def from_json(each: Sequence[Any] = (), *factors: Any) -> Seeds:

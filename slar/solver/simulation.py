@@ -316,7 +316,8 @@ class Simulation:
     def _fluctuation(self, field: FieldPoint, memory: Memory) -> Record:
         if memory.first is None:
             return {}
-        now, broken = self._without_walls(field), memory.seeds.broken
+        broken = [seed.symmetry for seed in memory.seeds.telling]
+        now = self._without_walls(field)
         return {"fluctuation_energy": fluctuation_energy(now, memory.first, broken, self.scheme)}
 
     def _without_walls(self, field: FieldPoint) -> FirstField:

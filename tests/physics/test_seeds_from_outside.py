@@ -312,6 +312,53 @@ def test_the_errors_of_a_snapshot_are_not_in_the_fluctuation_of_a_new_seed():
     assert energy(representation="low_rank") == pytest.approx(expected, rel=0.05, abs=0)
 
 
+def driven_ripple(drive, density=RIPPLE):
+    return slar.Plasma(k=0.5, external_field=[drive], species={"e": {"density": density}})
+
+
+def last_fluctuation(*cases, **settings):
+    """Each case runs for two more units of time."""
+    for count, case in enumerate(cases, 1):
+        run = solve(case, **MESH, t_end=2 * count, **{"representation": "low_rank"} | settings)
+        settings["start_from"] = run.snapshot()
+    return float(run.history.fluctuation_energy[-1]), kinds(run)
+
+
+@pytest.mark.slow
+def test_a_swamped_seed_is_not_hidden_by_a_far_smaller_one():
+    case = driven_ripple(f"(1e-10 * {WAVE} + 1e-7 * cos(x)) * (t >= 1)")
+    expected, _ = last_fluctuation(case, representation="full", tolerance=1e-10)
+    found, warned = last_fluctuation(case)
+    assert found > expected / 2
+    assert "seed" in warned
+
+
+@pytest.mark.slow
+def test_errors_stay_out_of_the_fluctuation_through_further_restarts():
+    cases = rippled(), *[rippled(source=weak_source(1e-8))] * 2
+    expected, _ = last_fluctuation(*cases, representation="full", tolerance=1e-10)
+    assert last_fluctuation(*cases)[0] == pytest.approx(expected, rel=0.05, abs=0)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("by", ["a source", "a drive"])
+def test_a_mirror_that_is_plainly_broken_later_is_not_in_the_fluctuation(by):
+    def energy(size, **settings):
+        first = rippled(density := f"{RIPPLE} + {size} * {WAVE}")
+        second = rippled(density, source={"rate": "0.1 * (1 + cos(x + 1))"})
+        second = second if by == "a source" else driven_ripple("0.2 * sin(x + 1)", density)
+        return last_fluctuation(first, second, **settings)[0] / size**2
+
+    expected = energy(1e-4, representation="full", tolerance=1e-10)
+    assert energy(1e-6) == pytest.approx(expected, rel=0.05)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("bias", [0.007, 0.01, 0.013, 0.02])
+def test_what_a_bias_has_left_is_no_seed(bias):
+    assert last_fluctuation(between(0, bias), between(0, 0))[0] > 1e-3
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("share", [0.005, 0.02, 0.05])
 def test_the_lopsided_part_of_a_snapshot_is_kept_under_an_even_source(share):

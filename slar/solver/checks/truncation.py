@@ -58,9 +58,11 @@ def _fault_of_seed(seed: Seed, simulation: Simulation, state: State) -> str | No
         remedy = f"a multiple of {max(seed.symmetry.multiples)}"
         remedy = remedy if seed.symmetry.order else "in proportion to its periods along each axis"
         return f"may be swamped, as the mesh lacks the equilibrium's symmetry; make nx {remedy}"
-    is_noisy = all(each.is_swamped for each in state.memory.seeds.faint)
-    if is_noisy and state.time >= settings.t_end:
-        return "is swamped by the errors of the steps before it began; make it larger"
+    if seed.is_swamped and state.time >= settings.t_end and seed in state.memory.seeds.telling:
+        return (
+            f"is swamped: f broke its symmetry by {seed.noise:.1e} before it began. If that came "
+            "from the errors of earlier steps, make the seed larger"
+        )
     if not (state.step or settings.start_from) and seed.measured(state.fs) > SWAMPED * seed.size:
         remedy = "raise max_rank" if state.misses else "raise nx"
         return f"is swamped by the errors of the equilibrium itself; {remedy}"
