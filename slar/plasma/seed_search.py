@@ -101,22 +101,36 @@ class SeedSearch:
         seeds = [seed for seed in seeds if seed.size > SYMMETRIC_UNDER or self._plasma.is_driven]
         return Seeds().replaced(self._admitted(seeds, perturbations), perturbations)
 
-    def inherited(self, theirs: Seeds, fs: Distributions) -> Seeds:
+    def inherited(self, theirs: Seeds, fs: Distributions, time: float) -> Seeds:
         """With what the run of a snapshot has kept: its seeds, and whatever is about as large."""
-        sizes, faint = [f.perturbation for f in fs], {seed.symmetry for seed in theirs.faint}
+        sizes, taken, own = [f.perturbation for f in fs], [], []
+        # Their seeds are those of their last step, and may have begun after the snapshot.
+        past = Past(fs, theirs.least, theirs.each if time <= theirs.since else ())
         broken = dict.fromkeys(seed.symmetry for seed in theirs.each if seed.size >= LEAST_SIZE)
-        taken, own, past = [], [], Past(fs, theirs.least, theirs.each)
         # The scales come from the case's f0, which the run has no other use for.
-        with nullcontext() if faint else suppress(UserFunctionError):
+        with nullcontext() if theirs.faint else suppress(UserFunctionError):
             for symmetry in along_walls(self._space, broken):
-                kept = past._replace(faintness=0.0) if symmetry in faint else past
-                for group in self._scales.groups:
-                    seed, breaches = self._seed(group, symmetry, kept)
-                    if seed.size >= LEAST_SIZE and not self._is_overruled(seed, breaches, sizes):
-                        taken.append(seed._replace(is_faint=symmetry in faint))
+                faint = [seed for seed in theirs.faint if seed.symmetry == symmetry]
+                seeds = (self._taken(group, symmetry, faint, past) for group in self._scales.groups)
+                taken += filter(None, seeds)
             if self._may_have_seeds:
                 own = self._sought(past._replace(faintness=faintness_in_f(taken, sizes)))
         return self._begun({seed[:2]: seed for seed in own + taken}.values(), sizes)
+
+    def _taken(
+        self, group: Group, symmetry: Symmetry, faint: Sequence[Seed], past: Past
+    ) -> Seed | None:
+        """What a snapshot has under a symmetry that its run broke, with these faint seeds."""
+        past = past._replace(faintness=0.0) if faint else past
+        seed, breaches = self._seed(group, symmetry, past)
+        if seed.size < LEAST_SIZE:
+            return None
+        if self._is_overruled(seed, breaches, [f.perturbation for f in past.fs]):
+            return None if symmetry.mirrored else seed
+        if faint and all(each.is_swamped for each in faint):  # and so it stays, however it grows
+            given = max(faint[0].given, self._seed(group, symmetry, Past())[0].given)
+            seed = seed._replace(given=given, noise=max(seed.noise, faint[0].noise))
+        return seed._replace(is_faint=bool(faint))
 
     def driven(
         self, old: Seeds, fs: Distributions, drive: Drive | None, times: Sequence[float]
@@ -165,10 +179,10 @@ class SeedSearch:
             size=max(seed.size, size),
             in_fields=max(seed.in_fields, math.hypot(*(each.variation for each in breaches))),
         )
-        # It was a pulse's rise, or else the drive lacks a symmetry of the rest.
-        is_outgrown = seed.is_faint and size > FAINT_SHARE * seed.whole(perturbations)
-        if is_outgrown or self._is_overruled(seed, breaches, perturbations):
+        if self._is_overruled(seed, breaches, perturbations):  # it was a pulse's rise
             return None if seed.symmetry.mirrored else seed._replace(is_faint=False)
+        if size > FAINT_SHARE * seed.whole(perturbations):  # but a stronger drive may yet come
+            return seed._replace(is_faint=False)
         return seed
 
     def _with_those_of(

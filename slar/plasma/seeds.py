@@ -58,15 +58,16 @@ class Seed(NamedTuple):
 
 
 class Past(NamedTuple):
-    """What earlier steps have left. They had this factor on their tolerances, and these seeds."""
+    """What earlier steps have left. They had this factor on their tolerances. The `later` seeds
+    may have begun only after them."""
 
     fs: Distributions = ()
     faintness: float = 1.0
-    seeds: Sequence[Seed] = ()
+    later: Sequence[Seed] = ()
 
     def holds(self, seed: Seed) -> bool:
         """Whether one of this size in f is more than their errors."""
-        noises = (ABOVE_NOISE * each.noise for each in self.seeds if each.symmetry == seed.symmetry)
+        noises = (ABOVE_NOISE * each.noise for each in self.later if each.symmetry == seed.symmetry)
         if seed.size < max([LEAST_SIZE, *noises]):
             return False
         sizes = [f.perturbation for f in self.fs]

@@ -359,6 +359,47 @@ def test_what_a_bias_has_left_is_no_seed(bias):
     assert last_fluctuation(between(0, bias), between(0, 0))[0] > 1e-3
 
 
+def odd_error(found, expected):
+    ours, theirs = (run.snapshot().density().values for run in (found, expected))
+    return np.linalg.norm((ours - theirs) - (ours - theirs)[::-1]) / np.linalg.norm(
+        theirs - theirs[::-1]
+    )
+
+
+EXACT = {"representation": "full", "tolerance": 1e-10}
+
+
+@pytest.mark.slow
+def test_a_weak_probe_on_a_weak_wave_is_kept_through_a_pump():
+    drive = "1e-6 * cos(x / 2) * exp(-(t - 5)^2) + 0.3 * sin(x / 2) * exp(-(t - 10)^2)"
+    case, keys = driven_ripple(drive, "1 + 1e-6 * cos(x / 2)"), MESH | {"dt": 0.2, "t_end": 12}
+    found = solve(case, **keys, representation="low_rank")
+    assert odd_error(found, solve(case, **keys, **EXACT)) < 0.03
+
+
+@pytest.mark.slow
+def test_a_restart_keeps_a_seed_that_has_decayed_under_its_first_noise():
+    electrons = {"density": RIPPLE, "source": {"rate": RIPPLE}, "sink": {"rate": 1}}
+    drive = "1e-3 * cos(x) * (t >= 2) * (t < 3)"
+    case = slar.Plasma(k=0.5, external_field=[drive], species={"e": electrons})
+    keys = MESH | {"dt": 0.2, "representation": "low_rank"}
+    found = solve(case, **keys, t_end=12, start_from=solve(case, **keys, t_end=10).snapshot())
+    assert odd_error(found, solve(case, **keys | EXACT, t_end=12)) < 0.5  # little is left of it
+
+
+@pytest.mark.slow
+def test_a_seed_stays_swamped_in_a_restart_when_an_instability_has_raised_its_noise():
+    beams = {
+        name: {"density": "0.5 + 0.025 * cos(0.2 * x)", "drift": [speed]}
+        for name, speed in (("right", 2.4), ("left", -2.4))
+    }
+    case = slar.Plasma(k=0.2, external_field=["1e-9 * cos(0.2 * x) * (t >= 2)"], species=beams)
+    keys = MESH | {"dt": 0.2, "representation": "low_rank"}
+    first = solve(case, **keys, t_end=20)
+    second = solve(case, **keys, t_end=22, start_from=first.snapshot())
+    assert any("is swamped" in text for text in second.warnings)
+
+
 @pytest.mark.slow
 @pytest.mark.parametrize("share", [0.005, 0.02, 0.05])
 def test_the_lopsided_part_of_a_snapshot_is_kept_under_an_even_source(share):
