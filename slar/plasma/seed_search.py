@@ -1,4 +1,4 @@
-"""Finding seeds in the case's functions, which have them before any truncation."""
+"""Finding seeds in the case's functions and in a snapshot, and following them as drives change."""
 
 from __future__ import annotations
 
@@ -6,15 +6,15 @@ import math
 from collections.abc import Iterable, Sequence
 from contextlib import nullcontext, suppress
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 
 from slar.distribution.interface import Distributions
 from slar.errors import UserFunctionError
-from slar.plasma.asymmetry import asymmetry, rms, variation_of
+from slar.plasma.asymmetry import rms
 from slar.plasma.scheme import Scheme
 from slar.plasma.seed_scales import Group, Part, Scales
+from slar.plasma.seed_sizes import OF_WALLS, Breach, Sizes, Valued
 from slar.plasma.seed_symmetries import along_walls, densities, likely_mirrors, likely_shifts
 from slar.plasma.seeds import (
     FAINT_SHARE,
@@ -33,29 +33,6 @@ from slar.space.symmetries import Symmetry
 LASTING = 10  # walls, sources and rates act for many plasma periods
 SEARCH_AFTER_GROWTH = 1.2  # of the drive
 MOST_SEEDS = 64
-OF_WALLS = 0.3  # of ‖f‖: about the perturbation that they are going to make
-LATER_PERTURBATION = 0.01  # of a plasma that starts uniform
-FULL_RATE = 0.01  # of the plasma's own: a rate that varies by so much shapes the equilibrium
-
-_Valued = list[tuple[Part, Array]]
-
-
-class _Breach(NamedTuple):
-    """By how much a part breaks a symmetry, and by how much it varies in space. It is `plain` if
-    it is an outer one, and has not even nearly that symmetry."""
-
-    part: Part
-    size: float
-    variation: float
-    is_plain: bool
-
-    def on(self, departure: float) -> _Breach:
-        """A rate that relaxes f acts only on this departure from its target."""
-        if not self.part.relaxes:
-            return self
-        both = self.size, self.variation
-        size, variation = (own * min(max(departure, own / FULL_RATE), 1) for own in both)
-        return self._replace(size=size, variation=variation)
 
 
 class SeedSearch:
@@ -63,7 +40,7 @@ class SeedSearch:
         """A run that starts from a snapshot has no use for the case's f0."""
         self._scheme, self._space, self._plasma = scheme, scheme.space, scheme.plasma
         self._has_f0, self._scales = has_f0, Scales(scheme, has_f0)
-        self._beforehand: dict[Group, _Valued] = {}
+        self._sizes = Sizes(scheme, self._scales, has_f0)
 
     @cached_property
     def first(self) -> Seeds:
@@ -92,7 +69,7 @@ class SeedSearch:
         seeds, mirrors = [], likely_mirrors(self._scheme) * self._plasma.is_general
         for group in self._scales.groups:
             for symmetry in likely_shifts(self._space, self._parts(group, past.fs)) + mirrors:
-                seed, breaches = self._seed(group, symmetry, past)
+                seed, breaches = self._sizes.seed(group, symmetry, past)
                 if not (symmetry.mirrored and self._is_overruled(seed, breaches, perturbations)):
                     seeds.append(seed)
         return seeds
@@ -103,7 +80,8 @@ class SeedSearch:
 
     def inherited(self, theirs: Seeds, fs: Distributions, time: float) -> Seeds:
         """With what the run of a snapshot has kept: its seeds, and whatever is about as large."""
-        sizes, taken, own = [f.perturbation for f in fs], [], []
+        sizes, own = [f.perturbation for f in fs], []
+        taken: list[Seed] = []
         # Their seeds are those of their last step, and may have begun after the snapshot.
         past = Past(fs, theirs.least, theirs.each if time <= theirs.since else ())
         broken = dict.fromkeys(seed.symmetry for seed in theirs.each if seed.size >= LEAST_SIZE)
@@ -122,13 +100,13 @@ class SeedSearch:
     ) -> Seed | None:
         """What a snapshot has under a symmetry that its run broke, with these faint seeds."""
         past = past._replace(faintness=0.0) if faint else past
-        seed, breaches = self._seed(group, symmetry, past)
+        seed, breaches = self._sizes.seed(group, symmetry, past)
         if seed.size < LEAST_SIZE:
             return None
         if self._is_overruled(seed, breaches, [f.perturbation for f in past.fs]):
             return None if symmetry.mirrored else seed
         if faint and all(each.is_swamped for each in faint):  # and so it stays, however it grows
-            given = max(faint[0].given, self._seed(group, symmetry, Past())[0].given)
+            given = max(faint[0].given, self._sizes.seed(group, symmetry, Past())[0].given)
             seed = seed._replace(given=given, noise=max(seed.noise, faint[0].noise))
         return seed._replace(is_faint=bool(faint))
 
@@ -139,10 +117,12 @@ class SeedSearch:
         None is ever called ahead of the run."""
         sizes, seeds = [f.perturbation for f in fs], list(old.each)
         for time in times:
-            fields = self._valued([Part(1, partial(_at, drive, time), "vector")] if drive else [])
+            fields = self._sizes.valued(
+                [Part(1, partial(_at, drive, time), "vector")] if drive else []
+            )
             valued = {
                 group.weights: [(part._replace(weight=group.electric), own) for part, own in fields]
-                + self._valued(self._scales.outer(group, time))
+                + self._sizes.valued(self._scales.outer(group, time))
                 for group in self._scales.groups
             }
             now = [sum(rms(values) for _, values in fields), *self._scales.variations(time)]
@@ -166,8 +146,8 @@ class SeedSearch:
         sizes = [f.perturbation for f in fs]
         return old.changed(self._admitted(old.each, sizes), sizes, time)
 
-    def _grown(self, seed: Seed, valued: _Valued, fs: Distributions) -> Seed | None:
-        breaches = self._breaches(valued, seed.symmetry)
+    def _grown(self, seed: Seed, valued: Valued, fs: Distributions) -> Seed | None:
+        breaches = self._sizes.breaches(valued, seed.symmetry)
         size = math.hypot(*(each.size for each in breaches))
         perturbations = [f.perturbation for f in fs]
         if seed.size < LEAST_SIZE <= size:
@@ -186,7 +166,7 @@ class SeedSearch:
         return seed
 
     def _with_those_of(
-        self, drives: dict[tuple[float, ...], _Valued], seeds: list[Seed], fs: Distributions
+        self, drives: dict[tuple[float, ...], Valued], seeds: list[Seed], fs: Distributions
     ) -> list[Seed]:
         """A strong drive is a part of the equilibrium, and so has a say in its symmetries."""
         known = {seed[:2]: seed for seed in seeds}
@@ -195,7 +175,7 @@ class SeedSearch:
             own = [part for part, _ in drives[group.weights] if part.weight]
             for symmetry in likely_shifts(self._space, own + self._parts(group, fs)) if own else ():
                 if (symmetry, group.weights) not in known and len(known) < MOST_SEEDS:
-                    known[symmetry, group.weights] = self._seed(group, symmetry, past)[0]
+                    known[symmetry, group.weights] = self._sizes.seed(group, symmetry, past)[0]
         return list(known.values())
 
     def _parts(self, group: Group, fs: Distributions) -> list[Part]:
@@ -206,77 +186,13 @@ class SeedSearch:
         pairs = zip(group.weights, self._scales.samples, strict=True)
         return parts + [Part(weight, f.over_space) for weight, f in pairs if weight]
 
-    def _valued(self, parts: Sequence[Part]) -> _Valued:
-        found = []
-        for part in parts:
-            with suppress(UserFunctionError):  # the run reports that, with the function's name
-                found.append((part, part.function(self._scales.positions)))
-        return found
-
-    def _breaches(self, valued: _Valued, symmetry: Symmetry) -> list[_Breach]:
-        x, lengths, found = self._scales.positions, self._plasma.lengths, []
-        for part, values in valued:
-            size, signs = 0.0, part.signs(symmetry, len(values))
-            with suppress(UserFunctionError):  # a table may end at the last cell's centre
-                size = asymmetry(part.function, x, values, symmetry, lengths, signs)
-            is_plain = part.is_outer and size > MOST_FOR_MIRROR * rms(values)
-            found.append(
-                _Breach(part, part.weight * size, part.weight * variation_of(values), is_plain)
-            )
-        return found
-
-    def _seed(self, group: Group, symmetry: Symmetry, past: Past) -> tuple[Seed, list[_Breach]]:
-        """In the case's functions, and in what earlier steps have left."""
-        of_walls = OF_WALLS * bool(self._space.walls)
-        seed = Seed(symmetry, group.weights, 0.0, 0.0, of_walls)
-        in_f0, perturbation = self._in_f0(seed)
-        measured = seed.measured(past.fs) if past.fs else 0.0
-        is_held = past.holds(seed._replace(size=measured))
-        in_f = measured if is_held else in_f0
-        breaches = self._first_breaches(group, symmetry, in_f)
-        variations = (each.variation for each in breaches)
-        departure = math.hypot(perturbation or LATER_PERTURBATION, of_walls, *variations)
-        counted = [each.on(departure) for each in breaches]
-        size = math.hypot(in_f, *(each.size for each in counted))
-        noise = measured if size >= LEAST_SIZE and not is_held else 0.0
-        # What a Python function gives at first may be the tail of a pulse.
-        given = math.hypot(in_f, *(each.size for each in counted if not each.part.is_followed))
-        in_fields = math.hypot(of_walls, *(each.variation for each in counted))
-        seed = seed._replace(given=given, size=max(size, noise), in_fields=in_fields, noise=noise)
-        return seed, breaches
-
-    def _first_breaches(self, group: Group, symmetry: Symmetry, in_f: float) -> list[_Breach]:
-        """A seed that is there early is to be kept until the rest comes. So what is late then
-        counts only as an equilibrium, and only if it has the symmetry."""
-        if group not in self._beforehand:
-            self._beforehand[group] = self._valued(self._scales.beforehand(group))
-        breaches = self._breaches(self._beforehand[group], symmetry)
-        steady = (each.size for each in breaches if each.part.time is None)
-        if math.hypot(in_f, *steady) <= SYMMETRIC_UNDER:
-            return breaches
-        return [
-            each._replace(size=0.0) if each.part.is_late else each
-            for each in breaches
-            if not each.part.is_late or each.size <= MOST_FOR_MIRROR * each.variation
-        ]
-
-    def _in_f0(self, seed: Seed) -> tuple[float, float]:
-        """Its size there, and that of the whole perturbation."""
-        sizes, perturbations, symmetry = [], [], seed.symmetry
-        for weight, f in zip(seed.weights, self._scales.samples, strict=True):
-            if weight and self._has_f0:
-                at = partial(f.at, v=symmetry.signs(len(f.v)) * f.v)
-                sizes.append(weight * asymmetry(at, f.x, f.values, symmetry, self._plasma.lengths))
-                perturbations.append(weight * f.perturbation)
-        return math.hypot(*sizes), math.hypot(*perturbations)
-
     @cached_property
     def _foreseen(self) -> float:
         """The perturbation that a drive or a source may build up in time, however weak it is."""
         return OF_WALLS * (self.is_followed or self._scales.has_outer)
 
     def _is_overruled(
-        self, seed: Seed, breaches: Sequence[_Breach], perturbations: Sequence[float]
+        self, seed: Seed, breaches: Sequence[Breach], perturbations: Sequence[float]
     ) -> bool:
         """Whether walls, sources or rates break its symmetry too plainly for that to be a seed."""
         size = math.hypot(*(each.size for each in breaches if each.is_plain))
