@@ -41,7 +41,7 @@ class SavedState:
     step: int
     is_snapshot: bool
     tensors: Callable[[], Mapping[str, Saved]]  # a function, so that a store is read on demand
-    notes: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # what resuming needs
+    notes: Mapping[str, Any] = dataclasses.field(default_factory=dict)  # for starting from it
     branch: int = 0
 
     def superseded(self) -> "SavedState":
@@ -189,7 +189,7 @@ class RunRecord:
         turn, last = settings.reverse_at or math.inf, self.timeline.states[-1]
         sign = -1 if state.time <= turn < last.time else 1
         background = tuple(sign * j for j in last.notes.get("background", ()))
-        given = state.tensors(), background, self.probes, saved_seeds(last.notes)
+        given = state.tensors(), background, self.probes, saved_seeds(state.notes)
         whole = PlasmaState.saved(settings, state.time, *given)
         at = names.index(species) if species else 0
         time = snapped(state.time, settings.snapshots)

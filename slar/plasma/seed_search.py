@@ -78,12 +78,11 @@ class SeedSearch:
         seeds = [seed for seed in seeds if seed.size > SYMMETRIC_UNDER or self._plasma.is_driven]
         return Seeds().replaced(self._admitted(seeds, perturbations), perturbations)
 
-    def inherited(self, theirs: Seeds, fs: Distributions, time: float) -> Seeds:
+    def inherited(self, theirs: Seeds, fs: Distributions) -> Seeds:
         """With what the run of a snapshot has kept: its seeds, and whatever is about as large."""
         sizes, own = [f.perturbation for f in fs], []
         taken: list[Seed] = []
-        # Their seeds are those of their last step, and may have begun after the snapshot.
-        past = Past(fs, theirs.least, theirs.each if time <= theirs.since else ())
+        past = Past(fs, theirs.least)
         broken = dict.fromkeys(seed.symmetry for seed in theirs.each if seed.size >= LEAST_SIZE)
         # The scales come from the case's f0, which the run has no other use for.
         with nullcontext() if theirs.faint else suppress(UserFunctionError):
@@ -161,9 +160,7 @@ class SeedSearch:
         )
         if self._is_overruled(seed, breaches, perturbations):  # it was a pulse's rise
             return None if seed.symmetry.mirrored else seed._replace(is_faint=False)
-        if size > FAINT_SHARE * seed.whole(perturbations):  # but a stronger drive may yet come
-            return seed._replace(is_faint=False)
-        return seed
+        return seed._replace(is_outgrown=seed.given > FAINT_SHARE * seed.whole(perturbations))
 
     def _with_those_of(
         self, drives: dict[tuple[float, ...], Valued], seeds: list[Seed], fs: Distributions

@@ -23,7 +23,6 @@ SYMMETRIC_UNDER = 1e-13  # a function's own round-off breaks a symmetry by nearl
 MOST_FOR_MIRROR = 0.01
 SWAMPED = 5  # times a seed's size
 ALIKE = 2  # at most the ratio of one wave's sizes under two symmetries, as a rule
-ABOVE_NOISE = 2  # times a noise that is known
 ABOVE_ERRORS = FAINT_SHARE / 4  # of the perturbation: more is not made by truncation
 LEAST_SIZE = 1e-11  # round-off would be several per cent of a smaller seed
 
@@ -38,6 +37,7 @@ class Seed(NamedTuple):
     in_fields: float  # how much the given fields vary in space, beside the species' perturbation
     is_faint: bool = False  # it has been so, and is then judged apart from the equilibrium
     noise: float = 0.0  # what the errors of earlier steps had left in f when it began
+    is_outgrown: bool = False  # a drive has come to break its symmetry by more than a seed does
 
     @property
     def is_swamped(self) -> bool:
@@ -58,17 +58,14 @@ class Seed(NamedTuple):
 
 
 class Past(NamedTuple):
-    """What earlier steps have left. They had this factor on their tolerances. The `later` seeds
-    may have begun only after them."""
+    """What earlier steps have left. They had this factor on their tolerances."""
 
     fs: Distributions = ()
     faintness: float = 1.0
-    later: Sequence[Seed] = ()
 
     def holds(self, seed: Seed) -> bool:
         """Whether one of this size in f is more than their errors."""
-        noises = (ABOVE_NOISE * each.noise for each in self.later if each.symmetry == seed.symmetry)
-        if seed.size < max([LEAST_SIZE, *noises]):
+        if seed.size < LEAST_SIZE:
             return False
         sizes = [f.perturbation for f in self.fs]
         least = ABOVE_ERRORS * self.faintness * seed._replace(in_fields=0.0).whole(sizes)
@@ -99,10 +96,12 @@ class Seeds(NamedTuple):
 
     @property
     def telling(self) -> list[Seed]:
-        """The faint ones. But one wave often breaks several symmetries, and then needs none under
-        which it is swamped."""
-        clean = max((seed.given for seed in self.faint if not seed.is_swamped), default=-1.0)
-        return [seed for seed in self.faint if not seed.is_swamped or seed.given > ALIKE * clean]
+        """The faint ones, less any that are outgrown and would hide a far smaller one. And one wave
+        often breaks several symmetries, and then needs none under which it is swamped."""
+        least = min((seed.given for seed in self.faint), default=0.0)
+        small = [s for s in self.faint if not (s.is_outgrown and least < FAINT_SHARE * s.given)]
+        clean = max((seed.given for seed in small if not seed.is_swamped), default=-1.0)
+        return [seed for seed in small if not seed.is_swamped or seed.given > ALIKE * clean]
 
     def following(self, fs: Distributions) -> Seeds:
         """Measuring costs time, so it waits until a seed would otherwise count as faint."""

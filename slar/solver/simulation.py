@@ -88,7 +88,7 @@ class Simulation:
             given = self._inherited()
             ledger.faintness = self._faintness(Seeds(faintness=given.seeds.least))
             fs, waves = from_other_run(self.scheme, given, ledger)
-            seeds = self._search.inherited(given.seeds, fs, given.time)
+            seeds = self._search.inherited(given.seeds, fs)
             state = self._first_state(given.time, fs, ledger, seeds, waves)
         else:
             fs = from_case(self.scheme, ledger)

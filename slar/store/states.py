@@ -164,7 +164,9 @@ def _facts(state: SavedState, tensors: Mapping[str, Saved]) -> Metadata:
     else:
         some = f.factors[-1] if isinstance(f, Tensor) else numbers_of(f)
     mark = float(some.flat[0])
-    return {"time": state.time, "step": state.step, "branch": state.branch, "mark": mark}
+    facts = {"time": state.time, "step": state.step, "branch": state.branch, "mark": mark}
+    seeds = state.notes.get("seeds")  # a run that starts from this state needs them
+    return facts | {"notes": {"seeds": seeds}} if seeds else facts
 
 
 def _add_group(transaction: Transaction, name: str, state: SavedState, of_last: Metadata) -> None:

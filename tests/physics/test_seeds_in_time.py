@@ -268,6 +268,27 @@ def test_a_seed_stays_swamped_in_a_restart_when_an_instability_has_raised_its_no
 
 
 @pytest.mark.slow
+@pytest.mark.parametrize("count", [1, 50])  # so many snapshots share arrays
+@pytest.mark.parametrize("time", [2, 2.05])  # at the end of a step, and within one
+def test_a_stored_snapshot_has_the_seeds_of_its_own_time(time, count, tmp_path):
+    def lopsided(x, t):
+        return 0.3 * (1 + np.sin(x[0])) * (t >= 4)
+
+    case = rippled(f"{RIPPLE} + 1e-7 * sin(x)", source={"rate": lopsided})
+    keys, times = MESH | {"representation": "low_rank"}, [time, *np.linspace(2.2, 4.6, count)]
+    solve(case, **keys, t_end=5, snapshots=times, output=tmp_path / "a.zarr")
+    found = solve(case, **keys, t_end=3.8, start_from=f"{tmp_path / 'a.zarr'}@{time}")
+    assert odd_error(found, solve(case, **keys | EXACT, t_end=3.8)) < 0.03
+
+
+@pytest.mark.slow
+def test_the_fluctuation_is_continuous_while_a_drive_outgrows_its_own_rise():
+    case = driven_ripple("0.05 * sin(x / 2 - 0.7 * t) * tanh(t / 3)^2")
+    energy = solve(case, **MESH, t_end=8, representation="low_rank").history.fluctuation_energy
+    assert np.abs(np.diff(np.log(energy.values[30:]))).max() < 0.2
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("share", [0.005, 0.02, 0.05])
 def test_the_lopsided_part_of_a_snapshot_is_kept_under_an_even_source(share):
     def odd_part(size, **settings):
