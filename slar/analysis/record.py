@@ -189,7 +189,8 @@ class RunRecord:
         turn, last = settings.reverse_at or math.inf, self.timeline.states[-1]
         sign = -1 if state.time <= turn < last.time else 1
         background = tuple(sign * j for j in last.notes.get("background", ()))
-        given = state.tensors(), background, self.probes, saved_seeds(state.notes)
+        seeds = saved_seeds({**last.notes, **state.notes})
+        given = state.tensors(), background, self.probes, seeds
         whole = PlasmaState.saved(settings, state.time, *given)
         at = names.index(species) if species else 0
         time = snapped(state.time, settings.snapshots)

@@ -107,7 +107,11 @@ class SeedSearch:
         if faint and all(each.is_swamped for each in faint):  # and so it stays, however it grows
             given = max(faint[0].given, self._sizes.seed(group, symmetry, Past())[0].given)
             seed = seed._replace(given=given, noise=max(seed.noise, faint[0].noise))
-        return seed._replace(is_faint=bool(faint))
+        return seed._replace(
+            is_faint=bool(faint),
+            is_driven=any(each.is_driven for each in faint),
+            is_outgrown=any(each.is_outgrown for each in faint),
+        )
 
     def driven(
         self, old: Seeds, fs: Distributions, drive: Drive | None, times: Sequence[float]
@@ -160,7 +164,9 @@ class SeedSearch:
         )
         if self._is_overruled(seed, breaches, perturbations):  # it was a pulse's rise
             return None if seed.symmetry.mirrored else seed._replace(is_faint=False)
-        return seed._replace(is_outgrown=seed.given > FAINT_SHARE * seed.whole(perturbations))
+        is_driven = seed.is_driven or size > max(FAINT_SHARE * seed.given, SYMMETRIC_UNDER)
+        is_large = seed.given > FAINT_SHARE * seed.whole(perturbations)
+        return seed._replace(is_driven=is_driven, is_outgrown=is_driven and is_large)
 
     def _with_those_of(
         self, drives: dict[tuple[float, ...], Valued], seeds: list[Seed], fs: Distributions

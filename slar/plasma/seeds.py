@@ -37,7 +37,8 @@ class Seed(NamedTuple):
     in_fields: float  # how much the given fields vary in space, beside the species' perturbation
     is_faint: bool = False  # it has been so, and is then judged apart from the equilibrium
     noise: float = 0.0  # what the errors of earlier steps had left in f when it began
-    is_outgrown: bool = False  # a drive has come to break its symmetry by more than a seed does
+    is_driven: bool = False  # a drive has had a large share in it
+    is_outgrown: bool = False  # and has come to break its symmetry by more than a seed does
 
     @property
     def is_swamped(self) -> bool:
@@ -96,9 +97,10 @@ class Seeds(NamedTuple):
 
     @property
     def telling(self) -> list[Seed]:
-        """The faint ones, less any that are outgrown and would hide a far smaller one. And one wave
-        often breaks several symmetries, and then needs none under which it is swamped."""
-        least = min((seed.given for seed in self.faint), default=0.0)
+        """The faint ones, less any that are outgrown and would hide a far smaller one. That must
+        not be the drive's own, which may be the rise of its next pulse. And one wave often breaks
+        several symmetries, and then needs none under which it is swamped."""
+        least = min((seed.given for seed in self.faint if not seed.is_driven), default=math.inf)
         small = [s for s in self.faint if not (s.is_outgrown and least < FAINT_SHARE * s.given)]
         clean = max((seed.given for seed in small if not seed.is_swamped), default=-1.0)
         return [seed for seed in small if not seed.is_swamped or seed.given > ALIKE * clean]

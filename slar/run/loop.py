@@ -142,12 +142,12 @@ class Loop:
         if run.defaults < DEFAULTS:  # it stays in low rank, and its history keeps its dimensions
             del record["full_grid"]
         timeline.history.append(state.time, record)
-        notes = state.notes()
         for branch, (at, passed) in enumerate(state.passed, start=1):
-            seeds = {"seeds": notes["seeds"]} if "seeds" in notes else {}
+            # Those before the step, since a snapshot is often taken just where a drive begins
+            seeds = {key: own for key, own in timeline.states[-1].notes.items() if key == "seeds"}
             timeline.add(SavedState(at, state.step - 1, True, passed.copy, seeds, branch))
         is_snapshot, tensors = self._is_listed(state.time), state.tensors(self._keys).copy
-        timeline.add(SavedState(state.time, state.step, is_snapshot, tensors, notes))
+        timeline.add(SavedState(state.time, state.step, is_snapshot, tensors, state.notes()))
         self._waiting += len(state.passed) + is_snapshot
         numbers = self._waiting * sum(f.storage for f in state.fs)
         if self._waiting >= _WAITING_SNAPSHOTS and numbers > _WAITING_NUMBERS:

@@ -53,6 +53,7 @@ from slar.space.ledger import Ledger
 from slar.space.solver import FieldSolver
 
 MOST_TRIES = 16  # of one step
+SUDDEN = 0.1  # a seed's size before one step, over that after it
 # Once glibc has freed a block this large, it keeps the memory that each step needs anew, and no
 # longer has it mapped afresh. It ignores blocks of over 32 MiB.
 KEPT_BYTES = 31 << 20
@@ -171,6 +172,7 @@ class Simulation:
         state = self._with_cheapest_representation(state, ledger)
         step = self._means(state, ledger, [f.workspace(ledger) for f in state.fs])
         origin, proposal = self._origin(state, step), state.memory.proposal
+        first_seeds = state.memory.seeds
         for attempt in range(MOST_TRIES):
             if attempt:
                 step.discard()
@@ -200,8 +202,9 @@ class Simulation:
         frequency = origin.field_frequency if is_cut_short else phases.longitudinal / dt
         past = remembered(following.field, origin.past)
         memory = following.memory._replace(past=past, frequency=frequency, proposal=proposal)
+        origin = origin._replace(beyond=outcome.field)
         passed = tuple(
-            (at, self._snapshot(state, origin._replace(beyond=outcome.field), step, at))
+            (at, self._snapshot(state, first_seeds, origin, step, at))
             for at in snapshots_between(self.settings, origin.time, time)
         )
         return following._replace(memory=memory, phases=phases, passed=passed, notice=state.notice)
@@ -242,10 +245,19 @@ class Simulation:
         outcome = splitting.advance(self._operators, step, origin, time - origin.time)
         return outcome._replace(field=outcome.field._replace(time=time))  # without round-off
 
-    def _snapshot(self, state: State, origin: Origin, whole: Step, time: float) -> dict[str, Saved]:
-        """A side branch: part of the step again, which changes no number of the run."""
+    def _snapshot(
+        self, state: State, first_seeds: Seeds, origin: Origin, whole: Step, time: float
+    ) -> dict[str, Saved]:
+        """A side branch: part of the step again, which changes no number of the run. If a drive has
+        buried one of the step's `first_seeds`, it takes nothing from the `whole` step, since it
+        may precede that drive."""
+        if is_apart := first_seeds.faintness < SUDDEN * state.memory.seeds.faintness:
+            state = state._replace(memory=state.memory._replace(seeds=first_seeds))
+            origin = origin._replace(beyond=None)
         ledger = self._ledger(state.memory.seeds, state.step + 1, 1)
-        step = self._means(state, ledger, [each.branch(ledger) for each in whole.workspaces])
+        pairs = zip(state.fs, whole.workspaces, strict=True)
+        workspaces = [f.workspace(ledger) if is_apart else own.branch(ledger) for f, own in pairs]
+        step = self._means(state, ledger, workspaces)
         outcome = self._advanced_to(time, step, origin)
         return self._finished(state, outcome, step).tensors(self.settings.tensor_keys, False)
 

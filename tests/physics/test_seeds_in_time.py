@@ -269,16 +269,20 @@ def test_a_seed_stays_swamped_in_a_restart_when_an_instability_has_raised_its_no
 
 @pytest.mark.slow
 @pytest.mark.parametrize("count", [1, 50])  # so many snapshots share arrays
-@pytest.mark.parametrize("time", [2, 2.05])  # at the end of a step, and within one
+@pytest.mark.parametrize("time", [2, 2.05, 3.91])  # within a step, too, in which the source begins
 def test_a_stored_snapshot_has_the_seeds_of_its_own_time(time, count, tmp_path):
     def lopsided(x, t):
-        return 0.3 * (1 + np.sin(x[0])) * (t >= 4)
+        return 0.3 * (1 + np.sin(x[0])) * (t >= 3.92)
 
     case = rippled(f"{RIPPLE} + 1e-7 * sin(x)", source={"rate": lopsided})
-    keys, times = MESH | {"representation": "low_rank"}, [time, *np.linspace(2.2, 4.6, count)]
+    keys, times = (
+        MESH | {"representation": "low_rank"},
+        sorted([time, *np.linspace(2.2, 4.6, count)]),
+    )
     solve(case, **keys, t_end=5, snapshots=times, output=tmp_path / "a.zarr")
-    found = solve(case, **keys, t_end=3.8, start_from=f"{tmp_path / 'a.zarr'}@{time}")
-    assert odd_error(found, solve(case, **keys | EXACT, t_end=3.8)) < 0.03
+    case = rippled(f"{RIPPLE} + 1e-7 * sin(x)")
+    found = solve(case, **keys, t_end=4.2, start_from=f"{tmp_path / 'a.zarr'}@{time}")
+    assert odd_error(found, solve(case, **keys | EXACT, t_end=4.2)) < 0.03
 
 
 @pytest.mark.slow
@@ -286,6 +290,22 @@ def test_the_fluctuation_is_continuous_while_a_drive_outgrows_its_own_rise():
     case = driven_ripple("0.05 * sin(x / 2 - 0.7 * t) * tanh(t / 3)^2")
     energy = solve(case, **MESH, t_end=8, representation="low_rank").history.fluctuation_energy
     assert np.abs(np.diff(np.log(energy.values[30:]))).max() < 0.2
+
+
+@pytest.mark.slow
+def test_the_rise_of_a_second_pulse_does_not_displace_the_first():
+    case = driven_ripple("0.2 * (sin(x + 1) * exp(-(t - 3)^2) + sin(x / 2) * exp(-(t - 9)^2))")
+    energy = solve(case, **MESH, t_end=6, representation="low_rank").history.fluctuation_energy
+    assert energy.sel(time=5, method="nearest") > 1e-4
+
+
+@pytest.mark.slow
+def test_what_a_pulse_has_broken_stays_out_of_the_fluctuation_in_a_restart_without_it():
+    density = f"{RIPPLE} + 1e-6 * {WAVE}"
+    pulsed = driven_ripple("0.2 * sin(x + 1) * exp(-25 * (t - 1)^2)", density)
+    expected, _ = last_fluctuation(pulsed, pulsed, **EXACT)
+    assert expected < 1e-10
+    assert last_fluctuation(pulsed, rippled(density))[0] == pytest.approx(expected, rel=0.05, abs=0)
 
 
 @pytest.mark.slow
