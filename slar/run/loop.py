@@ -142,10 +142,9 @@ class Loop:
         if run.defaults < DEFAULTS:  # it stays in low rank, and its history keeps its dimensions
             del record["full_grid"]
         timeline.history.append(state.time, record)
-        for branch, (at, passed) in enumerate(state.passed, start=1):
-            # Those before the step, since a snapshot is often taken just where a drive begins
-            seeds = {key: own for key, own in timeline.states[-1].notes.items() if key == "seeds"}
-            timeline.add(SavedState(at, state.step - 1, True, passed.copy, seeds, branch))
+        for branch, (at, passed, seeds) in enumerate(state.passed, start=1):
+            notes = {"seeds": seeds} if seeds.each else {}
+            timeline.add(SavedState(at, state.step - 1, True, passed.copy, notes, branch))
         is_snapshot, tensors = self._is_listed(state.time), state.tensors(self._keys).copy
         timeline.add(SavedState(state.time, state.step, is_snapshot, tensors, state.notes()))
         self._waiting += len(state.passed) + is_snapshot

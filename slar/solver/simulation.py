@@ -45,7 +45,7 @@ from slar.solver.control import controller_for
 from slar.solver.records import measures
 from slar.solver.schedule import end_of_step, snapshots_between
 from slar.solver.start import Inherited, from_case, from_other_run
-from slar.solver.state import Memory, Record, State, restored
+from slar.solver.state import Memory, Passed, Record, State, restored
 from slar.solver.streams import stream
 from slar.space.calculus import curl
 from slar.space.field import flat, rms, values_of
@@ -204,7 +204,7 @@ class Simulation:
         memory = following.memory._replace(past=past, frequency=frequency, proposal=proposal)
         origin = origin._replace(beyond=outcome.field)
         passed = tuple(
-            (at, self._snapshot(state, first_seeds, origin, step, at))
+            self._snapshot(state, first_seeds, origin, step, at)
             for at in snapshots_between(self.settings, origin.time, time)
         )
         return following._replace(memory=memory, phases=phases, passed=passed, notice=state.notice)
@@ -221,13 +221,17 @@ class Simulation:
         memory = state.memory._replace(past=past, tally=tally)
         return state._replace(fs=fs, field=field, memory=memory, notice=notice)
 
-    def _with_seeds_of_drive(self, state: State, step: Step, end: float) -> tuple[State, Step]:
+    def _driven(self, old: Seeds, state: State, end: float) -> Seeds:
+        """With what the drive adds between this state and the `end`."""
         if not self._search.is_followed:
-            return state, step
-        drive = forcing_from(self.settings, state.time)
+            return old
         times = [state.time + share * (end - state.time) for share in (0.4, 0.9)]
+        return self._search.driven(old, state.fs, forcing_from(self.settings, state.time), times)
+
+    def _with_seeds_of_drive(self, state: State, step: Step, end: float) -> tuple[State, Step]:
         old, ledger = state.memory.seeds, step.ledger
-        seeds = self._search.driven(old, state.fs, drive, times)
+        if (seeds := self._driven(old, state, end)) is old:
+            return state, step
         state = state._replace(memory=state.memory._replace(seeds=seeds))
         if seeds.faintness != old.faintness or len(seeds.faint) != len(old.faint):
             ledger.faintness = self._faintness(seeds)
@@ -247,19 +251,20 @@ class Simulation:
 
     def _snapshot(
         self, state: State, first_seeds: Seeds, origin: Origin, whole: Step, time: float
-    ) -> dict[str, Saved]:
-        """A side branch: part of the step again, which changes no number of the run. If a drive has
-        buried one of the step's `first_seeds`, it takes nothing from the `whole` step, since it
-        may precede that drive."""
-        if is_apart := first_seeds.faintness < SUDDEN * state.memory.seeds.faintness:
-            state = state._replace(memory=state.memory._replace(seeds=first_seeds))
+    ) -> Passed:
+        """A side branch: part of the step again, which changes no number of the run. If a drive
+        buries one of its seeds only later in the `whole` step, it takes nothing from that."""
+        seeds = self._driven(first_seeds, state, time)
+        if is_apart := seeds.faintness < SUDDEN * state.memory.seeds.faintness:
+            state = state._replace(memory=state.memory._replace(seeds=seeds))
             origin = origin._replace(beyond=None)
         ledger = self._ledger(state.memory.seeds, state.step + 1, 1)
         pairs = zip(state.fs, whole.workspaces, strict=True)
         workspaces = [f.workspace(ledger) if is_apart else own.branch(ledger) for f, own in pairs]
         step = self._means(state, ledger, workspaces)
         outcome = self._advanced_to(time, step, origin)
-        return self._finished(state, outcome, step).tensors(self.settings.tensor_keys, False)
+        tensors = self._finished(state, outcome, step).tensors(self.settings.tensor_keys, False)
+        return Passed(time, tensors, seeds)
 
     def _with_rate(self, outcome: Outcome, model: Poisson) -> Outcome:
         if not self._keeps_past:

@@ -33,6 +33,14 @@ class Memory(NamedTuple):
     first: FirstField | None = None  # if the history has the energy of the fluctuation
 
 
+class Passed(NamedTuple):
+    """A snapshot within a step."""
+
+    time: float
+    tensors: dict[str, Saved]
+    seeds: Seeds
+
+
 class State(NamedTuple):
     """`record` is the history's row. The fields after `memory` tell of the step that led here."""
 
@@ -44,7 +52,7 @@ class State(NamedTuple):
     memory: Memory = Memory()
     misses: tuple[Miss, ...] = ()
     phases: FieldPhases = FieldPhases()
-    passed: tuple[tuple[float, dict[str, Saved]], ...] = ()  # the snapshots within the step
+    passed: tuple[Passed, ...] = ()
     vacant: tuple[int, ...] = ()  # the species that have next to no particles
     notice: str = ""  # of how f is held, or had better be
 
