@@ -82,12 +82,17 @@ class SeedSearch:
         """With what the run of a snapshot has kept: its seeds, and whatever is about as large."""
         sizes, own = [f.perturbation for f in fs], []
         taken: list[Seed] = []
-        past = Past(fs, theirs.least)
+        past, telling = Past(fs, theirs.least), theirs.telling
         broken = dict.fromkeys(seed.symmetry for seed in theirs.each if seed.size >= LEAST_SIZE)
         # The scales come from the case's f0, which the run has no other use for.
         with nullcontext() if theirs.faint else suppress(UserFunctionError):
             for symmetry in along_walls(self._space, broken):
-                faint = [seed for seed in theirs.faint if seed.symmetry == symmetry]
+                faint = [
+                    # One that was left out for a clean seed of the same wave stays so.
+                    seed._replace(given=0.0) if seed.is_swamped and seed not in telling else seed
+                    for seed in theirs.faint
+                    if seed.symmetry == symmetry
+                ]
                 seeds = (self._taken(group, symmetry, faint, past) for group in self._scales.groups)
                 taken += filter(None, seeds)
             if self._may_have_seeds:

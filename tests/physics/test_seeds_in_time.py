@@ -311,9 +311,11 @@ def test_what_a_pulse_has_broken_stays_out_of_the_fluctuation_in_a_restart_witho
 @pytest.mark.slow
 def test_a_snapshot_has_the_seed_of_a_drive_that_has_begun_within_its_step():
     def found(**settings):
-        case = driven_ripple(f"1e-6 * {WAVE} * (t >= 1)")
+        case = driven_ripple(f"1e-7 * {WAVE} * (t >= 1)")
         first = solve(case, **MESH, **settings, t_end=1.5, snapshots=[1.08]).snapshot(1.08)
-        return longest_wave(solve(rippled(), **MESH, **settings, t_end=3, start_from=first))
+        run = solve(rippled(), **MESH, **settings, t_end=3, start_from=first)
+        assert "seed" not in kinds(run)
+        return longest_wave(run), float(run.history.fluctuation_energy[-1])
 
     assert found(representation="low_rank") == pytest.approx(found(**EXACT), rel=0.05, abs=0)
 
