@@ -75,10 +75,14 @@ class Past(NamedTuple):
         return seed.size >= least
 
 
+def faintness_of(seeds: Iterable[Seed], perturbations: Sequence[float]) -> float:
+    """The factor on the tolerances that these seeds need."""
+    return min((seed.faintness(perturbations) for seed in seeds), default=1.0)
+
+
 def faintness_in_f(seeds: Iterable[Seed], perturbations: Sequence[float]) -> float:
-    """The factor on the tolerances that these seeds need beside f's perturbation alone."""
-    in_f = (seed._replace(in_fields=0.0) for seed in seeds)
-    return min((seed.faintness(perturbations) for seed in in_f), default=1.0)
+    """The same beside f's perturbation alone."""
+    return faintness_of((seed._replace(in_fields=0.0) for seed in seeds), perturbations)
 
 
 class Seeds(NamedTuple):
@@ -125,7 +129,7 @@ class Seeds(NamedTuple):
         return {seed.symmetry: seed.size / seed.whole(sizes) for seed in faint}
 
     def replaced(self, seeds: Sequence[Seed], perturbations: Sequence[float]) -> Seeds:
-        faintness = min((seed.faintness(perturbations) for seed in seeds), default=1.0)
+        faintness = faintness_of(seeds, perturbations)
         return self._replace(
             each=tuple(seeds), faintness=faintness, least=min(self.least, faintness)
         )

@@ -142,8 +142,7 @@ class Loop:
         if run.defaults < DEFAULTS:  # it stays in low rank, and its history keeps its dimensions
             del record["full_grid"]
         timeline.history.append(state.time, record)
-        for branch, (at, passed, seeds) in enumerate(state.passed, start=1):
-            notes = {"seeds": seeds} if seeds.each else {}
+        for branch, (at, passed, notes) in enumerate(state.passed, start=1):
             timeline.add(SavedState(at, state.step - 1, True, passed.copy, notes, branch))
         is_snapshot, tensors = self._is_listed(state.time), state.tensors(self._keys).copy
         timeline.add(SavedState(state.time, state.step, is_snapshot, tensors, state.notes()))

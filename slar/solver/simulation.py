@@ -45,7 +45,7 @@ from slar.solver.control import controller_for
 from slar.solver.records import measures
 from slar.solver.schedule import end_of_step, snapshots_between
 from slar.solver.start import Inherited, from_case, from_other_run
-from slar.solver.state import Memory, Passed, Record, State, restored
+from slar.solver.state import Memory, Passed, Record, State, restored, seed_notes
 from slar.solver.streams import stream
 from slar.space.calculus import curl
 from slar.space.field import flat, rms, values_of
@@ -53,7 +53,7 @@ from slar.space.ledger import Ledger
 from slar.space.solver import FieldSolver
 
 MOST_TRIES = 16  # of one step
-SUDDEN = 0.1  # a seed's size before one step, over that after it
+SUDDEN = 0.1  # the seeds' factor on the tolerances within a step, over that at its end
 # Once glibc has freed a block this large, it keeps the memory that each step needs anew, and no
 # longer has it mapped afresh. It ignores blocks of over 32 MiB.
 KEPT_BYTES = 31 << 20
@@ -264,7 +264,7 @@ class Simulation:
         step = self._means(state, ledger, workspaces)
         outcome = self._advanced_to(time, step, origin)
         tensors = self._finished(state, outcome, step).tensors(self.settings.tensor_keys, False)
-        return Passed(time, tensors, seeds)
+        return Passed(time, tensors, seed_notes(seeds))
 
     def _with_rate(self, outcome: Outcome, model: Poisson) -> Outcome:
         if not self._keeps_past:

@@ -38,7 +38,7 @@ class Passed(NamedTuple):
 
     time: float
     tensors: dict[str, Saved]
-    seeds: Seeds
+    notes: dict[str, Any]
 
 
 class State(NamedTuple):
@@ -93,8 +93,7 @@ class State(NamedTuple):
             notes |= {"plasma_frequency": waves.plasma_frequency, "background": waves.background}
         if math.isfinite(memory.tally.memory):
             notes["tally"] = memory.tally._asdict()
-        if memory.seeds.each:
-            notes["seeds"] = memory.seeds
+        notes |= seed_notes(memory.seeds)
         if self.added_masses:
             notes["added_masses"] = self.added_masses
         return notes
@@ -112,6 +111,10 @@ def saved_transverse(tensors: Mapping[str, Any]) -> Transverse:
     return Transverse(
         _vector("transverse_electric", tensors), _vector("transverse_vector", tensors)
     )
+
+
+def seed_notes(seeds: Seeds) -> dict[str, Any]:
+    return {"seeds": seeds} if seeds.each else {}
 
 
 def saved_seeds(notes: Mapping[str, Any]) -> Seeds:
