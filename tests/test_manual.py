@@ -59,6 +59,11 @@ def theory(names, printed):
     )
 
 
+def representations(names, printed):
+    is_full = names["run"].history.full_grid.values[:, 0]
+    assert not is_full[1] and is_full[-1]
+
+
 def sweep(names, printed):
     summary = names["study"].summary
     np.testing.assert_allclose(summary.rate, summary.theory_rate, rtol=0.02)
@@ -89,6 +94,7 @@ CLAIMS = {
     "docs/tutorial.md": tutorial,
     "docs/plasmas.md": plasmas,
     "docs/theory.md": theory,
+    "docs/representations.md": representations,
     "docs/studies.md": sweep,
     "docs/tensors.md": tensors,
     "docs/results.md": results,
