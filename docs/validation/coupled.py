@@ -85,6 +85,8 @@ def main() -> None:
     print(
         f"widths: {last.whole:.2f}, particles {particles.width.iloc[-1]:.2f}, law {law.max():.2f}"
     )
+    for name, run in zip(NAMES, (ball, waves), strict=True):
+        print(f"{name}: {run.verdict}", run.error_estimate, *run.warnings, sep="\n  ")
     rows = []
     with styled(Appearance()):
         page, (left, *others) = panels(1, 3)
