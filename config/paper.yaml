@@ -1,4 +1,4 @@
-# The built-in studies. Most repeat an experiment of Zheng, Sands, Hayes, Christlieb and Qiu,
+# The built-in studies. Half repeat an experiment of Zheng, Sands, Hayes, Christlieb and Qiu,
 # "A Semi-Lagrangian Adaptive Rank (SLAR) Method for High-Dimensional Vlasov Dynamics".
 # They are written for scale=quick; `when` holds what changes at scale=paper or method=paper.
 

@@ -81,6 +81,10 @@ def results(names, printed):
     assert names["grown"].status == "interrupted" and names["finer"].history.time[0] == 5
 
 
+def study_results(names, printed):
+    assert names["errors"].dims == ("n",) and len(names["curves"]) == 1
+
+
 def store(names, printed):
     np.testing.assert_allclose(names["values"], names["run"].snapshot().slice(), atol=1e-14)
 
@@ -100,6 +104,7 @@ CLAIMS = {
     "docs/results.md": results,
     "docs/store.md": store,
     "config/README.md": studies,
+    "results/README.md": study_results,
 }
 
 

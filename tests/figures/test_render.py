@@ -195,7 +195,7 @@ def test_ranks_caps_and_pivots(drawn):
         first = node.query("kind == 'pivot'").iloc[0]
         assert entries[first.row, first.column] > 0.8 * entries.max()  # pivots seek the largest
     study = xr.open_zarr("results/caps/study.zarr")
-    assert study.error.sel(tolerance=1e-2, max_rank=3) == pytest.approx(caps.error[1])
+    assert study.error.sel({"tolerance": 1e-2, "max_rank": 3}) == pytest.approx(caps.error[1])
 
 
 @pytest.mark.slow
