@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from itertools import islice
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -23,10 +23,6 @@ from slar.problem.cases import Case, Preset
 from slar.settings.model import Settings
 from slar.settings.values import periods_of
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-
 _FEWEST_STEPS = 12
 _SAMPLES = 90
 _MOST_SAMPLES = 1000
@@ -38,6 +34,7 @@ _GOOD_FIT, _BETTER, _EXACT = 2e-3, 10, 1e-5
 _CONSTANT = 0.02  # a part that changes by less over the window is an offset
 # A weaker wave stands for theory's root if it lies so near, and is so many times the residual.
 _NEAR, _CLEAR = 0.05, 10
+_ROUND_OFF = 1e-4  # of `round_off_energy`, which is cautious: a wave above this can still be fitted
 LINEAR_LIMIT = 0.1  # a perturbation up to this size is linear
 
 
@@ -224,13 +221,15 @@ def _perturbation_size(case: Case, mode: Mode) -> float:
     return max(sizes)
 
 
-def _signal(history: "xr.Dataset", mode: Mode | None, window: tuple[float, float]) -> np.ndarray:
-    """A transverse instability shows best in B, and a light wave in its E."""
+def _signal(run: RunRecord, mode: Mode | None, window: tuple[float, float]) -> np.ndarray:
+    """A transverse instability shows best in cB, and a light wave in its E."""
+    history = run.history
     last = history.sel(time=window[1], method="nearest")
     is_magnetic = "magnetic_sine" in last and bool(last.magnetic_energy > last.electric_energy)
     if mode.is_transverse if mode else is_magnetic:
         name = "transverse" if mode and not grows(mode.root) else "magnetic"
-        return (history[f"{name}_cosine"] - 1j * history[f"{name}_sine"]).values
+        unit = (run.settings.case.plasma.light_speed or 1.0) if name == "magnetic" else 1.0
+        return unit * (history[f"{name}_cosine"] - 1j * history[f"{name}_sine"]).values
     return (history.field_cosine - 1j * history.field_sine).values[:, mode.axis if mode else 0]
 
 
@@ -252,9 +251,9 @@ def fit_run(
 ) -> dict[str, float]:
     """The fitted rate and frequency of one wave of a run, beside linear theory.
 
-    What does not apply is NaN: theory for a case that has none, and a fit without a window or with
-    too little of one. With walls the field's energy is fitted, and gives no rate unless it is that
-    of one wave. docs/theory.md lists the keys of the result.
+    What does not apply is NaN: theory for a case that has none, and a fit without a window, with
+    too little of one, or of a wave that is only round-off. With walls the field's energy is fitted,
+    and gives no rate unless it is that of one wave. docs/theory.md lists the keys of the result.
 
     Args:
         run: The run, which need not be complete.
@@ -274,23 +273,48 @@ def fit_run(
     wave = dominant_mode(case) if case else None
     if case and wave:
         result.update(theory_rate=wave.root.imag, theory_frequency=abs(wave.root.real))
-        if window is None and _perturbation_size(case, wave) and times.size:
-            start, end, least = linear_window(case, wave)
-            reached = min(end, times[-1], run.settings.reverse_at or math.inf)
-            if reached >= start + least and _covers(times, (start, reached)):
-                window = start, reached
+        if window is None and not _lack(run, case, wave):
+            window = _usual_window(run, case, wave)
     fit: WaveFit | EnergyFit | None = None
     if run.settings.case.plasma.walls and mode is None:
         fit = _between_walls(run, window)
     elif window is not None:
-        signal = (
-            _signal(history, wave, window) if mode is None else _signal_of_mode(run, mode, window)
-        )
-        fit = _sought(_shares_of_waves(times, signal, window, _most_waves(run.settings.case)), wave)
+        signal = _signal(run, wave, window) if mode is None else _signal_of_mode(run, mode, window)
+        shares = _shares_of_waves(times, signal, window, _most_waves(run.settings.case))
+        fit = None if _is_round_off(run, signal, window) else _sought(shares, wave)
     if fit:
         result.update(rate=fit.rate, frequency=fit.frequency, fit_residual=fit.residual)
         result.update(fit_start=fit.window[0], fit_end=fit.window[1])
     return result | {key: result[key] * second ** (1 if "fit" in key else -1) for key in keys}
+
+
+def why_unfitted(run: RunRecord) -> str | None:
+    """What keeps the wave of a periodic run's summary from having a window, if anything does."""
+    mode = usual_mode(run.settings)
+    case = run.settings.case if mode is None else seen_by(run.settings.case, mode)
+    return _lack(run, case, dominant_mode(case) if case else None)
+
+
+def _lack(run: RunRecord, case: Case | None, wave: Mode | None) -> str | None:
+    if not (case and wave and _perturbation_size(case, wave)):
+        return "theory gives no window for this case, so give slar.fit_run your own"
+    times, (start, _, least) = run.history.time.values, linear_window(case, wave)
+    if not times.size or (window := _usual_window(run, case, wave))[1] < start + least:
+        return f"a fit needs the run to reach t = {math.ceil(start + least)}, or a window of yours"
+    if not _covers(times, window):
+        return f"a fit needs {_FEWEST_STEPS} steps from t = {start:.3g} to {window[1]:.3g}"
+    return None
+
+
+def _usual_window(run: RunRecord, case: Case, wave: Mode) -> tuple[float, float]:
+    start, end, _ = linear_window(case, wave)
+    return start, min(end, run.history.time.values[-1], run.settings.reverse_at or math.inf)
+
+
+def _is_round_off(run: RunRecord, signal: np.ndarray, window: tuple[float, float]) -> bool:
+    times, volume = run.history.time.values, math.prod(run.settings.case.lengths)
+    height = np.abs(signal[(times >= window[0]) & (times <= window[1])]).max()
+    return bool(volume * height**2 / 4 < _ROUND_OFF * round_off_energy(run.settings, run.history))
 
 
 def _between_walls(run: RunRecord, window: tuple[float, float] | None) -> EnergyFit | None:

@@ -103,7 +103,8 @@ def init(
 
     copy_workflow(folder)
     print("Studies go in config/config.yaml. To try the workflow:")
-    print(f"  cd {shlex.quote(str(folder))} && snakemake --cores 2 convergence")
+    going_there = "" if folder.samefile(".") else f"cd {shlex.quote(str(folder))} && "
+    print(f"  {going_there}snakemake --cores 2 convergence")
 
 
 @app.command("compile")

@@ -4,6 +4,7 @@ from problems import solve
 from tables import ROOTS
 
 from slar import Plasma, SettingsError, fit_run
+from slar.analysis.report import report
 from slar.analysis.theory.modes import dispersion_roots, dominant_mode, dominant_root
 from slar.problem.cases import BumpOnTail, Custom, Landau, TwoStream
 
@@ -259,3 +260,18 @@ def test_equally_damped_waves_are_chosen_alike_along_every_axis():
     )
     first, *others = map(dominant_root, cases)
     assert others == pytest.approx([first] * 2)
+
+
+@pytest.mark.parametrize(("waves", "size", "rate"), [(2, 1e-3, np.nan), (1, 1e-10, -0.1534)])
+def test_a_faint_wave_is_fitted_but_round_off_is_not(waves, size, rate):
+    case = Plasma(k=0.5 / waves, species={"e": {"density": f"1 + {size} * cos(x / 2)"}})
+    run = solve(case, nx=32, t_end=12)
+    assert fit_run(run, (5, 12))["rate"] == pytest.approx(rate, rel=0.03, nan_ok=True)
+    assert "give slar.fit_run your own" in report(run)
+
+
+def test_a_run_without_a_fit_says_what_it_needs():
+    assert "needs the run to reach t = 8," in report(solve(Landau(), nx=16, t_end=3))
+    assert "needs 12 steps from t = 4 to 8" in report(solve(Landau(), nx=16, t_end=8, dt=0.5))
+    text = report(solve(Landau(), nx=16, t_end=8))
+    assert "fitted over" in text and "a fit needs" not in text

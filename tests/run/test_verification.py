@@ -176,3 +176,13 @@ def test_the_verdict_names_errors_of_like_size_together():
     run = solve(WEAK[1], nx=8, nv=128, dt=0.6, t_end=12, verify=True)
     assert "raise nx" in run.verdict and "shorten the step" in run.verdict
     assert "nv" not in run.verdict
+
+
+@pytest.mark.parametrize("representation", ["low_rank", "full"])
+def test_a_steady_plasma_is_judged_by_its_totals(representation):
+    case = slar.Plasma(velocity_dims=2, species={"e": {"temperature": [1, 0.005]}})
+    keys = {"nx": 8, "t_end": 0.5, "verify": True, "representation": representation}
+    coarse, fine = (solve(case, nv=[48, nv], **keys) for nv in (64, 512))
+    true = abs(float(coarse.history.mass[-1]) / (4 * np.pi) - 1)
+    assert 0.1 < true < coarse.error_estimate["nv"] and "first raise nv" in coarse.verdict
+    assert fine.error_estimate["total"] == 0 and not fine.warnings

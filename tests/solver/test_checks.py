@@ -24,6 +24,7 @@ RIPPLED = Custom(length=2 * np.pi, f0=lambda x, v: maxwellian(x, v) * (1 + 0.1 *
 NOISY = Custom(
     length=[4, 4], f0=lambda x, v: maxwellian(x, v) * (2 + np.sin(1e4 * (x * v[::-1]).prod(0)))
 )
+STILL_AND_COLD = slar.Plasma(velocity_dims=2, species={"e": {"temperature": [1, 0.005]}})
 RAISED = [  # kind, case, settings, the time at which it begins, the setting to change
     ("perturbation", Landau(alpha=1e-4), {"tolerance_scale": "total"}, 0, "tolerance_scale"),
     ("perturbation", Landau(), OLD_SCALE | {"tolerance": 0.05}, 0, "lower tolerance"),
@@ -38,6 +39,7 @@ RAISED = [  # kind, case, settings, the time at which it begins, the setting to 
     ("filaments", STRONG, {"t_end": 6}, 4, "nv"),
     ("recurrence", Landau(), {"nv": 15, "t_end": 17}, 16, "nv"),
     ("space_mesh", RIPPLED, {}, 0, "nx"),
+    ("velocity_mesh", STILL_AND_COLD, {}, 0, "nv"),
     ("negative", Landau(dims=2, alpha=1), {}, 0, "case.alpha"),
     ("negative", STRONG, OLD_SCALE | {"tolerance": 0.1, "t_end": 2}, 2, "tolerance"),
     ("correction", STRONG, OLD_SCALE | {"tolerance": 0.05}, 0.25, "tolerance"),
@@ -158,3 +160,43 @@ def test_the_estimate_puts_the_most_harmful_warning_first():
     plain, verified = solve(Landau(), **keys), solve(Landau(), **keys, verify=True)
     assert plain.warnings[0].startswith("velocity_edge") and kinds(plain) == kinds(verified)
     assert verified.warnings[0].startswith("long_step") and "dt" in verified.verdict
+
+
+def with_wave(place, wave):
+    own = {
+        "density": {"density": f"1 + {wave}"},
+        "drift": {"drift": [0, wave]},
+        "f0": {"f0": f"(1 + {wave}) * exp(-(vx^2 + vy^2) / 2) / (2 * pi)"},
+        "source": {"source": {"rate": f"0.1 * (1 + {wave})"}},
+        "sink": {"sink": {"rate": f"0.1 * (1 + {wave})"}},
+    }
+    keys = {
+        "drive": {"external_field": [0, f"{wave} * sin(t)"]},
+        "magnetic": {"magnetic_field": [0, 0, f"1 + {wave}"]},
+    }
+    return slar.Plasma(dims=2, species={"e": own.get(place, {})}, **keys.get(place, {}))
+
+
+@pytest.mark.parametrize("place", ["density", "drift", "f0", "source", "sink", "drive", "magnetic"])
+def test_a_wave_that_does_not_fit_the_box(place):
+    keys = {"nx": [8, 16], "nv": 16, "t_end": 0.05}
+    first, *_ = solve(with_wave(place, "1e-3 * cos(0.45 * y)"), **keys).warnings
+    assert first.startswith("periodic: ") and "along y with the box's length of 12.566" in first
+    assert "periodic" not in kinds(solve(with_wave(place, "1e-3 * cos(0.5 * y + 1)"), **keys))
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"length": 12.57, "density": "1 + 0.1 * sin(x / 2)"},
+        {"length": 20, "density": "1 + exp(-(x - 8)^2 / 8)"},
+        {"length": 20, "density": "where(x < 10, 1, 0.125)"},
+        {"length": 20, "density": "1 + x % 20 / 100"},
+        {"length": "2pi", "density": "1 + sin(x) * exp(50 * (cos(x) - 1))"},
+        {"length": 20, "density": "1 + x / 100", "walls": {"x": "reflect"}, "field": "none"},
+    ],
+)
+def test_a_profile_that_fits_well_enough_or_is_meant_to_jump(keys):
+    case = {key: value for key, value in keys.items() if key != "density"}
+    case = slar.Plasma(species={"e": {"density": keys["density"]}}, **case)
+    assert "periodic" not in kinds(solve(case, n=32, t_end=0.05))

@@ -21,6 +21,7 @@ from slar.tensor.tensor import Array, Tensor
 LEAST_FLUCTUATION = 1e-4
 LEAST_LOSS = 0.01  # of a species' particles; a wall that takes fewer is judged as if it took these
 LEAST_PERTURBATION = 1e-11  # of ‖f‖; less is round-off
+LEAST_OF_TOTALS = 1e-6  # less is what even a fine mesh cuts off a Maxwellian's tails
 
 
 def distance(run: RunRecord, other: RunRecord) -> Array:
@@ -97,11 +98,21 @@ def _of_last_f(run: RunRecord, other: RunRecord, at: int) -> float:
     has_waves, is_pushed = wave > LEAST_PERTURBATION * size, plasma.turned_axes or plasma.drive
     has_terms = each.collides or each.given.source or each.given.sink
     if not (size and (has_waves or has_terms or (each.charge and is_pushed))):
-        return 0.0  # it is steady, and would differ only by the resampling
+        return _of_totals(run, other, at)  # it is steady, and f would differ by the resampling
     ours, theirs = run.snapshot(species=each.name), other.snapshot(species=each.name)
     moved = on_grid(values_of_f(theirs), theirs.grid, ours.grid)
     whole, varying = _norms_of_difference(values_of_f(ours), moved, each.phase_space)
     return max(whole / size, varying / wave if has_waves else 0.0)
+
+
+def _of_totals(run: RunRecord, other: RunRecord, at: int) -> float:
+    """Of a species' last mass and kinetic energy, which a coarse or narrow mesh sums wrongly."""
+    ours, theirs = (
+        np.array([by_species(each.history, key)[-1, at] for key in ("mass", "kinetic_energy")])
+        for each in (run, other)
+    )
+    found = float(np.max(np.abs(theirs - ours) / np.where(ours, np.abs(ours), math.inf)))
+    return found if found > LEAST_OF_TOTALS else 0.0
 
 
 def _norms_of_difference(f: Values, other: Values, on: PhaseSpace) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""All checks, by the kind of their warning. docs/choosing.md explains each kind.
+"""All checks, by the kind of their warning. docs/warnings.md explains each kind.
 
 Each threshold is about where errors reach a few per cent, in 1D1V and in 2D2V. A stricter one
 would warn of sound runs, and a laxer one would pass wrong ones.
@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 
-from slar.solver.checks import mesh, physics, step_length, truncation, walls
+from slar.solver.checks import mesh, periodicity, physics, step_length, truncation, walls
 from slar.solver.checks.subject import Check
 from slar.solver.misses import MISSES
 from slar.solver.simulation import Simulation
@@ -20,6 +20,7 @@ _EVERY_STEP: dict[str, Check] = {
     "perturbation": truncation.perturbation,
     "seed": truncation.seed,
     "initial_field": physics.initial_field,
+    "periodic": periodicity.periodic,
     **MISSES,
     "correction": physics.correction,
     "long_step": step_length.long_step,

@@ -145,11 +145,9 @@ def smearing(own: SpeciesState) -> str | None:
 
 @partial(for_each_species, even_vacant=True)
 def velocity_mesh(own: SpeciesState) -> str | None:
-    plasma = own.plasma
-    is_moved = plasma.magnetic_field or plasma.functions or own.species.collides
-    is_still = plasma.is_uniform and not (is_moved or own.species.given.source)
-    if own.state.step or is_still:
+    if own.state.step:
         return None  # after the start it is a matter of filaments
+    plasma = own.plasma
     widths = [axis.width for axis in own.f.phase_space.velocity_axes]
     is_hidden = any(
         spread < width / 2
@@ -163,7 +161,10 @@ def velocity_mesh(own: SpeciesState) -> str | None:
                 f"wide, and can't follow how v bends; raise {own.key('nv')}, or lower "
                 + own.key("v_max")
             )
-    if not is_hidden and _unresolved_share(own.f) <= UNRESOLVED_SHARE:
+    is_moved = plasma.magnetic_field or plasma.functions or own.species.collides
+    # What stands still is never interpolated, and needs only its integrals to be right.
+    is_still = plasma.is_uniform and not (is_moved or own.species.given.source)
+    if not is_hidden and (is_still or _unresolved_share(own.f) <= UNRESOLVED_SHARE):
         return None
     return (
         "the distribution is as narrow as the cells in velocity; "

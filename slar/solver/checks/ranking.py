@@ -9,7 +9,10 @@ import re
 from collections.abc import Mapping, Sequence
 
 # These spoil a run whenever they hold. Of the others, the earlier has had more time to do harm.
-_GRAVE = ("accuracy", "guide_field", "initial_field", "perturbation", "seed", "velocity_mesh")
+_GRAVE = (
+    *("accuracy", "guide_field", "initial_field", "periodic"),
+    *("perturbation", "seed", "velocity_mesh"),
+)
 _SETTINGS = {
     "nx": ("space_mesh", "smearing", "sheath"),
     "nv": ("velocity_mesh", "filaments", "recurrence", "smearing", "sheath"),
