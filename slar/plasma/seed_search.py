@@ -39,14 +39,14 @@ class SeedSearch:
     def __init__(self, scheme: Scheme, has_f0: bool) -> None:
         """A run that starts from a snapshot has no use for the case's f0."""
         self._scheme, self._space, self._plasma = scheme, scheme.space, scheme.plasma
-        self._has_f0, self._scales = has_f0, Scales(scheme, has_f0)
-        self._sizes = Sizes(scheme, self._scales, has_f0)
+        self._has_f0, self.scales = has_f0, Scales(scheme, has_f0)
+        self._sizes = Sizes(scheme, self.scales, has_f0)
 
     @cached_property
     def first(self) -> Seeds:
         with suppress(UserFunctionError):  # if it fails on the mesh too, the run reports that
             if self._may_have_seeds:
-                return self._begun(self._sought(Past()), self._scales.perturbations)
+                return self._begun(self._sought(Past()), self.scales.perturbations)
         return Seeds()
 
     @cached_property
@@ -54,7 +54,7 @@ class SeedSearch:
         """Whether anything is known only as the run goes, so that each step needs `driven`."""
         plasma = self._plasma
         has_drive = bool(plasma.external_field or plasma.external_current)
-        return has_drive or (plasma.is_driven and self._scales.follows_code)
+        return has_drive or (plasma.is_driven and self.scales.follows_code)
 
     @property
     def _may_have_seeds(self) -> bool:
@@ -65,9 +65,9 @@ class SeedSearch:
     def _sought(self, past: Past) -> list[Seed]:
         """One for each symmetry that the equilibrium may have, even if nothing breaks it. The case
         alone says which mirrors are overruled, so that a restart agrees with the first run."""
-        perturbations = self._scales.perturbations
+        perturbations = self.scales.perturbations
         seeds, mirrors = [], likely_mirrors(self._scheme) * self._plasma.is_general
-        for group in self._scales.groups:
+        for group in self.scales.groups:
             for symmetry in likely_shifts(self._space, self._parts(group, past.fs)) + mirrors:
                 seed, breaches = self._sizes.seed(group, symmetry, past)
                 if not (symmetry.mirrored and self._is_overruled(seed, breaches, perturbations)):
@@ -93,7 +93,7 @@ class SeedSearch:
                     for seed in theirs.faint
                     if seed.symmetry == symmetry
                 ]
-                seeds = (self._taken(group, symmetry, faint, past) for group in self._scales.groups)
+                seeds = (self._taken(group, symmetry, faint, past) for group in self.scales.groups)
                 taken += filter(None, seeds)
             if self._may_have_seeds:
                 own = self._sought(past._replace(faintness=faintness_in_f(taken, sizes)))
@@ -130,10 +130,10 @@ class SeedSearch:
             )
             valued = {
                 group.weights: [(part._replace(weight=group.electric), own) for part, own in fields]
-                + self._sizes.valued(self._scales.outer(group, time))
-                for group in self._scales.groups
+                + self._sizes.valued(self.scales.outer(group, time))
+                for group in self.scales.groups
             }
-            now = [sum(rms(values) for _, values in fields), *self._scales.variations(time)]
+            now = [sum(rms(values) for _, values in fields), *self.scales.variations(time)]
             before = np.array([old.drive, *(old.variations or [0.0] * (len(now) - 1))])
             if (now > SEARCH_AFTER_GROWTH * before).any():
                 seeds = self._with_those_of(valued, seeds, fs)
@@ -179,7 +179,7 @@ class SeedSearch:
         """A strong drive is a part of the equilibrium, and so has a say in its symmetries."""
         known = {seed[:2]: seed for seed in seeds}
         past = Past(fs, faintness_in_f(seeds, [f.perturbation for f in fs]))
-        for group in self._scales.groups:
+        for group in self.scales.groups:
             own = [part for part, _ in drives[group.weights] if part.weight]
             for symmetry in likely_shifts(self._space, own + self._parts(group, fs)) if own else ():
                 if (symmetry, group.weights) not in known and len(known) < MOST_SEEDS:
@@ -188,16 +188,16 @@ class SeedSearch:
 
     def _parts(self, group: Group, fs: Distributions) -> list[Part]:
         """What varies in space before any step. Without an f0, the densities of `fs` stand in."""
-        parts = self._scales.beforehand(group)
+        parts = self.scales.beforehand(group)
         if not self._has_f0:
             return parts + densities(self._space, group, fs) if fs else parts
-        pairs = zip(group.weights, self._scales.samples, strict=True)
+        pairs = zip(group.weights, self.scales.samples, strict=True)
         return parts + [Part(weight, f.over_space) for weight, f in pairs if weight]
 
     @cached_property
     def _foreseen(self) -> float:
         """The perturbation that a drive or a source may build up in time, however weak it is."""
-        return OF_WALLS * (self.is_followed or self._scales.has_outer)
+        return OF_WALLS * (self.is_followed or self.scales.has_outer)
 
     def _is_overruled(
         self, seed: Seed, breaches: Sequence[Breach], perturbations: Sequence[float]

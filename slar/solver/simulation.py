@@ -68,7 +68,7 @@ class Simulation:
     ) -> None:
         """`inherited` reads the setting `start_from`. `memory` has the bytes that f may take."""
         self.settings, self.scheme, self._inherited = settings, Scheme(settings, memory), inherited
-        self._memory, self._search = memory, SeedSearch(self.scheme, not settings.start_from)
+        self._memory, self.seed_search = memory, SeedSearch(self.scheme, not settings.start_from)
         self._magnetic: dict[bool, tuple[Magnetic, Magnetic, Ledger]] = {}
         self._operators = splitting.operators_of(settings)
         self.changes = probes_of_changes(settings)
@@ -82,14 +82,14 @@ class Simulation:
         np.empty(KEPT_BYTES, np.uint8)
 
     def start(self) -> State:
-        seeds = self._search.first
+        seeds = self.seed_search.first
         ledger = self._ledger(seeds, 0)
         if self.settings.start_from:
             assert self._inherited is not None
             given = self._inherited()
             ledger.faintness = self._faintness(Seeds(faintness=given.seeds.least))
             fs, waves = from_other_run(self.scheme, given, ledger)
-            seeds = self._search.inherited(given.seeds, fs)
+            seeds = self.seed_search.inherited(given.seeds, fs)
             state = self._first_state(given.time, fs, ledger, seeds, waves)
         else:
             fs = from_case(self.scheme, ledger)
@@ -100,7 +100,7 @@ class Simulation:
 
     def first_precisions(self) -> list[type]:
         """Those with which each species would begin on a full grid."""
-        scheme, faintness = self.scheme, self._faintness(self._search.first)
+        scheme, faintness = self.scheme, self._faintness(self.seed_search.first)
         return [
             np.float64
             if self.settings.start_from
@@ -112,7 +112,7 @@ class Simulation:
 
     def starting_from(self, time: float, fs: Sequence[Saved]) -> State:
         """A state with exactly these distributions, and no past."""
-        seeds = self._search.first
+        seeds = self.seed_search.first
         state = self._first_state(time, self._restored(fs), self._ledger(seeds, 0), seeds)
         self.initial = state.record
         return state
@@ -223,10 +223,12 @@ class Simulation:
 
     def _driven(self, old: Seeds, state: State, end: float) -> Seeds:
         """With what the drive adds between this state and the `end`."""
-        if not self._search.is_followed:
+        if not self.seed_search.is_followed:
             return old
         times = [state.time + share * (end - state.time) for share in (0.4, 0.9)]
-        return self._search.driven(old, state.fs, forcing_from(self.settings, state.time), times)
+        return self.seed_search.driven(
+            old, state.fs, forcing_from(self.settings, state.time), times
+        )
 
     def _with_seeds_of_drive(self, state: State, step: Step, end: float) -> tuple[State, Step]:
         old, ledger = state.memory.seeds, step.ledger
@@ -282,7 +284,7 @@ class Simulation:
             )
             record |= corrections
         record |= measures(outcome.fs, outcome.field, self.scheme) | step.ledger.summary()
-        seeds = self._search.following(before.memory.seeds, outcome.fs, before.time)
+        seeds = self.seed_search.following(before.memory.seeds, outcome.fs, before.time)
         memory = before.memory._replace(past=(), seeds=seeds)
         record |= self._fluctuation(outcome.field, memory)
         given = outcome.fs, outcome.field, record, supplied.masses, memory
@@ -381,7 +383,7 @@ class Simulation:
     def _applied_magnetic(self, fs: Distributions) -> tuple[Magnetic, Magnetic, Ledger]:
         """The case's, its fixed part, and its reports, in the form of the fields beside `fs`."""
         if (has_full := any(f.is_full for f in fs)) not in self._magnetic:
-            ledger = self._ledger(self._search.first, 0, 2)
+            ledger = self._ledger(self.seed_search.first, 0, 2)
             method = self.scheme.choice.field_method(fs)
             given = given_magnetic_field(self.scheme, method, ledger)
             self._magnetic[has_full] = given, self._field_model.fixed_part(given), ledger

@@ -20,7 +20,6 @@ _EVERY_STEP: dict[str, Check] = {
     "perturbation": truncation.perturbation,
     "seed": truncation.seed,
     "initial_field": physics.initial_field,
-    "periodic": periodicity.periodic,
     **MISSES,
     "correction": physics.correction,
     "long_step": step_length.long_step,
@@ -32,6 +31,7 @@ _EVERY_STEP: dict[str, Check] = {
 _DEAR: dict[str, Check] = {
     "faint_field": truncation.faint_field,
     "collision_step": step_length.collision_step,
+    "periodic": periodicity.periodic,
     "recurrence": mesh.recurrence,
     "velocity_edge": mesh.velocity_edge,
     "velocity_mesh": mesh.velocity_mesh,

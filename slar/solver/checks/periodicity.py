@@ -9,23 +9,21 @@ import numpy as np
 
 from slar.errors import UserFunctionError
 from slar.plasma.asymmetry import OfSpace
-from slar.plasma.seed_scales import Scales
 from slar.solver.checks.subject import NEGLIGIBLE_PERTURBATION
 from slar.solver.simulation import Simulation
 from slar.solver.state import State
 from slar.space.field import Array
 
-LINES, DRIVE_TIMES = 8, (0, 0.29, 0.61, 1)  # the times are shares of t_end
+LINES = 8
 FEWEST_CELLS = 8  # with fewer, any wave is as rough as a jump
 LEAST_JUMP = 0.1  # of the profile's variation; a sine that misses the box by 1% jumps by as much
 STANDS_OUT = 3  # beside the roughest place inside the box, where a step is surely meant
 
 
 def periodic(simulation: Simulation, state: State) -> str | None:
-    space, rng = simulation.scheme.space, np.random.default_rng(0)
-    if state.step or not simulation.scheme.plasma.functions:
+    if not (profiles := list(_profiles(simulation, state))):
         return None
-    profiles = list(_profiles(simulation))
+    space, rng = simulation.scheme.space, np.random.default_rng(0)
     for at, axis in enumerate(space.axes):
         if at in space.walls or axis.cells < FEWEST_CELLS:
             continue
@@ -45,12 +43,14 @@ def periodic(simulation: Simulation, state: State) -> str | None:
     return None
 
 
-def _profiles(simulation: Simulation) -> Iterator[tuple[str, OfSpace]]:
+def _profiles(simulation: Simulation, state: State) -> Iterator[tuple[str, OfSpace]]:
+    """The drive is asked only for the present, as a user's function may expect."""
     scheme, has_f0 = simulation.scheme, not simulation.settings.start_from
-    scales, drive = Scales(scheme, has_f0), scheme.plasma.drive
-    for share in DRIVE_TIMES if drive else ():
-        time = share * simulation.settings.t_end
-        yield "the external field", lambda x, t=time: drive(x, t)  # type: ignore[misc]
+    if drive := scheme.plasma.drive:
+        yield "the external field", lambda x: drive(x, state.time)
+    if state.step or not scheme.plasma.functions:
+        return
+    scales = simulation.seed_search.scales
     with suppress(UserFunctionError):
         for each, sample in zip(scheme.species, scales.samples, strict=True) if has_f0 else ():
             yield f"the initial f of {each.name}", sample.over_space
