@@ -273,8 +273,11 @@ def fit_run(
     wave = dominant_mode(case) if case else None
     if case and wave:
         result.update(theory_rate=wave.root.imag, theory_frequency=abs(wave.root.real))
-        if window is None and not _lack(run, case, wave):
-            window = _usual_window(run, case, wave)
+        if window is None and _perturbation_size(case, wave) and times.size:
+            start, end, least = linear_window(case, wave)
+            reached = min(end, times[-1], run.settings.reverse_at or math.inf)
+            if reached >= start + least and _covers(times, (start, reached)):
+                window = start, reached
     fit: WaveFit | EnergyFit | None = None
     if run.settings.case.plasma.walls and mode is None:
         fit = _between_walls(run, window)
@@ -288,27 +291,17 @@ def fit_run(
     return result | {key: result[key] * second ** (1 if "fit" in key else -1) for key in keys}
 
 
-def why_unfitted(run: RunRecord) -> str | None:
-    """What keeps the wave of a periodic run's summary from having a window, if anything does."""
+def needs_of_fit(run: RunRecord) -> str:
+    """What `fit_run` needs for the wave of a periodic run's summary, in words."""
     mode = usual_mode(run.settings)
     case = run.settings.case if mode is None else seen_by(run.settings.case, mode)
-    return _lack(run, case, dominant_mode(case) if case else None)
-
-
-def _lack(run: RunRecord, case: Case | None, wave: Mode | None) -> str | None:
-    if not (case and wave and _perturbation_size(case, wave)):
-        return "theory gives no window for this case, so give slar.fit_run your own"
-    times, (start, _, least) = run.history.time.values, linear_window(case, wave)
-    if not times.size or (window := _usual_window(run, case, wave))[1] < start + least:
-        return f"a fit needs the run to reach t = {math.ceil(start + least)}, or a window of yours"
-    if not _covers(times, window):
-        return f"a fit needs {_FEWEST_STEPS} steps from t = {start:.3g} to {window[1]:.3g}"
-    return None
-
-
-def _usual_window(run: RunRecord, case: Case, wave: Mode) -> tuple[float, float]:
-    start, end, _ = linear_window(case, wave)
-    return start, min(end, run.history.time.values[-1], run.settings.reverse_at or math.inf)
+    if not (case and (wave := dominant_mode(case)) and _perturbation_size(case, wave)):
+        return "theory gives no window; slar.fit_run takes yours, and a mode for a shorter wave"
+    start, end, least = linear_window(case, wave)
+    return (
+        f"a fit needs a wave above round-off, from t = {start:.3g} until {start + least:.3g} or "
+        f"later, with no reversal, and {_FEWEST_STEPS} steps between t = {start:.3g} and {end:.3g}"
+    )
 
 
 def _is_round_off(run: RunRecord, signal: np.ndarray, window: tuple[float, float]) -> bool:

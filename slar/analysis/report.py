@@ -13,7 +13,7 @@ from slar.advice import advice
 from slar.analysis.books import LAST_PART, last_fluxes
 from slar.analysis.crossings import crossings
 from slar.analysis.estimate import SETTINGS
-from slar.analysis.fits import fit_run, why_unfitted
+from slar.analysis.fits import fit_run, needs_of_fit
 from slar.analysis.ranks import largest_ranks
 from slar.analysis.record import RunRecord, full_steps
 from slar.analysis.summary import INVARIANTS, describe
@@ -86,8 +86,9 @@ def _results(run: RunRecord, facts: dict[str, Any]) -> Iterator[tuple[str, str]]
         if math.isfinite(fitted):
             text = "{:.5g} fitted over t = {fit_start:.3g} to {fit_end:.3g}".format(fitted, **facts)
         yield name, text + (f"; linear theory {theory:.5g}" if math.isfinite(theory) else "")
-    if not run.settings.case.plasma.walls and (reason := why_unfitted(run)):
-        yield "", reason
+    plasma = run.settings.case.plasma
+    if math.isnan(facts["rate"]) and plasma.field != "none" and not plasma.walls:
+        yield "", needs_of_fit(run)
     for mode in run.settings.wave_modes[:_MOST_MODES]:
         fit = fit_run(run, mode=mode)
         texts = (_beside_theory(fit, name) for name in ("rate", "frequency"))

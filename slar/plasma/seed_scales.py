@@ -82,20 +82,20 @@ class Scales:
         return [sample.perturbation for sample in self.samples]
 
     @cached_property
-    def _profiles(self) -> list[Profile | Supply]:
+    def profiles(self) -> list[Profile | Supply]:
         return outer_profiles(self._scheme, self.positions)
 
     @property
     def follows_code(self) -> bool:
-        return any(each.is_followed for each in self._profiles)
+        return any(each.is_followed for each in self.profiles)
 
     @property
     def has_outer(self) -> bool:
-        return not all(each.is_uniform for each in self._profiles)
+        return not all(each.is_uniform for each in self.profiles)
 
     def variations(self, time: float) -> list[float]:
         """In space, of each Python function of time."""
-        followed = (each for each in self._profiles if each.is_followed)
+        followed = (each for each in self.profiles if each.is_followed)
         profiles = (each.amount if isinstance(each, Supply) else each for each in followed)
         return [
             sum(variation_of(view.function(self.positions)) for view in each.views(time))
@@ -107,7 +107,7 @@ class Scales:
         """Those that the species have, or that their supplies soon give them; 0 if unknown."""
         found = np.array([f.density for f in self.samples])
         crossing = 1 / (max(f.speed for f in self.samples) * min(self._plasma.wavenumbers))
-        for each in self._profiles:
+        for each in self.profiles:
             if isinstance(each, Supply) and each.replaces is None:
                 brought = each.amount.size(None) * (crossing if each.is_source else 1)
                 found[each.species] = max(found[each.species], brought)
@@ -144,7 +144,7 @@ class Scales:
         """Of the walls, the background, inflows, sources, sinks and collisions: what is known
         beforehand, or with a `time` what Python functions give then."""
         parts = []
-        for each in self._profiles:
+        for each in self.profiles:
             if not each.is_uniform and (time is None or each.is_followed):
                 weighed = self._brought if isinstance(each, Supply) else self._weighed
                 parts += weighed(group, each, time)  # type: ignore[arg-type]

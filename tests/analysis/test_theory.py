@@ -267,11 +267,15 @@ def test_a_faint_wave_is_fitted_but_round_off_is_not(waves, size, rate):
     case = Plasma(k=0.5 / waves, species={"e": {"density": f"1 + {size} * cos(x / 2)"}})
     run = solve(case, nx=32, t_end=12)
     assert fit_run(run, (5, 12))["rate"] == pytest.approx(rate, rel=0.03, nan_ok=True)
-    assert "give slar.fit_run your own" in report(run)
+    assert "slar.fit_run takes yours" in report(run)
 
 
 def test_a_run_without_a_fit_says_what_it_needs():
-    assert "needs the run to reach t = 8," in report(solve(Landau(), nx=16, t_end=3))
-    assert "needs 12 steps from t = 4 to 8" in report(solve(Landau(), nx=16, t_end=8, dt=0.5))
-    text = report(solve(Landau(), nx=16, t_end=8))
-    assert "fitted over" in text and "a fit needs" not in text
+    def said(case, **keys):
+        return " ".join(report(solve(case, nx=16, **keys)).split())
+
+    needs = "from t = 4 until 7.14 or later, with no reversal, and 12 steps between t = 4 and 24"
+    for keys in ({"t_end": 7}, {"t_end": 8, "dt": 0.5}, {"t_end": 8, "reverse_at": 5}):
+        assert needs in said(Landau(), **keys)
+    assert "a fit needs" not in said(Landau(), t_end=7.2, dt=0.2)
+    assert "slar.fit_run" not in said(Plasma(field="none", species={"e": {"alpha": 0.1}}), t_end=1)

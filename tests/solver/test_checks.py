@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from dense import Dense
 from problems import kinds, maxwellian, solve
+from scipy.interpolate import interp1d
 from tensors import as_distribution
 
 import slar
@@ -167,36 +168,75 @@ def with_wave(place, wave):
         "density": {"density": f"1 + {wave}"},
         "drift": {"drift": [0, wave]},
         "f0": {"f0": f"(1 + {wave}) * exp(-(vx^2 + vy^2) / 2) / (2 * pi)"},
-        "source": {"source": {"rate": f"0.1 * (1 + {wave})"}},
-        "sink": {"sink": {"rate": f"0.1 * (1 + {wave})"}},
+        "source": {"source": {"rate": f"0.1 * (1 + {wave} * t)"}},
+        "inflow": {"inflow": {"density": f"1 + {wave}"}},
     }
     keys = {
-        "drive": {"external_field": [0, f"{wave} * sin(t)"]},
-        "magnetic": {"magnetic_field": [0, 0, f"1 + {wave}"]},
+        "inflow": {"walls": {"x": "inflow"}, "field": "none"},
+        "potential": {"walls": {"x": {"potential": wave}}, "background": 1},
+        "external_field": {"external_field": [0, f"{wave} * sin(t)"]},
+        "external_current": {"external_current": [f"{wave} * t", 0], **LIGHT},
+        "electric_field": {"electric_field": [wave, 0], **LIGHT},
+        "magnetic_field": {"magnetic_field": [0, 0, f"1 + {wave}"]},
     }
     return slar.Plasma(dims=2, species={"e": own.get(place, {})}, **keys.get(place, {}))
 
 
-@pytest.mark.parametrize("place", ["density", "drift", "f0", "source", "sink", "drive", "magnetic"])
+LIGHT = {"field": "maxwell", "light_speed": 10}
+OF_F = "density", "drift", "f0"
+OF_FIELDS = "external_field", "external_current", "electric_field", "magnetic_field", "potential"
+
+
+@pytest.mark.parametrize("place", [*OF_F, *OF_FIELDS, "source", "inflow"])
 def test_a_wave_that_does_not_fit_the_box(place):
     keys = {"nx": [8, 16], "nv": 16, "t_end": 0.05}
-    first, *_ = solve(with_wave(place, "1e-3 * cos(0.45 * y)"), **keys).warnings
-    assert first.startswith("periodic: ") and "along y with the box's length of 12.566" in first
+    texts = solve(with_wave(place, "1e-3 * cos(0.45 * y)"), **keys).warnings
+    (text,) = [text for text in texts if text.startswith("periodic: ")]
+    assert "along y with the box's length of 12.566" in text
+    assert ("initial f of e" if place in OF_F else place) in text
     assert "periodic" not in kinds(solve(with_wave(place, "1e-3 * cos(0.5 * y + 1)"), **keys))
 
 
+def tabulated(x):
+    return interp1d(np.linspace(0.3, 19.7, 50), np.linspace(1, 1.2, 50))(x[0])
+
+
+@pytest.mark.parametrize("density", ["exp(-x / 10)", "1 + x / 1000", tabulated])
+def test_a_ramp_does_not_fit_the_box(density):
+    case = slar.Plasma(length=20, species={"e": {"density": density}})
+    assert solve(case, n=32, t_end=0.05).warnings[0].startswith("periodic: ")
+
+
+def test_a_ramp_is_not_asked_for_beyond_the_box():
+    asked = []
+
+    def ramp(x):
+        asked.extend([x.min(), x.max()])
+        return 1 + x[0] / 20
+
+    run = solve(slar.Plasma(length=20, species={"e": {"density": ramp}}), n=32, t_end=0.05)
+    assert "periodic" in kinds(run) and 0 <= min(asked) < max(asked) <= 20
+
+
 @pytest.mark.parametrize(
-    "keys",
+    ("own", "keys"),
     [
-        {"length": 12.57, "density": "1 + 0.1 * sin(x / 2)"},
-        {"length": 20, "density": "1 + exp(-(x - 8)^2 / 8)"},
-        {"length": 20, "density": "where(x < 10, 1, 0.125)"},
-        {"length": 20, "density": "1 + x % 20 / 100"},
-        {"length": "2pi", "density": "1 + sin(x) * exp(50 * (cos(x) - 1))"},
-        {"length": 20, "density": "1 + x / 100", "walls": {"x": "reflect"}, "field": "none"},
+        ({"density": "1 + 0.1 * sin(0.3142 * x)"}, {}),
+        ({"density": "1 + exp(-(x - 8)^2 / 8)"}, {}),
+        ({"density": "where(x < 10, 1, 0.125)"}, {}),
+        ({"density": "1 + sin(pi * x / 10) * exp(50 * (cos(pi * x / 10) - 1))"}, {}),
+        ({"density": "1 + x / 100"}, {"walls": {"x": "reflect"}, "field": "none"}),
+        ({"sink": {"rate": "max(x - 15, 0)^2 / 25", "towards": "initial"}}, {}),
+        ({"source": {"rate": "0.01 * exp(-(x - 8 - 0.2 * t)^2 / 4)"}}, {}),
     ],
 )
-def test_a_profile_that_fits_well_enough_or_is_meant_to_jump(keys):
-    case = {key: value for key, value in keys.items() if key != "density"}
-    case = slar.Plasma(species={"e": {"density": keys["density"]}}, **case)
+def test_a_profile_that_fits_well_enough_or_is_meant_to_jump(own, keys):
+    case = slar.Plasma(length=20, species={"e": own}, **keys)
     assert "periodic" not in kinds(solve(case, n=32, t_end=0.05))
+
+
+def test_a_reversed_drive_is_judged_as_it_plays():
+    pulse = ["1e-3 * exp(-(x - 10 - 5 * t)^2 / 2)"]
+    case = slar.Plasma(length=20, external_field=pulse, species={"e": {}})
+    assert "periodic" in kinds(solve(case, n=64, t_end=1.8))
+    assert "periodic" not in kinds(solve(case, n=64, t_end=1.8, reverse_at=0.9))

@@ -1,14 +1,20 @@
-"""The warning that a profile doesn't fit the periodic box, and so jumps at its ends."""
+"""The warning that a profile doesn't fit the periodic box, and so jumps at its ends.
+
+A user's function is asked only for the present time, and only inside the box.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from slar.errors import UserFunctionError
 from slar.plasma.asymmetry import OfSpace
+from slar.plasma.fields.drive import antenna_from, drive_from
+from slar.plasma.outer_profiles import Supply
 from slar.solver.checks.subject import NEGLIGIBLE_PERTURBATION
 from slar.solver.simulation import Simulation
 from slar.solver.state import State
@@ -18,10 +24,13 @@ LINES = 8
 FEWEST_CELLS = 8  # with fewer, any wave is as rough as a jump
 LEAST_JUMP = 0.1  # of the profile's variation; a sine that misses the box by 1% jumps by as much
 STANDS_OUT = 3  # beside the roughest place inside the box, where a step is surely meant
+NEAR_END = 1e-6  # of the box
+# Rates are left out, since a layer that absorbs may well end with the box.
+_OUTER = {"charge": "case.background", "potential": "a wall's potential"}
 
 
 def periodic(simulation: Simulation, state: State) -> str | None:
-    if not (profiles := list(_profiles(simulation, state))):
+    if not (profiles := [*_initial(simulation, state), *_present(simulation, state)]):
         return None
     space, rng = simulation.scheme.space, np.random.default_rng(0)
     for at, axis in enumerate(space.axes):
@@ -29,49 +38,63 @@ def periodic(simulation: Simulation, state: State) -> str | None:
             continue
         cells = rng.integers(space.shape, size=(LINES, space.dims)).repeat(axis.cells, axis=0)
         cells[:, at] = np.tile(np.arange(axis.cells), LINES)
-        x, box = space.grid.points(cells), axis.length * np.eye(space.dims)[:, [at]]
+        x = space.grid.points(cells)
         for name, profile in profiles:
             with suppress(UserFunctionError):  # the run reports that, if it matters
-                values = profile(x)
-                jump = _jump(values.reshape(-1, axis.cells))
-                if jump > LEAST_JUMP and not _repeats(values, profile(x + box)):
+                lines = profile(x).reshape(-1, axis.cells)
+                if _jumps_on_mesh(lines) and not _ends_meet(profile, x, at, axis.length):
                     return (
                         f"{name} doesn't repeat along {simulation.settings.modes[at]} with the "
-                        f"box's length of {axis.length:.5g}, and so jumps at its ends; give the "
-                        "case the length, or the k, that fits it"
+                        f"box's length of {axis.length:.5g}, and so jumps at its ends; make it "
+                        "periodic, or give the case the length or the k that fits it"
                     )
     return None
 
 
-def _profiles(simulation: Simulation, state: State) -> Iterator[tuple[str, OfSpace]]:
-    """The drive is asked only for the present, as a user's function may expect."""
-    scheme, has_f0 = simulation.scheme, not simulation.settings.start_from
-    if drive := scheme.plasma.drive:
-        yield "the external field", lambda x: drive(x, state.time)
-    if state.step or not scheme.plasma.functions:
+def _initial(simulation: Simulation, state: State) -> Iterator[tuple[str, OfSpace]]:
+    scheme = simulation.scheme
+    if state.step or simulation.settings.start_from or not scheme.plasma.functions:
         return
-    scales = simulation.seed_search.scales
     with suppress(UserFunctionError):
-        for each, sample in zip(scheme.species, scales.samples, strict=True) if has_f0 else ():
+        for each, sample in zip(scheme.species, simulation.seed_search.scales.samples, strict=True):
             yield f"the initial f of {each.name}", sample.over_space
-        for group in scales.groups:
-            for part in scales.beforehand(group):
-                what = "a wall, a source, a rate or the background" if part.is_outer else "a field"
-                yield what, part.function
+    if field := scheme.plasma.given("electric_field"):
+        yield "case.electric_field", field
 
 
-def _jump(lines: Array) -> float:
-    """From the last cell to the first, over the root mean square about the lines' means. A third
-    difference sees a jump twice, and a smooth wave hardly."""
-    ring = np.hstack([lines[:, -2:], lines[:, :2]])
-    at_ends = np.linalg.norm(np.diff(ring, 3))
+def _present(simulation: Simulation, state: State) -> Iterator[tuple[str, OfSpace]]:
+    scheme, time = simulation.scheme, state.time
+    for key, played in (("external_field", drive_from), ("external_current", antenna_from)):
+        if drive := played(simulation.settings, time):
+            yield f"case.{key}", lambda x, drive=drive: drive(x, time)  # type: ignore[misc]
+    if not state.step and (field := scheme.plasma.given("magnetic_field")):
+        yield "case.magnetic_field", field
+    if not scheme.plasma.outer_functions or (state.step and not scheme.plasma.is_driven):
+        return
+    for each in simulation.seed_search.scales.profiles:
+        if isinstance(each, Supply):
+            name = f"the {'source' if each.is_source else 'inflow'} of "
+            for part in (partial(each.amount.at, time), each.particles, each.flow):
+                yield name + scheme.species[each.species].name, part
+        elif each.effect in _OUTER:
+            yield _OUTER[each.effect], partial(each.at, time)
+
+
+def _jumps_on_mesh(lines: Array) -> bool:
+    """From the last cell to the first. A third difference sees a jump twice, and a wave hardly."""
+    at_ends = np.linalg.norm(np.diff(np.hstack([lines[:, -2:], lines[:, :2]]), 3))
     inside = np.linalg.norm(np.diff(lines, 3), axis=0).max()
     variation = np.linalg.norm(lines.std(axis=1))
-    if variation <= NEGLIGIBLE_PERTURBATION * np.abs(lines).max() or at_ends < STANDS_OUT * inside:
-        return 0.0
-    return float(at_ends / 2 / variation)
+    is_varying = variation > NEGLIGIBLE_PERTURBATION * np.abs(lines).max()
+    return bool(is_varying and at_ends > max(STANDS_OUT * inside, 2 * LEAST_JUMP * variation))
 
 
-def _repeats(values: Array, next_period: Array) -> bool:
-    """If so, its narrow feature at the ends is meant."""
-    return bool(np.abs(next_period - values).max() < LEAST_JUMP * np.ptp(values, axis=-1).max())
+def _ends_meet(profile: OfSpace, x: Array, axis: int, length: float) -> bool:
+    """Then the mesh has only met a narrow feature there."""
+    lines = x.reshape(len(x), LINES, -1).copy()
+    lines[axis, :, 0], lines[axis, :, -1] = NEAR_END * length, (1 - NEAR_END) * length
+    with suppress(UserFunctionError):  # a table may end at the last cell's centre
+        values = profile(lines.reshape(x.shape)).reshape(-1, lines.shape[-1])
+        gap = np.linalg.norm(values[:, -1] - values[:, 0])
+        return bool(gap < LEAST_JUMP * np.linalg.norm(values.std(axis=1)))
+    return False
