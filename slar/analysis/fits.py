@@ -34,7 +34,7 @@ _GOOD_FIT, _BETTER, _EXACT = 2e-3, 10, 1e-5
 _CONSTANT = 0.02  # a part that changes by less over the window is an offset
 # A weaker wave stands for theory's root if it lies so near, and is so many times the residual.
 _NEAR, _CLEAR = 0.05, 10
-_ROUND_OFF = 1e-4  # of `round_off_energy`, which is cautious: a wave above this can still be fitted
+_CLEAN = 1e-4  # round-off is never fitted so well, however faint the wave
 LINEAR_LIMIT = 0.1  # a perturbation up to this size is linear
 
 
@@ -252,8 +252,9 @@ def fit_run(
     """The fitted rate and frequency of one wave of a run, beside linear theory.
 
     What does not apply is NaN: theory for a case that has none, and a fit without a window, with
-    too little of one, or of a wave that is only round-off. With walls the field's energy is fitted,
-    and gives no rate unless it is that of one wave. docs/theory.md lists the keys of the result.
+    too little of one, or of a wave lost in the round-off of double precision. With walls the
+    field's energy is fitted, and gives no rate unless it is that of one wave. docs/theory.md lists
+    the keys of the result.
 
     Args:
         run: The run, which need not be complete.
@@ -283,8 +284,9 @@ def fit_run(
         fit = _between_walls(run, window)
     elif window is not None:
         signal = _signal(run, wave, window) if mode is None else _signal_of_mode(run, mode, window)
-        shares = _shares_of_waves(times, signal, window, _most_waves(run.settings.case))
-        fit = None if _is_round_off(run, signal, window) else _sought(shares, wave)
+        fit = _sought(_shares_of_waves(times, signal, window, _most_waves(run.settings.case)), wave)
+        if fit and fit.residual > _CLEAN and _is_round_off(run, signal, window):
+            fit = None
     if fit:
         result.update(rate=fit.rate, frequency=fit.frequency, fit_residual=fit.residual)
         result.update(fit_start=fit.window[0], fit_end=fit.window[1])
@@ -296,8 +298,13 @@ def needs_of_fit(run: RunRecord) -> str:
     mode = usual_mode(run.settings)
     case = run.settings.case if mode is None else seen_by(run.settings.case, mode)
     if not (case and (wave := dominant_mode(case)) and _perturbation_size(case, wave)):
-        return "theory gives no window; slar.fit_run takes yours, and a mode for a shorter wave"
+        return (
+            "theory gives no window; slar.fit_run takes yours, "
+            "and a mode unless the wave is the longest along x"
+        )
     start, end, least = linear_window(case, wave)
+    if run.history.sizes["time"] and run.history.time.values[0] > start:
+        return f"theory's window opens before the run, at t = {start:.3g}; slar.fit_run takes yours"
     return (
         f"a fit needs a wave above round-off, from t = {start:.3g} until {start + least:.3g} or "
         f"later, with no reversal, and {_FEWEST_STEPS} steps between t = {start:.3g} and {end:.3g}"
@@ -307,7 +314,7 @@ def needs_of_fit(run: RunRecord) -> str:
 def _is_round_off(run: RunRecord, signal: np.ndarray, window: tuple[float, float]) -> bool:
     times, volume = run.history.time.values, math.prod(run.settings.case.lengths)
     height = np.abs(signal[(times >= window[0]) & (times <= window[1])]).max()
-    return bool(volume * height**2 / 4 < _ROUND_OFF * round_off_energy(run.settings, run.history))
+    return bool(volume * height**2 / 4 < round_off_energy(run.settings, run.history))
 
 
 def _between_walls(run: RunRecord, window: tuple[float, float] | None) -> EnergyFit | None:

@@ -54,8 +54,10 @@ def has_field(settings: Settings, history: "xr.Dataset", faintness: float) -> bo
 
 
 def _energy_of_waves(settings: Settings, history: "xr.Dataset", sizes: float | np.ndarray) -> float:
-    """About that of the field which these relative changes of the densities make across the box."""
+    """About that of the field which these relative changes of the densities make across the box,
+    or across the length over which Boltzmann species screen them."""
     ratios = np.abs([each.charge_over_mass for each in settings.species])
-    lengths = settings.case.lengths
+    lengths, screening = settings.case.lengths, settings.case.plasma.screening
+    reach = min(max(lengths), 2 * math.pi / math.sqrt(screening) if screening else math.inf)
     charge = (ratios * by_species(history, "mass")[fullest_rows(history)] * sizes).sum()
-    return float(charge * max(lengths)) ** 2 / math.prod(lengths)
+    return float(charge * reach) ** 2 / math.prod(lengths)

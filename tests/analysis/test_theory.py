@@ -262,12 +262,21 @@ def test_equally_damped_waves_are_chosen_alike_along_every_axis():
     assert others == pytest.approx([first] * 2)
 
 
-@pytest.mark.parametrize(("waves", "size", "rate"), [(2, 1e-3, np.nan), (1, 1e-10, -0.1534)])
+@pytest.mark.parametrize(
+    ("waves", "size", "rate"), [(2, 1e-3, np.nan), (1, 1e-12, np.nan), (1, 1e-10, -0.1534)]
+)
 def test_a_faint_wave_is_fitted_but_round_off_is_not(waves, size, rate):
     case = Plasma(k=0.5 / waves, species={"e": {"density": f"1 + {size} * cos(x / 2)"}})
     run = solve(case, nx=32, t_end=12)
     assert fit_run(run, (5, 12))["rate"] == pytest.approx(rate, rel=0.03, nan_ok=True)
     assert "slar.fit_run takes yours" in report(run)
+
+
+def test_a_faint_sound_wave_is_fitted_in_a_long_box():
+    ions = {"charge": 1, "temperature": 0.1, "alpha": 1e-5}
+    case = Plasma(k=1e-4, species={"e": {"model": "boltzmann"}, "i": ions})
+    fit = fit_run(solve(case, nx=16, nv=64, dt=1000, t_end=150000))
+    assert fit["frequency"] == pytest.approx(1.1794e-4, rel=0.01)
 
 
 def test_a_run_without_a_fit_says_what_it_needs():
