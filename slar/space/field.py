@@ -128,6 +128,15 @@ def mean(field: Field) -> float:
     return float(algebra.mode_sums(field)[0].sum()) / math.prod(field.shape)
 
 
+def means_along(field: Field, axis: int, shape: tuple[int, ...]) -> Array:
+    """For each cell of this axis, the mean over the others, on a mesh of this shape."""
+    if field.tree.is_leaf:
+        return (
+            np.moveaxis(values_of(field).reshape(shape), axis, 0).reshape(shape[axis], -1).mean(1)
+        )
+    return algebra.mode_sums(field)[axis, : shape[axis]] * shape[axis] / math.prod(shape)
+
+
 def mean_squares(components: Iterable[Field]) -> Array:
     """The mean over space of each one's square."""
     return np.array([_mean_square(part) for part in components])

@@ -228,11 +228,32 @@ def test_a_ramp_is_not_asked_for_beyond_the_box():
         ({"density": "1 + x / 100"}, {"walls": {"x": "reflect"}, "field": "none"}),
         ({"sink": {"rate": "max(x - 15, 0)^2 / 25", "towards": "initial"}}, {}),
         ({"source": {"rate": "0.01 * exp(-(x - 8 - 0.2 * t)^2 / 4)"}}, {}),
+        ({"source": {"rate": "0.05 * exp(-(x - 10)^2 / 4)", "drift": ["(x - 10) / 10"]}}, {}),
+        ({"source": {"rate": "0.05 * exp(-(x - 10)^2 / 4)", "temperature": "1 + x / 40"}}, {}),
     ],
 )
 def test_a_profile_that_fits_well_enough_or_is_meant_to_jump(own, keys):
     case = slar.Plasma(length=20, species={"e": own}, **keys)
     assert "periodic" not in kinds(solve(case, n=32, t_end=0.05))
+
+
+@pytest.mark.parametrize("own", [{"drift": ["(x - 10) / 10"]}, {"temperature": "1 + x / 40"}])
+def test_a_source_that_reaches_the_ends_must_fit_the_box(own):
+    case = slar.Plasma(length=20, species={"e": {"source": {"rate": 0.05, **own}}})
+    assert "periodic" in kinds(solve(case, n=32, t_end=0.05))
+
+
+@pytest.mark.parametrize("representation", ["full", "low_rank"])
+@pytest.mark.parametrize(
+    "force",
+    [{"external_field": [0, "(y - 10) / 100"]}, {"magnetic_field": [0, 0, "(1 + y / 20) / 100"]}],
+)
+def test_a_force_may_jump_until_particles_reach_the_ends(force, representation):
+    blob = {"density": "exp(-(y - 10)^2 / 4)"}
+    case = slar.Plasma(dims=2, length=20, field="none", species={"e": blob}, **force)
+    keys = {"nx": [8, 32], "nv": 24, "dt": 0.5, "representation": representation}
+    assert "periodic" not in kinds(solve(case, t_end=1, **keys))
+    assert "periodic" in kinds(solve(case, t_end=4, **keys))
 
 
 def test_a_reversed_drive_is_judged_as_it_plays():

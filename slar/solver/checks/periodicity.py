@@ -18,19 +18,22 @@ from slar.plasma.outer_profiles import Supply
 from slar.solver.checks.subject import NEGLIGIBLE_PERTURBATION
 from slar.solver.simulation import Simulation
 from slar.solver.state import State
-from slar.space.field import Array
+from slar.space.field import Array, means_along
 
 LINES = 8
 FEWEST_CELLS = 8  # with fewer, any wave is as rough as a jump
 LEAST_JUMP = 0.1  # of the profile's variation; a sine that misses the box by 1% jumps by as much
 STANDS_OUT = 3  # beside the roughest place inside the box, where a step is surely meant
 NEAR_END = 1e-6  # of the box
+LEAST_DENSITY = 1e-3  # of its peak along an axis; a species with less at the ends is not there
 # Rates are left out, since a layer that absorbs may well end with the box.
 _OUTER = {"charge": "case.background", "potential": "a wall's potential"}
 
 
 def periodic(simulation: Simulation, state: State) -> str | None:
-    if not (profiles := [*_initial(simulation, state), *_present(simulation, state)]):
+    forces = dict(_forces(simulation, state))
+    profiles = [*_initial(simulation, state), *forces.items(), *_present(simulation, state)]
+    if not profiles:
         return None
     space, rng = simulation.scheme.space, np.random.default_rng(0)
     for at, axis in enumerate(space.axes):
@@ -42,7 +45,9 @@ def periodic(simulation: Simulation, state: State) -> str | None:
         for name, profile in profiles:
             with suppress(UserFunctionError):  # the run reports that, if it matters
                 lines = profile(x).reshape(-1, axis.cells)
-                if _jumps_on_mesh(lines) and not _ends_meet(profile, x, at, axis.length):
+                if not _jumps_on_mesh(lines) or _ends_meet(profile, x, at, axis.length):
+                    continue
+                if name not in forces or _reaches_ends(state, at):
                     return (
                         f"{name} doesn't repeat along {simulation.settings.modes[at]} with the "
                         f"box's length of {axis.length:.5g}, and so jumps at its ends; make it "
@@ -62,22 +67,45 @@ def _initial(simulation: Simulation, state: State) -> Iterator[tuple[str, OfSpac
         yield "case.electric_field", field
 
 
+def _forces(simulation: Simulation, state: State) -> Iterator[tuple[str, OfSpace]]:
+    """The fields that act only on particles, and may jump where there are none, as in a trap."""
+    plasma, time = simulation.scheme.plasma, state.time
+    if drive := drive_from(simulation.settings, time):
+        yield "case.external_field", lambda x: drive(x, time)
+    if plasma.field != "maxwell" and (field := plasma.given("magnetic_field")):
+        yield "case.magnetic_field", field
+
+
 def _present(simulation: Simulation, state: State) -> Iterator[tuple[str, OfSpace]]:
     scheme, time = simulation.scheme, state.time
-    for key, played in (("external_field", drive_from), ("external_current", antenna_from)):
-        if drive := played(simulation.settings, time):
-            yield f"case.{key}", lambda x, drive=drive: drive(x, time)  # type: ignore[misc]
-    if not state.step and (field := scheme.plasma.given("magnetic_field")):
+    if antenna := antenna_from(simulation.settings, time):
+        yield "case.external_current", lambda x: antenna(x, time)
+    has_waves = scheme.plasma.field == "maxwell"
+    if has_waves and not state.step and (field := scheme.plasma.given("magnetic_field")):
         yield "case.magnetic_field", field
     if not scheme.plasma.outer_functions or (state.step and not scheme.plasma.is_driven):
         return
     for each in simulation.seed_search.scales.profiles:
         if isinstance(each, Supply):
             name = f"the {'source' if each.is_source else 'inflow'} of "
-            for part in (partial(each.amount.at, time), each.particles, each.flow):
-                yield name + scheme.species[each.species].name, part
+            for part in (each.particles, each.flow):
+                yield name + scheme.species[each.species].name, partial(_supplied, each, part, time)
         elif each.effect in _OUTER:
             yield _OUTER[each.effect], partial(each.at, time)
+
+
+def _supplied(supply: Supply, part: OfSpace, time: float, x: Array) -> Array:
+    """A drift or a temperature matters only where particles come in."""
+    return supply.amount.at(time, x) * part(x)
+
+
+def _reaches_ends(state: State, axis: int) -> bool:
+    """Whether any species has particles in the first or last cells along this axis."""
+    for f in state.fs:
+        density = np.abs(means_along(f.density, axis, f.phase_space.space.shape))
+        if density[[0, -1]].max() > LEAST_DENSITY * density.max():
+            return True
+    return False
 
 
 def _jumps_on_mesh(lines: Array) -> bool:
