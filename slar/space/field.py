@@ -128,13 +128,13 @@ def mean(field: Field) -> float:
     return float(algebra.mode_sums(field)[0].sum()) / math.prod(field.shape)
 
 
-def means_along(field: Field, axis: int, shape: tuple[int, ...]) -> Array:
-    """For each cell of this axis, the mean over the others, on a mesh of this shape."""
+def axis_means(field: Field, shape: tuple[int, ...]) -> list[Array]:
+    """For each axis of a mesh of this shape, the mean over the other axes."""
     if field.tree.is_leaf:
-        return (
-            np.moveaxis(values_of(field).reshape(shape), axis, 0).reshape(shape[axis], -1).mean(1)
-        )
-    return algebra.mode_sums(field)[axis, : shape[axis]] * shape[axis] / math.prod(shape)
+        values, axes = values_of(field).reshape(shape), range(len(shape))
+        return [values.mean(tuple(other for other in axes if other != axis)) for axis in axes]
+    sums = algebra.mode_sums(field)
+    return [row[:n] * n / math.prod(shape) for row, n in zip(sums, shape, strict=True)]
 
 
 def mean_squares(components: Iterable[Field]) -> Array:

@@ -37,7 +37,7 @@ from slar.distribution.low_rank.tolerance import (
 from slar.settings.model import TYPICAL_CHANGE
 from slar.space.calculus import negative_derivative, smoothed, transformed
 from slar.space.coarse import FEWEST_CELLS, by_number
-from slar.space.field import mean_and_fluctuation
+from slar.space.field import axis_means, mean_and_fluctuation
 from slar.space.ledger import Ledger
 from slar.space.phase_space import PhaseSpace
 from slar.space.symmetries import Symmetry
@@ -114,8 +114,7 @@ class LowRank(TensorMoments, Distribution):
     @property
     def density_variances(self) -> tuple[float, float]:
         """Of the part that is a sum of functions of one coordinate each, and of the rest."""
-        shape, sums = self.phase_space.space.shape, algebra.mode_sums(self.density)
-        profiles = (row[:n] * n / math.prod(shape) for row, n in zip(sums, shape, strict=True))
+        profiles = axis_means(self.density, self.phase_space.space.shape)
         separable = float(sum(map(np.var, profiles)))
         return separable, mean_and_fluctuation(self.density)[1] - separable
 

@@ -18,7 +18,7 @@ from slar.plasma.outer_profiles import Supply
 from slar.solver.checks.subject import NEGLIGIBLE_PERTURBATION
 from slar.solver.simulation import Simulation
 from slar.solver.state import State
-from slar.space.field import Array, means_along
+from slar.space.field import Array, axis_means
 
 LINES = 8
 FEWEST_CELLS = 8  # with fewer, any wave is as rough as a jump
@@ -102,7 +102,7 @@ def _supplied(supply: Supply, part: OfSpace, time: float, x: Array) -> Array:
 def _reaches_ends(state: State, axis: int) -> bool:
     """Whether any species has particles in the first or last cells along this axis."""
     for f in state.fs:
-        density = np.abs(means_along(f.density, axis, f.phase_space.space.shape))
+        density = np.abs(axis_means(f.density, f.phase_space.space.shape)[axis])
         if density[[0, -1]].max() > LEAST_DENSITY * density.max():
             return True
     return False
