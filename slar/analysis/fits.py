@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from slar.analysis.energy_distance import field_energy
 from slar.analysis.energy_fit import EnergyFit, fit_energy, windows
-from slar.analysis.measure import round_off_energy
+from slar.analysis.measure import LEAST_PERTURBATION, perturbations, round_off_energy
 from slar.analysis.modes import amplitudes
 from slar.analysis.record import RunRecord
 from slar.analysis.theory.background import frame_of
@@ -34,7 +34,7 @@ _GOOD_FIT, _BETTER, _EXACT = 2e-3, 10, 1e-5
 _CONSTANT = 0.02  # a part that changes by less over the window is an offset
 # A weaker wave stands for theory's root if it lies so near, and is so many times the residual.
 _NEAR, _CLEAR = 0.05, 10
-_CLEAN = 1e-4  # round-off is never fitted so well, however faint the wave
+_ROUND_OFF = 1e-4  # of `round_off_energy`, which is cautious: a wave above this can still be fitted
 LINEAR_LIMIT = 0.1  # a perturbation up to this size is linear
 
 
@@ -284,9 +284,8 @@ def fit_run(
         fit = _between_walls(run, window)
     elif window is not None:
         signal = _signal(run, wave, window) if mode is None else _signal_of_mode(run, mode, window)
-        fit = _sought(_shares_of_waves(times, signal, window, _most_waves(run.settings.case)), wave)
-        if fit and fit.residual > _CLEAN and _is_round_off(run, signal, window):
-            fit = None
+        shares = _shares_of_waves(times, signal, window, _most_waves(run.settings.case))
+        fit = None if _is_round_off(run, signal, window, mode) else _sought(shares, wave)
     if fit:
         result.update(rate=fit.rate, frequency=fit.frequency, fit_residual=fit.residual)
         result.update(fit_start=fit.window[0], fit_end=fit.window[1])
@@ -311,10 +310,19 @@ def needs_of_fit(run: RunRecord) -> str:
     )
 
 
-def _is_round_off(run: RunRecord, signal: np.ndarray, window: tuple[float, float]) -> bool:
+def _is_round_off(
+    run: RunRecord, signal: np.ndarray, window: tuple[float, float], mode: Any
+) -> bool:
     times, volume = run.history.time.values, math.prod(run.settings.case.lengths)
     height = np.abs(signal[(times >= window[0]) & (times <= window[1])]).max()
-    return bool(volume * height**2 / 4 < round_off_energy(run.settings, run.history))
+    plasma, floor = run.settings.case.plasma, round_off_energy(run.settings, run.history)
+    if perturbations(run.history).max() > LEAST_PERTURBATION:  # or else f itself holds no wave
+        floor *= _ROUND_OFF
+        if plasma.screening and plasma.field != "maxwell":  # it screens the round-off's field too
+            periods = (1,) if mode is None else periods_of(plasma.dims, mode)
+            k = max(plasma.wavenumbers) * max(map(abs, periods))
+            floor *= (k**2 / (k**2 + plasma.screening)) ** 2
+    return bool(volume * height**2 / 4 < floor)
 
 
 def _between_walls(run: RunRecord, window: tuple[float, float] | None) -> EnergyFit | None:

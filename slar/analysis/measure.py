@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 # A wave of this relative density is round-off. With a lower floor, two runs' noise would count as
 # error; with a higher one, the errors of weak waves would be missed.
 NOISE_FLOOR = 1e-12
+LEAST_PERTURBATION = 1e-11  # of ‖f‖; less is round-off
 # Of the tolerance: what truncations leave of a charge whose waves cancel
 CANCELLED_SHARE = 0.3
 
@@ -54,10 +55,8 @@ def has_field(settings: Settings, history: "xr.Dataset", faintness: float) -> bo
 
 
 def _energy_of_waves(settings: Settings, history: "xr.Dataset", sizes: float | np.ndarray) -> float:
-    """About that of the field which these relative changes of the densities make across the box,
-    or across the length over which Boltzmann species screen them."""
+    """About that of the field which these relative changes of the densities make across the box."""
     ratios = np.abs([each.charge_over_mass for each in settings.species])
-    lengths, screening = settings.case.lengths, settings.case.plasma.screening
-    reach = min(max(lengths), 2 * math.pi / math.sqrt(screening) if screening else math.inf)
+    lengths = settings.case.lengths
     charge = (ratios * by_species(history, "mass")[fullest_rows(history)] * sizes).sum()
-    return float(charge * reach) ** 2 / math.prod(lengths)
+    return float(charge * max(lengths)) ** 2 / math.prod(lengths)

@@ -279,6 +279,19 @@ def test_a_faint_sound_wave_is_fitted_in_a_long_box():
     assert fit["frequency"] == pytest.approx(1.1794e-4, rel=0.01)
 
 
+def test_a_faint_sound_wave_of_warm_ions_is_fitted():
+    ions = {"charge": 1, "temperature": 0.5, "alpha": 1e-7}
+    case = Plasma(k=1e-4, species={"e": {"model": "boltzmann"}, "i": ions})
+    fit = fit_run(solve(case, nx=16, nv=64, dt=2000, t_end=180000))
+    assert fit["rate"] == pytest.approx(fit["theory_rate"], rel=0.02)
+
+
+def test_round_off_is_not_fitted_in_a_short_window():
+    case = Plasma(k=0.3, species={"e": {}, "i": {"charge": 1, "mass": 100}})
+    run = solve(case, nx=32, nv=64, dt=0.25, t_end=15, representation="low_rank")
+    assert all(np.isnan(fit_run(run, (start, start + 4))["rate"]) for start in range(1, 11))
+
+
 def test_a_run_without_a_fit_says_what_it_needs():
     def said(case, **keys):
         return " ".join(report(solve(case, nx=16, **keys)).split())

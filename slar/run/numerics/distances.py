@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from slar.analysis.energy_distance import distance_so_far, field_energy
-from slar.analysis.measure import by_species, round_off_energy
+from slar.analysis.measure import LEAST_PERTURBATION, by_species, round_off_energy
 from slar.analysis.record import RunRecord, shows_field
 from slar.analysis.snapshots.compare import differences
 from slar.analysis.snapshots.resampling import on_grid
@@ -20,7 +20,6 @@ from slar.tensor.tensor import Array, Tensor
 # is judged as if it were this large. Higher, weak waves go unjudged; lower, steady states fail.
 LEAST_FLUCTUATION = 1e-4
 LEAST_LOSS = 0.01  # of a species' particles; a wall that takes fewer is judged as if it took these
-LEAST_PERTURBATION = 1e-11  # of ‖f‖; less is round-off
 LEAST_OF_TOTALS = 1e-6  # less is what even a fine mesh cuts off a Maxwellian's tails
 
 
