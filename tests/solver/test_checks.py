@@ -256,6 +256,25 @@ def test_a_force_may_jump_until_particles_reach_the_ends(force, representation):
     assert "periodic" in kinds(solve(case, t_end=4, **keys))
 
 
+def test_a_bunch_that_passes_the_ends_between_two_checks_meets_the_jump():
+    bunch = {"density": "exp(-2 * (x - 15)^2)", "drift": [10], "temperature": 0.01}
+    species = {"e": bunch | {"v_min": 8.5, "v_max": 11.5}}
+    case = slar.Plasma(length=30, field="none", external_field=["(x - 15) / 100"], species=species)
+    assert "periodic" in kinds(solve(case, nx=128, nv=96, dt=0.375, t_end=3))
+
+
+def test_a_pulse_between_two_checks_must_fit_the_box():
+    source = {"rate": "0.5 * (t > 0.15) * (t < 0.65)", "drift": ["x / 30"]}
+    case = slar.Plasma(length=30, species={"e": {"source": source}})
+    assert "periodic" in kinds(solve(case, n=32, dt=0.1, t_end=0.8))
+
+
+def test_neutrals_feel_no_jump_of_a_force():
+    species = {"e": {"density": "exp(-(x - 10)^2 / 2)"}, "n": {"charge": 0}}
+    case = slar.Plasma(length=20, field="none", external_field=["x - 10"], species=species)
+    assert "periodic" not in kinds(solve(case, n=64, t_end=3))
+
+
 def test_a_reversed_drive_is_judged_as_it_plays():
     pulse = ["1e-3 * exp(-(x - 10 - 5 * t)^2 / 2)"]
     case = slar.Plasma(length=20, external_field=pulse, species={"e": {}})

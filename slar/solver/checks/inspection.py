@@ -9,12 +9,10 @@ from __future__ import annotations
 from collections.abc import Collection
 
 from slar.solver.checks import mesh, periodicity, physics, step_length, truncation, walls
-from slar.solver.checks.subject import Check
+from slar.solver.checks.subject import STEPS_BETWEEN_DEAR_CHECKS, Check
 from slar.solver.misses import MISSES
 from slar.solver.simulation import Simulation
 from slar.solver.state import State
-
-STEPS_BETWEEN_DEAR_CHECKS = 8
 
 _EVERY_STEP: dict[str, Check] = {
     "perturbation": truncation.perturbation,

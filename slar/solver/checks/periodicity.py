@@ -5,6 +5,7 @@ A user's function is asked only for the present time, and only inside the box.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
@@ -15,7 +16,7 @@ from slar.errors import UserFunctionError
 from slar.plasma.asymmetry import OfSpace
 from slar.plasma.fields.drive import antenna_from, drive_from
 from slar.plasma.outer_profiles import Supply
-from slar.solver.checks.subject import NEGLIGIBLE_PERTURBATION
+from slar.solver.checks.subject import NEGLIGIBLE_PERTURBATION, STEPS_BETWEEN_DEAR_CHECKS
 from slar.solver.simulation import Simulation
 from slar.solver.state import State
 from slar.space.field import Array, axis_means
@@ -47,7 +48,7 @@ def periodic(simulation: Simulation, state: State) -> str | None:
                 lines = profile(x).reshape(-1, axis.cells)
                 if not _jumps_on_mesh(lines) or _ends_meet(profile, x, at, axis.length):
                     continue
-                if name not in forces or _reaches_ends(state, at):
+                if name not in forces or _reaches_ends(simulation, state, at):
                     return (
                         f"{name} doesn't repeat along {simulation.settings.modes[at]} with the "
                         f"box's length of {axis.length:.5g}, and so jumps at its ends; make it "
@@ -95,15 +96,26 @@ def _present(simulation: Simulation, state: State) -> Iterator[tuple[str, OfSpac
 
 
 def _supplied(supply: Supply, part: OfSpace, time: float, x: Array) -> Array:
-    """A drift or a temperature matters only where particles come in."""
-    return supply.amount.at(time, x) * part(x)
+    """A drift or a temperature matters only where particles come in. While none do, that may be
+    anywhere, since a pulse can pass between two checks."""
+    amount = supply.amount.at(time, x)
+    return amount * part(x) if amount.any() else part(x)
 
 
-def _reaches_ends(state: State, axis: int) -> bool:
-    """Whether any species has particles in the first or last cells along this axis."""
-    for f in state.fs:
+def _reaches_ends(simulation: Simulation, state: State, axis: int) -> bool:
+    """Whether charges are at this axis's ends, or may have passed them since the last check."""
+    time = min(state.step, STEPS_BETWEEN_DEAR_CHECKS) * state.record["dt"] if state.step else 0.0
+    for each, f in zip(simulation.scheme.species, state.fs, strict=True):
+        if not each.charge or not (masses := np.abs(f.marginals[axis])).any():
+            continue
+        along, velocities = (
+            f.phase_space.space.axes[axis],
+            f.phase_space.velocity_axes[axis].centres,
+        )
+        speed = math.sqrt(np.average(velocities**2, weights=masses))
+        cells = 1 + int(speed * time / along.length * along.cells)
         density = np.abs(axis_means(f.density, f.phase_space.space.shape)[axis])
-        if density[[0, -1]].max() > LEAST_DENSITY * density.max():
+        if max(density[:cells].max(), density[-cells:].max()) > LEAST_DENSITY * density.max():
             return True
     return False
 

@@ -14,6 +14,7 @@ from slar.solver.state import State
 
 Check = Callable[[Simulation, State], str | None]
 
+STEPS_BETWEEN_DEAR_CHECKS = 8
 NEGLIGIBLE_PERTURBATION = 1e-11  # of ‖f‖: round-off makes this much in a long run
 
 
